@@ -1,0 +1,1 @@
+"""Exponential polynomials and the numbers they are made of. Knows no graphs. Private."""

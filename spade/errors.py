@@ -1,0 +1,179 @@
+"""Faults and warnings, with the place in the input that caused them."""
+
+from __future__ import annotations
+
+import bisect
+import difflib
+import re
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import cached_property
+from itertools import islice
+from typing import Any, NamedTuple
+
+
+class Source:
+    """A named text. `quotable` is false for a data file, whose lines no message may show."""
+
+    def __init__(self, name: str, text: str, quotable: bool = True) -> None:
+        self.name = name
+        self.text = text
+        self.quotable = quotable
+
+    @cached_property
+    def line_starts(self) -> list[int]:
+        return [0, *(match.end() for match in re.finditer("\n", self.text))]
+
+    def at(self, line: int = 1, column: int = 1) -> Place:
+        start = self.line_starts[max(1, min(line, len(self.line_starts))) - 1]
+        return Place(self, start + column - 1)
+
+
+class Place(NamedTuple):
+    source: Source
+    offset: int
+
+    @property
+    def line(self) -> int:
+        return bisect.bisect_right(self.source.line_starts, self.offset)
+
+    @property
+    def column(self) -> int:
+        return self.offset - self.source.line_starts[self.line - 1] + 1
+
+    @property
+    def line_text(self) -> str:
+        start = self.source.line_starts[self.line - 1]
+        end = self.source.text.find("\n", start)
+        return self.source.text[start : end if end >= 0 else None]
+
+
+class _Placed(Exception):
+    severity = ""
+
+    def __init__(self, message: str, place: Place | None = None) -> None:
+        super().__init__(message)
+        self.message = message
+        self._place = place
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.message, self._place)
+
+    @property
+    def file(self) -> str | None:
+        return self._place.source.name if self._place else None
+
+    @property
+    def line(self) -> int | None:
+        return self._place.line if self._place else None
+
+    @property
+    def column(self) -> int | None:
+        return self._place.column if self._place else None
+
+    def __str__(self) -> str:
+        where = f"{self.file}:{self.line}:{self.column}: " if self._place else ""
+        return printable(f"{where}{self.severity}: {self.message}")
+
+
+class SpadeError(_Placed):
+    """A fault in the input, or a limit that it passes. `faults` lists all that were found in the same pass."""
+
+    severity = "error"
+    _others: tuple[SpadeError, ...] = ()
+
+    @property
+    def faults(self) -> tuple[SpadeError, ...]:
+        return (self, *self._others)
+
+
+class SpadeWarning(_Placed, UserWarning):
+    """Input that has a meaning, but probably not the one intended; or a result that falls short."""
+
+    severity = "warning"
+
+
+class Unanswerable(SpadeError):
+    """This engine cannot answer this question, though another might."""
+
+
+def warn(message: str, place: Place | None = None) -> None:
+    warnings.warn(SpadeWarning(message, place), stacklevel=2)
+
+
+def place_of(message: SpadeError | SpadeWarning) -> Place | None:
+    return message._place
+
+
+@contextmanager
+def located(place: Place | None) -> Iterator[None]:
+    """Give `place` to a fault from a layer that knows no source text."""
+    try:
+        yield
+    except SpadeError as error:
+        error._place = error._place or place
+        raise
+
+
+class Faults:
+    """Collects faults, so that one pass reports them all."""
+
+    MOST = 100
+
+    def __init__(self) -> None:
+        self._found: dict[tuple[str, Place | None], SpadeError] = {}
+
+    def __bool__(self) -> bool:
+        return bool(self._found)
+
+    def add(self, message: str, place: Place | None) -> None:
+        self.keep(SpadeError(message, place))
+
+    def keep(self, error: SpadeError) -> None:
+        for fault in error.faults:
+            self._found.setdefault((fault.message, fault._place), fault)
+        if len(self._found) >= self.MOST:
+            self.raise_any()
+
+    def raise_any(self) -> None:
+        if self._found:
+            first, *others = sorted(self._found.values(), key=lambda fault: (fault.line or 0, fault.column or 0))
+            for fault in others:
+                fault._others = ()
+            first._others = tuple(others)
+            raise first
+
+
+def printable(text: str) -> str:
+    """The text with control characters spelt out, so that it cannot drive a terminal."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def shortened(text: str, most: int = 60) -> str:
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def listing(names: Sequence[str], most: int = 8, last: str = "and") -> str:
+    """`a, b and c`, cut short when there are many."""
+    if len(names) > most:
+        return f"{', '.join(names[:most])} {last} {len(names) - most:,} more"
+    return f"{', '.join(names[:-1])} {last} {names[-1]}" if len(names) > 1 else "".join(names)
+
+
+def closest(name: str, known: Iterable[str]) -> str | None:
+    """The known name that was probably meant."""
+    # Bounded, because a large model with many faults would compare every pair of names.
+    folded = {candidate.casefold()[:80]: candidate for candidate in islice(known, 2000)}
+    wanted = name.casefold()[:80]
+    matches = [candidate for candidate in folded if sorted(candidate) == sorted(wanted)]
+    matches = matches or difflib.get_close_matches(wanted, folded, n=1, cutoff=0.6)
+    return folded[matches[0]] if matches else None
+
+
+def suggestion(name: str, known: Iterable[str], otherwise: str) -> str:
+    """The cure for an unknown name: the one that was probably meant, else `otherwise`."""
+    match = closest(name, known)
+    return otherwise if match is None else f"did you mean {match}?"

@@ -1,0 +1,154 @@
+"""Numbers that know how many of their digits are right, and how to write just those."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+from flint import arb, fmpq, fmpz
+
+DOUBLE_DIGITS = 17
+_LOG10_2 = math.log10(2)
+
+
+class Rounded(NamedTuple):
+    """±d.ddd × 10^exponent, where `digits` holds every d."""
+
+    negative: bool
+    digits: str
+    exponent: int
+
+
+class Figure(float):
+    """A float to any caller. To a reporter it is also `middle`·10^`shift`, give or take `error`."""
+
+    __slots__ = ("certain_digits", "error", "middle", "shift")
+    middle: fmpq
+    shift: int
+    error: float
+    certain_digits: int | None  # None: all of them
+
+    @classmethod
+    def _of(cls, value: float, middle: fmpq, shift: int, error: float, certain_digits: int | None) -> Figure:
+        figure = cls(value)
+        figure.middle, figure.shift, figure.error, figure.certain_digits = middle, shift, error, certain_digits
+        return figure
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Figure._of, (float(self), self.middle, self.shift, self.error, self.certain_digits)
+
+    @classmethod
+    def exact(cls, value: fmpq) -> Figure:
+        return cls._of(to_float(value), value, 0, 0.0, None)
+
+    @classmethod
+    def ball(cls, value: arb) -> Figure:
+        if value.is_zero():
+            return cls.exact(fmpq(0))
+        middle, radius, shift = value.mid_rad_10exp()
+        certain = len(str(abs(middle))) - len(str(2 * radius)) if radius else 10_000
+        if value.contains(0):
+            return cls._of(0.0, fmpq(0), 0, float(abs(value).upper()), 0)
+        return cls._of(float(value.mid()), fmpq(middle), int(shift), float(value.rad()), max(certain, 1))
+
+    @classmethod
+    def within(cls, value: float, error: float, extra_digits: int = 0) -> Figure:
+        """A computed value and a bound on its absolute error."""
+        value, error = float(value), float(error)
+        if not math.isfinite(value):
+            return cls._of(value, fmpq(0), 0, error, 0)
+        if error == 0:
+            certain = 15
+        elif value == 0 or not math.isfinite(error):
+            certain = 0
+        else:
+            certain = math.floor(math.log10(abs(value))) - math.ceil(math.log10(2 * error)) + 1 + extra_digits
+        return cls._of(value, fmpq(*value.as_integer_ratio()), 0, error, min(max(certain, 0), 15))
+
+    @classmethod
+    def sampled(cls, value: float, half_width: float) -> Figure:
+        """An estimate that is printed beside its interval, so two uncertain digits may show."""
+        figure = cls.within(value, half_width, extra_digits=2)
+        figure.certain_digits = max(figure.certain_digits or 0, 1)
+        return figure
+
+
+def to_float(value: fmpq) -> float:
+    try:
+        return int(value.p) / int(value.q)
+    except OverflowError:
+        return math.inf if value > 0 else -math.inf
+
+
+def is_finite(value: float | None) -> bool:
+    """Also true of an exact number that is too large for a float."""
+    return value is not None and (math.isfinite(value) or (isinstance(value, Figure) and value.middle != 0))
+
+
+def round_rational(value: fmpq, digits: int) -> Rounded:
+    """To `digits` significant digits, ties to even."""
+    if value == 0:
+        return Rounded(False, "0" * digits, 0)
+    size = abs(value)
+    exponent = math.floor((size.p.bit_length() - size.q.bit_length() - 1) * _LOG10_2)
+    while size >= fmpq(10) ** (exponent + 1):
+        exponent += 1
+    scaled = size * fmpq(10) ** (digits - 1 - exponent)
+    whole, rest = divmod(scaled.p, scaled.q)
+    if 2 * rest > scaled.q or (2 * rest == scaled.q and whole % 2):
+        whole += 1
+    if whole == fmpz(10) ** digits:
+        whole, exponent = whole // 10, exponent + 1
+    return Rounded(value < 0, str(whole), exponent)
+
+
+def rational_of(rounded: Rounded) -> fmpq:
+    size = fmpz(rounded.digits) * fmpq(10) ** (rounded.exponent + 1 - len(rounded.digits))
+    return -size if rounded.negative else size
+
+
+def rounded(value: float, digits: int, only_certain: bool = True) -> Rounded:
+    """At most `digits` digits of a finite number. Trailing zeros go where nothing was rounded away."""
+    if isinstance(value, Figure):
+        middle, shift, certain = value.middle, value.shift, value.certain_digits
+        if certain is not None:
+            digits = min(digits, max(certain, 1 if only_certain else DOUBLE_DIGITS))
+        exact = certain is None or (value.error == 0 and shift == 0)
+    else:
+        # A plain float stands for its shortest decimal.
+        mantissa, _, power = repr(float(value)).partition("e")
+        whole, _, fraction = mantissa.partition(".")
+        middle, shift, exact = fmpq(int(whole + fraction)), int(power or 0) - len(fraction), True
+    result = round_rational(middle, digits)
+    if middle == 0:
+        return Rounded(False, "0", 0)
+    shown = result.digits.rstrip("0") if exact and rational_of(result) == middle else result.digits
+    return Rounded(result.negative, shown, result.exponent + shift)
+
+
+def decimal_text(number: Rounded, widest: int = 0) -> str:
+    """Positional from 0.0001 up to where zeros would pose as digits (or `widest` places); else scientific."""
+    sign, digits, exponent = "-" * number.negative, number.digits, number.exponent
+    if -4 <= exponent < 0:
+        return f"{sign}0.{'0' * (-exponent - 1)}{digits}"
+    if 0 <= exponent < max(len(digits), widest):
+        whole, fraction = digits[: exponent + 1].ljust(exponent + 1, "0"), digits[exponent + 1 :]
+        return f"{sign}{whole}{'.' * bool(fraction)}{fraction}"
+    return f"{sign}{digits[0]}{'.' * (len(digits) > 1)}{digits[1:]}e{exponent:+03d}"
+
+
+def figure_text(value: float | None, digits: int = 6) -> str:
+    """A number for a person to read: only digits that are right."""
+    if value is None or math.isnan(value):
+        return "undefined"
+    if not is_finite(value):
+        return "infinite" if value > 0 else "-infinite"
+    if isinstance(value, Figure) and value.certain_digits == 0:
+        spread = f"{value.error * 1.05:.2g}"
+        return f"< {(abs(value) + value.error) * 1.05:.2g}" if 0 <= value <= value.error else f"{value:.2g} ± {spread}"
+    certain = value.certain_digits if isinstance(value, Figure) and value.error else None
+    return decimal_text(rounded(value, digits), min(digits, certain or digits))
+
+
+def rational_text(value: fmpq, digits: int = 12) -> str:
+    return figure_text(Figure.exact(value), digits)

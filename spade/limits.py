@@ -1,0 +1,77 @@
+"""Every limit on the size of a job. Each is raised by its environment variable, `SPADE_MAX_<NAME>`."""
+
+from __future__ import annotations
+
+import math
+import os
+from dataclasses import dataclass
+
+from spade.errors import Place, SpadeError, Unanswerable
+
+
+@dataclass(frozen=True)
+class Limit:
+    name: str
+    default: int
+    counts: str
+    # Unanswerable where only one engine is bound by the limit, so that `auto` goes on to the next.
+    error: type[SpadeError] = SpadeError
+
+    @property
+    def variable(self) -> str:
+        return f"SPADE_MAX_{self.name}"
+
+    @property
+    def value(self) -> int:
+        setting = os.environ.get(self.variable)
+        if not setting:
+            return self.default
+        try:
+            value = int(float(setting))
+        except (ValueError, OverflowError):
+            value = 0
+        if value < 1:
+            raise SpadeError(f"{self.variable} is {setting!r}; set it to a positive number, such as {self.default}")
+        return value
+
+    def check(self, count: float, place: Place | None = None, cure: str = "") -> None:
+        if count > self.value:
+            raise self.refusal(count, place, cure)
+
+    def refusal(self, count: float | None, place: Place | None = None, cure: str = "") -> SpadeError:
+        """The error for `count` of these; None where all that is known is that there are too many."""
+        found = f"too many {self.counts}" if count is None else f"{amount(count)} {self.counts} are too many"
+        remedy = f"{cure}, or raise" if cure else "raise"
+        return self.error(f"{found}: the limit is {amount(self.value)}; {remedy} it with {self.variable}", place)
+
+
+def amount(count: float) -> str:
+    if count < 1e12:
+        return f"{int(count):,}"
+    if count == math.inf:
+        return "more than 1e308"
+    exponent = math.floor(math.log10(count))
+    return f"about {count / 10**exponent:.1f}e{exponent}"
+
+
+FILE_BYTES = Limit("FILE_BYTES", 50_000_000, "bytes in a file")
+STATEMENTS = Limit("STATEMENTS", 3_000_000, "statements in a model")
+NODES = Limit("NODES", 1_000_000, "nodes or components, copies included")
+NESTING = Limit("NESTING", 200, "levels of nesting")
+DIGITS = Limit("DIGITS", 5_000, "digits in a number")
+STEPS = Limit("STEPS", 300_000, "function calls in the expressions of one run")
+POWER = Limit("POWER", 2_000, "ERLANG stages or powers of t")
+COPIES = Limit("COPIES", 100_000, "branches of a KOFN")
+ROWS = Limit("ROWS", 100_000, "rows in a table")
+SWEEP_POINTS = Limit("SWEEP_POINTS", 100_000, "points in a sweep")
+PATHS = Limit("PATHS", 10_000, "paths")
+TERMS = Limit("TERMS", 100_000, "terms in a closed form", Unanswerable)
+FORM_DIGITS = Limit("FORM_DIGITS", 30_000_000, "digits in a closed form", Unanswerable)
+SYMBOLIC_SIZE = Limit("SYMBOLIC_SIZE", 20_000, "monomials in a symbolic result")
+DIAGRAM_NODES = Limit("DIAGRAM_NODES", 30_000_000, "nodes in a decision diagram")
+STATES = Limit("STATES", 200_000, "states in a chain", Unanswerable)
+SAMPLES = Limit("SAMPLES", 10_000_000_000, "samples")
+EVENTS = Limit("EVENTS", 20_000_000_000, "simulated events")
+DRAWN_NODES = Limit("DRAWN_NODES", 2_000, "nodes in a drawing")
+
+ALL = tuple(value for value in globals().values() if isinstance(value, Limit))

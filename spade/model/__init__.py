@@ -1,0 +1,1 @@
+"""What a model file says, as frozen data with source positions. Private."""

@@ -1,0 +1,101 @@
+"""Graphs, systems and chains. Every name in them is resolved, and `*` is expanded."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from spade.errors import Place
+from spade.model.expressions import Expression
+from spade.model.laws import Evidence, Law
+
+# The dummy node before a graph's several entrances. No name in a model can hold a line break.
+ENTRANCE = "\nENTRANCE"
+
+Arc = tuple[str, str]
+
+
+def shown(name: str) -> str:
+    """A name as a statement would spell it."""
+    if name == ENTRANCE:
+        return "ENTRANCE"
+    return name if name.replace("_", "a").isalnum() else '"' + name.replace('"', '""') + '"'
+
+
+class Exit(NamedTuple):
+    kind: str  # MAX, MIN, PROB or KOFN
+    arguments: tuple[Expression, ...]  # k and n of KOFN
+    place: Place
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Parts:
+    """What graphs and systems share: named parts, and what is known of each. A part may lack any of it."""
+
+    name: str  # "" for a main block that has none
+    place: Place
+    nodes: Mapping[str, Place]  # tasks or components, at their first mention
+    laws: Mapping[str, Law] = field(default_factory=dict)
+    repairs: Mapping[str, Law] = field(default_factory=dict)
+    data: Mapping[str, Evidence] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Graph(Parts):
+    """Where there are several entrances, `arcs` has one from ENTRANCE to each; ENTRANCE is not among the nodes."""
+
+    arcs: Mapping[Arc, Place]
+    exits: Mapping[str, Exit]
+    chances: Mapping[Arc, Expression]
+
+
+class Gate(NamedTuple):
+    """`kind` is a keyword of the language, or from Open-PSA alone: NOT, XOR (an odd number), TRUE (failed), FALSE."""
+
+    kind: str  # SERIES, PARALLEL, NEEDS, OR, AND, ATLEAST
+    members: tuple[str, ...]  # gates, else modules, else components
+    k: Expression | None
+    place: Place
+
+
+class MemberSet(NamedTuple):
+    members: tuple[str, ...]
+    place: Place
+
+
+class Link(NamedTuple):
+    member: str
+    ends: tuple[str, str]
+    place: Place
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class System(Parts):
+    style: str  # paths, cuts, gates or links
+    modules: Mapping[str, Place] = field(default_factory=dict)  # the SUBSYSTEMs that are members
+    sets: tuple[MemberSet, ...] = ()
+    gates: Mapping[str, Gate] = field(default_factory=dict)  # each after the gates that it uses
+    top: str = ""
+    links: tuple[Link, ...] = ()
+    terminals: tuple[str, ...] = ()
+
+
+class Transition(NamedTuple):
+    source: str
+    target: str
+    rate: Expression
+    place: Place
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Chain:
+    name: str
+    place: Place
+    states: Mapping[str, Place]
+    transitions: tuple[Transition, ...]
+    starts: Mapping[str, Expression | None]  # at most one is None, and gets the rest
+    down: Mapping[str, Place]
+
+
+Block = Graph | System | Chain

@@ -1,0 +1,78 @@
+"""What a DIST, REPAIR or DATA statement says, before its expressions have values. `text` is as the user wrote it."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from spade.errors import Place
+from spade.model.expressions import Expression
+
+CLOSED_FAMILIES = {"EXP": ("rate",), "ERLANG": ("k", "rate"), "ZERO": (), "INF": (), "PROB": ("p",)}
+GENERAL_FAMILIES = {
+    "CONST": ("d",),
+    "UNIFORM": ("low", "high"),
+    "TRIANGULAR": ("low", "mode", "high"),
+    "PERT": ("low", "mode", "high"),
+    "WEIBULL": ("shape", "scale"),
+    "GAMMA": ("shape", "scale"),
+    "LOGNORMAL": ("mu", "sigma"),
+    "NORMAL": ("mean", "sd"),
+}
+FAMILIES = CLOSED_FAMILIES | GENERAL_FAMILIES
+# Tools disagree on the order of these families' parameters.
+NAMES_REQUIRED = frozenset({"WEIBULL", "GAMMA", "LOGNORMAL", "NORMAL"})
+
+
+class Builtin(NamedTuple):
+    family: str
+    arguments: tuple[Expression, ...]  # in the order of FAMILIES
+    place: Place
+    text: str
+
+
+class Triples(NamedTuple):
+    """GEN: a, k, b of each term a·t^k·exp(b·t), one after another."""
+
+    arguments: tuple[Expression, ...]
+    place: Place
+    text: str
+
+
+class PolyUse(NamedTuple):
+    name: str
+    arguments: tuple[Expression, ...]
+    place: Place
+    text: str
+
+
+class BlockUse(NamedTuple):
+    """An independent copy of a SUBGRAPH, SUBSYSTEM or MARKOV block."""
+
+    keyword: str
+    name: str
+    place: Place
+    text: str
+
+
+class Measured(NamedTuple):
+    path: str
+    column: str | None
+    place: Place
+    text: str
+
+
+Law = Builtin | Triples | PolyUse | BlockUse | Measured
+
+
+class Evidence(NamedTuple):
+    """DATA. The arguments are TRIALS: n, f; TIME: T, f; BETA: a, b; FIXED: r; LIKE: none."""
+
+    form: str
+    arguments: tuple[Expression, ...]
+    like: str | None
+    place: Place
+    text: str
+
+
+def arguments_of(law: Law | Evidence) -> tuple[Expression, ...]:
+    return () if isinstance(law, BlockUse | Measured) else law.arguments

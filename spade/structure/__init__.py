@@ -1,0 +1,1 @@
+"""From a model to a tree or a decision diagram. Knows no distributions. Private."""
