@@ -1,0 +1,74 @@
+"""Values of rational exponential polynomials on arrays: doubles where a running error bound allows, else balls."""
+
+from __future__ import annotations
+
+import sys
+from functools import partial
+
+import numpy as np
+from flint import fmpq
+from numpy.typing import NDArray
+
+from spade.algebra.balls import BallFunctions, certified
+from spade.algebra.expoly import ExpPoly
+from spade.figures import to_float
+
+RELATIVE_ERROR = 1e-13
+_EPSILON = sys.float_info.epsilon
+_UNDERFLOW = 746.0  # exp(-x) is zero in doubles from here on
+
+Array = NDArray[np.float64]
+
+
+class ArrayFunction:
+    """An exponential polynomial, right to a relative RELATIVE_ERROR or to `absolute_error` at finite times ≥ 0."""
+
+    def __init__(self, function: ExpPoly, absolute_error: float = 0.0) -> None:
+        self._terms = [(to_float(a), power, to_float(rate)) for a, power, rate in function.terms()]
+        self._at_zero = to_float(function.at_zero())
+        self._balls = BallFunctions(function)
+        self._absolute_error = max(absolute_error, sys.float_info.min)
+        sizes = [abs(x) for a, _, rate in self._terms for x in (a, rate or 1.0)]
+        self._fits_doubles = all(1e-280 < size < 1e280 for size in sizes)
+
+    def __call__(self, times: Array) -> Array:
+        values = np.empty(times.shape)
+        doubtful = np.ones(times.shape, dtype=bool)
+        if self._fits_doubles:
+            for from_zero in (False, True):
+                if doubtful.any():
+                    values[doubtful], doubtful[doubtful] = self._in_doubles(times[doubtful], from_zero)
+        values[doubtful] = [self._in_balls(t) for t in times[doubtful].tolist()]
+        return values
+
+    def _in_doubles(self, times: Array, from_zero: bool) -> tuple[Array, NDArray[np.bool_]]:
+        """The sums, and which are doubtful. `from_zero` sums the change since t = 0, which is better near it."""
+        values = np.full(times.shape, self._at_zero if from_zero else 0.0)
+        error = np.abs(values)
+        with np.errstate(all="ignore"):
+            for coefficient, power, rate in self._terms:
+                x = rate * times
+                if power == 0 and from_zero:
+                    term, roundings = coefficient * np.expm1(-x), 3.0
+                elif power == 0:
+                    decay = np.exp(-x)
+                    term, roundings = coefficient * decay, 2 + x
+                    error += _underflow_error(decay, np.log(abs(coefficient)) - x)
+                else:
+                    decay, growth = np.exp(-x), times**power
+                    term, roundings = coefficient * growth * decay, 3 + x
+                    logarithm = np.log(abs(coefficient)) + power * np.log(times) - x
+                    error += _underflow_error(np.minimum(decay, growth * min(1.0, abs(coefficient))), logarithm)
+                values += term
+                error += np.abs(term) * roundings + np.abs(values)
+            allowed = np.maximum(RELATIVE_ERROR * np.abs(values), self._absolute_error)
+            return values, ~(np.isfinite(values) & (error * _EPSILON <= allowed))
+
+    def _in_balls(self, t: float) -> float:
+        (ball,) = certified(partial(self._balls, fmpq(*t.as_integer_ratio())), 56)
+        return float(ball.mid())
+
+
+def _underflow_error(factor: Array, logarithm: Array) -> Array:
+    """Where a factor has underflowed, the whole term is in doubt. In units of epsilon."""
+    return np.where(factor < 1e-300, np.exp(np.maximum(logarithm, -_UNDERFLOW)) / _EPSILON, 0.0)

@@ -1,0 +1,172 @@
+"""Exponential polynomials in canonical form, over any field whose equality is exact."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import zip_longest
+from typing import Any
+
+from flint import fmpq, fmpz
+
+from spade import limits
+
+# An fmpq (the element type of sympy's QQ), a Ratio of symbols, or as a coefficient a Dual.
+Scalar = Any
+
+NOUGHT, ONE = fmpq(0), fmpq(1)
+
+
+class ExpPoly:
+    """The sum over `parts` of (c0 + c1·t + c2·t² + …)·exp(-rate·t). No part is empty or ends in a zero."""
+
+    __slots__ = ("_hash", "parts")
+
+    def __init__(self, parts: dict[Scalar, tuple[Scalar, ...]]) -> None:
+        self.parts = parts
+        self._hash: int | None = None
+
+    @classmethod
+    def from_parts(cls, parts: Iterable[tuple[Scalar, Sequence[Scalar]]]) -> ExpPoly:
+        """The sum of these (rate, coefficients), which may repeat a rate or hold zeros."""
+        sums: dict[Scalar, list[Scalar]] = {}
+        for rate, coefficients in parts:
+            known = sums.setdefault(rate, [])
+            known[:] = [a + b for a, b in zip_longest(known, coefficients, fillvalue=NOUGHT)] if known else coefficients
+        for rate, coefficients in list(sums.items()):
+            while coefficients and not coefficients[-1]:
+                coefficients.pop()
+        return cls({rate: tuple(coefficients) for rate, coefficients in sums.items() if coefficients})
+
+    @classmethod
+    def from_terms(cls, terms: Iterable[tuple[Scalar, int, Scalar]]) -> ExpPoly:
+        """The sum of a·t^k·exp(-rate·t) over (a, k, rate)."""
+        return cls.from_parts((rate, [NOUGHT] * power + [coefficient]) for coefficient, power, rate in terms)
+
+    @classmethod
+    def constant(cls, value: Scalar) -> ExpPoly:
+        return cls({NOUGHT: (value,)} if value else {})
+
+    def terms(self) -> Iterator[tuple[Scalar, int, Scalar]]:
+        """Each (a, k, rate) whose a is not zero."""
+        for rate, coefficients in self.parts.items():
+            for power, coefficient in enumerate(coefficients):
+                if coefficient:
+                    yield coefficient, power, rate
+
+    @property
+    def size(self) -> int:
+        """The number of coefficients, inner zeros included."""
+        return sum(map(len, self.parts.values()))
+
+    @property
+    def is_rational(self) -> bool:
+        return all(type(rate) is fmpq and all(type(c) is fmpq for c in part) for rate, part in self.parts.items())
+
+    @property
+    def is_constant(self) -> bool:
+        return all(not rate and len(part) == 1 for rate, part in self.parts.items())
+
+    def at_zero(self) -> Scalar:
+        return total([part[0] for part in self.parts.values()])
+
+    def at_infinity(self) -> Scalar:
+        """The limit, where every other term decays."""
+        return self.parts.get(NOUGHT, (NOUGHT,))[0]
+
+    def derivative(self) -> ExpPoly:
+        def slope(rate: Scalar, part: Sequence[Scalar]) -> list[Scalar]:
+            following = zip_longest(part, part[1:], fillvalue=NOUGHT)
+            return [(power + 1) * higher - rate * c for power, (c, higher) in enumerate(following)]
+
+        return ExpPoly.from_parts((rate, slope(rate, part)) for rate, part in self.parts.items())
+
+    def map(self, convert: Callable[[Scalar], Scalar]) -> ExpPoly:
+        """With every coefficient converted."""
+        return ExpPoly.from_parts((rate, [convert(c) for c in part]) for rate, part in self.parts.items())
+
+    def __bool__(self) -> bool:
+        return bool(self.parts)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, ExpPoly) and self.parts == other.parts
+
+    def __hash__(self) -> int:
+        if self._hash is None:
+            # Hashing text is several times faster than hashing FLINT's rationals.
+            self._hash = hash(frozenset(map(str, self.parts.items())))
+        return self._hash
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return ExpPoly, (self.parts,)
+
+    def __repr__(self) -> str:
+        return " + ".join(f"({a})*t^{k}*exp(-({rate})*t)" for a, k, rate in self.terms()) or "0"
+
+    def __add__(self, other: ExpPoly | Scalar) -> ExpPoly:
+        return ExpPoly.from_parts([*self.parts.items(), *_lifted(other).parts.items()])
+
+    __radd__ = __add__
+
+    def __neg__(self) -> ExpPoly:
+        return ExpPoly({rate: tuple(-c for c in part) for rate, part in self.parts.items()})
+
+    def __sub__(self, other: ExpPoly | Scalar) -> ExpPoly:
+        return self + -_lifted(other)
+
+    def __rsub__(self, other: Scalar) -> ExpPoly:
+        return -self + other
+
+    def __mul__(self, other: ExpPoly | Scalar) -> ExpPoly:
+        if not isinstance(other, ExpPoly):
+            factor = _scalar(other)
+            return self.map(lambda c: c * factor)
+        # Term by term, which only symbols and derivatives need: rational products go through `lattice`.
+        if self.size * other.size > 5 * limits.TERMS.value:
+            raise limits.TERMS.refusal(self.size * other.size)
+        return ExpPoly.from_parts(
+            (rate + other_rate, polynomial_product(part, other_part))
+            for rate, part in self.parts.items()
+            for other_rate, other_part in other.parts.items()
+        )
+
+    __rmul__ = __mul__
+
+    def __pow__(self, exponent: int) -> ExpPoly:
+        result = ExpPoly.constant(ONE)
+        for _ in range(exponent):
+            result *= self
+        return result
+
+
+def _scalar(value: Scalar) -> Scalar:
+    return fmpq(value) if isinstance(value, int | fmpz) else value
+
+
+def _lifted(value: ExpPoly | Scalar) -> ExpPoly:
+    return value if isinstance(value, ExpPoly) else ExpPoly.constant(_scalar(value))
+
+
+def polynomial_product(left: Sequence[Scalar], right: Sequence[Scalar], length: int | None = None) -> list[Scalar]:
+    """The coefficients of the product, or the first `length` of them."""
+    result = [NOUGHT] * (len(left) + len(right) - 1 if length is None else length)
+    for i, a in enumerate(left[: len(result)]):
+        if a:
+            for j, b in enumerate(right[: len(result) - i], start=i):
+                result[j] += a * b
+    return result
+
+
+def balanced(combine: Callable[[Any, Any], Any], values: Sequence[Any]) -> Any:
+    """Fold in pairs, so that exact numbers meet others of their own size and the cost stays near linear."""
+    while len(values) > 1:
+        pairs = [combine(a, b) for a, b in zip(values[::2], values[1::2], strict=False)]
+        values = [*pairs, values[-1]] if len(values) % 2 else pairs
+    return values[0]
+
+
+def total(values: Sequence[Scalar]) -> Scalar:
+    return balanced(lambda a, b: a + b, values) if values else NOUGHT
+
+
+def product(values: Sequence[Scalar]) -> Scalar:
+    return balanced(lambda a, b: a * b, values) if values else ONE

@@ -1,0 +1,1 @@
+"""Confidence bounds from test data: SPARCS sampling and the Beta fit. Private."""

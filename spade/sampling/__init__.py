@@ -1,0 +1,1 @@
+"""Random work in fixed chunks with spawned seeds, wherever it runs. Private."""
