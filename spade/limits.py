@@ -6,7 +6,7 @@ import math
 import os
 from dataclasses import dataclass
 
-from spade.errors import Place, SpadeError, Unanswerable
+from spade.errors import Place, SpadeError, TooSymbolic, Unanswerable
 
 
 @dataclass(frozen=True)
@@ -66,12 +66,14 @@ ROWS = Limit("ROWS", 100_000, "rows in a table")
 SWEEP_POINTS = Limit("SWEEP_POINTS", 100_000, "points in a sweep")
 PATHS = Limit("PATHS", 10_000, "paths")
 TERMS = Limit("TERMS", 100_000, "terms in a closed form", Unanswerable)
-FORM_DIGITS = Limit("FORM_DIGITS", 30_000_000, "digits in a closed form", Unanswerable)
-SYMBOLIC_SIZE = Limit("SYMBOLIC_SIZE", 20_000, "monomials in a symbolic result")
+FORM_WORK = Limit("FORM_WORK", 3_000_000_000, "operations for a closed form", Unanswerable)
+EXACT_NODES = Limit("EXACT_NODES", 5_000, "diagram nodes for exact arithmetic", Unanswerable)
+SYMBOLIC_SIZE = Limit("SYMBOLIC_SIZE", 20_000, "monomials in a symbolic result", TooSymbolic)
 DIAGRAM_NODES = Limit("DIAGRAM_NODES", 30_000_000, "nodes in a decision diagram")
 STATES = Limit("STATES", 200_000, "states in a chain", Unanswerable)
 SAMPLES = Limit("SAMPLES", 10_000_000_000, "samples")
 EVENTS = Limit("EVENTS", 20_000_000_000, "simulated events")
+JOBS = Limit("JOBS", 256, "local workers")
 DRAWN_NODES = Limit("DRAWN_NODES", 2_000, "nodes in a drawing")
 
 ALL = tuple(value for value in globals().values() if isinstance(value, Limit))
