@@ -1,0 +1,62 @@
+"""An executor on a Dask cluster."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from contextlib import contextmanager
+from typing import Any
+
+from spade.errors import SpadeError, shortened
+
+PATIENCE = 3.0  # seconds, for the scheduler to answer and again for its first worker
+
+
+@contextmanager
+def cluster_executor(address: str) -> Iterator[Executor]:
+    try:
+        import distributed
+    except ImportError as error:
+        raise SpadeError('a scheduler needs Dask, which is not installed; run pip install ".[cluster]"') from error
+    named = f"the scheduler at {shortened(str(address))}"
+    with _quiet_log(), _connected(distributed, address, named) as client:
+        try:
+            client.wait_for_workers(1, timeout=PATIENCE)
+        except TimeoutError as error:
+            raise SpadeError(f"{named} has no workers; start one with `dask worker ADDRESS`") from error
+        executor = client.get_executor(pure=False)
+        executor.workers = max(1, sum(client.nthreads().values()))
+        try:
+            yield executor
+        except distributed.KilledWorker as error:
+            raise SpadeError(f"the workers of {named} keep dying; see their logs, and give them more memory") from error
+        except (ModuleNotFoundError, distributed.comm.CommClosedError, distributed.client.ClosedClientError) as error:
+            raise SpadeError(
+                f"{named} could not do the work ({error}); check that it runs, with this SPADE on every machine"
+            ) from error
+
+
+def _connected(distributed: Any, address: str, named: str) -> Any:
+    cure = "start one with `dask scheduler`, and give the address that it prints, such as tcp://127.0.0.1:8786"
+    # With no address, Dask would start a cluster of its own.
+    if not isinstance(address, str) or not address.strip():
+        raise SpadeError(f"the scheduler's address is {address!r}; {cure}")
+    try:
+        return distributed.Client(address, timeout=PATIENCE, set_as_default=False)
+    except OSError as error:
+        raise SpadeError(f"{named} does not answer; {cure}") from error
+    except (ValueError, TypeError, RuntimeError, OverflowError, ImportError) as error:
+        raise SpadeError(f"{named} cannot be reached ({shortened(str(error))}); {cure}") from error
+
+
+@contextmanager
+def _quiet_log() -> Iterator[None]:
+    """Dask logs a traceback for every fault that is reported here in a line."""
+    logger = logging.getLogger("distributed")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
