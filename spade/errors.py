@@ -98,6 +98,10 @@ class Unanswerable(SpadeError):
     """This engine cannot answer this question, though another might."""
 
 
+class TooSymbolic(SpadeError):
+    """A result in symbols has grown too large."""
+
+
 def warn(message: str, place: Place | None = None) -> None:
     warnings.warn(SpadeWarning(message, place), stacklevel=2)
 

@@ -32,7 +32,7 @@ class ExpPoly:
         for rate, coefficients in parts:
             known = sums.setdefault(rate, [])
             known[:] = [a + b for a, b in zip_longest(known, coefficients, fillvalue=NOUGHT)] if known else coefficients
-        for rate, coefficients in list(sums.items()):
+        for coefficients in sums.values():
             while coefficients and not coefficients[-1]:
                 coefficients.pop()
         return cls({rate: tuple(coefficients) for rate, coefficients in sums.items() if coefficients})
@@ -71,7 +71,7 @@ class ExpPoly:
 
     def at_infinity(self) -> Scalar:
         """The limit, where every other term decays."""
-        return self.parts.get(NOUGHT, (NOUGHT,))[0]
+        return next((part[0] for rate, part in self.parts.items() if not rate), NOUGHT)
 
     def derivative(self) -> ExpPoly:
         def slope(rate: Scalar, part: Sequence[Scalar]) -> list[Scalar]:
@@ -120,9 +120,8 @@ class ExpPoly:
         if not isinstance(other, ExpPoly):
             factor = _scalar(other)
             return self.map(lambda c: c * factor)
-        # Term by term, which only symbols and derivatives need: rational products go through `lattice`.
-        if self.size * other.size > 5 * limits.TERMS.value:
-            raise limits.TERMS.refusal(self.size * other.size)
+        # Term by term, which only symbols need: other products go through `lattice`.
+        limits.SYMBOLIC_SIZE.check(self.size * other.size)
         return ExpPoly.from_parts(
             (rate + other_rate, polynomial_product(part, other_part))
             for rate, part in self.parts.items()

@@ -1,0 +1,122 @@
+"""Sums and products of exponential polynomials as FLINT polynomials.
+
+Rational rates are whole multiples of one step h, so each function is a polynomial in t and x = exp(-h·t). FLINT then
+multiplies densely where the multiples are small and sparsely where they are not. A third variable, whose square is
+dropped, carries the slopes of dual numbers.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
+
+from spade import limits
+from spade.algebra.budget import Budget
+from spade.algebra.dual import Dual, dual
+from spade.algebra.expoly import NOUGHT, ExpPoly, Scalar
+from spade.algebra.ratio import Ratio
+
+_CONTEXT = fmpq_mpoly_ctx.get(("x", "t", "e"), "lex")
+_SLOPE_SQUARED = _CONTEXT.gen(2) ** 2
+_WORK_PER_CONVERTED_TERM = 8_000
+# A product's predicted size is only an upper bound, so one that is within this factor of the limit is tried.
+_BENEFIT_OF_DOUBT = 20
+
+
+def combine(formula: Callable[[list[Any]], Any], operands: Sequence[ExpPoly], budget: Budget) -> ExpPoly:
+    """`formula(operands)`, for a formula made of +, -, *, ** and whole numbers."""
+    if any(has_symbols(operand) for operand in operands):
+        return ExpPoly({}) + formula(list(operands))
+    rates = [rate for operand in operands for rate in operand.parts]
+    step = fmpq(math.gcd(*(int(rate.p) for rate in rates)) or 1, math.lcm(*(int(rate.q) for rate in rates)))
+    result = formula([_Priced.of(operand, step, budget) for operand in operands])
+    if not isinstance(result, _Priced):
+        return ExpPoly.constant(fmpq(result))
+    budget.spend(len(result.polynomial) * _WORK_PER_CONVERTED_TERM)
+    return _from_polynomial(result.polynomial, step)
+
+
+def has_symbols(function: ExpPoly) -> bool:
+    return any(type(number) is Ratio for rate, part in function.parts.items() for number in (rate, *part))
+
+
+def _from_polynomial(polynomial: fmpq_mpoly, step: fmpq) -> ExpPoly:
+    parts: dict[int, list[Scalar]] = {}
+    for (multiple, power, slope), coefficient in polynomial.terms():
+        # Terms come with the highest power of each rate first.
+        part = parts.get(int(multiple)) or parts.setdefault(int(multiple), [NOUGHT] * (int(power) + 1))
+        part[int(power)] += dual(NOUGHT, coefficient) if slope else coefficient
+    return ExpPoly({step * multiple: tuple(part) for multiple, part in parts.items()})
+
+
+class _Priced:
+    """A polynomial whose arithmetic is charged to a budget. `bits` estimates the size of its coefficients."""
+
+    __slots__ = ("bits", "budget", "polynomial")
+
+    def __init__(self, polynomial: fmpq_mpoly, bits: float, budget: Budget) -> None:
+        self.polynomial, self.bits, self.budget = polynomial, bits, budget
+        budget.hold(len(polynomial))
+
+    @classmethod
+    def of(cls, function: ExpPoly, step: fmpq, budget: Budget) -> _Priced:
+        terms: dict[Any, fmpq] = {}
+        for coefficient, power, rate in function.terms():
+            multiple = (rate / step).p
+            if isinstance(coefficient, Dual):
+                terms[multiple, power, 0], terms[multiple, power, 1] = coefficient.value, coefficient.slope
+            else:
+                terms[multiple, power, 0] = coefficient
+        # FLINT keeps the coefficients over one common denominator.
+        denominator, height = 1, 0
+        for coefficient in terms.values():
+            denominator, height = math.lcm(denominator, int(coefficient.q)), max(height, coefficient.height_bits())
+            if denominator.bit_length() * len(terms) > 1 << 24:
+                budget.spend(denominator.bit_length() / 8)
+        bits = height + denominator.bit_length()
+        budget.spend(len(terms) * (_WORK_PER_CONVERTED_TERM + bits))
+        return cls(_CONTEXT.from_dict(terms), bits, budget)
+
+    def _linear(self, polynomial: fmpq_mpoly, other: Any) -> _Priced:
+        bits = max(self.bits, other.bits if isinstance(other, _Priced) else abs(int(other)).bit_length())
+        self.budget.spend(len(polynomial) * (40 + bits / 20))
+        return _Priced(polynomial, bits, self.budget)
+
+    def __add__(self, other: Any) -> _Priced:
+        return self._linear(self.polynomial + _plain(other), other)
+
+    __radd__ = __add__
+
+    def __sub__(self, other: Any) -> _Priced:
+        return self._linear(self.polynomial - _plain(other), other)
+
+    def __rsub__(self, other: Any) -> _Priced:
+        return self._linear(other - self.polynomial, other)
+
+    def __mul__(self, other: Any) -> _Priced:
+        if not isinstance(other, _Priced):
+            return self._linear(self.polynomial * other, other)
+        left, right, bits = self.polynomial, other.polynomial, self.bits + other.bits
+        pairs = len(left) * len(right)
+        degrees = [max(int(a + b), 0) for a, b in zip(left.degrees(), right.degrees(), strict=True)]
+        box = math.prod(degree + 1 for degree in degrees)
+        if min(pairs, box) > _BENEFIT_OF_DOUBT * self.budget.most_terms:
+            raise limits.TERMS.refusal(None)
+        self.budget.spend(min(pairs * (40 + bits / 20 + self.bits * other.bits / 8000), box * (100 + 2 * bits)))
+        result = left * right
+        return _Priced(result % _SLOPE_SQUARED if degrees[2] > 1 else result, bits, self.budget)
+
+    __rmul__ = __mul__
+
+    def __pow__(self, exponent: int) -> _Priced:
+        if exponent == 1:
+            return self
+        root = self ** (exponent // 2)
+        return root * root * self if exponent % 2 else root * root
+
+
+def _plain(operand: Any) -> Any:
+    return operand.polynomial if isinstance(operand, _Priced) else operand

@@ -1,0 +1,179 @@
+"""The field of fractions of polynomials in named symbols, with FLINT's greatest common divisors."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpz
+
+from spade import limits
+from spade.algebra.expoly import ONE, Scalar, product, total
+
+
+class Ratio:
+    """In lowest terms with a monic denominator. Never a constant: those are plain fmpq."""
+
+    __slots__ = ("_text", "denominator", "numerator")
+
+    def __init__(self, numerator: fmpq_mpoly, denominator: fmpq_mpoly) -> None:
+        self.numerator = numerator
+        self.denominator = denominator
+        self._text: str | None = None
+
+    @property
+    def size(self) -> int:
+        return len(self.numerator) + len(self.denominator)
+
+    @property
+    def symbols(self) -> set[str]:
+        degrees = zip(names_of(self.numerator), self.numerator.degrees(), self.denominator.degrees(), strict=True)
+        return {name for name, above, below in degrees if above > 0 or below > 0}
+
+    def derivative(self, name: str) -> Scalar:
+        if name not in self.symbols:
+            return fmpq(0)
+        top, bottom, key = self.numerator, self.denominator, _key(name)
+        return ratio(_times(top.derivative(key), bottom) - _times(top, bottom.derivative(key)), _times(bottom, bottom))
+
+    def substitute(self, values: Mapping[str, Scalar]) -> Scalar:
+        """Raises ZeroDivisionError at a pole."""
+        return _evaluate(self.numerator, values) / _evaluate(self.denominator, values)
+
+    def __str__(self) -> str:
+        # The same in every context, because contexts list their names in order.
+        if self._text is None:
+            self._text = f"({self.numerator})/({self.denominator})"
+        return self._text
+
+    __repr__ = __str__
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Ratio) and str(self) == str(other)
+
+    def __hash__(self) -> int:
+        return hash(str(self))
+
+    def __neg__(self) -> Ratio:
+        return Ratio(-self.numerator, self.denominator)
+
+    def __add__(self, other: Any) -> Scalar:
+        if isinstance(other, _NUMBERS):
+            return Ratio(self.numerator + self.denominator * other, self.denominator)
+        if not isinstance(other, Ratio):
+            return NotImplemented
+        a, b, c, d = _together(self, other)
+        if b == d:
+            return ratio(a + c, b)
+        common = b.gcd(d)
+        return ratio(_times(a, d / common) + _times(c, b / common), _times(b, d / common))
+
+    __radd__ = __add__
+
+    def __sub__(self, other: Any) -> Scalar:
+        return self + -other
+
+    def __rsub__(self, other: Any) -> Scalar:
+        return -self + other
+
+    def __mul__(self, other: Any) -> Scalar:
+        if isinstance(other, _NUMBERS):
+            return Ratio(self.numerator * other, self.denominator) if other else fmpq(0)
+        if not isinstance(other, Ratio):
+            return NotImplemented
+        a, b, c, d = _together(self, other)
+        left, right = a.gcd(d), c.gcd(b)
+        return _monic(_times(a / left, c / right), _times(b / right, d / left))
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, other: Any) -> Scalar:
+        return self * (ONE / other)
+
+    def __rtruediv__(self, other: Any) -> Scalar:
+        return _monic(self.denominator, self.numerator) * other
+
+    def __pow__(self, exponent: int) -> Scalar:
+        if exponent < 0:
+            return (ONE / self) ** -exponent
+        limits.POWER.check(exponent)
+        return product([self] * exponent)
+
+
+_NUMBERS = (int, fmpz, fmpq)
+
+
+def symbol(name: str) -> Ratio:
+    context = fmpq_mpoly_ctx.get((_key(name),), "lex")
+    return Ratio(context.gen(0), context.constant(1))
+
+
+def ratio(numerator: fmpq_mpoly, denominator: fmpq_mpoly) -> Scalar:
+    if not denominator.is_one():
+        common = numerator.gcd(denominator)
+        numerator, denominator = numerator / common, denominator / common
+    return _monic(numerator, denominator)
+
+
+def from_polynomial(polynomial: fmpq_mpoly) -> Scalar:
+    return _monic(polynomial, polynomial.context().constant(1))
+
+
+def names_of(polynomial: fmpq_mpoly) -> list[str]:
+    return [bytes.fromhex(key[1:]).decode() for key in polynomial.context().names()]
+
+
+def sign_of(value: Ratio | fmpq_mpoly) -> int:
+    """1 or -1 where that is the sign for all positive values of the symbols, by the signs of the coefficients; else 0."""
+    if isinstance(value, Ratio):
+        return sign_of(value.numerator) * sign_of(value.denominator)
+    signs = {1 if coefficient > 0 else -1 for coefficient in value.coeffs()}
+    return signs.pop() if len(signs) == 1 else 0
+
+
+def _key(name: str) -> str:
+    """FLINT takes only ASCII names."""
+    return "v" + name.encode().hex()
+
+
+def _monic(numerator: fmpq_mpoly, denominator: fmpq_mpoly) -> Scalar:
+    if numerator.is_zero():
+        return fmpq(0)
+    leading = denominator.leading_coefficient()
+    if numerator.is_constant() and denominator.is_constant():
+        return numerator.leading_coefficient() / leading
+    if len(numerator) + len(denominator) > _ALWAYS_SMALL:
+        limits.SYMBOLIC_SIZE.check(len(numerator) + len(denominator))
+    return Ratio(numerator / leading, denominator / leading)
+
+
+_ALWAYS_SMALL = 20
+
+
+def _times(left: fmpq_mpoly, right: fmpq_mpoly) -> fmpq_mpoly:
+    pairs = len(left) * len(right)
+    if pairs > _ALWAYS_SMALL and pairs > 100 * limits.SYMBOLIC_SIZE.value:
+        raise limits.SYMBOLIC_SIZE.refusal(None)
+    result = left * right
+    if len(result) > _ALWAYS_SMALL:
+        limits.SYMBOLIC_SIZE.check(len(result))
+    return result
+
+
+def _together(left: Ratio, right: Ratio) -> list[fmpq_mpoly]:
+    polynomials = [left.numerator, left.denominator, right.numerator, right.denominator]
+    first, second = left.numerator.context(), right.numerator.context()
+    if first is second:
+        return polynomials
+    context = fmpq_mpoly_ctx.get(tuple(sorted({*first.names(), *second.names()})), "lex")
+    return [polynomial.project_to_context(context) for polynomial in polynomials]
+
+
+def _evaluate(polynomial: fmpq_mpoly, values: Mapping[str, Scalar]) -> Scalar:
+    points = [values[name] if name in values else symbol(name) for name in names_of(polynomial)]
+    return total(
+        [
+            coefficient * product([point ** int(power) for point, power in zip(points, powers, strict=True) if power])
+            for powers, coefficient in polynomial.terms()
+        ]
+    )
