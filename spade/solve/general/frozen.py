@@ -1,0 +1,164 @@
+"""Any frozen distribution of scipy.stats on [0, ∞)."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from fractions import Fraction
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from flint import fmpq
+
+from spade.algebra.expoly import NOUGHT
+from spade.errors import SpadeError
+from spade.solve import tree
+from spade.solve.engine import Curves
+from spade.solve.general.law import Law
+
+if TYPE_CHECKING:
+    from numpy.random import Generator
+
+    from spade.algebra.arrays import Array
+
+_MOST_ATOMS = 1 << 17
+_NEGLIGIBLE = 1e-40
+
+
+def frozen_time(distribution: Any) -> tree.Time:
+    import numpy as np
+    from scipy.stats import rv_continuous, rv_discrete
+
+    if isinstance(distribution, rv_continuous | rv_discrete) and not distribution.numargs:
+        distribution = distribution()
+    family = getattr(distribution, "dist", None)
+    if not isinstance(family, rv_continuous | rv_discrete):
+        raise SpadeError(
+            f"this {type(distribution).__name__} is not a frozen scipy.stats distribution; "
+            "call one with its parameters, as in scipy.stats.gamma(2, scale=3)"
+        )
+    name = f"scipy.stats.{family.name}"
+    try:
+        with _quietly():
+            low, high = distribution.support()
+    except (TypeError, ValueError):
+        low = high = math.nan
+    if np.ndim(low) or np.ndim(high):
+        raise SpadeError(f"{name} has arrays for parameters; give one number for each")
+    if math.isnan(low) or math.isnan(high):
+        raise SpadeError(f"the parameters of {name} are out of range; see its documentation for their ranges")
+    if low < 0:
+        raise SpadeError(f"{name} can be negative, and a time cannot; shift it with loc, or truncate it at 0")
+    return tree.general(Discrete(distribution) if isinstance(family, rv_discrete) else Frozen(distribution))
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    import numpy as np
+
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        yield
+
+
+def _decimal(value: float) -> fmpq:
+    return fmpq(*Fraction(repr(float(value))).as_integer_ratio())
+
+
+class Frozen(Law):
+    # scipy states no accuracy. Its formulas do far better than this; its generic methods are allowed for below.
+    relative_error = 1e-12
+
+    def __init__(self, distribution: Any) -> None:
+        from scipy import stats
+
+        self.distribution = distribution
+        family = distribution.dist
+        self.label = f"scipy.stats.{family.name}"
+        # A family of the user's may hold data of its own, so it is equal only to itself.
+        stock = type(getattr(stats, family.name, None)) is type(family)
+        parameters = repr(([float(x) for x in distribution.args], sorted(distribution.kwds.items()))) if stock else ""
+        self._key = (family.name, parameters) if stock else distribution
+        generic = (stats.rv_continuous, stats.rv_discrete)
+        if type(family)._cdf is stats.rv_continuous._cdf:
+            self.absolute_error = 2e-8  # the tolerance of scipy's quadrature
+        elif any(type(family)._sf is base._sf for base in generic):
+            self.absolute_error = 1e-15  # the survival is one minus the cdf
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Frozen) and self._key == other._key
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def support(self) -> tuple[fmpq, fmpq | None]:
+        low, high = self.distribution.support()
+        return _decimal(low), _decimal(high) if math.isfinite(high) else None
+
+    def _log_density(self, times: Array) -> Array:
+        return self.distribution.logpdf(times)
+
+    @cached_property
+    def tail_index(self) -> float:  # type: ignore[override]
+        """From the slope of the density, on logarithmic axes, at the farthest times where it can be computed."""
+        import numpy as np
+
+        if self.support()[1] is not None:
+            return math.inf
+        with _quietly():
+            times = np.ldexp(1.0, np.arange(-340, 1000, 4))
+            logarithms = self._log_density(times)
+            slopes = -np.diff(logarithms[np.isfinite(logarithms) & (logarithms > -650)]) / math.log(16)
+        # A power law's slope settles. One that still steepens belongs to a lighter tail.
+        if len(slopes) < 4 or slopes[-1] > slopes[-2] + 1e-4:
+            return math.inf
+        return max(round(float(slopes[-1]) - 1, 6), 0.0)
+
+    def _curves(self, times: Array) -> Curves:
+        import numpy as np
+
+        with _quietly():
+            cdf, survival, pdf = self.distribution.cdf(times), self.distribution.sf(times), self._density(times)
+        # Some formulas overflow far out in the tail.
+        cdf = np.where(np.isnan(cdf), 1 - np.nan_to_num(survival), cdf).clip(0, 1)
+        return Curves(cdf, np.where(np.isnan(survival), 1 - cdf, survival).clip(0, 1), np.where(pdf > 0, pdf, 0.0))
+
+    def _density(self, times: Array) -> Array:
+        return self.distribution.pdf(times)
+
+    def draw(self, generator: Generator, size: int) -> Array:
+        return self.distribution.rvs(size=size, random_state=generator).astype(float)
+
+
+class Discrete(Frozen):
+    """`atoms` leaves out a far tail, which `curves` still holds."""
+
+    @cached_property
+    def _jumps(self) -> tuple[Array, Array]:
+        import numpy as np
+
+        law, (low, high) = self.distribution, self.distribution.support()
+        with _quietly():
+            if hasattr(law.dist, "xk"):
+                offset = _decimal(low) - _decimal(law.dist.xk[0])
+                return np.array([float(_decimal(x) + offset) for x in law.dist.xk]), law.dist.pk
+            first, count = low + np.floor(max(law.ppf(1e-3) - low - _MOST_ATOMS // 2, 0)), 64
+            while count < min(_MOST_ATOMS, high - first + 1) and law.sf(first + count - 1) > _NEGLIGIBLE:
+                count *= 2
+            times = first + np.arange(count, dtype=float)
+            return times, np.nan_to_num(law.pmf(times))
+
+    @property
+    def p_zero(self) -> fmpq:
+        return _decimal(self.distribution.pmf(0)) if self.support()[0] == 0 else NOUGHT
+
+    def atoms(self) -> Sequence[tuple[fmpq, fmpq]]:
+        return [(_decimal(time), _decimal(chance)) for time, chance in zip(*self._jumps, strict=True) if chance]
+
+    def _log_density(self, times: Array) -> Array:
+        return self.distribution.logpmf(times + self.distribution.support()[0])
+
+    def _density(self, times: Array) -> Array:
+        return 0.0 * times

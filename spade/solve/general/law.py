@@ -1,0 +1,56 @@
+"""What the laws of this package share, and what they tell the numeric engine beyond `GeneralLaw`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from flint import arb, fmpq
+
+from spade.algebra.expoly import NOUGHT
+from spade.solve.engine import Curves
+
+if TYPE_CHECKING:
+    from spade.algebra.arrays import Array
+
+
+class Law:
+    """By default: continuous on all of [0, ∞), smooth but at zero, with a light tail."""
+
+    relative_error = 1e-13
+    absolute_error = 0.0  # of the cdf and the survival, on top of the relative error
+    tail_index = math.inf  # the moments of lower order than this are finite
+
+    @property
+    def p_zero(self) -> fmpq:
+        return NOUGHT
+
+    @property
+    def p_infinite(self) -> fmpq:
+        return NOUGHT
+
+    def support(self) -> tuple[fmpq, fmpq | None]:
+        return NOUGHT, None
+
+    def exact_moments(self) -> tuple[fmpq, fmpq] | None:
+        return None
+
+    def ball_moments(self) -> tuple[arb, arb] | None:
+        """The mean and variance at the working precision, where a formula that is not rational gives them."""
+        return None
+
+    def atoms(self) -> Sequence[tuple[fmpq, fmpq]]:
+        return ()
+
+    def corners(self) -> Sequence[fmpq]:
+        return [end for end in self.support() if end is not None]
+
+    def curves(self, times: Array) -> Curves:
+        import numpy as np
+
+        with np.errstate(all="ignore"):
+            return self._curves(times)
+
+    def _curves(self, times: Array) -> Curves:
+        raise NotImplementedError

@@ -1,0 +1,159 @@
+"""Times on all of [0, ∞): WEIBULL, GAMMA, LOGNORMAL and NORMAL."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from flint import arb, fmpq
+
+from spade.figures import to_float
+from spade.solve.engine import Curves
+from spade.solve.general.law import Law
+
+if TYPE_CHECKING:
+    from numpy.random import Generator
+
+    from spade.algebra.arrays import Array
+
+_ROOT_TAU = math.sqrt(math.tau)
+
+
+@dataclass(frozen=True)
+class Weibull(Law):
+    shape: fmpq
+    scale: fmpq
+    label = "WEIBULL"
+    relative_error = 2e-15
+
+    def ball_moments(self) -> tuple[arb, arb]:
+        first, second = arb(1 + 1 / self.shape).gamma(), arb(1 + 2 / self.shape).gamma()
+        return first * self.scale, (second - first**2) * self.scale**2
+
+    def _curves(self, times: Array) -> Curves:
+        import numpy as np
+
+        shape, scale = to_float(self.shape), to_float(self.scale)
+        x = times / scale
+        hazard = x**shape
+        survival = np.exp(-hazard)
+        pdf = np.where(survival > 0, shape / scale * x ** (shape - 1) * survival, 0.0)
+        return Curves(-np.expm1(-hazard), survival, pdf)
+
+    def draw(self, generator: Generator, size: int) -> Array:
+        draws = generator.standard_exponential(size)
+        draws **= to_float(1 / self.shape)
+        draws *= to_float(self.scale)
+        return draws
+
+
+@dataclass(frozen=True)
+class Gamma(Law):
+    shape: fmpq
+    scale: fmpq
+    label = "GAMMA"
+
+    def exact_moments(self) -> tuple[fmpq, fmpq]:
+        return self.shape * self.scale, self.shape * self.scale**2
+
+    def _curves(self, times: Array) -> Curves:
+        import numpy as np
+        from scipy.special import gammainc, gammaincc, xlogy
+
+        shape, scale = to_float(self.shape), to_float(self.scale)
+        x = np.minimum(times / scale, 1e308)
+        if shape < 100:
+            logarithm = xlogy(shape - 1, x) - x - math.lgamma(shape)
+        else:
+            # Stirling's series, so that the large terms cancel before they are rounded.
+            n = shape - 1
+            series = 1 / (12 * n) - 1 / (360 * n**3) + 1 / (1260 * n**5)
+            logarithm = n * np.log(x / n) - (x - n) - math.log(math.tau * n) / 2 - series
+        return Curves(gammainc(shape, x), gammaincc(shape, x), np.exp(logarithm) / scale)
+
+    def draw(self, generator: Generator, size: int) -> Array:
+        return generator.gamma(to_float(self.shape), to_float(self.scale), size)
+
+
+@dataclass(frozen=True)
+class Lognormal(Law):
+    mu: fmpq
+    sigma: fmpq
+    label = "LOGNORMAL"
+    relative_error = 1e-14
+
+    def ball_moments(self) -> tuple[arb, arb]:
+        mean = arb(self.mu + self.sigma**2 / 2).exp()
+        return mean, mean**2 * arb(self.sigma**2).expm1()
+
+    def _curves(self, times: Array) -> Curves:
+        import numpy as np
+        from scipy.special import ndtr
+
+        sigma = to_float(self.sigma)
+        z = np.log(times / _exp(self.mu)) / sigma
+        return Curves(ndtr(z), ndtr(-z), np.where(times > 0, np.exp(-z * z / 2) / (sigma * _ROOT_TAU) / times, 0.0))
+
+    def draw(self, generator: Generator, size: int) -> Array:
+        import numpy as np
+
+        draws = generator.normal(to_float(self.mu), to_float(self.sigma), size)
+        return np.exp(draws, out=draws)
+
+
+def _exp(x: fmpq) -> float:
+    """Right to the last place, though rounding x first would not be."""
+    rounded = to_float(x)
+    return math.exp(rounded) * (1 + to_float(x - fmpq(*rounded.as_integer_ratio())))
+
+
+@dataclass(frozen=True)
+class Normal(Law):
+    """Conditioned on being at least zero."""
+
+    mean: fmpq
+    sd: fmpq
+    label = "NORMAL"
+
+    def ball_moments(self) -> tuple[arb, arb]:
+        cut = arb(-self.mean / self.sd)
+        hazard = (-cut * cut / 2).exp() * (2 / arb.pi()).sqrt() / (cut / arb(2).sqrt()).erfc()
+        return self.mean + self.sd * hazard, self.sd**2 * (1 + cut * hazard - hazard**2)
+
+    def _curves(self, times: Array) -> Curves:
+        import numpy as np
+        from scipy.special import erfcx, ndtr, roots_legendre
+
+        sd, cut = to_float(self.sd), to_float(-self.mean / self.sd)
+        x = times / sd
+        if cut > 0:
+            kept = erfcx(cut / math.sqrt(2))
+            decay = np.exp(-x * (cut + x / 2))
+            survival, pdf = decay * erfcx((cut + x) / math.sqrt(2)) / kept, decay * 2 / (_ROOT_TAU * kept)
+            cdf = 1 - survival
+        else:
+            z, kept = (times - to_float(self.mean)) / sd, ndtr(-cut)
+            cdf, survival, pdf = (ndtr(z) - ndtr(cut)) / kept, ndtr(-z) / kept, np.exp(-z * z / 2) / (_ROOT_TAU * kept)
+        # Near zero those differences cancel, so the density is integrated back from t instead.
+        near = x * (1 + abs(cut)) < 0.5
+        if near.any():
+            nodes, weights = roots_legendre(8)
+            back = x[near, None] * (nodes + 1) / 2
+            cdf[near] = pdf[near] * x[near] * (np.exp(back * (cut + x[near, None] - back / 2)) @ weights) / 2
+        return Curves(cdf, survival, pdf / sd)
+
+    def draw(self, generator: Generator, size: int) -> Array:
+        import numpy as np
+
+        mean, sd = to_float(self.mean), to_float(self.sd)
+        if mean < 0:
+            from scipy.special import log_ndtr, ndtri_exp
+
+            return np.maximum(mean - sd * ndtri_exp(log_ndtr(mean / sd) - generator.standard_exponential(size)), 0.0)
+        draws = generator.normal(mean, sd, size)
+        again = np.flatnonzero(draws < 0)
+        while again.size:
+            draws[again] = generator.normal(mean, sd, again.size)
+            again = again[draws[again] < 0]
+        return draws
