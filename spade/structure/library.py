@@ -1,0 +1,80 @@
+"""The way in and out of OxiDD, the library that builds diagrams."""
+
+from __future__ import annotations
+
+import os
+import tempfile
+from collections.abc import Sequence
+from typing import Any, BinaryIO
+
+import numpy as np
+from oxidd.bdd import BDDManager
+from oxidd.util import DDMemoryError
+from oxidd.zbdd import ZBDDManager
+
+from spade.errors import SpadeError
+from spade.structure.diagram import FAILED, WORKING, Array, Diagram
+
+__all__ = ["DDMemoryError", "exported", "families", "functions"]
+
+_BLOCK_BYTES = 1 << 22
+
+
+def functions(variables: int, most_nodes: int) -> BDDManager:
+    """A store of Boolean functions, which raises DDMemoryError when it is full. Variable 0 is tested first."""
+    manager = BDDManager(most_nodes, _cache_entries(most_nodes), 1)
+    manager.add_vars(variables)
+    return manager
+
+
+def families(variables: int, most_nodes: int) -> ZBDDManager:
+    """The same for families of sets, as zero-suppressed diagrams."""
+    manager = ZBDDManager(most_nodes + 2 * variables, _cache_entries(most_nodes), 1)
+    manager.add_vars(variables)
+    return manager
+
+
+def _cache_entries(most_nodes: int) -> int:
+    return min(max(most_nodes // 8, 1024), 1 << 20)
+
+
+def exported(roots: Sequence[Any]) -> tuple[Diagram, list[int], list[int]]:
+    """One diagram for all the functions or families, the node of each, and the variable of each of its inputs."""
+    # Through a file, since asking for the nodes one by one takes several times as long as building them.
+    try:
+        with tempfile.TemporaryDirectory(prefix="spade-") as folder:
+            path = os.path.join(folder, "diagram")
+            roots[0].manager.export_dddmp(path, roots, ascii=True)
+            with open(path, "rb") as file:
+                return _read(file)
+    except OSError as error:
+        raise SpadeError(
+            f"a decision diagram could not be written to a temporary file ({error.strerror or error}); "
+            "set TMPDIR to a folder with room"
+        ) from None
+
+
+def _read(file: BinaryIO) -> tuple[Diagram, list[int], list[int]]:
+    """A DDDMP file: a header, the terminals, then `number variable high low` for each node, from the bottom up."""
+    header = {words[0]: words[1:] for words in map(bytes.split, iter(file.readline, b".nodes\n"))}
+    variables = [int(word) for word in header.get(b".ids", ())]
+    total = int(header[b".nnodes"][0])
+    terminals = []
+    while True:
+        line = file.readline()
+        if not line.endswith(b" 0 0\n"):
+            break
+        terminals.append(FAILED if line.split()[1] in (b"T", b"B") else WORKING)
+    number = np.arange(1 - len(terminals), total + 2 - len(terminals), dtype=np.int32)
+    number[1 : len(terminals) + 1] = terminals
+    low, high = (np.arange(total + 2 - len(terminals), dtype=np.int32) for _ in range(2))
+    counts = np.zeros(len(variables), np.int64)
+    start = 2
+    while block := (line + file.read(_BLOCK_BYTES) + file.readline()).removesuffix(b".end\n"):
+        rows: Array = np.fromstring(block, np.int32, sep=" ").reshape(-1, 4)
+        counts += np.bincount(rows[:, 1], minlength=len(variables))
+        high[start : start + len(rows)], low[start : start + len(rows)] = number[rows[:, 2]], number[rows[:, 3]]
+        start, line = start + len(rows), b""
+    roots = [int(number[int(word)]) for word in header[b".rootids"]]
+    bounds = tuple(np.cumsum([2, *counts[::-1]]).tolist())
+    return Diagram(low, high, bounds, roots[0]), roots, variables[::-1]
