@@ -43,9 +43,9 @@ def run_chunks(
     sampling: Sampling,
     chunk_size: int,
     default_samples: int,
-    half_width: Callable[[Summary], float] | None = None,
+    half_width: Callable[[Outcome[Summary]], float] | None = None,
 ) -> Outcome[Summary]:
-    """Draw and merge. `half_width` measures a merged summary against `sampling.precision`.
+    """Draw and merge. `half_width` measures the outcome so far against `sampling.precision`.
 
     Ctrl-C gives the outcome so far, or passes on if there is none yet.
     """
@@ -94,7 +94,7 @@ class _Goal:
         self._first: tuple[int, float] | None = None
 
     def samples_needed(self, outcome: Outcome[Any]) -> int:
-        done, excess = outcome.samples, float(self._half_width(outcome.summary)) / self._precision
+        done, excess = outcome.samples, float(self._half_width(outcome)) / self._precision
         if done < _FEWEST_FOR_PRECISION or not excess > 1:
             return max(done, _FEWEST_FOR_PRECISION)
         first_done, first_excess = self._first = self._first or (done, excess)
@@ -106,7 +106,7 @@ class _Goal:
         return max(done + 1, math.ceil(min(needed, 1e300)))
 
     def warn_if_missed(self, outcome: Outcome[Any]) -> None:
-        reached = self._half_width(outcome.summary)
+        reached = self._half_width(outcome)
         if reached > self._precision:
             warn(
                 f"the half-width is {reached:.2g} after {outcome.samples:,} samples, "

@@ -99,6 +99,19 @@ class Sketch:
         values = np.asarray(values, dtype=float)
         return (_count_up_to(self.bins, values) + _count_up_to(self.atoms, values)) / self.count
 
+    def density(self, values: Floats) -> Floats:
+        """Of the finite values that are no atoms, smoothed over a window that never reaches past them."""
+        bins = self.bins.take(np.isfinite(self.bins.lows))
+        if len(bins.counts) < 2:
+            return np.zeros(values.shape)
+        below = np.cumsum(bins.counts)
+        least, most = bins.lows[0], bins.highs[-1]
+        first, third = bins.lows[np.searchsorted(below, below[-1] * np.array([0.25, 0.75]))]
+        reach = (third - first or most - least) * below[-1] ** -0.2
+        starts, ends = np.clip(values - reach, least, most), np.clip(values + reach, least, most)
+        shares = (_count_up_to(bins, ends) - _count_up_to(bins, starts)) / self.count
+        return np.divide(shares, ends - starts, out=np.zeros(values.shape), where=ends - starts >= reach / 2)
+
     @cached_property
     def _orders(self) -> list[tuple[Bins, NDArray[np.int64]]]:
         by_low = _joined(self.atoms, self.bins)

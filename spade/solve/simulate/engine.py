@@ -1,0 +1,143 @@
+"""The simulation engine."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from flint import fmpq
+from numpy.typing import NDArray
+
+from spade.algebra.arrays import Array
+from spade.figures import Figure, to_float
+from spade.sampling.chunks import Outcome, run_chunks
+from spade.sampling.intervals import Estimate, Tally, binomial_bounds, widest_half_width
+from spade.sampling.plan import Sampling
+from spade.sampling.sketch import Sketch
+from spade.solve.engine import Curves, Moments, Point
+from spade.solve.simulate.jumps import Jumps
+from spade.solve.simulate.sampler import Sampler, chunk_size_for, default_samples_for
+from spade.solve.tree import Time
+
+_FEW_TIMES = 24  # up to here, a pass for each time is quicker than a sort
+
+
+class Summary(NamedTuple):
+    done: NDArray[np.int64]  # by each threshold
+    finite: Tally
+    sketch: Sketch | None
+
+
+@dataclass(frozen=True)
+class Survey:
+    """The job: draws a chunk and sums it up."""
+
+    sampler: Sampler
+    thresholds: Array
+    sketched: bool
+
+    def __call__(self, generator: np.random.Generator, size: int) -> Summary:
+        times = self.sampler.draw(generator, size)
+        finite = Tally.of(times if times.max() < np.inf else times[times < np.inf])
+        if len(self.thresholds) > _FEW_TIMES:
+            done = np.searchsorted(np.sort(times), self.thresholds, "right")
+        else:
+            done = np.array([np.count_nonzero(times <= t) for t in self.thresholds], dtype=np.int64)
+        return Summary(done, finite, Sketch.of(times) if self.sketched else None)
+
+
+class SimulationEngine:
+    """A question that `prepare` did not foresee draws the same seeds again, so all answers are of the same samples."""
+
+    method = "simulate"
+
+    def __init__(self, root: Time, sampling: Sampling) -> None:
+        self._root, self._sampling = root, sampling
+        self.seed, self.level = sampling.chosen_seed, sampling.level
+        self.samples = 0
+        self.interrupted = False
+        self._columns: dict[float, int] = {}  # of each threshold in the summary
+        self._summary: Summary | None = None
+
+    @cached_property
+    def sampler(self) -> Sampler:
+        return Sampler(self._root)
+
+    @cached_property
+    def _jumps(self) -> Jumps:
+        return Jumps(self._root, self.sampler.roundings)
+
+    def prepare(self, times: Iterable[fmpq] = (), quantiles: Sequence[fmpq] = (), curves: bool = False) -> None:
+        """Draw once for the moments and all of these. The precision applies to these times, else to the mean."""
+        self._surveyed(times, bool(quantiles) or curves)
+
+    def _surveyed(self, times: Iterable[fmpq] = (), sketched: bool = False) -> Summary:
+        known = self._summary
+        thresholds = list(dict.fromkeys([*self._columns, *map(self._jumps.threshold, times)]))
+        has_new_times = len(thresholds) > len(self._columns)
+        has_sketch = known is not None and known.sketch is not None
+        if known is not None and not has_new_times and (has_sketch or not sketched):
+            return known
+        sampling = self._sampling
+        if known is not None and (self.interrupted or not has_new_times):
+            sampling = replace(sampling, samples=self.samples, precision=None)
+        survey, draws = Survey(self.sampler, np.array(thresholds), sketched or has_sketch), self.sampler.draws
+        outcome = run_chunks(survey, sampling, chunk_size_for(draws), default_samples_for(draws), self._half_width)
+        self._summary, self.samples = outcome.summary, outcome.samples
+        self.interrupted |= outcome.interrupted
+        self._columns = {threshold: column for column, threshold in enumerate(thresholds)}
+        return outcome.summary
+
+    def _half_width(self, outcome: Outcome[Summary]) -> float:
+        summary = outcome.summary
+        if len(summary.done):
+            return widest_half_width(summary.done, outcome.samples, self.level)
+        # Where no time is finite there is no mean to sharpen, only the chance that there is one.
+        if not summary.finite.count:
+            return widest_half_width(0, outcome.samples, self.level)
+        return self._mean(summary.finite).half_width
+
+    def _mean(self, finite: Tally) -> Estimate:
+        if finite.count < 2 or finite.deviation > self._jumps.slack * finite.mean:
+            return finite.mean_estimate(self.level)
+        # Equal samples show only that any other time is rare, not that there is none.
+        mean = self._jumps.snapped(finite.mean)
+        arm = mean * widest_half_width(0, finite.count, self.level)
+        return Estimate(mean, mean - arm, mean + arm)
+
+    def moments(self, digits: int) -> Moments:
+        finite = self._surveyed().finite
+        if not finite.count:
+            return Moments(None, None)
+        mean = self._mean(finite)
+        variance = finite.variance_estimate(self.level)
+        if finite.deviation <= self._jumps.slack * finite.mean:
+            variance = Estimate(0.0, 0.0, mean.value * mean.half_width)
+        return Moments(mean.figures()[0], variance.figures()[0] if finite.count > 1 else None)
+
+    def points(self, times: Sequence[fmpq], digits: int) -> list[Point]:
+        done = self._surveyed(times).done[[self._columns[self._jumps.threshold(t)] for t in times]]
+        n, points = self.samples, []
+        for t, hits, *ends in zip(times, done.tolist(), *binomial_bounds(done, n, self.level), strict=True):
+            cdf, low, high = Estimate(hits / n, *map(float, ends)).figures()
+            points.append(Point(Figure.exact(t), cdf, Figure.sampled((n - hits) / n, cdf.error), None, low, high))
+        return points
+
+    def curves(self, times: Array) -> Curves:
+        """Read from the sketch, whose error is below that of the sampling. The density is smoothed."""
+        sketch = self._sketch()
+        cdf = sketch.cdf(times * (1 + self._jumps.slack))
+        return Curves(cdf, 1 - cdf, sketch.density(times))
+
+    def quantile(self, q: fmpq, digits: int) -> Figure:
+        estimate = Estimate(*map(self._jumps.snapped, self._sketch().quantile(to_float(q), self.level)))
+        return Figure.sampled(estimate.value, estimate.half_width if math.isfinite(estimate.value) else 0.0)
+
+    def _sketch(self) -> Sketch:
+        sketch = self._surveyed(sketched=True).sketch
+        assert sketch is not None
+        return sketch
