@@ -74,6 +74,7 @@ STATES = Limit("STATES", 200_000, "states in a chain", Unanswerable)
 SAMPLES = Limit("SAMPLES", 10_000_000_000, "samples")
 EVENTS = Limit("EVENTS", 20_000_000_000, "simulated events")
 JOBS = Limit("JOBS", 256, "local workers")
+EXPORTED_CUTS = Limit("EXPORTED_CUTS", 100_000, "minimal cuts in an exported network")
 DRAWN_NODES = Limit("DRAWN_NODES", 2_000, "nodes in a drawing")
 
 ALL = tuple(value for value in globals().values() if isinstance(value, Limit))
