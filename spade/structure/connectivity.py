@@ -42,7 +42,8 @@ def reduced_network(
     reached = _sweep(around, network.terminals[0])
     if not terminals.issubset(reached):
         return [threshold(0, [])], None
-    needed, pending = [], reached[::-1]
+    needed: list[int] = []
+    pending = reached[::-1]
     while pending and len(terminals) > 1:
         place = pending.pop()
         if not 1 <= len(around[place]) <= (1 if place in terminals else 2):

@@ -139,8 +139,8 @@ class StructureFunction:
     def exact_conditionals(self, q: Sequence[Any], p: Sequence[Any] | None = None) -> Conditionals:
         """Over any ring, as lists. Give p where 1 - q would lose something, as with balls. Entries may be ints."""
         p = [1 - chance for chance in q] if p is None else p
-        columns = (np.fromiter(side, object, self.size)[:, None] for side in (q, p))
-        failed, working, *others = importance.conditionals(self._batches, *columns, error=0)
+        q_column, p_column = (np.fromiter(side, object, self.size)[:, None] for side in (q, p))
+        failed, working, *others = importance.conditionals(self._batches, q_column, p_column, error=0)
         return Conditionals(failed[0], working[0], *(part[:, 0].tolist() for part in others))
 
     def fussell_vesely(self, q: Rows, p: Rows) -> Array | None:
