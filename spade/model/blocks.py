@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 from spade.errors import Place
@@ -39,6 +40,11 @@ class Parts:
     laws: Mapping[str, Law] = field(default_factory=dict)
     repairs: Mapping[str, Law] = field(default_factory=dict)
     data: Mapping[str, Evidence] = field(default_factory=dict)
+    starred: tuple[Law | Evidence, ...] = ()  # those of the above that a `*` gave
+    is_broken: bool = False  # its structure has a fault, so only its parts can be checked further
+
+    def is_starred(self, statement: Law | Evidence) -> bool:
+        return any(statement is each for each in self.starred)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -48,6 +54,14 @@ class Graph(Parts):
     arcs: Mapping[Arc, Place]
     exits: Mapping[str, Exit]
     chances: Mapping[Arc, Expression]
+
+    @cached_property
+    def successors(self) -> Mapping[str, Sequence[str]]:
+        """Of each node that has any, in the order of the arcs."""
+        successors: dict[str, list[str]] = {}
+        for tail, head in self.arcs:
+            successors.setdefault(tail, []).append(head)
+        return successors
 
 
 class Gate(NamedTuple):

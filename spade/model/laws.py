@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from spade.errors import Place
 from spade.model.expressions import Expression
@@ -61,7 +61,15 @@ class Measured(NamedTuple):
     text: str
 
 
-Law = Builtin | Triples | PolyUse | BlockUse | Measured
+class Supplied(NamedTuple):
+    """A time that a Python caller built, in place of a DIST statement."""
+
+    time: Any
+    place: Place
+    text: str
+
+
+Law = Builtin | Triples | PolyUse | BlockUse | Measured | Supplied
 
 
 class Evidence(NamedTuple):
@@ -75,4 +83,4 @@ class Evidence(NamedTuple):
 
 
 def arguments_of(law: Law | Evidence) -> tuple[Expression, ...]:
-    return () if isinstance(law, BlockUse | Measured) else law.arguments
+    return () if isinstance(law, BlockUse | Measured | Supplied) else law.arguments

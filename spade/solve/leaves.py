@@ -1,4 +1,4 @@
-"""The times of single nodes that have a closed form, from the values of their parameters."""
+"""The times of single nodes, from the values of their parameters."""
 
 from __future__ import annotations
 
@@ -7,13 +7,13 @@ from collections.abc import Iterable, Sequence
 from flint import fmpq
 
 from spade import limits
-from spade.algebra.dual import value_of, with_plain_rates
+from spade.algebra.dual import Dual, value_of, with_plain_rates
 from spade.algebra.expoly import NOUGHT, ONE, ExpPoly, Scalar
 from spade.algebra.ratio import Ratio
 from spade.algebra.validity import beside_one, flaw_of
-from spade.errors import SpadeError, listing
+from spade.errors import SpadeError, Unanswerable, listing
 from spade.figures import rational_text
-from spade.solve.tree import Time, closed
+from spade.solve.tree import INSTANT, NEVER, Time, closed
 
 
 class NeedsNumber(SpadeError):
@@ -69,8 +69,21 @@ def exponential(rate: Scalar) -> Time:
     return erlang(1, rate)
 
 
-def broken_from_start(chance: Scalar) -> Time:
-    return closed(ExpPoly.constant(checked_chance(chance)))
+def built_in(family: str, values: Sequence[Scalar]) -> Time:
+    """Any family of spade.model.laws.FAMILIES, with the values in the order of its parameters."""
+    if family == "EXP":
+        return exponential(values[0])
+    if family == "ERLANG":
+        return erlang(whole(values[0], "k of ERLANG", 1), values[1])
+    if family == "PROB":
+        return closed(ExpPoly.constant(checked_chance(values[0])))
+    if family in ("ZERO", "INF"):
+        return INSTANT if family == "ZERO" else NEVER
+    from spade.solve.general import general_time
+
+    if any(isinstance(number(value, f"a parameter of {family}"), Dual) for value in values):
+        raise Unanswerable(f"{family} has no closed form")
+    return general_time(family, values)
 
 
 def from_triples(values: Sequence[Scalar]) -> Time:

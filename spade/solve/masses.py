@@ -75,7 +75,7 @@ def _of_order(node: Order, chances: Sequence[Scalar]) -> Scalar:
     if k <= 0 or k > n:
         return ONE if k <= 0 else NOUGHT
     bits = sum(count * chance.height_bits() for chance, count in open_ if type(chance) is fmpq)
-    limits.FORM_WORK.check(min(k, n - k + 1) * len(open_) * (500 + bits))
+    limits.FORM_WORK.check(min(k, n - k + 1) * len(open_) * (500 + 30 * bits))
     return exact_at_least(k, [chance for chance, _ in open_], [count for _, count in open_])
 
 

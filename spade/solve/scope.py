@@ -1,0 +1,121 @@
+"""The values of expressions in one run."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+from spade import limits
+from spade.algebra.expoly import Scalar
+from spade.errors import Place, SpadeError, closest, located
+from spade.model.expressions import CALL, NEGATE, NUMBER, VARIABLE, Expression, Step
+from spade.model.names import Names, cycle_text
+from spade.model.program import Program
+from spade.solve.arithmetic import apply, operate
+
+_NO_ARGUMENTS: Mapping[str, Scalar] = {}
+
+
+class Unbound(SpadeError):
+    variable = ""
+
+
+class _Frame(NamedTuple):
+    steps: Iterator[Step]
+    arguments: Mapping[str, Scalar]
+    key: Any  # under which the value is remembered: a variable's name, or a call
+
+
+class Scope:
+    """`bindings` are worked out when first needed; `given` values (symbols, say) outrank them."""
+
+    def __init__(
+        self, program: Program, bindings: Mapping[str, Expression], given: Mapping[str, Scalar] = _NO_ARGUMENTS
+    ) -> None:
+        self.program, self.bindings, self.given = program, bindings, given
+        self._known: dict[Any, Scalar] = dict(given)
+        self._names = Names({**bindings, **given})
+        self._calls_left = limits.STEPS.value
+
+    def variable(self, name: str) -> Scalar:
+        if name in self._known:
+            return self._known[name]
+        place = self.bindings[name].place
+        return self.value(Expression((Step(VARIABLE, name, place),), place, name))
+
+    def value(self, expression: Expression, arguments: Mapping[str, Scalar] = _NO_ARGUMENTS) -> Scalar:
+        if len(expression.steps) == 1 and expression.steps[0].kind == NUMBER:
+            return expression.steps[0].value
+        stack: list[Scalar] = []
+        frames = [_Frame(iter(expression.steps), arguments, None)]
+        open_variables: dict[str, None] = {}
+        while frames:
+            frame = frames[-1]
+            for step in frame.steps:
+                with located(step.place):
+                    inner = self._take(step, stack, frame.arguments, open_variables)
+                if inner:
+                    frames.append(inner)
+                    break
+            else:
+                frames.pop()
+                if frame.key is not None:
+                    self._known[frame.key] = stack[-1]
+                    open_variables.pop(frame.key, None)
+        return stack[0]
+
+    def _take(
+        self, step: Step, stack: list[Scalar], arguments: Mapping[str, Scalar], open_variables: dict[str, None]
+    ) -> _Frame | None:
+        """Do one step, or return the frame that will leave its value on the stack."""
+        kind = step.kind
+        if kind == NUMBER:
+            stack.append(step.value)
+        elif kind == VARIABLE:
+            name = self._resolve(step.value, step.place, arguments)
+            if name not in arguments and name not in self._known:
+                if name in open_variables:
+                    names = list(open_variables)
+                    cycle = cycle_text([*names[names.index(name) :], name])
+                    raise SpadeError(f"the bindings form a cycle, {cycle}; give one of them a number")
+                open_variables[name] = None
+                return _Frame(iter(self.bindings[name].steps), _NO_ARGUMENTS, name)
+            stack.append(arguments[name] if name in arguments else self._known[name])
+        elif kind == NEGATE:
+            stack[-1] = -stack[-1]
+        elif kind == CALL:
+            return self._call(step, stack)
+        else:
+            right = stack.pop()
+            stack[-1] = operate(kind, stack[-1], right)
+        return None
+
+    def _call(self, step: Step, stack: list[Scalar]) -> _Frame | None:
+        name, count = step.value
+        values = stack[len(stack) - count :]
+        del stack[len(stack) - count :]
+        own = self.program.function_called(name)
+        if own is None:
+            stack.append(apply(name.lower(), values))
+            return None
+        key = (own, *map(str, values))
+        if key in self._known:
+            stack.append(self._known[key])
+            return None
+        function = self.program.functions[own]
+        self._calls_left -= 1 + len(function.body[0].steps) // 10
+        if self._calls_left < 0:
+            raise limits.STEPS.refusal(None)
+        return _Frame(iter(function.body[0].steps), dict(zip(function.parameters, values, strict=True)), key)
+
+    def _resolve(self, name: str, place: Place, arguments: Mapping[str, Scalar]) -> str:
+        if name in arguments or name in self._names.known:
+            return name
+        found = Names(arguments).find(name, place) or self._names.find(name, place)
+        if found is None:
+            meant = closest(name, [*arguments, *self._names.known])
+            cure = f"add BIND {name} …, or use --bind {name}=… or --symbolic"
+            error = Unbound(f"the variable {name} has no value; {f'did you mean {meant}? Else ' if meant else ''}{cure}")
+            error.variable = name
+            raise error
+        return found
