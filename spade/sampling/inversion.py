@@ -11,6 +11,7 @@ from spade.errors import Unanswerable
 
 Floats = NDArray[np.float64]
 CurvesAt = Callable[[Floats], Sequence[Floats]]  # the cdf, the survival and the density
+KnotsAt = Callable[[Floats], Floats]  # rows: the time, the hazard, and the slope of the time against the hazard
 
 TOLERANCE = 1e-8
 _LEAST_HAZARD, _MOST_HAZARD = 1e-15, 40.0  # rarer draws are not seen in any run that can be made
@@ -22,12 +23,18 @@ class Inverse:
     """The time at which the cumulative hazard -log(survival) reaches a value, by monotone cubic pieces.
 
     A standard exponential maps to a draw. Pieces are halved until the hazard at the time given is right to a relative
-    `tolerance`. The law has no jump and is finite; `scale` is any time of its order of size.
+    `tolerance`. The law has no jump and is finite; `scale` is any time of its order of size. `noise` is the absolute
+    error of a survival that is only known as one minus the cdf.
     """
 
-    def __init__(self, curves: CurvesAt, scale: float, tolerance: float = TOLERANCE) -> None:
+    def __init__(self, curves: CurvesAt, scale: float, tolerance: float = TOLERANCE, noise: float = 0.0) -> None:
+        def knots_at(times: Floats) -> Floats:
+            cdf, survival, density = curves(times)
+            hazards = np.where(cdf < 0.5, -np.log1p(-cdf), -np.log(np.where(survival > noise, survival, 1e-300)))
+            return np.array([times, hazards, survival / density])
+
         with np.errstate(all="ignore"):
-            knots = _refined(curves, _span(curves, scale), tolerance)
+            knots = _refined(knots_at, _span(knots_at, scale), tolerance, noise)
             knots[1] = np.maximum.accumulate(knots[1])
             self._cubics = _cubics(knots[:, :-1], knots[:, 1:])
         self._starts = knots[1, :-1]
@@ -57,36 +64,29 @@ class Inverse:
         return self.at_hazard(generator.standard_exponential(size))
 
 
-def _knots(curves: CurvesAt, times: Floats) -> Floats:
-    """Rows: the time, the hazard, and the slope of the time against the hazard."""
-    cdf, survival, density = curves(times)
-    hazards = np.where(cdf < 0.5, -np.log1p(-cdf), -np.log(np.maximum(survival, 1e-300)))
-    return np.array([times, hazards, survival / density])
-
-
-def _span(curves: CurvesAt, scale: float) -> Floats:
-    knots = _knots(curves, np.array([scale]))
+def _span(knots_at: KnotsAt, scale: float) -> Floats:
+    knots = knots_at(np.array([scale]))
     while knots[1, 0] > _LEAST_HAZARD or knots[1, -1] < _MOST_HAZARD:
         if not 1e-290 < knots[0, 0] <= knots[0, -1] < 1e290:
             raise Unanswerable("a time is too large or too small to be drawn in doubles; choose another unit of time")
         if knots[1, 0] > _LEAST_HAZARD:
-            knots = np.hstack([_knots(curves, knots[0, 0] * 2.0 ** np.arange(-16, 0)), knots])
+            knots = np.hstack([knots_at(knots[0, 0] * 2.0 ** np.arange(-16, 0)), knots])
         else:
-            knots = np.hstack([knots, _knots(curves, knots[0, -1:] * 2)])
+            knots = np.hstack([knots, knots_at(knots[0, -1:] * 2)])
     return knots[:, np.flatnonzero(knots[1] <= _LEAST_HAZARD)[-1] :]
 
 
-def _refined(curves: CurvesAt, knots: Floats, tolerance: float) -> Floats:
+def _refined(knots_at: KnotsAt, knots: Floats, tolerance: float, noise: float) -> Floats:
     found, left, right = [knots], knots[:, :-1], knots[:, 1:]
     while left.size:
         wanted = left[1] + _PROBES * (right[1] - left[1])
-        allowed = tolerance * wanted + _LEAST_HAZARD
-        reached = _knots(curves, np.polyval(_cubics(left, right)[1:], _PROBES).ravel())[1].reshape(wanted.shape)
+        allowed = tolerance * wanted + _LEAST_HAZARD + 4 * noise * np.expm1(left[1])
+        reached = knots_at(np.polyval(_cubics(left, right)[1:], _PROBES).ravel())[1].reshape(wanted.shape)
         rough = (np.abs(reached - wanted) > allowed).any(axis=0)
         rough &= (left[1] < _MOST_HAZARD) & (right[0] > left[0] * (1 + 1e-13))
         left, right = left[:, rough], right[:, rough]
         if left.size:
-            found.append(_knots(curves, (left[0] + right[0]) / 2))
+            found.append(knots_at((left[0] + right[0]) / 2))
             left, right = np.hstack([left, found[-1]]), np.hstack([found[-1], right])
     knots = np.hstack(found)
     return knots[:, np.argsort(knots[0])]

@@ -27,8 +27,8 @@ class Bins(NamedTuple):
     highs: Floats
     counts: NDArray[np.int64]
 
-    def take(self, which: NDArray[np.generic]) -> Bins:
-        return Bins(*(column[which] for column in self))  # type: ignore[index]
+    def take(self, which: NDArray[np.intp] | NDArray[np.bool_]) -> Bins:
+        return Bins(self.lows[which], self.highs[which], self.counts[which])
 
 
 @dataclass(frozen=True, eq=False)

@@ -39,5 +39,6 @@ class Jumps:
         """The jump that this drawn time stands for, if there may be one."""
         if not (self.slack and math.isfinite(time)):
             return time
-        nearest = to_float(fmpq((fmpq(*time.as_integer_ratio()) * self._steps_in_one).round(), self._steps_in_one))
+        steps = (fmpq(*time.as_integer_ratio()) * self._steps_in_one + fmpq(1, 2)).floor()
+        nearest = to_float(fmpq(steps, self._steps_in_one))
         return nearest if abs(nearest - time) <= self.slack * time else time

@@ -131,7 +131,7 @@ class System(Copies):
         self._function = function
 
     def run(self, generator: np.random.Generator, size: int) -> Run:
-        return np.array(self._function.failure_time((yield from self._table(size, self._rows)).T), dtype=float)
+        return np.array(self._function.failure_time((yield from self._table(size, self._rows))), dtype=float)
 
 
 class Project(Step):

@@ -1,0 +1,111 @@
+"""A Markov chain with values for its rates, and the parts of it that a question needs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from flint import fmpq
+
+from spade import limits
+from spade.algebra.expoly import NOUGHT, Scalar, total
+
+Rate = tuple[int, int, Scalar]
+
+
+@dataclass(frozen=True)
+class BoundChain:
+    """States are numbered by their places in `states`. No rate is zero, a self-loop or parallel to another."""
+
+    name: str
+    states: tuple[str, ...]
+    rates: tuple[Rate, ...]  # (from, to, rate)
+    start: tuple[tuple[int, Scalar], ...]  # (state, chance)
+    down: frozenset[int]
+
+    def __hash__(self) -> int:
+        # The rates are left to equality, which is much quicker than hashing FLINT's rationals.
+        return hash((self.name, len(self.states), len(self.rates), str(self.rates[:8]), self.down))
+
+    @cached_property
+    def is_rational(self) -> bool:
+        return all(type(entry[-1]) is fmpq for entries in (self.rates, self.start) for entry in entries)
+
+
+class Flow(NamedTuple):
+    """Chance moving among some states, numbered from 0, and leaking out of them."""
+
+    rates: Sequence[Rate]
+    leaks: Sequence[Any]
+    start: Sequence[Any]
+
+    @property
+    def size(self) -> int:
+        return len(self.start)
+
+
+class Absorption(NamedTuple):
+    """The states that can come before the first DOWN state and lead to it. A trap is a state that cannot."""
+
+    flow: Flow
+    to_down: Sequence[Scalar]  # each state's leak is the sum of these two rates
+    to_trap: Sequence[Scalar]
+    starts_down: Scalar
+    starts_trapped: Scalar
+
+
+def absorption_of(chain: BoundChain) -> Absorption:
+    limits.STATES.check(len(chain.states))
+    rates = [rate for rate in chain.rates if rate[0] not in chain.down]
+    leading = reached(chain.down, ((j, i) for i, j, _ in rates), len(chain.states)) - chain.down
+    number = {state: i for i, state in enumerate(sorted(_reachable(chain, rates) & leading))}
+    to_down, to_trap, inner = [NOUGHT] * len(number), [NOUGHT] * len(number), []
+    for i, j, rate in rates:
+        if i in number:
+            if j in number:
+                inner.append((number[i], number[j], rate))
+            else:
+                (to_down if j in chain.down else to_trap)[number[i]] += rate
+    return Absorption(
+        Flow(inner, [a + b for a, b in zip(to_down, to_trap, strict=True)], _start(chain, number)),
+        to_down,
+        to_trap,
+        total([chance for state, chance in chain.start if state in chain.down]),
+        total([chance for state, chance in chain.start if state not in chain.down and state not in number]),
+    )
+
+
+def whole_flow(chain: BoundChain) -> tuple[Flow, list[int]]:
+    """With DOWN states that do not absorb: the flow on the states that can be reached, and which those are."""
+    limits.STATES.check(len(chain.states))
+    number = {state: i for i, state in enumerate(sorted(_reachable(chain, chain.rates)))}
+    rates = [(number[i], number[j], rate) for i, j, rate in chain.rates if i in number]
+    return Flow(rates, [NOUGHT] * len(number), _start(chain, number)), list(number)
+
+
+def _reachable(chain: BoundChain, rates: Iterable[Rate]) -> set[int]:
+    return reached([state for state, chance in chain.start if chance], ((i, j) for i, j, _ in rates), len(chain.states))
+
+
+def _start(chain: BoundChain, number: dict[int, int]) -> list[Scalar]:
+    start = [NOUGHT] * len(number)
+    for state, chance in chain.start:
+        if state in number:
+            start[number[state]] += chance
+    return start
+
+
+def reached(sources: Iterable[int], arcs: Iterable[tuple[int, int]], size: int) -> set[int]:
+    following: list[list[int]] = [[] for _ in range(size)]
+    for i, j in arcs:
+        following[i].append(j)
+    seen = set(sources)
+    queue = list(seen)
+    for i in queue:
+        for j in following[i]:
+            if j not in seen:
+                seen.add(j)
+                queue.append(j)
+    return seen
