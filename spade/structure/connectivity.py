@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Sequence
 from itertools import count
 
 from spade import limits
+from spade.structure.library import stop_if_interrupted, too_large
 from spade.structure.logic import Disconnection
 
 _CONNECTED, _CUT = 0, 1  # numbered like the terminals of a diagram
@@ -149,10 +150,11 @@ def frontier_steps(network: Disconnection) -> list[list[tuple[int, int]]]:
                     working = _successor([kept if g == lost else g for g in groups], marked, staying, following)
             step.append((working, failed))
         steps.append(step)
+        stop_if_interrupted()
         room -= len(following)
         # The frontier is about to stay this wide, so a refusal need not wait for the limit itself.
         if len(following) * min(len(frontier), len(network.ends) - index - 1) > room:
-            raise limits.DIAGRAM_NODES.refusal(None, cure="use --method simulate")
+            raise too_large()
         states, frontier = following, [frontier[position] for position in staying]
     return steps
 

@@ -6,6 +6,7 @@ That is the component's own chance times, for each module above it, the chance t
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -62,7 +63,7 @@ def cut_shares(batches: Sequence[Batch]) -> CutShares | None:
             if family is None or sum(len(family.low) - start for start in family.bounds) > MOST_STEPS:
                 return None
             try:
-                rests[diagram] = _rests(family)
+                rests[diagram] = library.on_deep_stack(partial(_rests, family), family.width)
             except library.DDMemoryError:
                 return None
     return CutShares(batches, rests)
@@ -70,7 +71,7 @@ def cut_shares(batches: Sequence[Batch]) -> CutShares | None:
 
 def _rests(family: Diagram) -> _Rests:
     width = family.width
-    manager = library.functions(width, MOST_NODES)
+    manager = library.functions(width, min(MOST_NODES, width * 2 ** min(width + 4, 30)))
     failed = [manager.var(width - 1 - level) for level in range(width)]
     nodes = list(family.nodes())
     never = manager.false()
@@ -79,6 +80,7 @@ def _rests(family: Diagram) -> _Rests:
         some_set.append(failed[level].ite(some_set[high] | some_set[low], some_set[low]))
     roots = []
     for _, layer in family.layers():
+        library.stop_if_interrupted()
         rest = [never] * layer.start + [some_set[high] for high in family.high[layer].tolist()]
         for level, low, high in nodes[layer.stop - 2 :]:
             without = rest[low]

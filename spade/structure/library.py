@@ -4,20 +4,67 @@ from __future__ import annotations
 
 import os
 import tempfile
-from collections.abc import Sequence
-from typing import Any, BinaryIO
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future
+from typing import Any, BinaryIO, TypeVar
 
 import numpy as np
 from oxidd.bdd import BDDManager
 from oxidd.util import DDMemoryError
 from oxidd.zbdd import ZBDDManager
 
+from spade import limits
 from spade.errors import SpadeError
 from spade.structure.diagram import FAILED, WORKING, Array, Diagram
 
-__all__ = ["DDMemoryError", "exported", "families", "functions"]
+__all__ = ["DDMemoryError", "exported", "families", "functions", "on_deep_stack", "stop_if_interrupted", "too_large"]
+
+T = TypeVar("T")
 
 _BLOCK_BYTES = 1 << 22
+_BASE_STACK, _STACK_PER_VARIABLE = 1 << 22, 256
+
+# Each store starts a worker thread that stays idle here, and would otherwise reserve 1 GB of address space.
+os.environ.setdefault("OXIDD_STACK_SIZE", str(_BASE_STACK))
+
+
+class _Worker(threading.Thread):
+    interrupted = False
+
+
+def on_deep_stack(work: Callable[[], T], variables: int) -> T:
+    """Does the work in a thread whose stack fits the library's recursion, while this one stays awake for Ctrl-C."""
+    outcome: Future[T] = Future()
+
+    def run() -> None:
+        try:
+            outcome.set_result(work())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    worker = _Worker(target=run, daemon=True)
+    usual = threading.stack_size(_BASE_STACK + (variables * _STACK_PER_VARIABLE >> 16 << 16))
+    try:
+        try:
+            worker.start()
+        finally:
+            threading.stack_size(usual)
+        while worker.is_alive():
+            worker.join(0.1)  # on Windows, Ctrl-C does not end a wait that has no time limit
+    finally:
+        worker.interrupted = True
+    return outcome.result()
+
+
+def stop_if_interrupted() -> None:
+    """Ends work on a deep stack that nobody waits for any more."""
+    if getattr(threading.current_thread(), "interrupted", False):
+        raise KeyboardInterrupt
+
+
+def too_large() -> SpadeError:
+    return limits.DIAGRAM_NODES.refusal(None, cure="use --method simulate")
 
 
 def functions(variables: int, most_nodes: int) -> BDDManager:
@@ -35,7 +82,7 @@ def families(variables: int, most_nodes: int) -> ZBDDManager:
 
 
 def _cache_entries(most_nodes: int) -> int:
-    return min(max(most_nodes // 8, 1024), 1 << 20)
+    return min(max(most_nodes // int(os.environ.get("CD", 8)), 1024), 1 << 22)
 
 
 def exported(roots: Sequence[Any]) -> tuple[Diagram, list[int], list[int]]:

@@ -15,6 +15,7 @@ from spade.structure.diagram import WORKING, Diagram, Module
 from spade.structure.folding import balanced, fold_modules, fold_nodes
 from spade.structure.ranking import Ranking
 
+_NODES_PER_NODE = 50
 _MOST_COUNTING = 200_000_000  # nodes times the size of the largest set, for counts by size
 
 
@@ -25,10 +26,19 @@ def minimal_family(diagram: Diagram, most_nodes: int) -> Diagram | None:
     """
     if diagram.k is not None or not diagram.width:
         return diagram  # a vote reads the same either way
+    return library.on_deep_stack(partial(_minimal_family, diagram, most_nodes), diagram.width)
+
+
+def _minimal_family(diagram: Diagram, most_nodes: int) -> Diagram | None:
     width = diagram.width
+    # A store sets up a cache in proportion to its size, so a small diagram tries a small one first.
+    modest = _NODES_PER_NODE * len(diagram.low)
+    if modest < most_nodes and (family := _minimal_family(diagram, modest)):
+        return family
     manager = library.families(width, most_nodes)
 
     def node(level: int, low: Any, high: Any) -> Any:
+        library.stop_if_interrupted()
         # A minimal cut that remains when the input has failed needs that input, unless it is a minimal cut without it.
         return singletons[level].make_node(low.imp_strict(high), low)
 

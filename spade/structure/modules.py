@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from functools import cache
 from itertools import count
 
-from spade.structure.building import Builder
+from spade.structure.building import built
 from spade.structure.diagram import FAILED, Module
 from spade.structure.logic import Logic, Threshold
 from spade.structure.simplify import Gates, in_use, joined, junction, rewired, simplified
@@ -16,13 +17,13 @@ Part = tuple[Logic, tuple[int, ...]]  # a module's own circuit, and the signals 
 
 def modules_of(logic: Logic) -> list[Module]:
     """The modules of a simplified circuit."""
-    builder = Builder()
+    built_once = cache(built)
     modules: list[Module] = []
     constants: dict[int, bool] = {}
     for signal, (part, inputs) in enumerate(_Splitter(logic).parts, logic.size):
         if known := {index: constants[member] for index, member in enumerate(inputs) if member in constants}:
             part = simplified(part, known)
-        diagram, tested = builder.module(part)
+        diagram, tested = built_once(part)
         modules.append(Module(diagram, tuple(inputs[index] for index in tested)))
         if not tested:
             constants[signal] = diagram.root == FAILED
