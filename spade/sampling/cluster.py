@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import asyncio
 import logging
 from collections.abc import Iterator
-from concurrent.futures import Executor
+from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any
 
 from spade.errors import SpadeError, shortened
 
-PATIENCE = 3.0  # seconds, for the scheduler to answer and again for its first worker
+PATIENCE = 3.0  # seconds for the scheduler to answer
+WORKER_PATIENCE = 5.0  # seconds for its first worker to join
 
 
 @contextmanager
@@ -22,7 +24,7 @@ def cluster_executor(address: str) -> Iterator[Executor]:
     named = f"the scheduler at {shortened(str(address))}"
     with _quiet_log(), _connected(distributed, address, named) as client:
         try:
-            client.wait_for_workers(1, timeout=PATIENCE)
+            client.wait_for_workers(1, timeout=WORKER_PATIENCE)
         except TimeoutError as error:
             raise SpadeError(f"{named} has no workers; start one with `dask worker ADDRESS`") from error
         executor = client.get_executor(pure=False)
@@ -43,11 +45,22 @@ def _connected(distributed: Any, address: str, named: str) -> Any:
     if not isinstance(address, str) or not address.strip():
         raise SpadeError(f"the scheduler's address is {address!r}; {cure}")
     try:
+        # On a thread, because this one may already run an event loop, as a notebook's does.
+        with ThreadPoolExecutor(1) as thread:
+            thread.submit(asyncio.run, _greeted(distributed, address)).result()
         return distributed.Client(address, timeout=PATIENCE, set_as_default=False)
     except OSError as error:
         raise SpadeError(f"{named} does not answer; {cure}") from error
     except (ValueError, TypeError, RuntimeError, OverflowError, ImportError) as error:
         raise SpadeError(f"{named} cannot be reached ({shortened(str(error))}); {cure}") from error
+
+
+async def _greeted(distributed: Any, address: str) -> None:
+    """A Client would wait for ever on a port that is open but silent."""
+    security = distributed.Security().get_connection_args("client")
+    async with asyncio.timeout(PATIENCE), distributed.rpc(address, connection_args=security) as scheduler:
+        if (await scheduler.identity())["type"] != "Scheduler":
+            raise ValueError("what answers there is no scheduler")
 
 
 @contextmanager

@@ -122,7 +122,7 @@ def _chain_of(phases: _Phases) -> Time:
                 started = [other for other in waiting[phase] if not phases.awaited[other] & ~following]
                 running[following] = [other for other in running[done] if other != phase] + started
                 states.append(following)
-    remaining = {states.pop(): INSTANT}
+    remaining: dict[int, Time] = {states.pop(): INSTANT}
     for done in reversed(states):
         remaining[done] = leaving([(phases.rates[phase], remaining[done | 1 << phase]) for phase in running[done]])
     return remaining[0]

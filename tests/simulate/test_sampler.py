@@ -19,6 +19,8 @@ from spade.solve.exact import ExactEngine
 from spade.solve.leaves import erlang, exponential
 from spade.solve.simulate import Sampler
 from spade.solve.simulate.variates import inverse_of
+from spade.structure.function import StructureFunction
+from spade.structure.logic import Logic, Threshold
 
 
 def exp(rate):
@@ -151,3 +153,8 @@ def test_a_pickled_sampler_draws_the_same():
     copy = pickle.loads(pickle.dumps(Sampler(root)))
     assert np.array_equal(copy.draw(np.random.default_rng(7), 70_000), draws(root, 70_000))
     assert copy.draw(np.random.default_rng(7), 0).shape == (0,)
+
+
+def test_a_system_with_a_shared_component_and_equal_parts():
+    channels = Logic(4, (Threshold(1, (0, 3)), Threshold(1, (1, 3)), Threshold(1, (2, 0)), Threshold(2, (4, 5, 6))), 7)
+    assert_exact_law(tree.structured(StructureFunction(channels), [exp(1), TWO_STAGES, exp(1), exp("1/5")]))

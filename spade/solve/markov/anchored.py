@@ -44,7 +44,7 @@ class Anchored:
 
     def occupation(self, start: Sequence[Any]) -> list[Any]:
         balls = [arb(chance) for chance in start]
-        unit = sum(balls).mid()
+        unit = sum(balls, arb(0)).mid()
         middles, radii = np.array([(float(ball), float(ball.rad())) for ball in (b / unit for b in balls)]).T
         arriving, middles[self._anchor], radii[self._anchor] = balls[self._anchor] / unit, 0, 0
         direct = self._visits(middles, radii + middles * ROUNDING)
