@@ -14,7 +14,7 @@ from spade import limits
 from spade.errors import printable
 from spade.structure.function import StructureFunction
 from spade.structure.logic import Disconnection, Logic, LogicGate, Negation, Parity
-from spade.structure.simplify import simplified
+from spade.structure.simplify import normalised
 
 _DIGITS = 40  # of a number that is neither a short decimal nor a ratio of doubles
 
@@ -31,7 +31,7 @@ def write_open_psa(logic: Logic, names: Sequence[str], events: Sequence[tuple[st
             SubElement(definition, "exponential").extend([_number(event[1]), Element("system-mission-time")])
         elif event is not None:
             definition.append(_number(event[1]))
-    writer.write(simplified(logic))
+    writer.write(normalised(logic))
     indent(root)
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, "us-ascii").decode()}\n'
 

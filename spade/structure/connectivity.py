@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import heapq
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import count
 
 from spade import limits
@@ -40,7 +40,7 @@ def reduced_network(
             link(one, other, signal)
     if len(terminals) < 2:
         return [], None
-    reached = _sweep(around, network.terminals[0])
+    reached = breadth_first(around, network.terminals[0])
     if not terminals.issubset(reached):
         return [threshold(0, [])], None
     needed: list[int] = []
@@ -63,17 +63,17 @@ def reduced_network(
     return needed, _ordered(around, terminals) if len(terminals) > 1 else None
 
 
-def _sweep(around: Neighbours, start: int) -> list[int]:
-    """The places that `start` reaches, breadth first."""
+def breadth_first(around: Mapping[int, Iterable[int]], start: int) -> list[int]:
+    """The places that `start` reaches, the nearest first."""
     order, seen = [start], {start}
     for place in order:
-        fresh = [other for other in around[place] if other not in seen]
+        fresh = dict.fromkeys(other for other in around[place] if other not in seen)
         seen.update(fresh)
         order += fresh
     return order
 
 
-def _greedy_sweep(around: Neighbours, start: int) -> list[int]:
+def _narrowest_first(around: Neighbours, start: int) -> list[int]:
     """The places again, taking next the one that leaves fewest links between those taken and the others."""
     growth = {place: len(links) for place, links in around.items()}
     taken: dict[int, None] = {}
@@ -91,10 +91,10 @@ def _greedy_sweep(around: Neighbours, start: int) -> list[int]:
 
 def _ordered(around: Neighbours, terminals: set[int]) -> Disconnection:
     """The network in that order of its links, among a few, which keeps the frontier narrowest."""
-    far = _sweep(around, min(terminals))[-1]
+    far = breadth_first(around, min(terminals))[-1]
     orders = []
-    for start in dict.fromkeys((min(terminals), far, _sweep(around, far)[-1])):
-        for sweep in (_sweep, _greedy_sweep):
+    for start in dict.fromkeys((min(terminals), far, breadth_first(around, far)[-1])):
+        for sweep in (breadth_first, _narrowest_first):
             rank = {place: index for index, place in enumerate(sweep(around, start))}
             orders.append([(a, b) for b in rank for a in sorted(around[b], key=rank.__getitem__) if rank[a] < rank[b]])
     ends = min(orders, key=_effort)

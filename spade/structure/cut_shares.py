@@ -18,7 +18,7 @@ from spade.structure.importance import local_conditionals
 from spade.structure.minimal_sets import minimal_family
 
 # The work allowed for one diagram: calls to the library, and nodes in it.
-MOST_STEPS, MOST_NODES = 2_000_000, 4_000_000
+MOST_STEPS, MOST_NODES = 2_000_000, 5_000_000
 
 
 class _Rests(NamedTuple):
@@ -81,6 +81,8 @@ def _rests(family: Diagram) -> _Rests:
     roots = []
     for _, layer in family.layers():
         library.stop_if_interrupted()
+        if manager.gc_count():
+            raise library.DDMemoryError
         rest = [never] * layer.start + [some_set[high] for high in family.high[layer].tolist()]
         for level, low, high in nodes[layer.stop - 2 :]:
             without = rest[low]

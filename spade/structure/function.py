@@ -21,7 +21,7 @@ from spade.structure.logic import Logic, Negation, Parity
 from spade.structure.minimal_sets import MinimalSets
 from spade.structure.modules import modules_of
 from spade.structure.moments import second_moments
-from spade.structure.simplify import simplified
+from spade.structure.simplify import normalised
 from spade.structure.states import Lattice
 
 Rows = Array | Sequence[Any]  # one number, or one array of numbers, for each component
@@ -43,7 +43,7 @@ class StructureFunction:
 
     @cached_property
     def _circuit(self) -> Logic:
-        return simplified(self.logic)
+        return normalised(self.logic)
 
     @cached_property
     def _modules(self) -> list[Module]:

@@ -80,8 +80,8 @@ class MinimalSets:
         if not self.count:
             return []
         ranking = Ranking()
-        top = fold_modules(self._modules, [ranking.single((i,)) for i in range(self._size)], partial(_ranked, ranking))
-        return [list(members) for members in ranking.first(top, limit)]
+        top = fold_modules(self._modules, [ranking.single(i) for i in range(self._size)], partial(_ranked, ranking))
+        return ranking.first(top, limit)
 
 
 def _weight(family: Diagram, weights: list[Any]) -> Any:
@@ -98,6 +98,9 @@ def _largest(family: Diagram, sizes: list[int]) -> int:
 
 
 def _ranked(ranking: Ranking, family: Diagram, inputs: list[int]) -> int:
+    if family.k is not None:
+        # A vote's inputs can be exchanged freely, and the search is shortest with the best at the top.
+        inputs = ranking.in_order(inputs)[::-1]
     if family.k == 1:
         return ranking.union([(member, Ranking.EMPTY_SET) for member in inputs])
     if family.is_junction:

@@ -2,27 +2,28 @@
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Sequence
 from functools import cache
 from itertools import count
 
 from spade.structure.building import built
 from spade.structure.diagram import FAILED, Module
+from spade.structure.gates import Gates, in_use, joined, junction, rewired, uses_of
 from spade.structure.logic import Logic, Threshold
-from spade.structure.simplify import Gates, in_use, joined, junction, rewired, simplified
+from spade.structure.simplify import normalised, simplified
 
 Part = tuple[Logic, tuple[int, ...]]  # a module's own circuit, and the signals that its components stand for
 
 
 def modules_of(logic: Logic) -> list[Module]:
-    """The modules of a simplified circuit."""
+    """The modules of a normalised circuit."""
     built_once = cache(built)
     modules: list[Module] = []
     constants: dict[int, bool] = {}
-    for signal, (part, inputs) in enumerate(_Splitter(logic).parts, logic.size):
+    for signal, (part, inputs) in enumerate(_Splitter(simplified(logic)).parts, logic.size):
         if known := {index: constants[member] for index, member in enumerate(inputs) if member in constants}:
-            part = simplified(part, known)
+            part = normalised(part, known)
         diagram, tested = built_once(part)
         modules.append(Module(diagram, tuple(inputs[index] for index in tested)))
         if not tested:
@@ -78,7 +79,7 @@ class _Splitter:
         self.gates: Gates = {}  # those that are in no part yet
         self.outputs: dict[int, int] = {}  # the new signals of the gates that head a part
         self.fresh = count(logic.size + len(logic.gates))
-        uses = Counter(signal for gate in logic.gates for signal in gate.inputs)
+        uses = uses_of(logic.gates)
         independent = _independent_gates(logic)
         for signal, gate in enumerate(logic.gates, logic.size):
             if kind := junction(gate):

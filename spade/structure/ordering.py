@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from spade.structure.connectivity import breadth_first
+from spade.structure.gates import depth_first, numbered, uses_of
 from spade.structure.logic import Disconnection, Logic
-from spade.structure.simplify import depth_first, numbered
 
 _HEAVIEST = 1e200  # weights can double with each level of gates
 _PULLS = 30
@@ -21,10 +22,6 @@ def _weights(logic: Logic, of_components: list[float] | None = None) -> list[flo
     for gate in logic.gates:
         weights.append(min(sum(map(weights.__getitem__, gate.inputs)), _HEAVIEST) or 1.0)
     return weights
-
-
-def _uses(logic: Logic) -> Counter[int]:
-    return Counter(signal for gate in logic.gates for signal in gate.inputs)
 
 
 def lightest_first(logic: Logic) -> Logic:
@@ -42,12 +39,12 @@ def _walk(logic: Logic, key: Callable[[int], Any]) -> list[int]:
 
 
 def _shared_then_heavy(logic: Logic) -> list[int]:
-    uses, weights = _uses(logic), _weights(logic)
+    uses, weights = uses_of(logic.gates), _weights(logic)
     return _walk(logic, lambda signal: (-uses[signal], -weights[signal]))
 
 
 def _light(logic: Logic) -> list[int]:
-    uses, weights = _uses(logic), _weights(logic)
+    uses, weights = uses_of(logic.gates), _weights(logic)
     return _walk(logic, lambda signal: (weights[signal], -uses[signal]))
 
 
@@ -79,5 +76,21 @@ def _pulled_together(logic: Logic) -> list[int]:
     return sorted(start, key=positions.__getitem__)
 
 
+def _end_to_end(logic: Logic) -> list[int]:
+    """For a long system given as paths or cuts in any order: what touches much, then the rest from end to end."""
+    size = logic.size
+    around: dict[int, list[int]] = defaultdict(list)
+    for signal, gate in enumerate(logic.gates, size):
+        for member in gate.inputs:
+            around[signal].append(member)
+            around[member].append(signal)
+    order = dict.fromkeys(signal for signal, others in around.items() if len(others) ** 2 > len(around))
+    around = {signal: [other for other in others if other not in order] for signal, others in around.items()}
+    for signal in around:
+        if signal not in order:
+            order.update(dict.fromkeys(breadth_first(around, breadth_first(around, signal)[-1])))
+    return [signal for signal in order if signal < size]
+
+
 # The first is the best on the Aralia trees taken together.
-ORDERS = (_shared_then_heavy, _pulled_together, _light, _most_entangled)
+ORDERS = (_shared_then_heavy, _pulled_together, _light, _most_entangled, _end_to_end)

@@ -2,76 +2,35 @@
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Mapping
 
 from spade.structure.connectivity import reduced_network
+from spade.structure.gates import ALWAYS, AND, NEVER, OR, Gates, in_use, joined, junction, numbered, uses_of
 from spade.structure.logic import Disconnection, Logic, LogicGate, Negation, Parity, Threshold
+from spade.structure.rewriting import absorb, factor, merge_twins
 
-ALWAYS, NEVER = Threshold(0, ()), Threshold(1, ())
-AND, OR = "and", "or"
-_ROUNDS = 4  # of merging twins; each round finds fewer, and a bound keeps the time linear
-
-Gates = dict[int, LogicGate]  # by signal
+_ROUNDS = 4  # each finds less than the one before, and a bound keeps the time linear
 
 
-def junction(gate: LogicGate | None) -> str | None:
-    """AND, OR, or None for any other gate."""
-    if not isinstance(gate, Threshold) or len(gate.inputs) < 2:
-        return None
-    return OR if gate.k == 1 else AND if gate.k == len(gate.inputs) else None
+def normalised(logic: Logic, known: Mapping[int, bool] | None = None) -> Logic:
+    """Without constants, repeated gates or gates that say nothing. `known` has components whose state is given."""
+    return numbered(
+        logic.size, *_Normaliser(logic.size).run(dict(enumerate(logic.gates, logic.size)), logic.top, known or {})
+    )
 
 
-def joined(kind: str, inputs: Iterable[int]) -> Threshold:
-    distinct = tuple(dict.fromkeys(inputs))
-    return Threshold(1 if kind == OR else len(distinct), distinct)
-
-
-def rewired(gate: LogicGate, inputs: Iterable[int]) -> LogicGate:
-    if isinstance(gate, Threshold):
-        return Threshold(gate.k, tuple(inputs))
-    return gate._replace(inputs=tuple(inputs))  # type: ignore[arg-type]
-
-
-def depth_first(top: int, inputs_of: Callable[[int], Sequence[int]]) -> list[int]:
-    """Every signal that `top` depends on, each after its inputs."""
-    order, seen = [], {top}
-    stack = [(top, iter(inputs_of(top)))]
-    while stack:
-        for signal in stack[-1][1]:
-            if signal not in seen:
-                seen.add(signal)
-                if inputs := inputs_of(signal):
-                    stack.append((signal, iter(inputs)))
-                    break
-                order.append(signal)
-        else:
-            order.append(stack.pop()[0])
-    return order
-
-
-def in_use(gates: Gates, top: int) -> Gates:
-    """The gates that `top` depends on, each after its inputs."""
-    order = depth_first(top, lambda signal: gates[signal].inputs if signal in gates else ())
-    return {signal: gates[signal] for signal in order if signal in gates}
-
-
-def numbered(size: int, gates: Gates, top: int) -> Logic:
-    """The circuit of `gates`, each of which stands after its inputs."""
-    number = {signal: index for index, signal in enumerate(gates, size)}.get
-    renumbered = (rewired(gate, [number(s, s) for s in gate.inputs]) for gate in gates.values())
-    return Logic(size, tuple(renumbered), number(top, top))
-
-
-def simplified(logic: Logic, known: Mapping[int, bool] | None = None) -> Logic:
-    """`known` says of some components whether they have failed."""
-    gates, top = _Normaliser(logic.size).run(logic, known or {})
-    gates = _flattened(gates)
+def simplified(logic: Logic) -> Logic:
+    """The same circuit, from a normalised one, with less sharing."""
+    gates, top = _flattened(dict(enumerate(logic.gates, logic.size))), logic.top
     for _ in range(_ROUNDS):
-        if not _merge_twins(gates):
+        settled = True
+        for rule in (absorb, merge_twins, factor):
+            if max(uses_of(gates.values()).values(), default=0) > 1 and rule(gates):
+                gates, top = _Normaliser(logic.size).run(in_use(gates, top), top, {})
+                gates, settled = _flattened(gates), False
+        if settled:
             break
-        gates, top = _Normaliser(logic.size).run(numbered(logic.size, in_use(gates, top), top), {})
-        gates = _flattened(gates)
     return numbered(logic.size, gates, top)
 
 
@@ -84,21 +43,20 @@ class _Normaliser:
         self.gates: Gates = {self.always: ALWAYS, self.never: NEVER}
         self.signals: dict[LogicGate, int] = {}
 
-    def run(self, logic: Logic, known: Mapping[int, bool]) -> tuple[Gates, int]:
-        new = list(range(self.size))
-        for component, failed in known.items():
-            new[component] = self.always if failed else self.never
-        for gate in logic.gates:
-            inputs = [new[signal] for signal in gate.inputs]
+    def run(self, gates: Gates, top: int, known: Mapping[int, bool]) -> tuple[Gates, int]:
+        new = {component: self.always if failed else self.never for component, failed in known.items()}
+        for signal, gate in gates.items():
+            inputs = [*map(new.get, gate.inputs, gate.inputs)]
             if isinstance(gate, Threshold):
-                new.append(self.threshold(gate.k, inputs))
+                new[signal] = self.threshold(gate.k, inputs)
             elif isinstance(gate, Negation):
-                new.append(self.negation(inputs[0]))
+                new[signal] = self.negation(inputs[0])
             elif isinstance(gate, Parity):
-                new.append(self.parity(inputs))
+                new[signal] = self.parity(inputs)
             else:
-                new.append(self.disconnection(gate._replace(inputs=tuple(inputs))))
-        return in_use(self.gates, new[logic.top]), new[logic.top]
+                new[signal] = self.disconnection(gate._replace(inputs=tuple(inputs)))
+        top = new.get(top, top)
+        return in_use(self.gates, top), top
 
     def signal(self, gate: LogicGate, key: LogicGate) -> int:
         signal = self.signals.setdefault(key, self.size + len(self.gates))
@@ -136,7 +94,7 @@ class _Normaliser:
 
 def _flattened(gates: Gates) -> Gates:
     """Each AND or OR takes in the gates of its own kind that nothing else uses."""
-    uses = Counter(signal for gate in gates.values() for signal in gate.inputs)
+    uses = uses_of(gates.values())
     kinds = {signal: junction(gate) for signal, gate in gates.items()}
     taken: set[int] = set()
     for signal in reversed(gates):
@@ -153,28 +111,3 @@ def _flattened(gates: Gates) -> Gates:
                 inputs.append(member)
         gates[signal] = joined(kind, inputs)
     return {signal: gate for signal, gate in gates.items() if signal not in taken}
-
-
-def _merge_twins(gates: Gates) -> bool:
-    """Signals that always stand together, in gates of one kind, become one gate. Says whether there were any."""
-    parents = defaultdict(list)
-    for signal, gate in gates.items():
-        for member in gate.inputs:
-            parents[member].append(signal)
-    twins = defaultdict(list)
-    for member, users in parents.items():
-        if len(users) > 1:
-            twins[tuple(users)].append(member)
-    merged: dict[int, int] = {}
-    changed: dict[int, str] = {}
-    fresh = max(gates, default=0)
-    for family, members in twins.items():
-        kind = junction(gates[family[0]])
-        if kind and len(members) > 1 and all(junction(gates[user]) == kind for user in family):
-            fresh += 1
-            gates[fresh] = joined(kind, members)
-            merged.update(dict.fromkeys(members, fresh))
-            changed.update(dict.fromkeys(family, kind))
-    for signal, kind in changed.items():
-        gates[signal] = joined(kind, [merged.get(member, member) for member in gates[signal].inputs])
-    return bool(merged)
