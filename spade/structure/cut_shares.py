@@ -18,7 +18,7 @@ from spade.structure.importance import local_conditionals
 from spade.structure.minimal_sets import minimal_family
 
 # The work allowed for one diagram: calls to the library, and nodes in it.
-MOST_STEPS, MOST_NODES = 2_000_000, 5_000_000
+MOST_STEPS, MOST_NODES = 1_000_000, 2_000_000
 
 
 class _Rests(NamedTuple):

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from bisect import bisect
 from collections.abc import Sequence
+from typing import Any
 
-from spade.structure.diagram import Module
+from spade.structure.diagram import FAILED, WORKING, Diagram, Module
 from spade.structure.folding import exact_chance, fold_modules
 
 Polynomial = list[tuple[int, tuple[int, ...]]]  # coefficient and signals of each term
@@ -54,9 +56,27 @@ def _terms(value: _Sum | int) -> dict[tuple[int, ...], int]:
     return value.terms if isinstance(value, _Sum) else {(): value} if value else {}
 
 
+def _polynomial(diagram: Diagram, inputs: list[Any]) -> Any:
+    """Depth first, since level by level would work through most of a large diagram before any value grew long."""
+    if diagram.is_junction:
+        return exact_chance(diagram, inputs)
+    values: dict[int, Any] = {WORKING: 0, FAILED: 1}
+    pending = [diagram.root]
+    while diagram.root not in values:
+        node = pending[-1]
+        low, high = int(diagram.low[node]), int(diagram.high[node])
+        if low in values and high in values:
+            values[pending.pop()] = values[low] + inputs[bisect(diagram.bounds, node) - 1] * (
+                values[high] - values[low]
+            )
+        else:
+            pending.append(high if low in values else low)
+    return values[diagram.root]
+
+
 def _expanded(modules: Sequence[Module], signals: Sequence[int], most_terms: int) -> Polynomial | None:
     try:
-        terms = _terms(fold_modules(modules, [_Sum({(signal,): 1}, most_terms) for signal in signals], exact_chance))
+        terms = _terms(fold_modules(modules, [_Sum({(signal,): 1}, most_terms) for signal in signals], _polynomial))
     except _TooLong:
         return None
     if len(terms) > most_terms:
