@@ -75,6 +75,8 @@ def main(rows):
             continue
         met = row.target is None or ours / theirs <= row.target
         verdict = "" if row.target is None else f", target {row.target:g}: {'met' if met else 'MISSED'}"
-        print(f"{row.title}: {ours:.3g} {row.unit} / {theirs:.3g} {row.unit} = {ours / theirs:.3g}{verdict}", flush=True)
+        print(
+            f"{row.title}: {ours:.3g} {row.unit} / {theirs:.3g} {row.unit} = {ours / theirs:.3g}{verdict}", flush=True
+        )
         missed += not met
     sys.exit(1 if missed else 0)

@@ -136,7 +136,10 @@ class Faults:
 
     def keep(self, error: SpadeError) -> None:
         for fault in error.faults:
-            self._found.setdefault((fault.message, fault._place), fault)
+            self.add_one(fault)
+
+    def add_one(self, fault: SpadeError) -> None:
+        self._found.setdefault((fault.message, fault._place), fault)
         if len(self._found) >= self.MOST:
             self.raise_any()
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import Any, NamedTuple
 
-from flint import arb, fmpq, fmpz
+from flint import arb, ctx, fmpq, fmpz
 
 DOUBLE_DIGITS = 17
 _LOG10_2 = math.log10(2)
@@ -71,6 +71,25 @@ class Figure(float):
         figure = cls.within(value, half_width, extra_digits=2)
         figure.certain_digits = max(figure.certain_digits or 0, 1)
         return figure
+
+    def as_ball(self) -> arb:
+        """At the working precision."""
+        middle = self.middle * arb(10) ** self.shift
+        # The error of a figure too small for a float has underflowed, but its digits are still counted.
+        slack = abs(middle) / arb(10) ** (self.certain_digits - 1) if self.shift and self.certain_digits else self.error
+        return middle + arb(0, 1) * slack
+
+    def square_root(self, digits: int) -> Figure:
+        top, bottom = self.middle.p.isqrt(), self.middle.q.isqrt()
+        if self.certain_digits is None and fmpq(top, bottom) ** 2 == self.middle:
+            return Figure.exact(fmpq(top, bottom))
+        if self.certain_digits is None or self.certain_digits > DOUBLE_DIGITS:
+            with ctx.workprec(4 * digits + 64):
+                return Figure.ball(self.as_ball().sqrt())
+        root = math.sqrt(self)
+        spread = max(root - math.sqrt(max(self - self.error, 0)), math.sqrt(self + self.error) - root)
+        is_sampled = Figure.within(self, self.error).certain_digits != self.certain_digits
+        return Figure.sampled(root, spread) if is_sampled else Figure.within(root, spread)
 
 
 def to_float(value: fmpq) -> float:

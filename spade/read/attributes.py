@@ -115,7 +115,9 @@ class _Scope:
         if statement.keyword == "EXIT":
             return SpadeError(f"{shown(names[0])} is a component, and only a graph's node has an EXIT", statement.place)
         tail, head = map(shown, names)
-        return SpadeError(f"there is no arc from {tail} to {head}; add ARC {tail} {head}, or mend the names", statement.place)
+        return SpadeError(
+            f"there is no arc from {tail} to {head}; add ARC {tail} {head}, or mend the names", statement.place
+        )
 
 
 def _twice(statement: Statement, other: Statement) -> SpadeError:

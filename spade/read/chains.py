@@ -60,4 +60,6 @@ def read_chain(raw: RawBlock, faults: Faults, doubtful: frozenset[str]) -> Chain
         for name, place in down.items():
             if name not in reached:
                 warn(f"the DOWN state {shown(name)} is never reached from the START; add a RATE into it", place)
-    return Chain(name=raw.name, place=raw.place, states=states, transitions=tuple(transitions), starts=starts, down=down)
+    return Chain(
+        name=raw.name, place=raw.place, states=states, transitions=tuple(transitions), starts=starts, down=down
+    )

@@ -31,12 +31,16 @@ class LawReader:
             if head == "GEN":
                 return Triples(clause.values, place, clause.text)
             if head == "SAMPLES":
-                return Measured(clause.names[0].text, clause.names[1].text if clause.names[1:] else None, place, clause.text)
+                return Measured(
+                    clause.names[0].text, clause.names[1].text if clause.names[1:] else None, place, clause.text
+                )
             return self._block_use(clause)
         family = head.upper()
         is_call = clause.text[len(head) :].lstrip().startswith("(") and clause.text.endswith(")")
         if family in FAMILIES and not (head in self._polys and is_call):
-            return Builtin(family, _in_order(clause, family, FAMILIES[family], family in NAMES_REQUIRED), place, clause.text)
+            return Builtin(
+                family, _in_order(clause, family, FAMILIES[family], family in NAMES_REQUIRED), place, clause.text
+            )
         name = self._poly_names.find(head, place)
         if name is None:
             meant = _OTHER_NAMES.get(family) or closest(head, [*self._polys, *LAW_WORDS])

@@ -24,5 +24,7 @@ def in_order(
     components = nx.strongly_connected_components(graph)
     knot = next(nodes for nodes in components if len(nodes) > 1 or graph.has_edge(*[next(iter(nodes))] * 2))
     tail, head = max((edge for edge in edges if edge[0] in knot and edge[1] in knot), key=lambda e: edges[e].offset)
-    faults.add(f"{what} form a cycle, {cycle_text([*nx.shortest_path(graph, head, tail), head])}; {cure}", edges[tail, head])
+    faults.add(
+        f"{what} form a cycle, {cycle_text([*nx.shortest_path(graph, head, tail), head])}; {cure}", edges[tail, head]
+    )
     return None

@@ -46,7 +46,11 @@ def finish_graph(holder: Holder, parts: dict[str, Any], faults: Faults, doubtful
     for node in forks:
         if node not in exits and not is_doubtful(node):
             heads = listing([shown(head) for head in successors[node]])
-            fault = f"{holder.raw.title} has several entrances, {heads}," if node == ENTRANCE else f"{shown(node)} forks to {heads}"
+            fault = (
+                f"{holder.raw.title} has several entrances, {heads},"
+                if node == ENTRANCE
+                else f"{shown(node)} forks to {heads}"
+            )
             cure = f"add EXIT {shown(node)} MAX (all must finish), MIN (the first wins), PROB or KOFN k, n"
             faults.add(f"{fault} but has no EXIT; {cure}", arcs[node, successors[node][1]])
     for node, exit in exits.items():

@@ -162,4 +162,4 @@ def _with_samples(program: Program, folder: Path, faults: Faults) -> Program:
                 samples[key] = read_samples(folder / law.path, law.column, law.place)
         except SpadeError as error:
             faults.keep(error)
-    return replace(program, samples=samples)
+    return replace(program, samples=samples, files=tuple(folder / path for path, _ in samples))

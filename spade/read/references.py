@@ -53,7 +53,9 @@ def check_call(step: Step, program: Program) -> None:
         raise SpadeError(f"there is no function {name}; {cure}", step.place)
     if count < least or (most is not None and count > most):
         wanted = f"{least} argument{'s' * (least != 1)}{' or more' * (most is None)}"
-        raise SpadeError(f"{name} takes {wanted}, not {count}; mend the call, and write decimals with a point", step.place)
+        raise SpadeError(
+            f"{name} takes {wanted}, not {count}; mend the call, and write decimals with a point", step.place
+        )
 
 
 def _check_likes(program: Program, faults: Faults) -> None:
@@ -69,7 +71,9 @@ def _check_likes(program: Program, faults: Faults) -> None:
 def _check_block_uses(program: Program, faults: Faults) -> bool:
     uses = {name: uses_of(block) for name, block in program.blocks.items()}
     edges = {(name, used): place for name in uses for used, place in uses[name]}
-    order = in_order(uses, edges, "the blocks", "a block cannot hold itself, so give its nodes times of their own", faults)
+    order = in_order(
+        uses, edges, "the blocks", "a block cannot hold itself, so give its nodes times of their own", faults
+    )
     sizes: dict[str, int] = {}
     depths: dict[str, int] = {}
     for name in reversed(order or []):

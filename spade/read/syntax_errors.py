@@ -53,7 +53,9 @@ def _explained(
     word = shortened(re.match(r"[\w.]+|.", rest, re.DOTALL)[0], 40)  # type: ignore[index]
     if is_statement and position == 0:
         meant = closest(word, USAGE)
-        cure = f"did you mean {meant}?" if meant else "a line starts with a keyword such as GRAPH, ARC or DIST, or with #"
+        cure = (
+            f"did you mean {meant}?" if meant else "a line starts with a keyword such as GRAPH, ARC or DIST, or with #"
+        )
         return position, f"{word} is not a statement; {cure}"
     for terminal, words in _CLAUSE_WORDS.items():
         if terminal in expected:

@@ -16,7 +16,13 @@ from spade.read.cycles import in_order
 from spade.read.sections import RawBlock
 from spade.read.statements import GATES, Statement, Word
 
-_STYLES = {"PATH": "paths", "CUT": "cuts", "LINK": "links", "CONNECT": "links", **dict.fromkeys((*GATES, "TOP"), "gates")}
+_STYLES = {
+    "PATH": "paths",
+    "CUT": "cuts",
+    "LINK": "links",
+    "CONNECT": "links",
+    **dict.fromkeys((*GATES, "TOP"), "gates"),
+}
 
 
 class SystemReader:
@@ -50,7 +56,9 @@ class SystemReader:
                 name, place = statement.names[0]
                 first = gates.setdefault(name, statement)
                 if first is not statement:
-                    self._faults.add(f"line {first.place.line} already defines the gate {shown(name)}; rename one", place)
+                    self._faults.add(
+                        f"line {first.place.line} already defines the gate {shown(name)}; rename one", place
+                    )
         return gates
 
     def _member(self, word: Word, user: str = "") -> str:
@@ -85,7 +93,9 @@ class SystemReader:
         for name, statement in self._gates.items():
             k = statement.values[0] if statement.values else None
             gates[name] = Gate(statement.keyword, self._members(statement.names[1:], name, bool(k)), k, statement.place)
-        uses = {(name, member): gate.place for name, gate in gates.items() for member in gate.members if member in gates}
+        uses = {
+            (name, member): gate.place for name, gate in gates.items() for member in gate.members if member in gates
+        }
         order = in_order(gates, uses, "the gates", "a gate cannot depend on itself, so remove one member", self._faults)
         used = {member for _, member in uses}
         unused = [name for name in gates if name not in used]
@@ -132,7 +142,9 @@ class SystemReader:
                 cure = suggestion(name, network, "name it in a LINK")
                 self._faults.add(f"no link reaches the place {shown(name)}; {cure}", place)
             elif terminals and not nx.has_path(network, next(iter(terminals)), found):
-                fault = f"no links lead from {shown(next(iter(terminals)))} to {shown(found)}, so the system never works"
+                fault = (
+                    f"no links lead from {shown(next(iter(terminals)))} to {shown(found)}, so the system never works"
+                )
                 self._faults.add(f"{fault}; add the missing LINK", place)
             elif found in terminals:
                 self._faults.add(f"CONNECT names {shown(found)} twice; name different places", place)

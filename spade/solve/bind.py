@@ -62,15 +62,17 @@ class Binder:
         return self.attempt(lambda: check(self.scope.value(expression)), expression.place, None)
 
     def time(self, block: Block) -> Time:
-        return self.checked(self._block_time(block))
+        return self.checked(self.unchecked_time(block))
 
-    def _block_time(self, root: Block) -> Time:
+    def unchecked_time(self, root: Block) -> Time:
         if root.name not in self._blocks:
             modules = {name for block in self.program.blocks.values() for name in getattr(block, "modules", ())}
             for block in self.program.blocks_under(root):
                 # A module's components join its user's circuit; it has a time of its own only when asked for it.
                 if block.name not in self._blocks and (block is root or block.name not in modules):
-                    build: Any = {Graph: graph_time, System: Binder._system_time, Chain: Binder._chain_time}[type(block)]
+                    build: Any = {Graph: graph_time, System: Binder._system_time, Chain: Binder._chain_time}[
+                        type(block)
+                    ]
                     self._blocks[block.name] = self.attempt(partial(build, self, block), block.place, tree.NEVER)
         return self._blocks[root.name]
 
@@ -89,7 +91,7 @@ class Binder:
         if isinstance(law, Supplied):
             return law.time
         if isinstance(law, BlockUse):
-            return self._block_time(self.program.blocks[law.name])
+            return self.unchecked_time(self.program.blocks[law.name])
         key = (law.family, *(argument.text for argument in law.arguments)) if isinstance(law, Builtin) else id(law)
         if key not in self._laws:
             time = self.attempt(lambda: self._own_time(law), law.place, None)
@@ -152,7 +154,9 @@ class Binder:
             k, n = (self._whole(each, f"{role} of KOFN") for each, role in zip(exit.arguments, "kn", strict=True))
             limits.COPIES.check(n, exit.arguments[1].place)
             if arcs > 1 and n != arcs:
-                raise SpadeError(f"KOFN has n = {n}, but {arcs} arcs leave {shown(node)}; make n {arcs}, or mend the arcs")
+                raise SpadeError(
+                    f"KOFN has n = {n}, but {arcs} arcs leave {shown(node)}; make n {arcs}, or mend the arcs"
+                )
             if k > n:
                 raise SpadeError(f"KOFN waits for {k} of only {n} branches; write k first, then n")
             return k, n

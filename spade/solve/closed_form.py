@@ -23,6 +23,8 @@ from spade.solve.tree import Choice, Closed, General, Network, Order, Structured
 
 # Kept while the node lives, so that a model solved again with one value changed solves only what changed.
 _forms: WeakKeyDictionary[Time, ExpPoly] = WeakKeyDictionary()
+# Likewise what was too large under which limits, so that each question does not spend the budget anew.
+_refusals: WeakKeyDictionary[Time, tuple[tuple[int, ...], str]] = WeakKeyDictionary()
 _WORK_PER_DIAGRAM_NODE = 30_000
 
 
@@ -38,6 +40,8 @@ def closed_form(root: Time, budget: Budget | None = None) -> ExpPoly:
     for node in nodes:
         if isinstance(node, General):
             raise Unanswerable(f"{node.law.label} has no closed form")
+        if node in _refusals and _refusals[node][0] == _limits():
+            raise _too_large(root, _refusals[node][1])
     expansions = {node: expanded(node) for node in nodes if isinstance(node, Network)}
     budget = budget or Budget()
     for node in nodes:
@@ -47,9 +51,17 @@ def closed_form(root: Time, budget: Budget | None = None) -> ExpPoly:
         try:
             _forms[node] = _of_node(node, [closed_form(part) for part in node.parts], budget)
         except Unanswerable as refusal:
-            size = f"the closed form would have up to {limits.amount(estimated_terms(root))} terms"
-            raise TooLarge(f"{size} ({refusal.message})") from None
+            _refusals[node] = _limits(), refusal.message
+            raise _too_large(root, refusal.message) from None
     return _forms[root]
+
+
+def _limits() -> tuple[int, ...]:
+    return limits.TERMS.value, limits.FORM_WORK.value, limits.EXACT_NODES.value
+
+
+def _too_large(root: Time, reason: str) -> TooLarge:
+    return TooLarge(f"the closed form would have up to {limits.amount(estimated_terms(root))} terms ({reason})")
 
 
 def is_known(node: Time) -> bool:
@@ -63,7 +75,9 @@ def expanded(node: Network) -> Time:
 
 
 def _of_node(node: Time, cdfs: Sequence[ExpPoly], budget: Budget) -> ExpPoly:
-    if all(cdf.is_constant for cdf in cdfs) and not relative_error(node):
+    if all(cdf.is_constant for cdf in cdfs):
+        if relative_error(node):
+            raise limits.EXACT_NODES.refusal(None)
         return ExpPoly.constant(masses(node).zero)
     if isinstance(node, Sum):
         cdf = convolve(cdfs, node.counts, budget)

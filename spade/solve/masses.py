@@ -87,7 +87,9 @@ def _of_system(node: Structured, chances: Sequence[Scalar]) -> tuple[Scalar, flo
         return fmpq(int(function.failed(np.array([[chance == 1] for chance in chances], dtype=bool))[0])), 0.0
     if function.node_count <= limits.EXACT_NODES.value or any(type(chance) is not fmpq for chance in chances):
         return NOUGHT + function.exact_fold(chances), 0.0
-    tails = function.probability(*(np.array([to_float(c) for c in side]) for side in (chances, [1 - c for c in chances])))
+    tails = function.probability(
+        *(np.array([to_float(c) for c in side]) for side in (chances, [1 - c for c in chances]))
+    )
     failed, working = (fmpq(*float(tail).as_integer_ratio()) for tail in tails)
     if min(failed, working) < fmpq(1, 10**280):  # doubles may have underflowed
         return NOUGHT + function.exact_fold(chances), 0.0

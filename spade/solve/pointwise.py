@@ -95,7 +95,9 @@ _FEW_TERMS = 4
 
 
 def _is_leaf(node: Time) -> bool:
-    return not isinstance(node, Choice | Order | Structured) or (is_known(node) and closed_form(node).size <= _FEW_TERMS)
+    return not isinstance(node, Choice | Order | Structured) or (
+        is_known(node) and closed_form(node).size <= _FEW_TERMS
+    )
 
 
 def _ball_copies(k: int, n: int, chance: Chance) -> Chance:

@@ -115,7 +115,9 @@ class Scope:
         if found is None:
             meant = closest(name, [*arguments, *self._names.known])
             cure = f"add BIND {name} …, or use --bind {name}=… or --symbolic"
-            error = Unbound(f"the variable {name} has no value; {f'did you mean {meant}? Else ' if meant else ''}{cure}")
+            error = Unbound(
+                f"the variable {name} has no value; {f'did you mean {meant}? Else ' if meant else ''}{cure}"
+            )
             error.variable = name
             raise error
         return found

@@ -27,7 +27,9 @@ def decomposition_of(graph: Graph, agree: Callable[[Layer], bool] = lambda layer
     With an obstacle, every exit is MAX and the shape holds Tangles; or every exit is PROB and the shape is of no use.
     """
     candidates = full_layers(graph.successors)
-    layers = tuple(layer for layer in candidates if len({graph.exits[node].kind for node in layer}) == 1 and agree(layer))
+    layers = tuple(
+        layer for layer in candidates if len({graph.exits[node].kind for node in layer}) == 1 and agree(layer)
+    )
     known = _known.setdefault(graph, {})
     if layers not in known:
         known[layers] = _checked(graph, layers, [layer for layer in candidates if layer not in layers])
@@ -104,14 +106,16 @@ def _without_implied_arcs(graph: Graph) -> Mapping[str, Sequence[str]]:
 
 def _refusal(graph: Graph, obstacle: NShape, uneven: Sequence[Layer]) -> NotSeriesParallel:
     rival, join, fork, aside = map(shown, obstacle)
-    fault = f"the graph is not series-parallel: {fork} leads to both {join} and {aside}, while {rival} leads to {join} too"
+    fault = (
+        f"the graph is not series-parallel: {fork} leads to both {join} and {aside}, while {rival} leads to {join} too"
+    )
     layer = next((layer for layer in uneven if obstacle.fork in layer), None)
     if layer:
         cure = f"give {listing([shown(node) for node in layer])} the same exit and chances, so that they can share a junction"
     else:
         cure = "such an N has a meaning only if every EXIT is MAX or every EXIT is PROB; remove or redirect one of its arcs"
-    error = NotSeriesParallel(f"{fault}; {cure}", graph.arcs.get((obstacle.fork, obstacle.join), graph.nodes[obstacle.fork]))
+    error = NotSeriesParallel(
+        f"{fault}; {cure}", graph.arcs.get((obstacle.fork, obstacle.join), graph.nodes[obstacle.fork])
+    )
     error.obstacle = obstacle
     return error
-
-

@@ -129,7 +129,9 @@ def _reduce(edges: nx.DiGraph[int], owners: Mapping[int, str]) -> None:
         if vertex not in before or len(before[vertex]) != 1 or len(after[vertex]) != 1:
             continue
         ((tail, entering),), ((head, leaving),) = before[vertex].items(), after[vertex].items()
-        edge = entering["edge"].settled(owners.get(tail, "")).followed_by(leaving["edge"].settled(owners.get(vertex, "")))
+        edge = (
+            entering["edge"].settled(owners.get(tail, "")).followed_by(leaving["edge"].settled(owners.get(vertex, "")))
+        )
         edges.remove_node(vertex)
         if head in after[tail]:
             after[tail][head]["edge"] = after[tail][head]["edge"].beside(edge)

@@ -1,0 +1,135 @@
+"""From what a Python caller or an option gives to exact values."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import re
+import sys
+from collections.abc import Callable, Iterable
+from decimal import Decimal
+from typing import TYPE_CHECKING, Any, TypedDict
+
+from flint import fmpq
+
+from spade import limits
+from spade.algebra.expoly import Scalar
+from spade.errors import Source, SpadeError, shortened
+from spade.figures import DOUBLE_DIGITS, rational_text
+from spade.model.expressions import Expression, exact_decimal
+from spade.model.program import Program
+from spade.read.files import normalised
+from spade.read.parser import parse_expression
+from spade.read.references import check_call
+from spade.sampling.plan import whole_number
+from spade.solve.arithmetic import IRRATIONAL_DIGITS
+from spade.solve.leaves import number
+from spade.solve.scope import Scope
+from spade.solve.setting import checked_time, grid
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+# A number of any kind, an expression of the model language as text, or a sympy expression.
+Value = Any
+# One value; several; or text such as "1,2,5" or "low:high:step".
+Values = Any
+
+_EMPTY_PROGRAM = Program(source=Source("", ""), blocks={}, main=None, runs=())
+
+
+class SamplingOptions(TypedDict, total=False):
+    samples: int | None
+    seed: int | None
+    level: float
+    precision: float | None
+    executor: Executor | None
+    progress: Callable[[int, int | None], None] | None
+
+
+def expression(text: str, label: str, program: Program = _EMPTY_PROGRAM) -> Expression:
+    """`label` stands for the file's name in messages."""
+    parsed = parse_expression(Source(label, normalised(text).replace("\n", " ")))
+    for step in parsed.calls():
+        check_call(step, program)
+    return parsed
+
+
+def scalar(value: Value, label: str) -> Scalar:
+    """A float means its shortest decimal. Sympy's symbols stay symbols."""
+    if isinstance(value, fmpq):
+        return value
+    if isinstance(value, str):
+        return Scope(_EMPTY_PROGRAM, {}).value(expression(value, f"<{label}>"))
+    sympy = sys.modules.get("sympy")
+    if sympy and isinstance(value, sympy.Basic):
+        return _from_sympy(value, label)
+    if isinstance(value, numbers.Rational) and not isinstance(value, bool):
+        result = fmpq(int(value.numerator), int(value.denominator))
+        limits.DIGITS.check(result.height_bits() * 3 // 10)
+        return result
+    if isinstance(value, numbers.Real | Decimal) and not isinstance(value, bool) and math.isfinite(value):
+        return exact_decimal(repr(float(value)) if isinstance(value, float) else str(value))
+    raise SpadeError(f'{label} is {shortened(repr(value))}; give a finite number, or text such as "1/5000"')
+
+
+def _from_sympy(value: Any, label: str) -> Scalar:
+    from spade.algebra.symbolic import from_sympy
+
+    def constant(part: Any) -> fmpq:
+        if part.is_Rational:
+            return fmpq(int(part.p), int(part.q))
+        if not part.is_real:
+            raise ValueError(part)
+        return exact_decimal(repr(float(part)) if part.is_Float else str(part.evalf(IRRATIONAL_DIGITS)))
+
+    for each in value.free_symbols:
+        if not re.fullmatch(r"[^\W\d]\w*", each.name):
+            raise SpadeError(f"the symbol {each.name!r} cannot be a variable; name it with letters, digits and _")
+    try:
+        return from_sympy(value, constant)
+    except ValueError as error:
+        part = shortened(str(error))
+        raise SpadeError(f"{label} holds {part}; use real numbers and symbols with + - * / and whole powers") from None
+
+
+def rational(value: Value, label: str) -> fmpq:
+    return number(scalar(value, label), label)
+
+
+def rationals(values: Values, label: str, limit: limits.Limit = limits.ROWS) -> list[fmpq]:
+    if not isinstance(values, str):
+        is_many = isinstance(values, Iterable) and getattr(values, "ndim", 1) > 0
+        found = []
+        for value in values if is_many else [values.item() if hasattr(values, "item") else values]:
+            found.append(rational(value, label))
+            limit.check(len(found))
+        return found
+    found = []
+    # Commas inside brackets belong to a call such as min(1, 2).
+    for item in re.split(r",(?![^()]*\))", values):
+        bounds = [rational(bound, label) for bound in item.split(":")]
+        if len(bounds) not in (1, 3):
+            raise SpadeError(f"{label} has the range {shortened(item)}; write low:high:step, or values like 1,2,5")
+        found += grid(bounds[0], bounds[1], bounds[2], limit) if len(bounds) == 3 else bounds
+        limit.check(len(found))
+    return found
+
+
+def times(at: Values | None) -> list[fmpq] | None:
+    return None if at is None else [checked_time(t) for t in rationals(at, "at")]
+
+
+def chances(values: Values, label: str) -> list[fmpq]:
+    found = rationals(values, label)
+    for value in found:
+        if not 0 <= value <= 1:
+            raise SpadeError(f"the {label} {rational_text(value)} is not between 0 and 1; write 0.99 for 99%")
+    return found
+
+
+def working_digits(digits: int | None) -> int:
+    """Never fewer than a float holds: reporters round further."""
+    wanted = DOUBLE_DIGITS if digits is None else whole_number("the number of digits", digits, 1)
+    limits.DIGITS.check(wanted)
+    return max(wanted, DOUBLE_DIGITS)

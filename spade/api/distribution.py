@@ -1,0 +1,256 @@
+"""The distribution of a time, with the methods of a frozen scipy.stats distribution."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from flint import fmpq
+
+from spade.api import arguments
+from spade.api.arguments import Value, Values
+from spade.errors import SpadeError, Unanswerable, listing, located, suggestion
+from spade.figures import Figure
+from spade.questions.formulas import formula_of, time_name
+from spade.questions.results import RunSummary, Term, terms_of
+from spade.questions.run import Query, summary_fields
+from spade.solve.masses import masses
+from spade.solve.solution import Solution
+from spade.solve.symbols import naming_symbols, symbolic_moments, with_values
+
+if TYPE_CHECKING:
+    import sympy
+    from matplotlib.axes import Axes
+
+_BEFORE_ZERO = {"cdf": 0.0, "survival": 1.0, "pdf": 0.0}
+
+
+class Distribution:
+    """A time on [0, ∞], as `Model.solve` and the combinators return it. Nothing is computed until it is asked for.
+
+    Results are floats or arrays; or sympy expressions, where the distribution holds symbols.
+    """
+
+    # numpy then leaves `array + distribution` to __radd__.
+    __array_ufunc__ = None
+
+    def __init__(self, solution: Solution, own_symbols: Mapping[str, sympy.Symbol] | None = None) -> None:
+        """Private. `own_symbols` are the caller's sympy symbols, which may carry assumptions."""
+        self._solution = solution
+        self._own_symbols = dict(own_symbols or {})
+
+    @property
+    def method(self) -> str:
+        """The engine that gives the values: "exact", "numeric" or "simulate"."""
+        return self._solution.method
+
+    @property
+    def symbols(self) -> tuple[str, ...]:
+        return tuple(self._solution.symbols)
+
+    def cdf(self, t: Values) -> Any:
+        """P(T ≤ t)."""
+        return self._at(t, "cdf")
+
+    def sf(self, t: Values) -> Any:
+        """P(T > t), computed directly, so that a small one keeps its digits."""
+        return self._at(t, "survival")
+
+    def pdf(self, t: Values) -> Any:
+        """The density of the continuous part."""
+        self._solution.require_lifetime()
+        return self._at(t, "pdf")
+
+    def ppf(self, q: Values) -> Any:
+        """The least t with cdf(t) ≥ q: infinite where there is none, and NaN for a q outside [0, 1]."""
+        if _is_array(q):
+            from spade.api.vectors import quantiles
+
+            return quantiles(self._solution, q)
+        if isinstance(q, float) and not math.isfinite(q):
+            return math.nan
+        chance = arguments.rational(q, "q")
+        return float(self._solution.quantile(chance)) if 0 <= chance <= 1 else math.nan
+
+    def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Any = None) -> Any:
+        """Random times, infinite for never. `random_state` is a seed or a numpy Generator."""
+        from spade.api.vectors import variates
+
+        return variates(self._solution, size, random_state)
+
+    def mean(self) -> Any:
+        """Given a finite time. NaN where the time is never finite, and infinite where the tail is too heavy."""
+        return self._moments[0]
+
+    def var(self) -> Any:
+        """Given a finite time."""
+        return self._moments[1]
+
+    def std(self) -> Any:
+        """Given a finite time."""
+        variance = self.var()
+        if isinstance(variance, float):
+            return math.sqrt(variance)
+        import sympy
+
+        return sympy.sqrt(variance)
+
+    @cached_property
+    def _moments(self) -> tuple[Any, ...]:
+        solution = self._solution
+        if solution.symbols:
+            solution.require_lifetime()
+            with located(solution.place), naming_symbols(solution.symbols):
+                return tuple(math.nan if m is None else self._own(m) for m in symbolic_moments(solution.root)[:2])
+        moments = solution.moments()
+        return tuple(
+            (math.inf if masses(solution.root).finite else math.nan) if m is None else float(m) for m in moments
+        )
+
+    @property
+    def p_zero(self) -> Any:
+        """P(T = 0)."""
+        return self._mass(masses(self._solution.root).zero)
+
+    @property
+    def p_infinite(self) -> Any:
+        """The chance that it never happens."""
+        self._solution.require_lifetime()
+        return self._mass(1 - masses(self._solution.root).finite)
+
+    def _mass(self, chance: Any) -> Any:
+        if not self._solution.symbols:
+            return float(Figure.exact(chance))
+        from spade.algebra.symbolic import to_sympy
+
+        return self._own(to_sympy(chance))
+
+    @cached_property
+    def terms(self) -> tuple[Term, ...] | None:
+        """The CDF as a sum of coefficient·t^power·exp(exponent·t), exactly; None where there is no such form."""
+        try:
+            terms = terms_of(self._solution.closed_form())
+        except Unanswerable:
+            if self._solution.choice == "exact":
+                raise
+            return None
+        return tuple(Term(self._own(a), k, self._own(b)) for a, k, b in terms) if self._own_symbols else terms
+
+    @property
+    def assumptions(self) -> tuple[sympy.Basic, ...]:
+        """What the formulas assume beside positive symbols, such as Ne(x, y). `bind` is right without them."""
+        if not self._solution.symbols:
+            return ()
+        cdf = None if self.terms is None else self._solution.closed_form()
+        return tuple(map(self._own, formula_of(self._solution, cdf, ()).assumptions))
+
+    def bind(self, values: Mapping[Any, Value]) -> Distribution:
+        """With values for some of the symbols. Where they make two rates equal, this is the limit."""
+        named = {str(name): value for name, value in values.items()}
+        for name in named:
+            if name not in self.symbols:
+                others = f"its symbols are {listing(self.symbols, 20)}" if self.symbols else "it has none"
+                raise SpadeError(f"the distribution has no symbol {name}; {suggestion(name, self.symbols, others)}")
+        root = with_values(self._solution.root, {name: arguments.scalar(value, name) for name, value in named.items()})
+        return Distribution(self._solution.like(root), self._own_symbols | symbols_in(*named.values()))
+
+    def to_sympy(self, t: Any = None) -> sympy.Expr:
+        """The CDF as an expression in `t`: by default the symbol t, or tau if the model has a t of its own."""
+        import sympy
+
+        return self._expression("cdf", sympy.Symbol(time_name(self.symbols)) if t is None else t)
+
+    def latex(self, function: str = "cdf", digits: int | None = None) -> str:
+        """The "cdf", "survival" or "density" as a LaTeX display: exact, or rounded to `digits`."""
+        from spade.api.pictures import latex_of
+
+        return latex_of(self, function, digits)
+
+    def plot(
+        self,
+        function: str = "cdf",
+        *,
+        at: Values | None = None,
+        log: str = "",
+        ax: Axes | None = None,
+        label: str | None = None,
+    ) -> Axes:
+        """The "cdf", "survival", "density" or "hazard", over the span of `at`. `log` is "x", "y" or "xy"."""
+        from spade.api.pictures import plot_of
+
+        return plot_of(self, function, at, log, ax, label)
+
+    def summary(self, at: Values = (), quantiles: Values = (), digits: int | None = None) -> RunSummary:
+        """All that `spade run` reports, with each error bound."""
+        query = Query(
+            arguments.times(at), arguments.chances(quantiles, "quantile"), digits=arguments.working_digits(digits)
+        )
+        return RunSummary(**summary_fields(self._solution, query), bindings={})
+
+    def __add__(self, other: Any) -> Distribution:
+        """One after the other, independently: `x + x` is two copies of x."""
+        from spade.api.combinators import series
+
+        return series(self, other)
+
+    __radd__ = __add__
+
+    def __repr__(self) -> str:
+        from spade.api.display import distribution_text
+
+        return distribution_text(self._solution)
+
+    def _repr_latex_(self) -> str | None:
+        from spade.api.pictures import notebook_latex
+
+        return notebook_latex(self)
+
+    def _at(self, t: Values, function: str) -> Any:
+        if self._solution.symbols or getattr(t, "free_symbols", None):
+            if _is_array(t):
+                return [self._expression(function, each) for each in t]
+            return self._expression(function, t)
+        if _is_array(t) or (isinstance(t, float) and not math.isfinite(t)):
+            from spade.api.vectors import values
+
+            return values(self._solution, t, function, _BEFORE_ZERO[function])
+        time = arguments.rational(t, "t")
+        if time < 0:
+            return _BEFORE_ZERO[function]
+        value = getattr(self._solution.points([time])[0], function)
+        return float(self._at([float(Figure.exact(time))], function)[0] if value is None else value)
+
+    def _expression(self, function: str, t: Any) -> sympy.Expr:
+        from spade.algebra.symbolic import function_to_sympy, to_sympy
+
+        cdf = self._solution.closed_form()
+        form = cdf if function == "cdf" else 1 - cdf if function == "survival" else cdf.derivative()
+        time = t if getattr(t, "free_symbols", None) else to_sympy(arguments.rational(t, "t"))
+        if time.is_negative:
+            return to_sympy(fmpq(int(_BEFORE_ZERO[function])))
+        return self._own(function_to_sympy(form, time))
+
+    def _own(self, expression: Any) -> Any:
+        if not (self._own_symbols and hasattr(expression, "free_symbols")):
+            return expression
+        import sympy
+
+        with sympy.evaluate(not expression.is_Relational):
+            return expression.xreplace({sympy.Symbol(name): symbol for name, symbol in self._own_symbols.items()})
+
+
+def symbols_in(*values: Any) -> dict[str, sympy.Symbol]:
+    """The caller's own symbols, by name."""
+    found: dict[str, sympy.Symbol] = {}
+    for value in values:
+        if isinstance(value, Distribution):
+            found |= value._own_symbols
+        else:
+            found |= {symbol.name: symbol for symbol in getattr(value, "free_symbols", ())}
+    return found
+
+
+def _is_array(value: Any) -> bool:
+    return isinstance(value, list | tuple | range) or (hasattr(value, "__array__") and not hasattr(value, "is_integer"))

@@ -1,0 +1,150 @@
+"""From a file, a text or a networkx graph to a Model."""
+
+from __future__ import annotations
+
+import gc
+import os
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from spade.api.arguments import Value, scalar
+from spade.api.combinators import time_of
+from spade.api.model import Model
+from spade.errors import Faults, Source, SpadeError, listing, located, shortened, suggestion
+from spade.model.blocks import Block, shown
+from spade.model.laws import Supplied
+from spade.model.names import Names
+from spade.model.program import Program
+from spade.questions.check import collect_faults
+from spade.read.files import STANDARD_INPUT, name_of, normalised, read_bytes, source_of
+from spade.read.program import read_program
+from spade.read.references import warn_of_unused
+
+_XML_START = re.compile(rb"(\xef\xbb\xbf|\xff\xfe|\xfe\xff)?[\s\0]*<")
+
+
+def load(path: str | os.PathLike[str], model: str | None = None) -> Model:
+    """Read a model file or an Open-PSA file; "-" is standard input. `model` picks a named block."""
+    faults = Faults()
+    return model_of(program_at(path, faults), model, faults)
+
+
+def loads(text: str, model: str | None = None) -> Model:
+    """Read a model from text. SAMPLES files are looked for in the current folder."""
+    if not isinstance(text, str):
+        raise SpadeError(f"loads takes the text of a model, not {type(text).__name__}; use load for a file")
+    faults = Faults()
+    return model_of(program_in(normalised(text).encode(), "<string>", Path(), faults), model, faults)
+
+
+def checked_model(path: str, name: str | None, **changes: Any) -> Model:
+    """As `load` and then `Model.check`, with the faults of both in one error. No block need be the main one."""
+    faults = Faults()
+    program = program_at(path, faults)
+    if program.blocks and program.is_evaluable:
+        model = Model(program, chosen_block(program, name) if name else next(iter(program.blocks.values())))
+        try:
+            model.check(**changes)
+        except SpadeError as error:
+            faults.keep(error)
+    return model_of(program, name or (None if program.main is not None else next(iter(program.blocks), None)), faults)
+
+
+def program_at(path: str | os.PathLike[str], faults: Faults) -> Program:
+    return program_in(read_bytes(path), name_of(path), Path() if path == STANDARD_INPUT else Path(path).parent, faults)
+
+
+def program_in(data: bytes, name: str, folder: Path, faults: Faults) -> Program:
+    """The kind of file is told by what it holds, since standard input has no suffix."""
+    with collector_paused(), located(Source(name, "").at()):
+        if _XML_START.match(data):
+            from spade.read.open_psa import read_open_psa
+
+            return read_open_psa(data, name, faults)
+        return read_program(source_of(data, name), folder, faults)
+
+
+def model_of(program: Program, name: str | None, faults: Faults) -> Model:
+    """Raises every fault that was collected, with those that the values would add."""
+    if faults and program.blocks and program.is_evaluable:
+        collect_faults(program, list(program.blocks.values()), faults, needs_values=False)
+    faults.raise_any()
+    block = chosen_block(program, name)
+    warn_of_unused(program, block)
+    return Model(program, block)
+
+
+def chosen_block(program: Program, name: str | None) -> Block:
+    named = [shown(each) for each in program.blocks if each]
+    if name is None and program.main is None:
+        first = next(iter(program.blocks.values()))
+        fault = "no block is the main one: that is the file's one GRAPH or SYSTEM, else its one MARKOV"
+        raise SpadeError(f"{fault}; pick {listing(named, last='or')} with --model", first.place)
+    found = program.main if name is None else Names(program.blocks).find(name, None)
+    if found is None:
+        cure = suggestion(
+            str(name), program.blocks, f"pick {listing(named, last='or')}" if named else "none has a name"
+        )
+        raise SpadeError(f"there is no block {name}; {cure}", program.source.at())
+    return program.blocks[found]
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """Python's cycle collector rescans a growing model again and again, which makes reading it more than linear."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+def from_networkx(graph: Any, *, entrance: str | None = None, bind: Mapping[str, Value] | None = None) -> Model:
+    """A model from a networkx DiGraph.
+
+    Each node has the attribute `dist`: text as after DIST, such as "EXP 2*mu"; a Distribution; a frozen scipy.stats
+    distribution; or a number, for a fixed time. A fork has `exit`, such as "MAX" or "KOFN 2, 3", and under "PROB" its
+    edges have `prob`. `entrance` is the exit of the dummy node before several entrances.
+    """
+    if not (hasattr(graph, "is_directed") and graph.is_directed()):
+        raise SpadeError("from_networkx takes a directed graph; give it a networkx.DiGraph")
+    names = {node: normalised(str(node)) for node in graph.nodes}
+    if len(set(names.values())) < len(names):
+        raise SpadeError("two nodes of the graph are the same as text; relabel them")
+    lines = ["GRAPH", *(f"ARC {shown(names[node])}" for node in graph.nodes if not graph.degree(node))]
+    lines += [f"ARC {shown(names[tail])} {shown(names[head])}" for tail, head, *_ in graph.edges]
+    supplied = {}
+    for node, attributes in graph.nodes(data=True):
+        dist = attributes.get("dist")
+        if dist is not None and not isinstance(dist, str):
+            supplied[names[node]], dist = time_of(dist), "ZERO"
+        for keyword, clause in (("DIST", dist), ("EXIT", attributes.get("exit"))):
+            lines += [f"{keyword} {shown(names[node])} {clause}"] if clause is not None else []
+    for tail, head, chance in graph.edges(data="prob"):
+        lines += [f"PROB {shown(names[tail])} {shown(names[head])} {_text_of(chance)}"] if chance is not None else []
+    lines += [f"EXIT ENTRANCE {entrance}"] if entrance else []
+    lines += ["END", *(f"BIND {name} = {_text_of(value)}" for name, value in (bind or {}).items())]
+    for line in lines:
+        if len(line.splitlines()) > 1 or line.rstrip().endswith("\\"):
+            raise SpadeError(f"{shortened(line)} holds a line break; keep each name and attribute on one line")
+    faults = Faults()
+    program = program_in("\n".join(lines).encode(), "<networkx>", Path(), faults)
+    block: Any = program.blocks.get("")
+    if supplied and not faults:
+        laws = {node: Supplied(time, block.laws[node].place, "from Python") for node, time in supplied.items()}
+        program = replace(program, blocks={"": replace(block, laws={**block.laws, **laws})})
+    return model_of(program, None, faults)
+
+
+def _text_of(value: Value) -> str:
+    if isinstance(value, str):
+        return value
+    from spade.report.formula_text import scalar_text
+
+    return scalar_text(scalar(value, "a value"))

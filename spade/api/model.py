@@ -1,0 +1,185 @@
+"""A model that has been read, and the questions that can be asked of it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any, Unpack
+
+from spade import limits
+from spade.api import arguments
+from spade.api.arguments import SamplingOptions, Value, Values
+from spade.api.distribution import Distribution, symbols_in
+from spade.errors import Faults, SpadeError, located
+from spade.model.blocks import Block, shown
+from spade.model.program import Program
+from spade.questions.check import collect_faults
+from spade.questions.results import RunSummary
+from spade.questions.run import Query, solution_of, summarise_run
+from spade.read.files import normalised
+from spade.sampling.plan import Sampling, whole_number
+from spade.solve.setting import Request, Setting, in_setting, resolved, variables_of
+
+if TYPE_CHECKING:
+    from spade.questions.sensitivity import Sensitivity
+
+Bindings = Mapping[Any, Value] | None
+
+
+class Model:
+    """What `load`, `loads` and `from_networkx` return.
+
+    Every question takes `bind`, values that override the file's, and `run`, which of the file's runs to take, from 0.
+    Those that may draw samples take `samples`, `seed`, `level`, `precision`, `executor` and `progress`.
+    """
+
+    def __init__(self, program: Program, block: Block) -> None:
+        """Private."""
+        self._program, self._block = program, block
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        return tuple(variables_of(Request(self._program, self._block)))
+
+    @property
+    def run_count(self) -> int:
+        return len(self._program.runs)
+
+    def check(self, bind: Bindings = None, *, symbolic: bool = False, symbols: Iterable[str] = ()) -> None:
+        """Raise a SpadeError whose `faults` are all that any block has in any run. Solves nothing."""
+        request, faults = self._request(bind, 0, symbolic, symbols), Faults()
+        blocks = [self._block, *self._program.blocks.values()]
+        collect_faults(
+            self._program, blocks, faults, overrides=request.overrides, symbolic=symbolic, symbols=request.symbols
+        )
+        faults.raise_any()
+
+    def solve(
+        self,
+        bind: Bindings = None,
+        *,
+        run: int = 0,
+        symbolic: bool = False,
+        symbols: Iterable[str] = (),
+        method: str = "auto",
+        **sampling: Unpack[SamplingOptions],
+    ) -> Distribution:
+        """The distribution of the model's time. `symbolic` leaves every variable as a symbol, `symbols` just these."""
+        plan = Sampling(**sampling)
+        solution = in_setting(self._request(bind, run, symbolic, symbols), lambda each: solution_of(each, method, plan))
+        return Distribution(solution, symbols_in(*(bind or {}).values()))
+
+    def summary(
+        self,
+        bind: Bindings = None,
+        *,
+        run: int = 0,
+        at: Values | None = None,
+        quantiles: Values = (),
+        paths: bool = False,
+        digits: int | None = None,
+        symbolic: bool = False,
+        symbols: Iterable[str] = (),
+        method: str = "auto",
+        **sampling: Unpack[SamplingOptions],
+    ) -> RunSummary:
+        """All that `spade run` reports of one run. `at` replaces the file's EVALs."""
+        query = _query(at, quantiles, paths, digits, method, sampling)
+        return in_setting(self._request(bind, run, symbolic, symbols), lambda setting: summarise_run(setting, query))
+
+    def sweep(
+        self,
+        vary: Mapping[str, Values],
+        bind: Bindings = None,
+        *,
+        run: int = 0,
+        at: Values | None = None,
+        quantiles: Values = (),
+        paths: bool = False,
+        digits: int | None = None,
+        method: str = "auto",
+        **sampling: Unpack[SamplingOptions],
+    ) -> list[RunSummary]:
+        """A summary for each combination of the values in `vary`; the last variable changes fastest."""
+        from spade.questions.sweep import sweep
+
+        if not vary:
+            raise SpadeError('nothing varies; name a variable and its values, such as {"x": "1:10:1"}')
+        grids = [arguments.rationals(values, str(name), limits.SWEEP_POINTS) for name, values in vary.items()]
+        request = self._request(bind, run, also=map(str, vary))
+        names = resolved([normalised(str(name)) for name in vary], request)
+        query = _query(at, quantiles, paths, digits, method, sampling)
+        return list(sweep(request, dict(zip(names, grids, strict=True)), query))
+
+    def sensitivity(
+        self, bind: Bindings = None, *, run: int = 0, at: Values | None = None, digits: int | None = None
+    ) -> Sensitivity:
+        """The derivative and the elasticity of the mean, and of F at each time, in each variable."""
+        from spade.questions.sensitivity import sensitivity
+
+        with located(self._block.place):
+            return sensitivity(self._request(bind, run), arguments.times(at), arguments.working_digits(digits))
+
+    def structure(self, bind: Bindings = None, **options: Any) -> Any:
+        from spade.api.structure import structure
+
+        return structure(self, bind, **options)
+
+    def availability(self, bind: Bindings = None, **options: Any) -> Any:
+        from spade.api.availability import availability
+
+        return availability(self, bind, **options)
+
+    def confidence(self, bind: Bindings = None, **options: Any) -> Any:
+        from spade.api.confidence import confidence
+
+        return confidence(self, bind, **options)
+
+    def draw(self, *destination: Any, **options: Any) -> Any:
+        from spade.api.drawing import draw
+
+        return draw(self, *destination, **options)
+
+    def _repr_svg_(self) -> str | None:
+        from spade.api.drawing import notebook_svg
+
+        return notebook_svg(self)
+
+    def _bindings(self, bind: Bindings, **symbols: Any) -> list[Mapping[str, float]]:
+        return [in_setting(self._request(bind, run, **symbols), Setting.bindings) for run in range(self.run_count)]
+
+    def _request(
+        self, bind: Bindings, run: int, symbolic: bool = False, symbols: Iterable[str] = (), also: Iterable[str] = ()
+    ) -> Request:
+        run = whole_number("the run", run, 0)
+        if run >= self.run_count:
+            raise SpadeError(f"the file has only {self.run_count} run{'s' * (self.run_count > 1)}; pick one of them")
+        if bind is not None and not isinstance(bind, Mapping):
+            raise SpadeError('values are given by name; write them like {"lambda": "1/5000"}')
+        values = {
+            normalised(str(name)): arguments.expression(value, f"<{name}>", self._program)
+            if isinstance(value, str)
+            else arguments.scalar(value, str(name))
+            for name, value in (bind or {}).items()
+        }
+        request = Request(self._program, self._block, run, values)
+        names = resolved(list(values), request)
+        kept = resolved(
+            [normalised(str(name)) for name in ([symbols] if isinstance(symbols, str) else symbols)], request
+        )
+        for name in (*kept, *also):
+            if name in names:
+                raise SpadeError(f"{name} is given a value, and also left free; do one or the other")
+        return request._replace(
+            overrides=dict(zip(names, values.values(), strict=True)), symbolic=symbolic, symbols=kept
+        )
+
+    def __repr__(self) -> str:
+        name = f" {shown(self._block.name)}" if self._block.name else ""
+        return f"<Model: {type(self._block).__name__.lower()}{name} of {self._program.source.name}>"
+
+
+def _query(
+    at: Values | None, quantiles: Values, paths: bool, digits: int | None, method: str, sampling: SamplingOptions
+) -> Query:
+    levels = arguments.chances(quantiles, "quantile")
+    return Query(arguments.times(at), levels, paths, arguments.working_digits(digits), method, Sampling(**sampling))

@@ -1,0 +1,71 @@
+"""A distribution's values on arrays, by the conventions of scipy.stats."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from spade import limits
+from spade.algebra.arrays import Array
+from spade.errors import SpadeError, located, shortened
+from spade.solve.inversion import invert
+from spade.solve.masses import masses
+from spade.solve.solution import Solution
+
+
+def _as_array(values: Any, label: str) -> Array:
+    try:
+        return np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        raise SpadeError(f"{label} is {shortened(repr(values))}; give a number or an array of numbers") from None
+
+
+def values(solution: Solution, t: Any, function: str, before_zero: float) -> Any:
+    times = _as_array(t, "t")
+    result = np.where(times < 0, before_zero, np.nan)
+    inside = (times >= 0) & (times < np.inf)
+    if inside.any():
+        result[inside] = getattr(solution.curves(times[inside]), function)
+    if (times == np.inf).any():
+        finite = masses(solution.root).finite
+        result[times == np.inf] = {"cdf": float(finite), "survival": float(1 - finite), "pdf": 0.0}[function]
+    return result if result.ndim else float(result)
+
+
+def quantiles(solution: Solution, q: Any) -> Any:
+    from spade.api.arguments import rational
+
+    solution.require_lifetime()
+    chances = _as_array(q, "q")
+    zero, infinite, _ = solution.masses()
+    result = np.full(chances.shape, np.nan)
+    valid = (chances >= 0) & (chances <= 1)
+    inside = valid & (chances > zero) & (chances < 1 - infinite - 1e-15)
+    if inside.any():
+        result[inside] = invert(solution.curves, chances[inside])
+    # At the ends only exact arithmetic can tell a finite quantile from an infinite one.
+    for end in np.unique(chances[valid & ~inside]):
+        result[chances == end] = solution.quantile(rational(float(end), "q"))
+    return result if result.ndim else float(result)
+
+
+def variates(solution: Solution, size: int | tuple[int, ...] | None, random_state: Any) -> Any:
+    from spade.solve.simulate.sampler import Sampler, chunk_size_for
+
+    solution.require_numbers()
+    solution.require_lifetime()
+    try:
+        if isinstance(random_state, np.random.RandomState):
+            random_state = random_state.randint(2**32, size=4, dtype=np.uint32)
+        generator = np.random.default_rng(random_state)
+        count = int(np.prod(np.broadcast_shapes(() if size is None else size), dtype=object))
+    except (TypeError, ValueError) as error:
+        raise SpadeError(f"size takes whole numbers, and random_state a seed or a Generator ({error})") from None
+    limits.SAMPLES.check(count)
+    with located(solution.place):
+        sampler = Sampler(solution.root)
+    times, chunk = np.empty(count), chunk_size_for(sampler.draws)
+    for start in range(0, count, chunk):
+        times[start : start + chunk] = sampler.draw(generator, min(chunk, count - start))
+    return float(times[0]) if size is None else times.reshape(size)

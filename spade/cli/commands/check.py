@@ -1,0 +1,34 @@
+"""`spade check`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from spade.cli import options
+from spade.cli.output import write_output
+from spade.errors import printable
+
+
+@click.command("check")
+@options.model
+@options.symbols
+@click.option("--format", type=click.Choice(["text", "json"], case_sensitive=False), help="By default text.")
+def command(file: str, block: str | None, format: str | None, **given: Any) -> None:
+    """Is the model sound? Reports every fault in one pass, without solving.
+
+    \b
+    Example:
+      spade check examples/aircraft.spade
+    """
+    from spade.api.loading import checked_model
+    from spade.report.json_format import json_report
+
+    model = checked_model(file, block, **given)
+    if format == "json":
+        write_output(
+            None, json_report([{"bindings": each, "method": "check"} for each in model._bindings(**given)], None)
+        )
+    else:
+        write_output(None, printable(f"{model._program.source.name}: no faults") + "\n")

@@ -1,0 +1,38 @@
+"""`spade run`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from spade.cli import job, options
+
+
+@click.command("run")
+@options.model
+@options.run
+@options.at
+@options.quantile
+@options.paths
+@options.symbols
+@options.method("auto", "exact", "numeric", "simulate")
+@options.output(classic=True)
+@options.function
+@options.full
+@options.sampling
+@options.level
+def command(**given: Any) -> None:
+    """The distribution of the model's time.
+
+    \b
+    Example:
+      spade run examples/aircraft.spade --at 10,100 --quantile .5
+    """
+    from spade.report.run_report import RUN
+
+    model, output = job.opened(given)
+    runs = job.runs_of(model, given)
+    given["quantiles"] = given["quantiles"] or ()
+    with job.sampling(given):
+        output.emit([model.summary(run=run, digits=output.digits, **given) for run in runs], RUN)

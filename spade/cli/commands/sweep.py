@@ -1,0 +1,47 @@
+"""`spade sweep`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from spade.cli import job, options
+
+
+@click.command("sweep")
+@options.model
+@click.option(
+    "--vary",
+    multiple=True,
+    required=True,
+    metavar="NAME=VALUES",
+    callback=options.assignments,
+    help="A variable's values, as 1,2,5 or low:high:step. Repeat it for a grid.",
+)
+@options.run
+@options.at
+@options.quantile
+@options.paths
+@options.method("auto", "exact", "numeric", "simulate")
+@options.output(classic=True)
+@options.function
+@options.sampling
+@options.level
+def command(**given: Any) -> None:
+    """One run for each combination of some variables' values.
+
+    The other variables keep the values of the file's first run, or of --run.
+
+    \b
+    Example:
+      spade sweep examples/producer-consumer.spade --vary mu=1:5:1 --at 1
+    """
+    from spade.report.sweep_report import SWEEP
+
+    model, output = job.opened(given)
+    run = job.runs_of(model, given)[0]
+    given["quantiles"] = given["quantiles"] or ()
+    with job.sampling(given):
+        results = model.sweep(run=run, digits=output.digits, **given)
+    output.emit(results, SWEEP)

@@ -1,0 +1,68 @@
+"""What every command that asks a model something does before and after it asks."""
+
+from __future__ import annotations
+
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING, Any
+
+from spade.cli.output import Output
+
+if TYPE_CHECKING:
+    from spade.api.model import Model
+
+_SECONDS_BEFORE_A_BAR = 0.5
+
+
+def opened(options: dict[str, Any]) -> tuple[Model, Output]:
+    """Takes the model's and the output's options out of a command's."""
+    from spade.api.loading import load
+
+    output, file = Output(options), options.pop("file")
+    model = load(file, options.pop("block"))
+    output.spare([file, *model._program.files])
+    return model, output
+
+
+def runs_of(model: Model, options: dict[str, Any]) -> range:
+    """Takes --run, which counts from 1, out of a command's options."""
+    only = options.pop("run", None)
+    return range(model.run_count) if only is None else range(only - 1, only)
+
+
+@contextmanager
+def sampling(options: dict[str, Any]) -> Iterator[None]:
+    """Within it, a command's options hold the API's `executor` and `progress` in place of --jobs and --scheduler."""
+    jobs, scheduler = options.pop("jobs"), options.pop("scheduler")
+    if options.get("level") is None:
+        options.pop("level", None)
+    with ExitStack() as stack:
+        if scheduler is not None or (jobs or 1) > 1:
+            from spade.sampling.executors import open_executor
+
+            options["executor"] = stack.enter_context(open_executor(jobs, scheduler))
+        if sys.stderr.isatty():
+            options["progress"] = _ProgressBar(stack)
+        yield
+
+
+class _ProgressBar:
+    """Appears only once the work has taken long enough to need one."""
+
+    def __init__(self, stack: ExitStack) -> None:
+        self._stack, self._start = stack, time.monotonic()
+        self._bar: Any = None
+
+    def __call__(self, done: int, expected: int | None) -> None:
+        if self._bar is None:
+            if time.monotonic() - self._start < _SECONDS_BEFORE_A_BAR:
+                return
+            from rich.console import Console
+            from rich.progress import Progress
+
+            bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False, redirect_stderr=False)
+            self._bar = self._stack.enter_context(bar)
+            self._task = self._bar.add_task("")
+        self._bar.update(self._task, completed=done, total=expected, description=f"{done:,} done")

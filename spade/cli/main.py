@@ -1,0 +1,94 @@
+"""The `spade` command."""
+
+from __future__ import annotations
+
+import gc
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+import click
+
+from spade.cli.messages import as_spade_error, show, warnings_shown
+from spade.errors import closest
+
+COMMANDS = ("run", "check", "sweep", "sensitivity", "draw", "structure", "export", "fit", "availability", "confidence")
+_INTERRUPTED, _PIPE_CLOSED = 130, 141
+
+
+class _Commands(click.Group):
+    """Each command lives in spade.cli.commands, and is imported only when it is asked for."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name in COMMANDS:
+            return import_module(f"spade.cli.commands.{cmd_name}").command
+        if ctx.resilient_parsing:
+            return None
+        meant = f"run {cmd_name}" if os.path.isfile(cmd_name) else closest(cmd_name, COMMANDS)
+        raise click.UsageError(
+            f"There is no command {cmd_name!r}.{f' Did you mean: spade {meant}' if meant else ''}", ctx
+        )
+
+
+@click.group(
+    cls=_Commands,
+    invoke_without_command=True,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+@click.option("-i", "--interactive", "file", metavar="FILE", help="Start the interactive session with this model.")
+@click.version_option(package_name="spade-dag", prog_name="spade")
+@click.pass_context
+def spade(context: click.Context, file: str | None) -> None:
+    """How long will it take, how long will it last, and how sure can we be?
+
+    With no command, starts the interactive session.
+
+    \b
+    Example:
+      spade run examples/aircraft.spade
+    """
+    if context.invoked_subcommand is None:
+        from spade.cli.session import start_session
+
+        context.exit(start_session(file))
+    if file is not None:
+        raise click.UsageError("-i starts the session, so it takes no command.")
+    # A command makes a great many objects and few cycles; the default would rescan them all the time.
+    gc.set_threshold(200_000, 50, 1000)
+
+
+def run_command(arguments: Sequence[str] | None = None) -> int:
+    """The exit status: 0 for success, 1 for a fault in the input or a limit, 2 for wrong usage."""
+    try:
+        with warnings_shown():
+            status = spade.main(arguments, prog_name="spade", standalone_mode=False)
+            sys.stdout.flush()
+            return status or 0
+    except click.ClickException as error:
+        error.show()
+        return error.exit_code
+    except (KeyboardInterrupt, click.Abort):
+        return _INTERRUPTED
+    except BrokenPipeError:
+        return _PIPE_CLOSED
+    except Exception as error:
+        show(as_spade_error(error))
+        return 1
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace", encoding=None if stream.isatty() else "utf-8")
+    status = run_command()
+    try:
+        sys.stdout.flush()
+    except OSError:
+        # Else Python would try again on its way out, and complain.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    sys.exit(status)

@@ -1,0 +1,115 @@
+"""The options that commands share, each defined once so that it means the same everywhere."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+Decorator = Callable[[Any], Any]
+
+
+def together(*decorators: Decorator) -> Decorator:
+    def decorate(command: Any) -> Any:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
+def assignments(context: click.Context, parameter: click.Parameter, items: tuple[str, ...]) -> dict[str, str]:
+    found = {}
+    for item in items:
+        name, _, value = (part.strip() for part in item.partition("="))
+        if not name or not value:
+            raise click.BadParameter(f"{item!r} is not {parameter.metavar}.")
+        if name in found:
+            raise click.BadParameter(f"{name} is given twice.")
+        found[name] = value
+    return found
+
+
+def joined(context: click.Context, parameter: click.Parameter, items: tuple[str, ...]) -> str | None:
+    """An option that takes a list may also be repeated."""
+    return ",".join(items) if items else None
+
+
+class _Count(click.ParamType):
+    name = "count"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int:
+        try:
+            count = float(value)
+        except ValueError:
+            count = 0.0
+        if not (count >= 1 and count.is_integer()):
+            self.fail(f"{value!r} is not a whole number such as 100000 or 1e6.", param, ctx)
+        return int(count)
+
+
+COUNT = _Count()
+
+file = click.argument("file", metavar="FILE")
+model = together(
+    file,
+    click.option("--model", "block", metavar="NAME", help="Take this named block as the model."),
+    click.option(
+        "--bind", multiple=True, metavar="NAME=VALUE", callback=assignments, help="Override a variable in every run."
+    ),
+)
+run = click.option("--run", type=click.IntRange(1), metavar="N", help="Take only the file's Nth run.")
+at = click.option(
+    "--at", multiple=True, metavar="TIMES", callback=joined, help="Times, as 1,2,5 or low:high:step. Replaces EVAL."
+)
+quantile = click.option(
+    "--quantile", "quantiles", multiple=True, metavar="Q,…", callback=joined, help="Quantiles, such as .5,.99."
+)
+paths = click.option("--paths", is_flag=True, help="Also solve each combination of PROB choices.")
+symbols = together(
+    click.option("--symbolic", is_flag=True, help="Leave every variable as a symbol."),
+    click.option("--symbol", "symbols", multiple=True, metavar="NAME", help="Leave this variable as a symbol."),
+)
+mission = click.option("--mission", metavar="T", help="The mission time. Replaces MISSION.")
+level = click.option("--level", type=float, metavar="L", help="The level of the intervals.  [default: 0.99]")
+sampling = together(
+    click.option("--samples", type=COUNT, metavar="N", help="How many samples to draw; with --precision, the most."),
+    click.option("--seed", type=click.IntRange(0), metavar="N", help="The same seed gives the same digits."),
+    click.option("--precision", type=float, metavar="E", help="Draw until each interval's half-width is at most E."),
+    click.option("--jobs", type=click.IntRange(1), metavar="N", help="Use N local worker processes."),
+    click.option("--scheduler", metavar="ADDRESS", help="Use the Dask cluster at this address."),
+)
+destination = click.option("-o", "--output", metavar="PATH", help="Write to this file, whole or not at all.")
+function = click.option(
+    "--function",
+    type=click.Choice(["cdf", "survival", "density", "hazard"], case_sensitive=False),
+    default="cdf",
+    help="Which function the formula and the plot show.",
+)
+full = click.option("--full", is_flag=True, help="Print a long formula whole, with exact numbers.")
+
+
+def method(*choices: str) -> Decorator:
+    choice = click.Choice(choices, case_sensitive=False)
+    return click.option("--method", type=choice, default=choices[0], show_default=True, help="How to solve it.")
+
+
+def output(*, classic: bool = False, plot: bool = True) -> Decorator:
+    """The options that spade.cli.output.Output takes, but for `function` and `full`."""
+    formats = ["text", *["classic"] * classic, "json", "csv", "latex"]
+    plotting = [
+        click.option("--plot", metavar="PATH", help="Plot to a .png, .svg or .pdf file; - draws in the terminal."),
+        click.option("--log", type=click.Choice(["x", "y", "xy"]), help="Make these axes of the plot logarithmic."),
+    ]
+    return together(
+        click.option(
+            "--format",
+            type=click.Choice(formats, case_sensitive=False),
+            help="By default text, or what the suffix of --output says.",
+        ),
+        destination,
+        click.option("--digits", type=click.IntRange(1), metavar="N", help="Significant digits to print."),
+        click.option("--standalone", is_flag=True, help="With --format latex: a whole document."),
+        *(plotting if plot else []),
+    )

@@ -1,0 +1,70 @@
+"""Where a command's results go."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+
+from spade.errors import listing
+from spade.report.document import Presenter, Style
+from spade.report.files import check_destination, write_whole
+from spade.report.formats import render
+
+_FORMAT_OF_SUFFIX = {".json": "json", ".csv": "csv", ".tex": "latex"}
+_PLOT_SUFFIXES = (".png", ".svg", ".pdf")
+_OPTIONS = ("format", "output", "digits", "standalone", "plot", "log", "function", "full")
+
+
+class Output:
+    """Takes its own options out of a command's, and checks them before any work is done."""
+
+    def __init__(self, options: dict[str, Any]) -> None:
+        own = {name: options.pop(name, None) for name in _OPTIONS}
+        self._path = None if own["output"] == "-" else own["output"]
+        self._plot = own["plot"]
+        self._format = own["format"] or _FORMAT_OF_SUFFIX.get(Path(self._path or "").suffix.lower(), "text")
+        self.digits = own["digits"]
+        self.style = Style(
+            self.digits, bool(own["full"]), own["function"] or "cdf", own["log"] or "", own["standalone"]
+        )
+        if self.style.standalone and self._format != "latex":
+            raise click.UsageError("--standalone goes with --format latex.")
+        if self._plot not in (None, "-") and Path(self._plot).suffix.lower() not in _PLOT_SUFFIXES:
+            raise click.UsageError(f"--plot takes a {listing(_PLOT_SUFFIXES, last='or')} file, or - for the terminal.")
+        if self._plot == "-" and self._format not in ("text", "classic") and not self._path:
+            raise click.UsageError(f"--plot - would spoil the {self._format}; write that to a file with -o.")
+        if self._path and self._plot and os.path.realpath(self._path) == os.path.realpath(self._plot):
+            raise click.UsageError("-o and --plot name the same file.")
+
+    def spare(self, inputs: Iterable[str | os.PathLike[str]]) -> None:
+        """Refuse to write over any of these files."""
+        inputs = list(inputs)
+        for path in (self._path, self._plot):
+            if path not in (None, "-"):
+                check_destination(path, inputs)
+
+    def emit(self, results: Sequence[Any], presenter: Presenter) -> None:
+        write_output(self._path, render(results, presenter, self._format, self.style))
+        if self._plot and presenter.charts:
+            charts = presenter.charts(results, self.style)
+            if self._plot == "-":
+                from spade.report.terminal_plot import terminal_plot
+
+                write_output(None, "\n" + terminal_plot(charts))
+            else:
+                from spade.report.plots import plot_bytes
+
+                write_whole(self._plot, plot_bytes(charts, Path(self._plot).suffix.lower()))
+
+
+def write_output(path: str | None, text: str) -> None:
+    if path in (None, "-"):
+        sys.stdout.write(text)
+        sys.stdout.flush()
+    else:
+        write_whole(path, text.encode())

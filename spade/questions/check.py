@@ -1,0 +1,48 @@
+"""Is the model sound? Finds every fault without solving it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+from spade.errors import Faults, SpadeError
+from spade.model.blocks import Block, Chain
+from spade.model.program import Program, expressions_of
+from spade.solve.scope import Unbound
+from spade.solve.setting import Request, Setting, in_setting
+
+
+def collect_faults(
+    program: Program, blocks: Sequence[Block], faults: Faults, needs_values: bool = True, **changes: Any
+) -> None:
+    """Of these blocks, in every run. Without `needs_values`, a variable may yet get one from an option."""
+    for run in range(len(program.runs)):
+        try:
+            in_setting(Request(program, blocks[0], run, **changes), partial(_check_run, blocks))
+        except SpadeError as error:
+            for fault in error.faults:
+                if needs_values or not isinstance(fault, Unbound):
+                    faults.add_one(fault)
+
+
+def _check_run(blocks: Sequence[Block], setting: Setting) -> None:
+    binder, program = setting.binder, setting.program
+    parts = [block for block in program.blocks.values() if not isinstance(block, Chain)]
+    # A model that has test data and no times at all is one for `spade confidence` alone.
+    has_times = any(block.laws for block in parts) or not any(block.data for block in parts)
+    for block in blocks:
+        if has_times or isinstance(block, Chain):
+            binder.unchecked_time(block)
+        elif not any(getattr(each, "is_broken", False) for each in program.blocks_under(block)):
+            binder.attempt(partial(binder.circuit, block, lambda block, node: False), block.place, None)
+        for expression in expressions_of(block):
+            binder.number(expression)
+    for block in parts:
+        for law in block.repairs.values():
+            binder.law_time(law)
+    for name, expression in setting.scope.bindings.items():
+        binder.attempt(partial(setting.scope.variable, name), expression.place, None)
+    binder.attempt(setting.times, None, None)
+    binder.attempt(setting.mission, None, None)
+    binder.faults.raise_any()

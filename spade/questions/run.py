@@ -1,0 +1,167 @@
+"""How long will it take, or last? Everything that `spade run` says of one run."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from flint import fmpq
+
+from spade.algebra.expoly import ExpPoly
+from spade.algebra.ratio import Ratio
+from spade.errors import SpadeError, Unanswerable
+from spade.figures import DOUBLE_DIGITS, Figure
+from spade.model.blocks import ENTRANCE, Graph
+from spade.questions.formulas import formula_of
+from spade.questions.results import Critical, Draws, PathSummary, Quantile, RunSummary, public, terms_of
+from spade.sampling.plan import Sampling
+from spade.solve.closed_form import TooLarge
+from spade.solve.engine import Moments
+from spade.solve.graph_times import GraphTimes
+from spade.solve.paths import paths_of
+from spade.solve.setting import Setting
+from spade.solve.solution import NOT_COHERENT, Solution
+from spade.solve.tree import Network, postorder
+from spade.structure.decomposition import in_topological_order
+
+
+class Query(NamedTuple):
+    at: Sequence[fmpq] | None = None  # None: the file's EVALs
+    quantiles: Sequence[fmpq] = ()
+    paths: bool = False
+    digits: int = DOUBLE_DIGITS
+    method: str = "auto"
+    sampling: Sampling = Sampling()
+
+
+def solution_of(setting: Setting, method: str = "auto", sampling: Sampling | None = None) -> Solution:
+    return Solution(setting.binder.time(setting.block), method, sampling, setting.block.place)
+
+
+def summarise_run(setting: Setting, query: Query) -> RunSummary:
+    solution = solution_of(setting, query.method, query.sampling)
+    query = query._replace(at=setting.times(query.at) if query.at is not None or not solution.symbols else ())
+    fields = summary_fields(solution, query, setting.wants_formulas)
+    paths = _paths(setting, solution, query) if query.paths else ()
+    criticality, draws = _criticality(setting, solution)
+    if draws and not fields.get("sampling"):
+        fields["sampling"] = draws
+    return RunSummary(**fields, bindings=setting.bindings(), paths=paths, criticality=criticality)
+
+
+def summary_fields(solution: Solution, query: Query, wants_formulas: bool = False) -> dict[str, Any]:
+    """The fields of a Summary."""
+    times = query.at or ()
+    notes: list[str] = []
+    cdf = _closed_form(solution, query, notes)
+    fields: dict[str, Any] = {"_solution": solution, "_cdf": cdf, "terms": None if cdf is None else terms_of(cdf)}
+    if solution.symbols:
+        if query.quantiles:
+            solution.require_numbers()
+        return fields | {"method": "exact", "notes": tuple(notes), "formula": formula_of(solution, cdf, times)}
+    if wants_formulas and cdf is not None:
+        fields["formula"] = formula_of(solution, cdf, ())
+    solution.plan(times, query.quantiles)
+    values = solution.points(times, query.digits)
+    quantiles = tuple(Quantile(Figure.exact(q), solution.quantile(q, query.digits)) for q in query.quantiles)
+    mean, variance = _moments(solution, query, notes)
+    zero, infinite, continuous = solution.masses()
+    # With only the moments asked for, the method is theirs.
+    method = solution.method if times or quantiles or mean is None else solution.answered["moments"]
+    errors = [point.cdf.error for point in values] if method != "simulate" else []
+    is_inexact = method == "numeric" or zero.error > 0
+    drawn = solution.simulation
+    return fields | {
+        "method": method,
+        "notes": tuple(_method_notes(solution, method) + notes),
+        "p_zero": zero,
+        "p_infinite": infinite if solution.has_lifetime else None,
+        "p_continuous": continuous if solution.has_lifetime else None,
+        "mean": mean,
+        "variance": variance,
+        "sd": None if variance is None else variance.square_root(query.digits),
+        "mean_error": mean.error if mean is not None and solution.answered["moments"] != "exact" else None,
+        "values": tuple(values),
+        "quantiles": quantiles,
+        "error": max(errors, default=zero.error) if is_inexact else None,
+        "sampling": drawn and Draws(drawn.samples, drawn.seed, drawn.level, drawn.interrupted),
+    }
+
+
+def _closed_form(solution: Solution, query: Query, notes: list[str]) -> ExpPoly | None:
+    if solution.choice not in ("auto", "exact"):
+        if solution.symbols:
+            solution.closed_form()
+        return None
+    try:
+        return solution.closed_form()
+    except Unanswerable as refusal:
+        if solution.choice == "exact" and not (query.at or query.quantiles) and isinstance(refusal, TooLarge):
+            raise
+        if solution.symbols or not solution.masses().zero.error:
+            notes.append(f"No formula: {refusal.message}.")
+        return None
+
+
+def _moments(solution: Solution, query: Query, notes: list[str]) -> Moments:
+    if not solution.has_lifetime:
+        notes.append(f"{NOT_COHERENT.capitalize()}.")
+        return Moments(None, None)
+    try:
+        return solution.moments(query.digits)
+    except Unanswerable as refusal:
+        if not (query.at or query.quantiles):
+            raise
+        notes.append(f"No mean or variance: {refusal.message}.")
+        return Moments(None, None)
+
+
+def _method_notes(solution: Solution, method: str) -> list[str]:
+    notes = []
+    if solution.choice not in ("auto", "exact"):
+        notes.append(f"Not exact, because the method {solution.choice} was asked for.")
+    reasons = solution.refusals["moments"] | solution.refusals["values"]
+    if method != "exact" and solution.choice == "auto":
+        notes += [f"Not {better}: {reason}." for better, reason in reasons.items() if better != method]
+    by = solution.answered.get("moments", method)
+    if by != method:
+        notes.append(f"The mean and variance come from the method {by}.")
+    if solution.masses().zero.error:
+        notes.append("The decision diagram is large, so it was summed in double precision; only certain digits show.")
+    return notes
+
+
+def _paths(setting: Setting, solution: Solution, query: Query) -> tuple[PathSummary, ...]:
+    if not isinstance(setting.block, Graph):
+        raise SpadeError("paths are the PROB choices of a GRAPH; for a system's minimal paths use spade structure")
+    return tuple(
+        PathSummary(
+            **summary_fields(solution.like(path.time), query, setting.wants_formulas or bool(solution.symbols)),
+            nodes=path.nodes,
+            probability=public(path.chance) if isinstance(path.chance, Ratio) else Figure.exact(path.chance),
+        )
+        for path in paths_of(GraphTimes(setting.binder, setting.block))
+    )
+
+
+def _criticality(setting: Setting, solution: Solution) -> tuple[tuple[Critical, ...], Draws | None]:
+    """For a project network that is not series-parallel."""
+    graph = setting.block
+    if not isinstance(graph, Graph) or solution.symbols:
+        return (), None
+    if not any(isinstance(node, Network) for node in postorder(solution.root)):
+        return (), None
+    times = GraphTimes(setting.binder, graph)
+    if times.decomposition().obstacle is None or times.is_semi_markov:
+        return (), None
+    from spade.solve.simulate.criticality import criticality
+
+    index = {node: i for i, node in enumerate(node for node in in_topological_order(graph) if node != ENTRANCE)}
+    predecessors: list[list[int]] = [[] for _ in index]
+    for tail, head in graph.arcs:
+        if tail != ENTRANCE:
+            predecessors[index[head]].append(index[tail])
+    sampling = solution.sampling
+    estimates, samples, interrupted = criticality([times.task(node) for node in index], predecessors, sampling)
+    rows = tuple(Critical(node, *estimates[index[node]].figures()) for node in graph.nodes)
+    return rows, Draws(samples, sampling.chosen_seed, sampling.level, interrupted)

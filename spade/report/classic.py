@@ -1,0 +1,67 @@
+"""The layout of the 1985 program's output."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+from spade.errors import SpadeError, printable
+from spade.figures import Figure, is_finite, rounded
+from spade.questions.results import RunSummary, Summary, ordered_terms
+from spade.report.document import Style
+from spade.report.formula_text import warn_of_cancellation
+
+_DIGITS = 5
+
+
+def classic_report(results: Sequence[RunSummary], style: Style) -> str:
+    if any(result.formula and result.p_zero is None for result in results):
+        raise SpadeError("the classic layout has no place for symbols; use --format text, latex or json")
+    runs = ("\n".join(_run(result, style.digits or _DIGITS)).rstrip() for result in results)
+    return "\n\n------REBIND------\n\n".join(runs) + "\n"
+
+
+def scientific(value: float | None, digits: int) -> str:
+    """Like 9.7500e-02, cut short where the further digits are not certain."""
+    if value is None or not is_finite(value):
+        return "undefined" if value is None else "infinite"
+    negative, figures, exponent = rounded(value, digits)
+    certain = getattr(value, "certain_digits", None)
+    figures = figures.ljust(digits if certain is None else min(digits, certain), "0")
+    return f"{'-' * negative}{figures[0]}.{figures[1:]}e{exponent:+03d}"
+
+
+def _run(result: RunSummary, digits: int) -> Iterator[str]:
+    for number, path in enumerate(result.paths, start=1):
+        yield from (f"PATH: {number}", "", printable(f"nodes on the path: {' '.join(path.nodes)}"))
+        chance = path.probability
+        yield f"probability of the path: {f'{chance:.3f}' if 0.1 <= chance <= 0.999 or round(chance, 3) == chance else scientific(chance, digits)}"
+        yield from ("", *_distribution(path, " for the path", digits), "")
+    if result.paths:
+        yield from ("OVERALL", "")
+    yield from _distribution(result, "", digits)
+
+
+def _distribution(summary: Summary, suffix: str, digits: int) -> Iterator[str]:
+    if summary.p_zero or summary.p_infinite:
+        yield f"probability at 0:        {scientific(summary.p_zero, digits)}"
+        yield f"probability at infinity: {scientific(summary.p_infinite, digits)}"
+        yield from (f"continuous probability:  {scientific(summary.p_continuous, digits)}", "")
+    if summary._cdf is not None:
+        warn_of_cancellation(summary._cdf, digits)
+        yield f"CDF{suffix}:"
+        # The 1985 program lists the highest power of each rate first.
+        terms = sorted(ordered_terms(summary._cdf), key=lambda term: (term[2], -term[1]))
+        for i, (coefficient, power, rate) in enumerate(terms):
+            a, b = (scientific(Figure.exact(number), digits) for number in (coefficient, -rate))
+            yield f"{'+' if i else ' '} {a:>{digits + 6}} t({power:2d}) exp({b:>{digits + 6}} t)"
+        yield ""
+    if summary.method != "exact" or summary.notes:
+        yield from (f"method: {summary.method}", *map(printable, summary.notes), "")
+    if summary.p_infinite:
+        yield from ("mean and variance are conditional on finite time", "")
+    yield f"mean{suffix}: {scientific(summary.mean, digits)}"
+    yield f"variance{suffix}: {scientific(summary.variance, digits)}"
+    for header, rows in ((("t", "F(t)"), [point[:2] for point in summary.values]), (("q", "t"), summary.quantiles)):
+        if rows:
+            yield from ("", f"{header[0]:^{digits + 5}}  {header[1]:^{digits + 5}}".rstrip(), "")
+            yield from (f"{scientific(left, digits)}  {scientific(right, digits)}" for left, right in rows)

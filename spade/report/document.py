@@ -1,0 +1,154 @@
+"""A report before it has a format. Each question's presenter builds one; text, LaTeX and CSV only lay it out."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from spade.algebra.expoly import ExpPoly
+from spade.figures import figure_text
+
+FUNCTIONS = ("cdf", "survival", "density", "hazard")
+READING_DIGITS = 6
+
+
+@dataclass(frozen=True)
+class Style:
+    """The options that change how a result looks, and not what it is."""
+
+    digits: int | None = None  # None: each format's own default
+    full: bool = False  # long formulas whole, with exact numbers
+    function: str = "cdf"  # which of FUNCTIONS the formula and the plot show
+    log: str = ""  # the logarithmic axes of a plot: "", "x", "y" or "xy"
+    standalone: bool = False
+
+    @property
+    def reading_digits(self) -> int:
+        return self.digits or READING_DIGITS
+
+
+class Math(NamedTuple):
+    """A label with its typeset form. Never made from a user's text, since `latex` is not escaped."""
+
+    text: str
+    latex: str
+
+
+class Variable(NamedTuple):
+    """A user's variable, which LaTeX sets as a symbol."""
+
+    name: str
+
+
+# Text (always escaped), Math, a Variable, an int, a float or Figure, a sympy expression, None for undefined,
+# or a list of these, set one after another.
+Cell = Any
+
+
+class Heading(NamedTuple):
+    title: Cell
+
+
+class Paragraph(NamedTuple):
+    content: Cell
+
+
+class Facts(NamedTuple):
+    """Labelled values, one a line."""
+
+    rows: Sequence[tuple[Cell, Cell]]
+
+
+class Table(NamedTuple):
+    header: Sequence[Cell]
+    rows: Sequence[Sequence[Cell]]
+    title: Cell = ""
+
+
+class Function(NamedTuple):
+    """`name(time) = function`, for a one-letter name such as F."""
+
+    name: str
+    function: ExpPoly
+    time: str = "t"
+
+
+class Polynomial(NamedTuple):
+    """`left = Σ coefficient · Π letter_name`, as in a system equation. `left` is a letter and a name too."""
+
+    left: tuple[str, str]
+    terms: Sequence[tuple[int, Sequence[tuple[str, str]]]]
+
+
+class Verbatim(NamedTuple):
+    """Lines to copy as they are, such as a DIST statement."""
+
+    text: str
+
+
+Block = Heading | Paragraph | Facts | Table | Function | Polynomial | Verbatim
+
+
+class Presenter(NamedTuple):
+    """How one question's results are shown. Each function takes the results of all the runs, and the Style."""
+
+    blocks: Callable[[Sequence[Any], Style], list[Block]]
+    # The one table of --format csv. Its header is plain text: the names of the JSON fields.
+    table: Callable[[Sequence[Any], Style], Table]
+    classic: Callable[[Sequence[Any], Style], str] | None = None
+    # Returns the Charts of spade.report.chart, for --plot and for the figure of --standalone.
+    charts: Callable[[Sequence[Any], Style], list[Any]] | None = None
+
+
+def bindings_cell(bindings: Mapping[str, float], names: Sequence[str]) -> Cell:
+    """`x = 1, y = 2`."""
+    parts = [part for name in names if name in bindings for part in (", ", Variable(name), " = ", bindings[name])]
+    return parts[1:]
+
+
+def changing_variables(results: Sequence[Any]) -> list[str]:
+    """Those whose value is not the same in every run."""
+    names = dict.fromkeys(name for result in results for name in result.bindings)
+    return [name for name in names if len({result.bindings.get(name) for result in results}) > 1]
+
+
+def run_label(results: Sequence[Any], index: int) -> str:
+    """For a legend: what sets this run apart."""
+    bindings, names = results[index].bindings, changing_variables(results)
+    values = [f"{name} = {figure_text(bindings[name])}" for name in names if name in bindings]
+    return ", ".join(values) if 0 < len(values) <= 3 else f"run {index + 1}"
+
+
+def for_each_run(results: Sequence[Any], blocks: Callable[[Any], list[Block]]) -> list[Block]:
+    """Each result's blocks; under a heading with the values that set it apart, where there are several."""
+    if len(results) == 1:
+        return blocks(results[0])
+    names = changing_variables(results)
+    document: list[Block] = []
+    for number, result in enumerate(results, start=1):
+        values = bindings_cell(result.bindings, names)
+        document += [Heading([f"Run {number}", *([": ", *values] if values else [])]), *blocks(result)]
+    return document
+
+
+def table_of_runs(results: Sequence[Any], rows: Callable[[Any], Sequence[Mapping[str, Cell]]]) -> Table:
+    """One table of every result's rows, led by the run and the variables that change, where there are several."""
+    names = changing_variables(results)
+    records = [(number, result, row) for number, result in enumerate(results, start=1) for row in rows(result)]
+    columns = list(dict.fromkeys(column for _, _, row in records for column in row))
+    several = len(results) > 1
+    header = ["run"] * several + [f"bindings.{name}" if name in (*columns, "run") else name for name in names] + columns
+    return Table(
+        header,
+        [
+            [number] * several + [result.bindings.get(name) for name in names] + [row.get(key) for key in columns]
+            for number, result, row in records
+        ],
+    )
+
+
+def sampling_note(draws: Any) -> str:
+    """Of a spade.questions.results.Draws."""
+    stopped = " (stopped early by Ctrl-C)" if draws.interrupted else ""
+    return f"{draws.samples:,} samples{stopped}, seed {draws.seed}, {100 * draws.level:.10g}% intervals"

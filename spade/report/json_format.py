@@ -1,0 +1,71 @@
+"""Results as JSON. A result's public attributes are its fields."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from flint import fmpz
+
+from spade.figures import DOUBLE_DIGITS, decimal_text, is_finite, rounded
+from spade.report.formula_text import expression_text
+
+FORMAT = 1
+_INDENTED_LEVELS = 4
+
+
+def json_report(results: Sequence[Any], digits: int | None) -> str:
+    runs = [
+        _Encoder(digits or DOUBLE_DIGITS, getattr(result, "method", "") == "exact").text(result, 2)
+        for result in results
+    ]
+    return f'{{\n  "format": {FORMAT},\n  "runs": {_enclosed("[", runs, "]", 1)}\n}}\n'
+
+
+def number_text(value: float, digits: int, only_certain: bool) -> str:
+    """Written here, since the json module knows no number beyond a double's range or digits."""
+    text = decimal_text(rounded(value, digits, only_certain), min(digits, DOUBLE_DIGITS - 1))
+    return text + ".0" if text.lstrip("-").isdigit() else text
+
+
+class _Encoder:
+    """A result that is not exact has fields for its error, so its numbers keep all their digits."""
+
+    def __init__(self, digits: int, only_certain: bool) -> None:
+        self._digits, self._only_certain = digits, only_certain
+
+    def text(self, value: Any, level: int) -> str:
+        if value is None or isinstance(value, str | bool):
+            return json.dumps(value)
+        if isinstance(value, int):
+            return str(fmpz(value))
+        if isinstance(value, float):
+            return number_text(value, self._digits, self._only_certain) if is_finite(value) else "null"
+        fields = _fields(value)
+        if fields is not None:
+            items = [f"{json.dumps(key)}: {self.text(item, level + 1)}" for key, item in fields.items()]
+            return _enclosed("{", items, "}", level)
+        if isinstance(value, list | tuple):
+            return _enclosed("[", [self.text(item, level + 1) for item in value], "]", level)
+        return json.dumps(expression_text(value))
+
+
+def _fields(value: Any) -> Mapping[str, Any] | None:
+    if dataclasses.is_dataclass(value):
+        names = [field.name for field in dataclasses.fields(value) if not field.name.startswith("_")]
+        # What says which run this is comes first.
+        names.sort(key=lambda name: name not in ("bindings", "nodes", "probability"))
+        return {name: getattr(value, name) for name in names}
+    if hasattr(value, "_asdict"):
+        # An optional field, such as a simulation's `low`, is left out where it does not apply.
+        return {k: v for k, v in value._asdict().items() if v is not None or k not in value._field_defaults}
+    return value if isinstance(value, Mapping) else None
+
+
+def _enclosed(opening: str, items: Sequence[str], closing: str, level: int) -> str:
+    if not items or (level >= _INDENTED_LEVELS and not any("\n" in item for item in items) and len(items) < 10):
+        return opening + ", ".join(items) + closing
+    indent = "\n" + "  " * level
+    return f"{opening}{indent}  {f',{indent}  '.join(items)}{indent}{closing}"

@@ -1,0 +1,147 @@
+"""How the distribution of a model's time is presented."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from spade.algebra.expoly import ExpPoly
+from spade.figures import Figure, figure_text
+from spade.model.blocks import shown
+from spade.questions.results import Formula, PathSummary, RunSummary, Summary
+from spade.report.classic import classic_report
+from spade.report.document import (
+    Block,
+    Cell,
+    Facts,
+    Function,
+    Heading,
+    Math,
+    Paragraph,
+    Presenter,
+    Style,
+    Table,
+    for_each_run,
+    sampling_note,
+    table_of_runs,
+)
+
+P_ZERO, P_NEVER = Math("P(T = 0)", "P(T = 0)"), Math("P(never)", r"P(T = \infty)")
+TIME, CDF = Math("t", "t"), Math("F(t)", "F(t)")
+_SURVIVAL, _DENSITY = Math("1 - F(t)", "1 - F(t)"), Math("f(t)", "f(t)")
+
+
+def function_block(cdf: ExpPoly, function: str, time: str) -> Function:
+    """The hazard is no exponential polynomial, so the survival function stands in for it."""
+    if function == "density":
+        return Function("f", cdf.derivative(), time)
+    return Function("F", cdf, time) if function == "cdf" else Function("R", 1 - cdf, time)
+
+
+def path_name(path: PathSummary) -> str:
+    return ", ".join(map(shown, path.nodes)) or "no choices"
+
+
+def with_error(value: float | None) -> Cell:
+    """With its error beside it, where that reaches the digits that a reader may want."""
+    if isinstance(value, Figure) and value.certain_digits and value.error > 1e-12 * abs(value):
+        return [value, Math(" ± ", r"\,\pm\,"), float(f"{value.error * 1.05:.2g}")]
+    return value
+
+
+def _blocks(results: Sequence[RunSummary], style: Style) -> list[Block]:
+    return for_each_run(results, lambda result: _run_blocks(result, style))
+
+
+def _run_blocks(result: RunSummary, style: Style) -> list[Block]:
+    blocks = summary_blocks(result, style)
+    if result.criticality:
+        ranked = sorted(result.criticality, key=lambda row: -row.probability)
+        title = f"How often each task is on the critical path ({sampling_note(result.sampling)})"
+        blocks.append(Table(["task", "chance", "low", "high"], [[shown(row[0]), *row[1:]] for row in ranked], title))
+    for number, path in enumerate(result.paths, start=1):
+        blocks.append(Heading([f"Path {number}: {path_name(path)}, with probability ", path.probability]))
+        blocks += summary_blocks(path, style)
+    return blocks
+
+
+def summary_blocks(summary: Summary, style: Style) -> list[Block]:
+    blocks: list[Block] = []
+    formula = summary.formula
+    is_timeless = summary.p_continuous == 0 or (summary._cdf is not None and summary._cdf.is_constant)
+    if summary._cdf is not None and not is_timeless:
+        blocks.append(function_block(summary._cdf, style.function, formula.time if formula else "t"))
+    blocks.append(Facts([*(_formula_facts(formula) if formula else _facts(summary, is_timeless)), _method(summary)]))
+    blocks += [Paragraph(note) for note in summary.notes]
+    if formula and formula.values:
+        blocks.append(Table([TIME, CDF], formula.values))
+    if summary.values and summary.method == "simulate":
+        rows = [[point.t, point.cdf, point.low, point.high, point.survival] for point in summary.values]
+        blocks.append(Table([TIME, CDF, "low", "high", _SURVIVAL], rows))
+    elif summary.values:
+        columns = 3 if is_timeless or all(point.pdf is None for point in summary.values) else 4
+        blocks.append(Table([TIME, CDF, _SURVIVAL, _DENSITY][:columns], [point[:columns] for point in summary.values]))
+    if summary.quantiles:
+        blocks.append(Table(["quantile", TIME], [[q, with_error(t)] for q, t in summary.quantiles]))
+    return blocks
+
+
+def _facts(summary: Summary, is_timeless: bool) -> list[tuple[Cell, Cell]]:
+    if summary.p_infinite is None:
+        return [("probability at time 0", summary.p_zero)]
+    masses: list[tuple[Cell, Cell]] = [(P_ZERO, summary.p_zero), (P_NEVER, summary.p_infinite)]
+    if is_timeless:
+        return [([CDF, " at every time"], summary.p_zero), masses[1]]
+    condition = ", if finite" if summary.p_infinite else ""
+    moments = (("mean", summary.mean), ("standard deviation", summary.sd), ("variance", summary.variance))
+    unknown = any(note.startswith("No mean") for note in summary.notes)
+    return masses + [
+        (label + condition, "infinite" if value is None else with_error(value))
+        for label, value in moments
+        if not unknown
+    ]
+
+
+def _formula_facts(formula: Formula) -> list[tuple[Cell, Cell]]:
+    condition = "" if formula.p_infinite == 0 else ", if finite"
+    facts: list[tuple[Cell, Cell]] = [(P_ZERO, formula.p_zero), (P_NEVER, formula.p_infinite)]
+    facts += [(f"mean{condition}", formula.mean), (f"variance{condition}", formula.variance)]
+    return facts + [("" if i else "assuming", assumption) for i, assumption in enumerate(formula.assumptions)]
+
+
+def _method(summary: Summary) -> tuple[Cell, Cell]:
+    if summary.method == "simulate":
+        return "method", f"simulate: {sampling_note(summary.sampling)}"
+    if summary.error and summary.values and summary.method == "numeric":
+        return "method", f"numeric, with each F(t) right to {figure_text(summary.error * 1.05, 2)}"
+    return "method", summary.method
+
+
+def records(summary: Summary) -> list[dict[str, Any]]:
+    """A row for each time, each with what holds for the whole distribution."""
+    source = summary.formula if summary.formula and summary.p_zero is None else summary
+    whole = {name: getattr(source, name) for name in ("mean", "variance", "p_zero", "p_infinite")}
+    whole |= {f"quantile_{figure_text(q, 17)}": t for q, t in summary.quantiles} | {"method": summary.method}
+    points = [point._asdict() for point in source.values]
+    rows = [{key: value for key, value in point.items() if value is not None or key == "pdf"} for point in points]
+    return [row | whole for row in rows] or [whole]
+
+
+def _records_with_paths(result: RunSummary) -> list[dict[str, Any]]:
+    if not result.paths:
+        return records(result)
+    labelled = [("", 1, result), *((path_name(path), path.probability, path) for path in result.paths)]
+    return [{"path": name, "probability": chance} | row for name, chance, each in labelled for row in records(each)]
+
+
+def run_table(results: Sequence[RunSummary], style: Style) -> Table:
+    return table_of_runs(results, _records_with_paths)
+
+
+def _charts(results: Sequence[RunSummary], style: Style) -> list[Any]:
+    from spade.report.distribution_charts import run_charts
+
+    return run_charts(results, style)
+
+
+RUN = Presenter(_blocks, run_table, classic_report, _charts)

@@ -1,0 +1,119 @@
+"""Lays a document out for a terminal."""
+
+from __future__ import annotations
+
+import textwrap
+import unicodedata
+from collections.abc import Iterator, Sequence
+
+from spade.errors import printable
+from spade.figures import figure_text
+from spade.model.blocks import shown
+from spade.report.document import (
+    Block,
+    Cell,
+    Facts,
+    Function,
+    Heading,
+    Math,
+    Paragraph,
+    Polynomial,
+    Style,
+    Table,
+    Variable,
+    Verbatim,
+)
+from spade.report.formula_text import expression_text, function_text
+
+WIDTH = 100
+
+
+def text_report(blocks: Sequence[Block], style: Style) -> str:
+    return "\n\n".join("\n".join(line.rstrip() for line in _lines(block, style)) for block in blocks) + "\n"
+
+
+def cell_text(cell: Cell, digits: int) -> str:
+    if isinstance(cell, str):
+        return printable(cell)
+    if isinstance(cell, Math | Variable):
+        return printable(cell[0])
+    if isinstance(cell, list):
+        return "".join(cell_text(part, digits) for part in cell)
+    if isinstance(cell, int):
+        return f"{cell:,}" if cell < 10**30 else figure_text(float(cell) if cell < 10**300 else None, digits)
+    return figure_text(cell, digits) if cell is None or isinstance(cell, float) else expression_text(cell)
+
+
+def polynomial_terms(polynomial: Polynomial) -> list[str]:
+    """Each but the first with its sign in front."""
+    texts = []
+    for coefficient, factors in polynomial.terms:
+        size = [str(abs(coefficient))] if abs(coefficient) != 1 or not factors else []
+        texts.append(f"{'-' if coefficient < 0 else '+'} {'*'.join([*size, *map(_indexed, factors)])}")
+    first, *others = texts or ["+ 0"]
+    return [first[2:] if first[0] == "+" else "-" + first[2:], *others]
+
+
+def _indexed(factor: tuple[str, str]) -> str:
+    letter, name = factor
+    return f"{letter}[{printable(shown(name))}]" if name else letter
+
+
+def _lines(block: Block, style: Style) -> Iterator[str]:
+    digits = style.reading_digits
+    if isinstance(block, Heading):
+        title = cell_text(block.title, digits)
+        yield from (title, "-" * min(display_width(title), WIDTH))
+    elif isinstance(block, Paragraph):
+        yield from textwrap.wrap(
+            cell_text(block.content, digits), WIDTH, break_long_words=False, break_on_hyphens=False
+        )
+    elif isinstance(block, Verbatim):
+        yield from map(printable, block.text.splitlines())
+    elif isinstance(block, Facts):
+        yield from _columns([[cell_text(cell, digits) for cell in row] for row in block.rows])
+    elif isinstance(block, Table):
+        if block.title:
+            yield cell_text(block.title, digits)
+        yield from _columns([[cell_text(cell, digits) for cell in row] for row in (block.header, *block.rows)])
+    elif isinstance(block, Polynomial):
+        yield from _equation(_indexed(block.left), polynomial_terms(block), fill=True)
+    else:
+        yield from _function(block, style)
+
+
+def _function(block: Function, style: Style) -> Iterator[str]:
+    terms, hidden, digits = function_text(block.function, block.time, style)
+    left = f"{block.name}({block.time})"
+    if hidden:
+        terms.append(f"… and {hidden:,} more terms; --full prints them all, exactly")
+    yield from _equation(left, terms, fill=False)
+    if digits and not hidden and not style.digits:
+        yield f"{'':{len(left)}}   (numbers rounded to {digits} digits; --full prints them exactly)"
+
+
+def _equation(left: str, terms: Sequence[str], fill: bool) -> Iterator[str]:
+    """On one line if it fits; else with as many terms on each line as fit, or one."""
+    fill = fill or len(left) + 3 + sum(len(term) + 1 for term in terms) <= WIDTH
+    line = f"{left} = {terms[0]}"
+    for term in terms[1:]:
+        if fill and len(line) + 1 + len(term) <= WIDTH:
+            line += f" {term}"
+        else:
+            yield line
+            line = f"{'':{display_width(left)}} {term}"
+    yield line
+
+
+def _columns(rows: Sequence[Sequence[str]]) -> Iterator[str]:
+    widths = [max(map(display_width, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        yield "   ".join(
+            cell + " " * (width - display_width(cell)) for cell, width in zip(row[:-1], widths, strict=False)
+        ) + ("   " * (len(row) > 1) + row[-1])
+
+
+def display_width(text: str) -> int:
+    if text.isascii():
+        return len(text)
+    return sum(0 if unicodedata.combining(c) else 2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in text)
