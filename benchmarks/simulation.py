@@ -39,7 +39,7 @@ def bare_draws():
 
     def work(stages, tasks, samples):
         generator = np.random.default_rng(1)
-        # In arrays that stay in the cache, which is numpy at its quickest.
+        # In arrays that stay in the cache, where numpy is quickest.
         for _ in range(stages * tasks * samples // 50_000):
             generator.exponential(0.5, 50_000)
         return 0

@@ -19,26 +19,28 @@ from spade import limits
 from spade.algebra.arrays import Array
 from spade.errors import Unanswerable
 from spade.solve.markov.chain import Flow
-from spade.solve.markov.doubles import ROUNDING, doubles, inflow_matrix, leaving_rates
+from spade.solve.markov.doubles import LONG_ROUNDING, ROUNDING, doubles, inflow_matrix, leaving_rates, long_doubles
 
 _FLOOR = 1e-280  # relative to the largest, a value below this is bounded only absolutely
-_MOST_SWEEPS = 400
+_MOST_SWEEPS = 200
 _WORST_ERROR = 1e-4
 
 
 class Anchored:
     def __init__(self, flow: Flow) -> None:
-        self._flow, self._leaving = flow, leaving_rates(flow)
+        # The bound is the rounding times the length of an excursion, so the residuals are in long doubles.
+        leaving = leaving_rates(flow, long_doubles)
+        self._flow, self._leaving = flow, leaving.astype(float)
         if not self._leaving.all():
             raise _too_large("a state of it is never left")
         # In terms of visits, not of times: a column holds the chances of the jumps from one state.
-        jumps = (inflow_matrix(flow) @ sparse.diags_array(1 / self._leaving)).tocsr()
-        self._anchor = anchor = _most_visited(jumps, doubles(flow.start), _candidates(jumps, flow))
+        jumps = (inflow_matrix(flow, long_doubles) @ sparse.diags_array(1 / leaving)).tocsr()
+        self._anchor = anchor = _most_visited(jumps.astype(float), doubles(flow.start), _candidates(jumps, flow))
         others = np.ones(flow.size)
         others[anchor] = 0
         self._to_anchor = jumps[[anchor], :].toarray().ravel()
         self._jumps = (sparse.diags_array(others) @ jumps).tocsr()
-        self._roundings = (np.diff(self._jumps.indptr) + 6) * ROUNDING
+        self._roundings = (np.diff(self._jumps.indptr) + 8) * LONG_ROUNDING
         self._is_slow = False
         self._excursion = self._visits(1 - others)
 
@@ -74,11 +76,12 @@ class Anchored:
         proved = errors - self._jumps @ errors - self._roundings * errors >= residual
         if not (proved.all() and errors.sum() < _WORST_ERROR * visits.sum()):
             raise _too_large("it is too stiff to be solved in doubles")
-        return [arb(middle, radius) for middle, radius in zip(visits.tolist(), errors.tolist(), strict=True)]
+        pairs = np.array([visits, errors + 2 * ROUNDING * visits], dtype=float).T
+        return [arb(middle, radius) for middle, radius in pairs.tolist()]
 
     def _solved(self, start: Array, tolerance: float = 0.0) -> Array:
         """Sweeps keep every entry's relative accuracy. Where excursions are long, they need a solver's help."""
-        visits = start.copy()
+        visits = start.astype(np.longdouble)
         for round_ in range(8):
             for _ in range(8 if self._is_slow else _MOST_SWEEPS):
                 visits, before = start + self._jumps @ visits, visits
@@ -86,13 +89,14 @@ class Anchored:
                     return visits
             self._is_slow = True
             if round_ < 7:
-                visits = np.maximum(visits + self._corrector(start + self._jumps @ visits - visits, visits), start)
+                residual = (start + self._jumps @ visits - visits).astype(float)
+                visits = np.maximum(visits + self._corrector(residual, visits.astype(float)), start)
         return visits
 
     @cached_property
     def _corrector(self) -> Callable[[Array, Array], Array]:
         """Sparse LU for a chain that is long and narrow, as a queue is; a Krylov method for the others."""
-        matrix = (sparse.eye_array(self._flow.size) - self._jumps).tocsr()
+        matrix = (sparse.eye_array(self._flow.size) - self._jumps).tocsr().astype(float)
         order = csgraph.reverse_cuthill_mckee(matrix)
         rows, columns = matrix[order][:, order].nonzero()
         if self._flow.size * float(np.abs(rows - columns).max()) ** 2 > limits.CHAIN_WORK.value:

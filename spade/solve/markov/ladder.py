@@ -62,7 +62,7 @@ class Ladder:
         while len(self._rungs) < count and not self._has_drained:
             # Each squaring costs a bit. A flow that leaks may drain long before `count`, so precision rises by steps.
             if len(self._rungs) + _HALVINGS + 80 >= self._bits:
-                self._start(2 * self._bits or 192, count)
+                self._start(max(2 * self._bits, 192, 64 * (min(count, 250) // 64 + 3) - 32), count)
             with ctx.workprec(self._bits):
                 self._top *= self._top
             self._keep_top()

@@ -26,6 +26,7 @@ from spade.solve.markov.elimination import BALL_BITS, Solver
 RELATIVE_ERROR = 1e-8  # half for the steps, half for the tail
 _MOST_DECAY = 600  # exp(-600) is negligible
 _STEP_OVERHEAD = 6_000
+_STILL = 1e-11  # a change in one step that is small enough to try the proof
 
 
 class Uniformised:
@@ -44,6 +45,8 @@ class Uniformised:
         self._earned = np.empty((0, len(rewards)))  # the rewards' rates after each number of jumps
         self._decay: float | None = None  # the rate, once settled
         self._settled_at = math.inf
+        self._change = math.inf  # of the chances' proportions in the last step
+        self._settles_by = math.inf  # the number of steps, at the present pace
 
     def __call__(self, times: Array) -> tuple[Array, Array]:
         """Each reward's mean rate at the times, and its integral up to them."""
@@ -62,18 +65,25 @@ class Uniformised:
 
     def _advance(self, steps: int) -> None:
         affordable = min(limits.CHAIN_WORK.value / self._step_work, self._most_steps)
-        # Where the time cannot be reached, the only hope is to settle, and that is given up on soon.
-        goal = steps if steps <= affordable else min(limits.CHAIN_WORK.value / self._step_work / 10, affordable)
-        while self._decay is None and len(self._earned) < goal:
-            rows, n = np.empty((32 + len(self._earned) // 4, self._earned.shape[1])), self._flow.size
+        # Where the time cannot be reached, the only hope is to settle. Unless that is in sight, give up soon.
+        trial = min(limits.CHAIN_WORK.value / self._step_work / 10, affordable)
+        while self._decay is None and len(self._earned) < min(steps, affordable):
+            if steps > affordable and len(self._earned) >= trial and not self._settles_by < affordable:
+                break
+            count = min(32 + len(self._earned) // 4, math.ceil(affordable) - len(self._earned))
+            rows, n = np.empty((count, self._earned.shape[1])), self._flow.size
             chances = before = self._chances
             for row in rows:
                 result = self._matrix @ chances
                 before, chances, row[:] = chances, result[:n], result[n:]
             self._chances = np.where(chances < 1e-290, 0, chances)  # subnormal numbers are slow
             self._earned = np.vstack([self._earned, rows])
-            if _spread(chances, before) < 1e-11:
+            earlier, self._change = self._change, _spread(chances, before)
+            self._settles_by = math.inf
+            if self._change < _STILL:
                 self._try_to_settle()
+            if 1e-15 < self._change < 0.5 * earlier < math.inf:
+                self._settles_by = len(self._earned) + count * math.log(1e-15 / self._change, self._change / earlier)
         if self._decay is None and len(self._earned) < steps:
             cure = f"it has not settled, so ask for times below {max(affordable / 2 - 1000, 1) / self._rate:.2g}"
             if affordable < self._most_steps:

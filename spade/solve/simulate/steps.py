@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 Run = Generator[tuple[int, int], Array, Array]
 
 MOST_DOUBLES = 1 << 23  # held at once by one sampler
-LONGEST_ARRAY = 1 << 16  # stays in the cache
+LONGEST_ARRAY = 1 << 15  # stays in the cache
 _FEW_RANKS = 6  # up to here, keeping the first k in order is quicker than a partition
 
 

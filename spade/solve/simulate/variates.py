@@ -31,9 +31,12 @@ class Erlang:
     scale: float
 
     def draw(self, generator: Generator, size: int) -> Array:
-        if self.stages == 1:
-            return generator.exponential(self.scale, size)
-        return generator.gamma(self.stages, self.scale, size)
+        # Scaling the whole array is quicker than numpy's scaling of each draw.
+        times = (
+            generator.standard_exponential(size) if self.stages == 1 else generator.standard_gamma(self.stages, size)
+        )
+        times *= self.scale
+        return times
 
     def at_hazard(self, hazards: Array) -> Array:
         """As Inverse.at_hazard, for one stage."""
