@@ -11,7 +11,7 @@ from flint import fmpq
 from spade.algebra.expoly import NOUGHT, ONE
 from spade.figures import to_float
 from spade.solve.engine import Curves
-from spade.solve.general.law import Law
+from spade.solve.general.law import Parametric
 
 if TYPE_CHECKING:
     from numpy.random import Generator
@@ -19,8 +19,8 @@ if TYPE_CHECKING:
     from spade.algebra.arrays import Array
 
 
-@dataclass(frozen=True)
-class Constant(Law):
+@dataclass(frozen=True, eq=False)
+class Constant(Parametric):
     time: fmpq
     label = "CONST"
     relative_error = 0.0
@@ -47,8 +47,8 @@ class Constant(Law):
         return np.full(size, to_float(self.time))
 
 
-@dataclass(frozen=True)
-class Bounded(Law):
+@dataclass(frozen=True, eq=False)
+class Bounded(Parametric):
     """A law on [0, 1], stretched to [low, high]."""
 
     low: fmpq
@@ -75,7 +75,7 @@ class Bounded(Law):
         return draws
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Uniform(Bounded):
     label = "UNIFORM"
     relative_error = 1e-15
@@ -90,7 +90,7 @@ class Uniform(Bounded):
         return self._stretched(generator.random(size))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Peaked(Bounded):
     mode: fmpq
 
@@ -100,7 +100,7 @@ class Peaked(Bounded):
         return to_float(peak), to_float(1 - peak)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Triangular(Peaked):
     label = "TRIANGULAR"
     relative_error = 4e-15
@@ -111,6 +111,9 @@ class Triangular(Peaked):
 
     def corners(self) -> Sequence[fmpq]:
         return sorted({self.low, self.mode, self.high})
+
+    def order_at(self, corner: fmpq) -> float:
+        return 1.0 if corner == self.mode and corner in self.support() else 2.0
 
     def _standard(self, gone: Array, left: Array) -> Curves:
         import numpy as np
@@ -126,7 +129,7 @@ class Triangular(Peaked):
         return self._stretched(generator.triangular(0.0, self._sides()[0], 1.0, size))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Pert(Peaked):
     label = "PERT"
     relative_error = 2e-14
@@ -138,6 +141,9 @@ class Pert(Peaked):
     def _shapes(self) -> tuple[float, float]:
         below, above = self._sides()
         return 1 + 4 * below, 1 + 4 * above
+
+    def order_at(self, corner: fmpq) -> float:
+        return self._shapes()[corner == self.high]
 
     def _standard(self, gone: Array, left: Array) -> Curves:
         from scipy.special import beta, betainc

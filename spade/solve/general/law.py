@@ -46,6 +46,10 @@ class Law:
     def corners(self) -> Sequence[fmpq]:
         return [end for end in self.support() if end is not None]
 
+    def order_at(self, corner: fmpq) -> float:
+        """Beside a corner, the cdf holds a term like |t - corner|^order. Only speed depends on it."""
+        return 1.0
+
     def curves(self, times: Array) -> Curves:
         import numpy as np
 
@@ -54,3 +58,14 @@ class Law:
 
     def _curves(self, times: Array) -> Curves:
         raise NotImplementedError
+
+
+class Parametric(Law):
+    """A law whose attributes are its rational parameters."""
+
+    def __eq__(self, other: object) -> bool:
+        return type(self) is type(other) and vars(self) == vars(other)
+
+    def __hash__(self) -> int:
+        # Hashing text is several times faster than hashing FLINT's rationals, and works while Python shuts down.
+        return hash(tuple(map(str, vars(self).values())))

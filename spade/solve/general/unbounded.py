@@ -10,7 +10,7 @@ from flint import arb, fmpq
 
 from spade.figures import to_float
 from spade.solve.engine import Curves
-from spade.solve.general.law import Law
+from spade.solve.general.law import Parametric
 
 if TYPE_CHECKING:
     from numpy.random import Generator
@@ -20,12 +20,15 @@ if TYPE_CHECKING:
 _ROOT_TAU = math.sqrt(math.tau)
 
 
-@dataclass(frozen=True)
-class Weibull(Law):
+@dataclass(frozen=True, eq=False)
+class Weibull(Parametric):
     shape: fmpq
     scale: fmpq
     label = "WEIBULL"
     relative_error = 2e-15
+
+    def order_at(self, corner: fmpq) -> float:
+        return to_float(self.shape)
 
     def ball_moments(self) -> tuple[arb, arb]:
         first, second = arb(1 + 1 / self.shape).gamma(), arb(1 + 2 / self.shape).gamma()
@@ -48,11 +51,14 @@ class Weibull(Law):
         return draws
 
 
-@dataclass(frozen=True)
-class Gamma(Law):
+@dataclass(frozen=True, eq=False)
+class Gamma(Parametric):
     shape: fmpq
     scale: fmpq
     label = "GAMMA"
+
+    def order_at(self, corner: fmpq) -> float:
+        return to_float(self.shape)
 
     def exact_moments(self) -> tuple[fmpq, fmpq]:
         return self.shape * self.scale, self.shape * self.scale**2
@@ -76,12 +82,15 @@ class Gamma(Law):
         return generator.gamma(to_float(self.shape), to_float(self.scale), size)
 
 
-@dataclass(frozen=True)
-class Lognormal(Law):
+@dataclass(frozen=True, eq=False)
+class Lognormal(Parametric):
     mu: fmpq
     sigma: fmpq
     label = "LOGNORMAL"
     relative_error = 1e-14
+
+    def order_at(self, corner: fmpq) -> float:
+        return 3 / to_float(self.sigma)  # it is flat at zero, but no polynomial follows it there
 
     def ball_moments(self) -> tuple[arb, arb]:
         mean = arb(self.mu + self.sigma**2 / 2).exp()
@@ -108,8 +117,8 @@ def _exp(x: fmpq) -> float:
     return math.exp(rounded) * (1 + to_float(x - fmpq(*rounded.as_integer_ratio())))
 
 
-@dataclass(frozen=True)
-class Normal(Law):
+@dataclass(frozen=True, eq=False)
+class Normal(Parametric):
     """Conditioned on being at least zero."""
 
     mean: fmpq

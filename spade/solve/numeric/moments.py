@@ -1,0 +1,112 @@
+"""Mean and variance given a finite time, as balls. Those of a series or a choice follow from their parts'."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from flint import arb, ctx, fmpq
+
+from spade.errors import Unanswerable
+from spade.figures import Figure
+from spade.solve.engine import Moments
+from spade.solve.general.law import Law
+from spade.solve.masses import masses, relative_error
+from spade.solve.moments import exact_moments
+from spade.solve.numeric.solver import Solver
+from spade.solve.numeric.values import EPSILON
+from spade.solve.tree import Choice, Closed, General, Sum, Time, fold
+
+_BITS = 256
+
+
+class Pair(NamedTuple):
+    """None where the moment is infinite."""
+
+    mean: arb | None
+    variance: arb | None
+
+
+def moments_of(root: Time, solver: Callable[[], Solver], tolerance: float) -> Moments:
+    def of_node(node: Time, parts: list[Pair | None]) -> Pair | None:
+        if isinstance(node, Sum):
+            return _of_sum(node, parts)
+        if isinstance(node, Choice):
+            return _of_choice(node, parts)
+        return _by_formula(node) or _by_table(node, solver(), tolerance)
+
+    with ctx.workprec(_BITS):
+        pair = fold(root, of_node, lambda node: not isinstance(node, Sum | Choice))
+        return Moments(*map(_figure, pair or (None, None)))
+
+
+def _figure(ball: arb | None) -> Figure | None:
+    if ball is None:
+        return None
+    value = float(ball.mid())
+    if not math.isfinite(value):
+        raise Unanswerable("the mean or the variance is beyond the range of doubles; ask for values or quantiles")
+    return Figure.within(max(value, 0.0), float(abs(ball - value).upper()))
+
+
+def _total(weights: Sequence[arb | int], terms: Sequence[arb | None]) -> arb | None:
+    if any(term is None for term in terms):
+        return None
+    return sum((weight * term for weight, term in zip(weights, terms, strict=True)), arb(0))  # type: ignore[operator]
+
+
+def _of_sum(node: Sum, parts: Sequence[Pair | None]) -> Pair | None:
+    known = [part for part in parts if part]
+    return Pair(*(_total(node.counts, side) for side in zip(*known, strict=True))) if len(known) == len(parts) else None
+
+
+def _of_choice(node: Choice, parts: Sequence[Pair | None]) -> Pair | None:
+    known = [part for part in parts if part]
+    if not known:
+        return None
+    chances = [
+        _p_finite(each) * weight for weight, each, part in zip(node.weights, node.parts, parts, strict=True) if part
+    ]
+    whole = sum(chances, arb(0))
+    shares = [chance / whole for chance in chances]
+    mean = _total(shares, [part.mean for part in known])
+    spreads = [None if mean is None or m is None or v is None else v + (m - mean) * (m - mean) for m, v in known]
+    return Pair(mean, _total(shares, spreads))
+
+
+def _p_finite(node: Time) -> arb:
+    finite = masses(node).finite
+    return finite + arb(min(finite, 1 - finite)) * arb(0, relative_error(node))
+
+
+def _by_formula(node: Time) -> Pair | None:
+    pair: tuple[fmpq, fmpq] | tuple[arb, arb] | None = None
+    if isinstance(node, Closed):
+        pair = exact_moments(node)
+    elif isinstance(node, General) and node.law.p_infinite != 1:
+        pair = node.law.exact_moments() or (node.law.ball_moments() if isinstance(node.law, Law) else None)
+    return Pair(arb(pair[0]), arb(pair[1])) if pair else None
+
+
+def _by_table(node: Time, solver: Solver, tolerance: float) -> Pair | None:
+    outline = solver.outlines[node]
+    if not outline.sure and not masses(node).finite:
+        return None
+    if outline.low == outline.high:
+        return Pair(arb(outline.low), arb(0))
+    if not outline.finite_moments:
+        return Pair(None, None)
+    table = solver.table_for_moments(node, tolerance)
+    mass, bound = table.mass, table.bound
+    if mass < 1e-250:
+        raise Unanswerable("the chance of a finite time is too small for doubles, so its mean cannot be found")
+    mean = table.partial_mean / mass
+    rounding = 64 * EPSILON + (0.0 if outline.sure else relative_error(node))
+    mean_error = bound.area / mass + (bound.stretch + rounding) * mean + bound.slide
+    if outline.finite_moments == 1:
+        return Pair(arb(mean, mean_error) + outline.low, None)
+    variance = max(table.moment(2, mean) / mass, 0.0)
+    moved = (bound.stretch + rounding) * math.sqrt(variance + mean * mean) + bound.slide
+    error = (bound.moment + 2 * mean * bound.area) / mass + moved * (2 * math.sqrt(variance) + moved) + mean_error**2
+    return Pair(arb(mean, mean_error) + outline.low, arb(variance, error))

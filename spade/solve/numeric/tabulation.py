@@ -1,0 +1,102 @@
+"""The table of a node that can be evaluated time by time."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from spade.algebra.arrays import Array
+from spade.errors import Unanswerable
+from spade.solve.numeric.atoms import NO_ATOMS, Atoms, Instants
+from spade.solve.numeric.bounds import Bound
+from spade.solve.numeric.convolution import distinct_edges
+from spade.solve.numeric.fitting import Aim, fit
+from spade.solve.numeric.plan import Plan, Purpose
+from spade.solve.numeric.table import NO_CORNERS, Table
+from spade.solve.numeric.values import EPSILON, UNDERFLOW, Times, Values
+
+_RUNG = 4.0
+_LONGEST, _SHORTEST = 1e140, 1e-280
+
+
+def tabulated(plan: Plan, aim: Aim, high: float, horizon: float, discrete: bool) -> Table:
+    """`plan` starts at time zero and has no finite time after `high`. Times after `horizon` are left out."""
+    inherited = plan.inherited()
+    atoms, bound = _atoms(plan, min(high, horizon))
+    if discrete or high == 0:
+        return Table(atoms, None, NO_CORNERS, inherited.then(bound))
+    plan.foresee(calls=8, times=300)
+    cut = horizon < high
+    whole = plan.values(Times(np.array([horizon if cut else 0.0])), Purpose.FIT)
+    mass = float(whole.cdf[0] if cut else whole.cdf[0] + whole.later[0])
+    if mass - atoms.mass <= 8 * EPSILON * mass + atoms.rounding:
+        end = float(atoms.times[-1]) if len(atoms) else 0.0
+        return Table(atoms, None, NO_CORNERS, inherited.then(bound).then(Bound.flat(abs(mass - atoms.mass), end)))
+
+    def sample(times: Array) -> tuple[Array, Array, Array]:
+        values = plan.values(Times(times), Purpose.FIT)
+        jumps = atoms.instants.count_by(Times(times))
+        later, later_error = (
+            (mass - values.cdf, whole.error + values.error) if cut else (values.later, values.later_error)
+        )
+        below, above = values.cdf - atoms.below[jumps], later - atoms.above[jumps]
+        errors = values.error + 2 * EPSILON * values.cdf, later_error + 2 * EPSILON * later
+        return below, above, np.where(below < above, *errors)
+
+    rungs = _ladder(sample, min(high, horizon), mass - atoms.mass)
+    corners = plan.corners(aim.most_panels // 2)
+    # The ladder only says where to look, so it gives way to the corners.
+    panels, fitted = fit(sample, distinct_edges(np.append(rungs, corners.times), rungs[-1]), aim)
+    if inherited.height and not cut:
+        inherited = _within_reach(inherited, rungs, plan.values(Times(rungs), Purpose.CHANCES), high)
+    inside = corners.times <= panels.end
+    corners = corners._make(side[inside & (corners.times >= 0)] for side in corners)
+    return Table(atoms, panels, corners, inherited.then(fitted))
+
+
+def _atoms(plan: Plan, end: float) -> tuple[Atoms, Bound]:
+    """The jumps, and their error if there is nothing else."""
+    floats = plan.instants.floats
+    # Of times that are one double, the last takes the chance of all.
+    kept = (floats >= 0) & (floats <= end) & (np.diff(floats, append=np.inf) > 0)
+    if not kept.any():
+        return NO_ATOMS, Bound()
+    times = floats[kept]
+    at, before = (plan.values(Times(each), Purpose.FIT) for each in (times, np.nextafter(times, 0)))
+    weights = np.where(at.cdf < at.later, at.cdf - before.cdf, before.later - at.later)
+    weights[times == 0] = at.cdf[times == 0]
+    atoms = Atoms(Instants(plan.instants.ticks[kept], plan.instants.unit), weights)
+    # Differences telescope, so the errors of the chances up to each time do not pile up.
+    height = 4 * float(np.maximum(at.error, at.later_error).max()) + atoms.rounding
+    return atoms, Bound.flat(height, float(times[-1]))
+
+
+def _ladder(sample, end: float, mass: float) -> Array:  # type: ignore[no-untyped-def]
+    """Times in a fixed ratio, from where the chance so far is small to where none is left."""
+    rungs = min(end, _RUNG**4) * _RUNG ** np.arange(-7.0, 1.0)
+    below, above, _ = sample(rungs)
+    count = 6
+    while above[-1] > UNDERFLOW and rungs[-1] < min(end, _LONGEST):
+        more = np.unique(np.minimum(rungs[-1] * _RUNG ** np.arange(1.0, count + 1), min(end, _LONGEST)))
+        rungs, below, above = (
+            np.append(*pair) for pair in zip((rungs, below, above), (more, *sample(more)[:2]), strict=True)
+        )
+        count = min(2 * count, 64)
+    if above[-1] > 1e-3 * mass:
+        raise Unanswerable("times reach beyond 1e140, which doubles cannot square; choose a longer unit of time")
+    while below[0] > 0.1 * mass and rungs[0] > _SHORTEST:
+        more = rungs[0] * _RUNG ** np.arange(-12.0, 0.0)
+        rungs, below, above = (
+            np.append(*pair) for pair in zip((more, *sample(more)[:2]), (rungs, below, above), strict=True)
+        )
+    last = min(int(np.flatnonzero(above > UNDERFLOW).max(initial=-1)) + 1, len(rungs) - 1)
+    first = min(max(int(np.argmax(below > 0.1 * mass)) - 1, 0), last)
+    return rungs[first : last + 1]
+
+
+def _within_reach(bound: Bound, rungs: Array, values: Values, high: float) -> Bound:
+    """A table's error no longer counts once the node is surely over, as under a timeout."""
+    if values.later_error[-1] > UNDERFLOW and rungs[-1] < high:
+        return bound
+    heights = np.minimum(np.append(1.0, (values.later + values.later_error)[:-1]), bound.height)
+    area, moment = (float(heights @ np.diff(rungs**power, prepend=0.0)) for power in (1, 2))
+    return bound._replace(area=min(bound.area, area), moment=min(bound.moment, moment))

@@ -1,0 +1,68 @@
+"""The times at which a distribution is asked for, and what comes back."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from flint import fmpq
+
+from spade import limits
+from spade.algebra.arrays import Array
+from spade.figures import to_float
+
+EPSILON = sys.float_info.epsilon
+UNDERFLOW = 1e-300
+FAR = fmpq(10) ** 400  # stands for an infinite time, and rounds to one
+
+
+class Times(NamedTuple):
+    """Times are compared as correctly rounded doubles. `exact`, where it is known, settles the ties."""
+
+    floats: Array
+    exact: Sequence[fmpq] | None = None
+
+    def reached(self, time: fmpq) -> np.ndarray:
+        return self.floats >= to_float(time) if self.exact is None else np.array([t >= time for t in self.exact])
+
+    def passed(self, time: fmpq) -> np.ndarray:
+        return self.floats > to_float(time) if self.exact is None else np.array([t > time for t in self.exact])
+
+    def since(self, start: fmpq) -> Array:
+        """The time since `start`, and zero before it."""
+        if self.exact is None or not start:
+            return np.maximum(self.floats - to_float(start), 0.0)
+        return np.maximum([to_float(t - start) for t in self.exact], 0.0)
+
+    def __getitem__(self, part: slice) -> Times:  # type: ignore[override]
+        return Times(self.floats[part], None if self.exact is None else self.exact[part])
+
+
+class Values(NamedTuple):
+    cdf: Array
+    survival: Array
+    later: Array  # the chance of a time that is later and finite
+    pdf: Array
+    error: Array  # of the smaller of the cdf and the survival; the larger has one more rounding
+    later_error: Array
+    pdf_error: Array
+
+
+class Work:
+    """Counts what one question costs, in operations of about a nanosecond."""
+
+    def __init__(self) -> None:
+        self.restart()
+
+    def restart(self) -> None:
+        self._left = float(limits.NUMERIC_WORK.value)
+
+    def foresee(self, operations: float) -> None:
+        if operations > self._left:
+            raise limits.NUMERIC_WORK.refusal(None, cure="use --method simulate")
+
+    def spend(self, operations: float) -> None:
+        self.foresee(operations)
+        self._left -= operations
