@@ -20,7 +20,7 @@ from spade.model.laws import Supplied
 from spade.model.names import Names
 from spade.model.program import Program
 from spade.questions.check import collect_faults
-from spade.read.files import STANDARD_INPUT, name_of, normalised, read_bytes, source_of
+from spade.read.files import STANDARD_INPUT, Unsaved, name_of, normalised, read_bytes, source_of
 from spade.read.program import read_program
 from spade.read.references import warn_of_unused
 
@@ -55,6 +55,8 @@ def checked_model(path: str, name: str | None, **changes: Any) -> Model:
 
 
 def program_at(path: str | os.PathLike[str], faults: Faults) -> Program:
+    if isinstance(path, Unsaved):
+        return program_in(path.text.encode(errors="replace"), str(path), path.folder, faults)
     return program_in(read_bytes(path), name_of(path), Path() if path == STANDARD_INPUT else Path(path).parent, faults)
 
 

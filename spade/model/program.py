@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from flint import fmpq
 
@@ -48,6 +48,7 @@ class Program:
     mission: Expression | None = None
     samples: Mapping[tuple[str, str | None], tuple[fmpq, ...]] = field(default_factory=dict)  # by file and column
     files: tuple[Path, ...] = ()  # those of the samples
+    deck: Mapping[str, Any] = field(default_factory=dict)  # what a SPARCS card deck says beside the model
     # Names on lines that could not be read. That they then lack a statement is no second fault.
     doubtful: frozenset[str] = frozenset()
     is_evaluable: bool = True  # false after a bad call or a cycle of functions or blocks: no values can be checked

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from spade.algebra.expoly import ExpPoly, Scalar
 from spade.algebra.ratio import Ratio
+from spade.sampling.plan import Draws
 from spade.solve.engine import Point
 
 if TYPE_CHECKING:
@@ -47,15 +48,6 @@ class Formula:
     p_infinite: Expr
     assumptions: tuple[Expr, ...]
     values: tuple[FormulaValue, ...]
-
-
-class Draws(NamedTuple):
-    """How a random result was drawn; the same seed and number of samples give it again."""
-
-    samples: int
-    seed: int
-    level: float
-    interrupted: bool
 
 
 class Critical(NamedTuple):

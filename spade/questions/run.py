@@ -13,8 +13,8 @@ from spade.errors import SpadeError, Unanswerable
 from spade.figures import DOUBLE_DIGITS, Figure
 from spade.model.blocks import ENTRANCE, Graph
 from spade.questions.formulas import formula_of
-from spade.questions.results import Critical, Draws, PathSummary, Quantile, RunSummary, public, terms_of
-from spade.sampling.plan import Sampling
+from spade.questions.results import Critical, PathSummary, Quantile, RunSummary, public, terms_of
+from spade.sampling.plan import Draws, Sampling
 from spade.solve.closed_form import TooLarge
 from spade.solve.engine import Moments
 from spade.solve.graph_times import GraphTimes

@@ -21,6 +21,18 @@ _MARKS = [
 ]
 
 
+class Unsaved(str):
+    """The name of a text that stands in for a file: the model of an interactive session."""
+
+    text: str
+    folder: Path  # where its SAMPLES files are looked for
+
+    def __new__(cls, name: str, text: str, folder: Path) -> Unsaved:
+        unsaved = super().__new__(cls, name)
+        unsaved.text, unsaved.folder = text, folder
+        return unsaved
+
+
 def name_of(path: str | os.PathLike[str]) -> str:
     return "<stdin>" if path == STANDARD_INPUT else os.fspath(path)
 

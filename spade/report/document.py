@@ -149,6 +149,6 @@ def table_of_runs(results: Sequence[Any], rows: Callable[[Any], Sequence[Mapping
 
 
 def sampling_note(draws: Any) -> str:
-    """Of a spade.questions.results.Draws."""
+    """Of a spade.sampling.plan.Draws."""
     stopped = " (stopped early by Ctrl-C)" if draws.interrupted else ""
     return f"{draws.samples:,} samples{stopped}, seed {draws.seed}, {100 * draws.level:.10g}% intervals"

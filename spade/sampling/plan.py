@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from spade import limits
 from spade.errors import SpadeError, shortened
@@ -50,6 +50,15 @@ class Sampling:
     @property
     def chosen_seed(self) -> int:
         return DEFAULT_SEED if self.seed is None else self.seed
+
+
+class Draws(NamedTuple):
+    """How a random result was drawn; the same seed and number of samples give it again."""
+
+    samples: int
+    seed: int
+    level: float
+    interrupted: bool
 
 
 def whole_number(what: str, value: object, least: int) -> int:

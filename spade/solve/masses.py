@@ -44,7 +44,7 @@ def _of_node(node: Time, parts: Sequence[tuple[Masses, float]]) -> tuple[Masses,
     if isinstance(node, Closed):
         return Masses(node.cdf.at_zero(), node.cdf.at_infinity()), 0.0
     if isinstance(node, General):
-        return Masses(node.law.p_zero, 1 - node.law.p_infinite), 0.0
+        return Masses(node.law.p_zero, 1 - node.law.p_infinite), getattr(node.law, "mass_error", 0.0)
     if not isinstance(node, Structured) and all(part == _CERTAIN for part in parts):
         return _CERTAIN
     zeros, finites = [part.zero for part, _ in parts], [part.finite for part, _ in parts]
