@@ -44,13 +44,13 @@ def _race(logic: Logic) -> Module:
 
     least = 2 * len(recipes(0).steps)
     leader = started(recipes(0), least)
-    challenge = max(_FIRST_CHALLENGE, _HANDICAP * least)
+    challenge = min(max(_FIRST_CHALLENGE, _HANDICAP * least), limit)
     while True:
         leader.advance(challenge)
         if leader.finished:
             return leader.module()
         best, nodes = leader, leader.nodes
-        if nodes >= challenge or (leader.last and leader.full):
+        if nodes >= challenge:
             challenge = nodes * _GROWTH
             for recipe in map(recipes, range(len(ORDERS))):
                 if recipe is not leader.recipe:
