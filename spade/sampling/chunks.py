@@ -120,6 +120,8 @@ class _Chunks:
     def __init__(self, job: Job[Any], seed: int, size: int, samples: int) -> None:
         self._job, self._seed, self._size, self._samples = job, seed, size, samples
         self.count = -(-samples // size)
+        # Once it has freed a block this large, glibc keeps each chunk's memory for the next, which saves page faults.
+        np.empty(1 << 21)
 
     def summary(self, index: int) -> Any:
         return self._job(generator_of(self._seed, index), min(self._size, self._samples - index * self._size))

@@ -73,14 +73,14 @@ class Tally:
             offsets = values - values[0]
             shift = float(offsets.sum()) / count
             offsets -= shift
-            unit, squares = 1.0, offsets * offsets
+            unit, squares = 1.0, np.square(offsets)
             second = float(squares.sum()) / count
             if not 1e-120 < second < 1e120:
                 unit = float(np.abs(offsets).max())
                 if not unit:
                     return cls(count, float(values[0]))
                 offsets /= unit
-                squares = offsets * offsets
+                squares = np.square(offsets)
                 second = float(squares.sum()) / count
             # einsum, because BLAS would start threads and its sums depend on their number.
             third, fourth = (float(np.einsum("i,i", squares, other)) / count for other in (offsets, squares))

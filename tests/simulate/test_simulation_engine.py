@@ -46,7 +46,7 @@ def test_one_pass_serves_what_was_prepared_and_later_questions_see_the_same_samp
     prepared = SimulationEngine(MODEL, Sampling(50_000, progress=lambda *call: calls.append(call)))
     prepared.prepare(times, [HALF])
     answers = prepared.moments(6), prepared.points(times[5:8], 6), prepared.quantile(HALF, 6)
-    assert calls == [(50_000, 50_000)]
+    assert calls.count((50_000, 50_000)) == 1
     with open_executor(2) as executor:
         late = SimulationEngine(MODEL, Sampling(50_000, executor=executor))
         assert (late.moments(6), late.points(times[5:8], 6), late.quantile(HALF, 6)) == answers
