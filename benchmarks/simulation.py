@@ -67,7 +67,7 @@ def two_jobs():
 ROWS = [
     Row("simulation of 20 tasks / numpy's draws alone", 1.5, partial(beside_numpy, 5, 4, 10**7)),
     Row("simulation of 100 tasks / numpy's draws alone", 1.5, partial(beside_numpy, 25, 4, 10**6)),
-    Row("simulation of 10,000 tasks / numpy's draws alone", 1.5, partial(beside_numpy, 2500, 4, 30_000)),
+    Row("simulation of 10,000 tasks / numpy's draws alone", 1.5, partial(beside_numpy, 2500, 4, 100_000)),
     Row("simulation, time for 10^7 samples / for 10^6", 11, partial(growth, "seconds")),
     Row("simulation, memory for 10^7 samples / for 10^6", 1.02, partial(growth, "megabytes"), "MB"),
     Row("simulation, two jobs / one", 1 / 1.7, two_jobs),

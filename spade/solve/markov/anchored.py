@@ -81,7 +81,7 @@ class Anchored:
 
     def _solved(self, start: Array, tolerance: float = 0.0) -> Array:
         """Sweeps keep every entry's relative accuracy. Where excursions are long, they need a solver's help."""
-        visits = start.astype(np.longdouble)
+        visits: Any = start.astype(np.longdouble)
         for round_ in range(8):
             for _ in range(8 if self._is_slow else _MOST_SWEEPS):
                 visits, before = start + self._jumps @ visits, visits

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from flint import fmpq
+from numpy.typing import NDArray
 
 from spade.algebra.arrays import Array
 from spade.errors import Unanswerable
@@ -27,7 +28,7 @@ def doubles(values: Iterable[fmpq]) -> Array:
     return np.array([to_float(value) for value in values], dtype=float)
 
 
-def long_doubles(values: Iterable[fmpq]) -> Array:
+def long_doubles(values: Iterable[fmpq]) -> NDArray[Any]:
     """With the 11 more bits that x86 has; elsewhere they may be doubles."""
     exact = list(values)
     leading = doubles(exact)
