@@ -80,6 +80,7 @@ CHAIN_WORK = Limit("CHAIN_WORK", 20_000_000_000, "operations for the values of a
 SAMPLES = Limit("SAMPLES", 10_000_000_000, "samples")
 EVENTS = Limit("EVENTS", 20_000_000_000, "simulated events")
 JOBS = Limit("JOBS", 256, "local workers")
+EQUATION_TERMS = Limit("EQUATION_TERMS", 1_000, "terms in a system equation")
 EXPORTED_CUTS = Limit("EXPORTED_CUTS", 100_000, "minimal cuts in an exported network")
 DRAWN_NODES = Limit("DRAWN_NODES", 2_000, "nodes in a drawing")
 
