@@ -1,0 +1,70 @@
+"""`Model.structure` and `Model.export`."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from flint import fmpq
+
+from spade import limits
+from spade.api import arguments
+from spade.errors import SpadeError
+from spade.sampling.plan import whole_number
+from spade.solve.setting import in_setting
+
+if TYPE_CHECKING:
+    from spade.api.arguments import Value
+    from spade.api.model import Bindings, Model
+    from spade.questions.structure import Structure
+    from spade.report.files import FilePath
+
+
+def structure(
+    self: Model,
+    bind: Bindings = None,
+    *,
+    run: int = 0,
+    at: Value | None = None,
+    limit: int = 100,
+    unreliability: bool = False,
+    digits: int | None = None,
+) -> Structure:
+    """The minimal paths and cuts, the system equation, and at one time the probability of failure and the importances.
+
+    The time is `at`, else the MISSION, else the run's only EVAL time. `limit` is how many paths and how many cuts are
+    listed; all are counted. `unreliability` writes the equation in chances of failure.
+    """
+    from spade.questions.structure import structure
+
+    limit = whole_number("the limit", limit, 0)
+    limits.ROWS.check(limit, cure="list fewer")
+    t, digits = _one_time(at), arguments.working_digits(digits)
+    return in_setting(self._request(bind, run), lambda setting: structure(setting, t, limit, unreliability, digits))
+
+
+def export(
+    self: Model, path: FilePath | None = None, bind: Bindings = None, *, run: int = 0, at: Value | None = None
+) -> str | None:
+    """Write the system as an Open-PSA fault tree; with no path, return the text.
+
+    Components must be EXP or PROB, unless `at` is given: then each becomes its probability at that time.
+    """
+    from spade.questions.export import fault_tree
+    from spade.report.files import check_destination, write_whole
+    from spade.report.open_psa import write_open_psa
+
+    if path is not None:
+        check_destination(path, [self._program.source.name, *self._program.files])
+    t = _one_time(at)
+    text = in_setting(self._request(bind, run), lambda setting: write_open_psa(*fault_tree(setting, t)))
+    if path is None:
+        return text
+    write_whole(path, text.encode())
+    return None
+
+
+def _one_time(at: Value | None) -> fmpq | None:
+    times = arguments.times(at)
+    if times is not None and len(times) != 1:
+        raise SpadeError(f"this takes one time, not {len(times):,}; ask for each time by itself")
+    return None if times is None else times[0]

@@ -1,0 +1,34 @@
+"""`spade export`."""
+
+from __future__ import annotations
+
+import click
+
+from spade.cli import options
+from spade.cli.output import write_output
+from spade.errors import warn
+
+
+@click.command("export")
+@options.model
+@options.run
+@click.option("--at", metavar="T", help="Write each component as its probability of having failed by this time.")
+@options.destination
+def command(
+    file: str, block: str | None, bind: dict[str, str], run: int | None, at: str | None, output: str | None
+) -> None:
+    """Write a system as an Open-PSA fault tree, for other tools.
+
+    \b
+    Example:
+      spade export examples/bridge.spade -o bridge.xml
+    """
+    from spade.api.loading import load
+    from spade.api.structure import export
+
+    model = load(file, block)
+    text = export(model, None if output == "-" else output, bind, run=(run or 1) - 1, at=at)
+    if run is None and model.run_count > 1:
+        warn(f"the first of the file's {model.run_count} runs is exported; pick one with --run")
+    if text is not None:
+        write_output(None, text)

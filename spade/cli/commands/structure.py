@@ -1,0 +1,42 @@
+"""`spade structure`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from spade.cli import job, options
+from spade.errors import SpadeError
+
+
+@click.command("structure")
+@options.model
+@options.run
+@click.option("--at", metavar="T", help="The time for the probability and importance. Replaces MISSION.")
+@click.option(
+    "--limit",
+    type=click.IntRange(0),
+    default=100,
+    show_default=True,
+    metavar="N",
+    help="List this many paths and cuts. All are counted.",
+)
+@click.option("--unreliability", is_flag=True, help="Write the equation in chances of failure.")
+@options.output()
+def command(**given: Any) -> None:
+    """Minimal paths and cuts, the system equation, and importance.
+
+    \b
+    Example:
+      spade structure examples/bridge.spade --at 1000
+    """
+    from spade.report.structure_report import STRUCTURE
+
+    wants_plot = given["plot"] is not None
+    model, output = job.opened(given)
+    runs = job.runs_of(model, given)
+    results = [model.structure(run=run, digits=output.digits, **given) for run in runs]
+    if wants_plot and not any(result.importance for result in results):
+        raise SpadeError("--plot shows importance, which needs a time and a DIST for each component; add --at T")
+    output.emit(results, STRUCTURE)

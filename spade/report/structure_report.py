@@ -1,0 +1,125 @@
+"""How a system's structure is presented: its cuts and paths, its equation, and its components by importance."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+from spade.figures import figure_text, is_finite
+from spade.model.blocks import shown
+from spade.questions.importance import Importance
+from spade.questions.structure import Sets, Structure
+from spade.report.chart import Bar, Chart
+from spade.report.document import (
+    Block,
+    Cell,
+    Facts,
+    Paragraph,
+    Presenter,
+    Style,
+    Table,
+    for_each_run,
+    run_label,
+    table_of_runs,
+)
+from spade.report.equation_blocks import equation_blocks
+
+_MOST_SIZES = 8
+_MOST_BARS = 20
+_FEWEST_ROWS = 20
+_MEANING = (
+    "Ranked by criticality. Fussell-Vesely is the chance that a minimal cut that holds the component has failed, "
+    "given that the system has. RAW and RRW are ratios."
+)
+
+
+def _blocks(results: Sequence[Structure], style: Style) -> list[Block]:
+    if len({(result.cuts, result.paths, result.cut_count, result.equation) for result in results}) > 1:
+        return for_each_run(results, lambda result: _logic_blocks(result) + _timed_blocks(result))
+    alike = all(not result.importance and result.notes == results[0].notes for result in results)
+    return _logic_blocks(results[0]) + for_each_run(results[:1] if alike else results, _timed_blocks)
+
+
+def _logic_blocks(result: Structure) -> list[Block]:
+    facts: list[tuple[Cell, Cell]] = [("components", len(result.components))]
+    tables: list[Block] = []
+    for kind, meaning, count, by_size, sets in (
+        ("cuts", "fails when all of one have failed", result.cut_count, result.cuts_by_size, result.cuts),
+        ("paths", "works while all of one work", result.path_count, result.paths_by_size, result.paths),
+    ):
+        if count is not None:
+            facts.append((f"minimal {kind}", [count, *_sizes(by_size or {})]))
+        if sets:
+            which = f"Minimal {kind}" if len(sets) == count else f"The {len(sets):,} smallest minimal {kind} (--limit)"
+            tables.append(Table(["size", "components"], _set_rows(sets), f"{which}: the system {meaning}"))
+    return [Facts(facts), *tables, *(equation_blocks(result._equation) if result._equation else [])]
+
+
+def _sizes(by_size: Mapping[str, int]) -> list[Cell]:
+    if len(by_size) > _MOST_SIZES:
+        first, *_, last = by_size
+        return [f" (of sizes {first} to {last})"]
+    parts = [part for size, count in by_size.items() for part in (", ", count, f" of size {size}")]
+    return [" (", *parts[1:], ")"] if parts else []
+
+
+def _set_rows(sets: Sets) -> list[list[Cell]]:
+    return [[len(members), " ".join(map(_word, members)) or "(none)"] for members in sets]
+
+
+def _word(name: str) -> str:
+    """Quoted only where it could be taken for several names."""
+    return name if name.split() == [name] and '"' not in name else shown(name)
+
+
+def _timed_blocks(result: Structure) -> list[Block]:
+    blocks: list[Block] = []
+    notes = list(result.notes)
+    if result.importance:
+        when = [] if result.t is None else [" by t = ", result.t]
+        blocks.append(Facts([(["probability of failure", *when], result.probability)]))
+        ranked = list(result.importance.items())[: max(result._limit, _FEWEST_ROWS)]
+        header = ["component", "unreliability", "Birnbaum", "criticality", "Fussell-Vesely", "RAW", "RRW"]
+        rows = [[name, row.unreliability, *row[:5]] for name, row in ranked]
+        if all(row.fussell_vesely is None for row in result.importance.values()):
+            header, *rows = ([*row[:4], *row[5:]] for row in (header, *rows))
+        title = "Importance" if len(rows) == len(result.importance) else f"The {len(rows):,} most important (--limit)"
+        blocks.append(Table(header, rows, title))
+        meaning = _MEANING if "Fussell-Vesely" in header else "Ranked by criticality. RAW and RRW are ratios."
+        method = "" if result.method == "exact" else "Method: numeric; only certain digits show. "
+        notes.insert(0, method + meaning)
+    return blocks + [Paragraph(note) for note in notes]
+
+
+def _records(result: Structure) -> list[dict[str, Cell]]:
+    """One table holds the sets, a row for each member, and then the measures."""
+    members = [
+        {"kind": kind, "set": number, "component": name}
+        for kind, sets in (("cut", result.cuts), ("path", result.paths))
+        for number, names in enumerate(sets or (), start=1)
+        for name in names
+    ]
+    when = {"t": result.t, "probability": result.probability}
+    return members + [
+        {"kind": "importance", "component": name, **when, **row._asdict()} for name, row in result.importance.items()
+    ]
+
+
+def _charts(results: Sequence[Structure], style: Style) -> list[Chart]:
+    charts = []
+    for index, result in enumerate(results):
+        ranked = list(result.importance.items())[:_MOST_BARS]
+        when = [] if result.t is None else [f"t = {figure_text(result.t)}"]
+        title = ", ".join([*when, *([run_label(results, index)] if len(results) > 1 else [])])
+        for measure in ("criticality", "birnbaum")[: 2 if len(results) == 1 else 1]:
+            if bars := _bars(ranked, measure):
+                label = f"{measure.capitalize()} importance"
+                charts.append(Chart(title=title, x_label=label, bars=bars, log=style.log.replace("y", "")))
+    return charts
+
+
+def _bars(ranked: Sequence[tuple[str, Importance]], measure: str) -> list[Bar]:
+    bars = [Bar(name, getattr(row, measure)) for name, row in ranked if is_finite(getattr(row, measure))]
+    return sorted(bars, key=lambda bar: -bar.value)
+
+
+STRUCTURE = Presenter(_blocks, lambda results, style: table_of_runs(results, _records), charts=_charts)
