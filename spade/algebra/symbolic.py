@@ -86,13 +86,14 @@ def assumptions(values: Iterable[Scalar], rates: Iterable[Scalar], always_positi
     Whatever follows from the symbols being positive is left out, if they are `always_positive`.
     """
     found: dict[sympy.Basic, None] = {}
-    for rate in rates:
-        if isinstance(rate, Ratio) and sign_of(rate) != 1:
-            found[sympy.StrictGreaterThan(to_sympy(rate), 0, evaluate=False)] = None
+    stated = [r for r in rates if isinstance(r, Ratio) and not (always_positive and sign_of(r) == 1)]
+    for rate in stated:
+        found[sympy.StrictGreaterThan(to_sympy(rate), 0, evaluate=False)] = None
+    nonzero = {str(factor) for rate in stated for factor, _ in rate.numerator.factor()[1]}
     denominators = {str(value.denominator): value.denominator for value in values if isinstance(value, Ratio)}
     factors = {str(factor): factor for each in denominators.values() for factor, _ in each.factor()[1]}
     for factor in factors.values():
-        if not (always_positive and sign_of(factor)):
+        if str(factor) not in nonzero and not (always_positive and sign_of(factor)):
             positive = factor.context().from_dict({powers: c for powers, c in factor.terms() if c > 0})
             found[sympy.Ne(_polynomial(positive), _polynomial(positive - factor), evaluate=False)] = None
     return list(found)

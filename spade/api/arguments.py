@@ -19,7 +19,6 @@ from spade.figures import DOUBLE_DIGITS, rational_text
 from spade.model.expressions import Expression, exact_decimal
 from spade.model.program import Program
 from spade.read.files import normalised
-from spade.read.parser import parse_expression
 from spade.read.references import check_call
 from spade.sampling.plan import whole_number
 from spade.solve.arithmetic import IRRATIONAL_DIGITS
@@ -49,6 +48,8 @@ class SamplingOptions(TypedDict, total=False):
 
 def expression(text: str, label: str, program: Program = _EMPTY_PROGRAM) -> Expression:
     """`label` stands for the file's name in messages."""
+    from spade.read.parser import parse_expression
+
     parsed = parse_expression(Source(label, normalised(text).replace("\n", " ")))
     for step in parsed.calls():
         check_call(step, program)
@@ -60,6 +61,10 @@ def scalar(value: Value, label: str) -> Scalar:
     if isinstance(value, fmpq):
         return value
     if isinstance(value, str):
+        if re.fullmatch(
+            r"[0-9]+\.?[0-9]*|\.[0-9]+", value
+        ):  # without building the parser, which an XML model never needs
+            return exact_decimal(value)
         return Scope(_EMPTY_PROGRAM, {}).value(expression(value, f"<{label}>"))
     sympy = sys.modules.get("sympy")
     if sympy and isinstance(value, sympy.Basic):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -36,8 +36,11 @@ class Distribution:
     # numpy then leaves `array + distribution` to __radd__.
     __array_ufunc__ = None
 
-    def __init__(self, solution: Solution, own_symbols: Mapping[str, sympy.Symbol] | None = None) -> None:
-        """Private. `own_symbols` are the caller's sympy symbols, which may carry assumptions."""
+    def __init__(
+        self, solution: Solution, own_symbols: Mapping[str, sympy.Symbol] | None = None, variables: Iterable[str] = ()
+    ) -> None:
+        """Private. `own_symbols` are the caller's, which may carry assumptions; `variables` were left as symbols."""
+        self._variables = tuple(variables)
         self._solution = solution
         self._own_symbols = dict(own_symbols or {})
 
@@ -150,11 +153,11 @@ class Distribution:
         """With values for some of the symbols. Where they make two rates equal, this is the limit."""
         named = {str(name): value for name, value in values.items()}
         for name in named:
-            if name not in self.symbols:
+            if name not in (*self.symbols, *self._variables, *self._own_symbols):
                 others = f"its symbols are {listing(self.symbols, 20)}" if self.symbols else "it has none"
                 raise SpadeError(f"the distribution has no symbol {name}; {suggestion(name, self.symbols, others)}")
         root = with_values(self._solution.root, {name: arguments.scalar(value, name) for name, value in named.items()})
-        return Distribution(self._solution.like(root), self._own_symbols | symbols_in(*named.values()))
+        return Distribution(self._solution.like(root), self._own_symbols | symbols_in(*named.values()), self._variables)
 
     def to_sympy(self, t: Any = None) -> sympy.Expr:
         """The CDF as an expression in `t`: by default the symbol t, or tau if the model has a t of its own."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import gc
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -13,6 +13,7 @@ from typing import Any
 
 from spade.api.arguments import Value, scalar
 from spade.api.combinators import time_of
+from spade.api.distribution import Distribution
 from spade.api.model import Model
 from spade.errors import Faults, Source, SpadeError, listing, located, shortened, suggestion
 from spade.model.blocks import Block, shown
@@ -21,7 +22,6 @@ from spade.model.names import Names
 from spade.model.program import Program
 from spade.questions.check import collect_faults
 from spade.read.files import STANDARD_INPUT, Unsaved, name_of, normalised, read_bytes, source_of
-from spade.read.program import read_program
 from spade.read.references import warn_of_unused
 
 _XML_START = re.compile(rb"(\xef\xbb\xbf|\xff\xfe|\xfe\xff)?[\s\0]*<")
@@ -54,6 +54,13 @@ def checked_model(path: str, name: str | None, **changes: Any) -> Model:
     return model_of(program, name or (None if program.main is not None else next(iter(program.blocks), None)), faults)
 
 
+def distribution_named(text: str) -> tuple[Distribution, Sequence[Path]]:
+    """From what would follow `DIST x`; with the files that it reads."""
+    faults = Faults()
+    program = program_in(f"DIST x {text}\nGRAPH\nARC x\nEND".encode(errors="replace"), "<dist>", Path(), faults)
+    return model_of(program, None, faults).solve(), program.files
+
+
 def program_at(path: str | os.PathLike[str], faults: Faults) -> Program:
     if isinstance(path, Unsaved):
         return program_in(path.text.encode(errors="replace"), str(path), path.folder, faults)
@@ -67,6 +74,8 @@ def program_in(data: bytes, name: str, folder: Path, faults: Faults) -> Program:
             from spade.read.open_psa import read_open_psa
 
             return read_open_psa(data, name, faults)
+        from spade.read.program import read_program
+
         return read_program(source_of(data, name), folder, faults)
 
 

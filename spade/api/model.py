@@ -65,8 +65,11 @@ class Model:
     ) -> Distribution:
         """The distribution of the model's time. `symbolic` leaves every variable as a symbol, `symbols` just these."""
         plan = Sampling(**sampling)
-        solution = in_setting(self._request(bind, run, symbolic, symbols), lambda each: solution_of(each, method, plan))
-        return Distribution(solution, symbols_in(*(bind or {}).values()))
+
+        def solved(setting: Setting) -> Distribution:
+            return Distribution(solution_of(setting, method, plan), symbols_in(*(bind or {}).values()), setting.symbols)
+
+        return in_setting(self._request(bind, run, symbolic, symbols), solved)
 
     def summary(
         self,
@@ -138,6 +141,11 @@ class Model:
         from spade.api.drawing import draw
 
         return draw(self, *destination, **options)
+
+    def export(self, *destination: Any, **options: Any) -> Any:
+        from spade.api.structure import export
+
+        return export(self, *destination, **options)
 
     def _repr_svg_(self) -> str | None:
         from spade.api.drawing import notebook_svg

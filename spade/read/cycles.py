@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 
-import networkx as nx
-
 from spade.errors import Faults, Place
 from spade.model.names import cycle_text
 
@@ -14,6 +12,10 @@ def in_order(
     names: Iterable[str], edges: Mapping[tuple[str, str], Place], what: str, cure: str, faults: Faults
 ) -> list[str] | None:
     """Each name before those that its edges lead to; None, with a fault, if there is a cycle."""
+    if not edges:
+        return list(names)
+    import networkx as nx
+
     graph: nx.DiGraph[str] = nx.DiGraph()
     graph.add_nodes_from(names)
     graph.add_edges_from(edges)

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import re
 import textwrap
 import unicodedata
 from collections.abc import Iterator, Sequence
 
+from flint import fmpq
+
 from spade.errors import printable
-from spade.figures import figure_text
+from spade.figures import Figure, figure_text
 from spade.model.blocks import shown
 from spade.report.document import (
     Block,
@@ -40,7 +43,7 @@ def cell_text(cell: Cell, digits: int) -> str:
     if isinstance(cell, list):
         return "".join(cell_text(part, digits) for part in cell)
     if isinstance(cell, int):
-        return f"{cell:,}" if cell < 10**30 else figure_text(float(cell) if cell < 10**300 else None, digits)
+        return f"{cell:,}" if cell < 10**30 else figure_text(Figure.exact(fmpq(cell)), digits)
     return figure_text(cell, digits) if cell is None or isinstance(cell, float) else expression_text(cell)
 
 
@@ -56,7 +59,8 @@ def polynomial_terms(polynomial: Polynomial) -> list[str]:
 
 def _indexed(factor: tuple[str, str]) -> str:
     letter, name = factor
-    return f"{letter}[{printable(shown(name))}]" if name else letter
+    is_plain = re.fullmatch(r"(\w|\.|\[[0-9]+\])+", name)
+    return f"{letter}[{printable(name if is_plain else shown(name))}]" if name else letter
 
 
 def _lines(block: Block, style: Style) -> Iterator[str]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from itertools import dropwhile
 from typing import Any, NamedTuple
 
 from spade import limits
@@ -75,9 +76,7 @@ class Scope:
             name = self._resolve(step.value, step.place, arguments)
             if name not in arguments and name not in self._known:
                 if name in open_variables:
-                    names = list(open_variables)
-                    cycle = cycle_text([*names[names.index(name) :], name])
-                    raise SpadeError(f"the bindings form a cycle, {cycle}; give one of them a number")
+                    raise self._cycle(list(dropwhile(lambda other: other != name, open_variables)))
                 open_variables[name] = None
                 return _Frame(iter(self.bindings[name].steps), _NO_ARGUMENTS, name)
             stack.append(arguments[name] if name in arguments else self._known[name])
@@ -89,6 +88,14 @@ class Scope:
             right = stack.pop()
             stack[-1] = operate(kind, stack[-1], right)
         return None
+
+    def _cycle(self, names: list[str]) -> SpadeError:
+        """The same message wherever the cycle is entered, so that it is reported once."""
+        first = names.index(min(names))
+        cycle = cycle_text([*names[first:], *names[: first + 1]])
+        return SpadeError(
+            f"the bindings form a cycle, {cycle}; give one of them a number", self.bindings[min(names)].place
+        )
 
     def _call(self, step: Step, stack: list[Scalar]) -> _Frame | None:
         name, count = step.value

@@ -42,6 +42,7 @@ class Request(NamedTuple):
 class Setting:
     def __init__(self, request: Request, symbols: Collection[str] = ()) -> None:
         self.request, self.program, self.block = request, request.program, request.block
+        self.symbols = symbols
         self.wants_formulas = request.symbolic or bool(request.symbols)
         self._run = self.program.runs[request.run]
         expressions = {name: value for name, value in request.overrides.items() if isinstance(value, Expression)}

@@ -6,8 +6,6 @@ from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from weakref import WeakKeyDictionary
 
-import networkx as nx
-
 from spade.errors import SpadeError, listing, warn
 from spade.model.blocks import Graph, shown
 from spade.structure.series_parallel import Decomposition, Layer, decompose, full_layers
@@ -42,6 +40,8 @@ def fork_kinds(graph: Graph) -> set[str]:
 
 def in_topological_order(graph: Graph) -> list[str]:
     """The nodes, after ENTRANCE where there is one."""
+    import networkx as nx
+
     digraph: nx.DiGraph[str] = nx.DiGraph(list(graph.arcs))
     digraph.add_nodes_from(graph.nodes)
     return list(nx.topological_sort(digraph))

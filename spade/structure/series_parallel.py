@@ -8,12 +8,13 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple
-
-import networkx as nx
+from typing import TYPE_CHECKING, NamedTuple
 
 from spade.model.blocks import ENTRANCE, Graph
 from spade.structure.shape import Fork, NShape, Series, Shape, Tangle, Task
+
+if TYPE_CHECKING:
+    import networkx as nx
 
 Layer = tuple[str, ...]  # nodes that all precede the same two or more
 _SOURCE, _SINK = -1, -2
@@ -78,7 +79,10 @@ def full_layers(successors: Mapping[str, Sequence[str]]) -> list[Layer]:
 
 def decompose(graph: Graph, successors: Mapping[str, Sequence[str]], layers: Sequence[Layer]) -> Decomposition:
     """By the arcs in `successors`, with a junction after each of the `layers`."""
-    edges, owners = _as_edges(graph, successors, layers)
+    import networkx as nx  # here, so that a fault tree starts without it
+
+    edges: nx.DiGraph[int] = nx.DiGraph()
+    owners = _add_edges(edges, graph, successors, layers)
     _reduce(edges, owners)
     for tail, _, edge in edges.edges(data="edge"):
         edge.settled(owners.get(tail, ""))
@@ -88,10 +92,10 @@ def decompose(graph: Graph, successors: Mapping[str, Sequence[str]], layers: Seq
     return Decomposition(Series(tuple(_stretches(edges, order))), _n_shape(edges, order, owners))
 
 
-def _as_edges(
-    graph: Graph, successors: Mapping[str, Sequence[str]], layers: Sequence[Layer]
-) -> tuple[nx.DiGraph[int], dict[int, str]]:
-    """Node i starts at vertex 2i and finishes at 2i + 1. `owners` names the node that finishes at each vertex."""
+def _add_edges(
+    edges: nx.DiGraph[int], graph: Graph, successors: Mapping[str, Sequence[str]], layers: Sequence[Layer]
+) -> dict[int, str]:
+    """Node i starts at vertex 2i and finishes at 2i + 1. Returns the node that finishes at each vertex."""
     start = {name: 2 * i for i, name in enumerate(graph.nodes)}
     finish = {name: vertex + 1 for name, vertex in start.items()} | {ENTRANCE: _SOURCE}
     owners = {vertex: name for name, vertex in finish.items()}
@@ -115,9 +119,8 @@ def _as_edges(
         entered = {head for heads in successors.values() for head in heads}
         entrance = next(name for name in graph.nodes if name not in entered)
         found.append((_SOURCE, start[entrance], _Edge((), entrance, ENTRANCE)))
-    edges: nx.DiGraph[int] = nx.DiGraph()
     edges.add_edges_from((tail, head, {"edge": edge}) for tail, head, edge in found)
-    return edges, owners
+    return owners
 
 
 def _reduce(edges: nx.DiGraph[int], owners: Mapping[int, str]) -> None:

@@ -1,0 +1,48 @@
+"""How a fit is presented: its branches, its distance, and the DIST line to copy."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from spade.errors import SpadeError
+from spade.questions.fit import Fit
+from spade.report.chart import Chart, Curve
+from spade.report.document import Block, Facts, Paragraph, Presenter, Style, Table, Verbatim
+
+
+def _blocks(results: Sequence[Fit], style: Style) -> list[Block]:
+    (fit,) = results
+    given = "given" if fit.samples is None else f"{fit.samples:,} samples"
+    moments = [["mean", fit.mean, fit.given_mean], ["variance", fit.variance, fit.given_variance]]
+    branches = [[weight, stages, "" if rate is None else rate] for weight, stages, rate in fit.branches]
+    return [
+        Table(["weight", "stages", "rate"], branches, "A mixture of Erlangs"),
+        Table(["", "fit", given], [["infinite" if cell is None else cell for cell in row] for row in moments]),
+        Facts([("largest distance between the CDFs", fit.distance)]),
+        Paragraph(" ".join(fit.notes)),
+        Verbatim(fit.statement),
+    ]
+
+
+def _table(results: Sequence[Fit], style: Style) -> Table:
+    (fit,) = results
+    return Table(["weight", "stages", "rate", "distance"], [[*branch, fit.distance] for branch in fit.branches])
+
+
+def _charts(results: Sequence[Fit], style: Style) -> list[Chart]:
+    (fit,) = results
+    if style.function not in ("cdf", "survival"):
+        raise SpadeError(f"a fit is compared by its cdf or its survival, not its {style.function}; choose one of those")
+    times, *values = (np.asarray(column).tolist() for column in fit._comparison)
+    given, fitted = values[:2] if style.function == "cdf" else values[2:]
+    gaps = [ours - theirs for ours, theirs in zip(fitted, given, strict=True)]
+    curves = [Curve(times, given, "given" if fit.samples is None else "samples"), Curve(times, fitted, "fit", "dashed")]
+    return [
+        Chart(x_label="t", y_label="F(t)" if style.function == "cdf" else "1 - F(t)", curves=curves, log=style.log),
+        Chart(x_label="t", y_label="fit minus given", curves=[Curve(times, gaps)], log=style.log.replace("y", "")),
+    ]
+
+
+FIT = Presenter(_blocks, _table, charts=_charts)
