@@ -1,0 +1,168 @@
+"""What every way of drawing a Chart has in common: its ranges, ticks, colours, legend and unbroken lines."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+from itertools import groupby, pairwise
+from typing import NamedTuple
+
+from spade.errors import printable, shortened
+from spade.report.chart import Band, Chart, Curve, Histogram, Mark
+
+Point = tuple[float, float]
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart, with grey for their faint yellow.
+_PALETTE = ("0072B2", "D55E00", "009E73", "CC79A7", "E69F00", "56B4E9", "000000", "999999")
+_RAMP = ("440154", "31688E", "35B779", "E0C010")
+UP, DOWN = "9FD3BE", "D55E00"
+_MOST_LEGEND_LINES = 10
+_MARGIN = 0.04
+
+
+class Scale(NamedTuple):
+    low: float
+    high: float
+    log: bool = False
+
+    def shows(self, value: float) -> bool:
+        return math.isfinite(value) and (value > 0 or not self.log)
+
+    def share(self, value: float) -> float:
+        """0 at the low end, 1 at the high end."""
+        if self.log:
+            low, high = math.log(self.low), math.log(self.high)
+            return (math.log(value) - low) / (high - low) if value > 0 else -math.inf
+        return (value - self.low) / (self.high - self.low)
+
+    def ticks(self, most: int) -> list[tuple[float, str]]:
+        """Round values and their labels."""
+        if self.log and self.high > 30 * self.low:
+            first, last = math.ceil(math.log10(self.low) - 1e-9), math.floor(math.log10(self.high) + 1e-9)
+            stride = math.ceil((last - first + 1) / most)
+            values = [float(f"1e{power}") for power in range(first, last + 1) if power % stride == 0]
+            is_plain = first >= -3 and last <= 4
+            return [(value, f"{value:g}" if is_plain else f"{value:.0e}") for value in values]
+        least = (self.high - self.low) / most
+        unit = 10.0 ** math.floor(math.log10(least))
+        step = next(unit * factor for factor in (1, 2, 5, 10) if unit * factor >= least * 0.999)
+        counts = range(math.ceil(self.low / step - 1e-9), math.floor(self.high / step + 1e-9) + 1)
+        digits = max(math.ceil(math.log10(max(-self.low, self.high) / unit)) + 1, 5)
+        return [(count * step, f"{count * step:.{digits}g}") for count in counts if self.shows(count * step)]
+
+
+class Scales(NamedTuple):
+    x: Scale
+    y: Scale
+    right: Scale | None
+
+    def of(self, curve: Curve) -> Scale:
+        return self.right if curve.right and self.right else self.y
+
+
+def scales_of(chart: Chart) -> Scales:
+    """The rows of bars and histories are at y = 0, -1, -2 and so on."""
+    rows = Scale(0.4 - len(chart.bars or chart.histories), 0.6)
+    if chart.bars:
+        log = "x" in chart.log
+        return Scales(_scale([0, *(bar.value for bar in chart.bars)], chart.x_range, log, _MARGIN), rows, None)
+    if chart.histories:
+        return Scales(_scale([0, *(row.end for row in chart.histories)], chart.x_range, False, 0), rows, None)
+    xs = [x for each in (*chart.curves, *chart.bands) for x in each[0]]
+    xs += [x for each in chart.histograms for x in each.edges] + [mark.x for mark in chart.marks]
+    ys = [y for curve in chart.curves if not curve.right for y in curve.y]
+    ys += [y for band in chart.bands for y in (*band.low, *band.high)]
+    ys += [y for each in chart.histograms for y in (0, *each.heights)]
+    ys += [mark.y for mark in chart.marks if mark.y is not None]
+    rights = [y for curve in chart.curves if curve.right for y in curve.y]
+    is_dotted = bool(chart.marks) or any(curve.style == "markers" for curve in chart.curves)
+    return Scales(
+        _scale(xs, chart.x_range, "x" in chart.log, _MARGIN / 2 * is_dotted),
+        _scale(ys, chart.y_range, "y" in chart.log, _MARGIN),
+        _scale(rights, None, False, _MARGIN) if rights else None,
+    )
+
+
+def _scale(values: Iterable[float], given: tuple[float, float] | None, log: bool, margin: float) -> Scale:
+    if given and given[0] < given[1] and (given[0] > 0 or not log):
+        return Scale(float(given[0]), float(given[1]), log)
+    shown = [float(value) for value in values if abs(value) < 1e300 and (value > 1e-300 or not log)] or [1.0]
+    low, high = min(shown), max(shown)
+    if high - low <= 1e-13 * max(-low, high) + 1e-305:
+        low, high = sorted((0.9 * low, 1.1 * low)) if abs(low) > 1e-300 else (0.0, 1.0)
+    if log:
+        factor = math.exp(min(margin * (math.log(high) - math.log(low)), 5))
+        return Scale(low / factor, high * factor, True)
+    extra = margin * (high - low)
+    return Scale(low and low - extra, high and high + extra)
+
+
+def strokes(curve: Curve, scales: Scales) -> Iterator[list[Point]]:
+    """The unbroken stretches of a curve, with the corners of its steps."""
+    points = list(zip(map(float, curve.x), map(float, curve.y), strict=True))
+    if curve.style == "step":
+        points = [p for (x, y), (later, _) in pairwise(points) for p in ((x, y), (later, y))] + points[-1:]
+    upright = scales.of(curve)
+    for shown, stretch in groupby(points, lambda point: scales.x.shows(point[0]) and upright.shows(point[1])):
+        if shown:
+            yield list(stretch)
+
+
+def outlines(area: Band | Histogram, scales: Scales) -> Iterator[list[tuple[float, float, float]]]:
+    """The unbroken stretches of a shaded area, as (x, low, high). It reaches down no further than the axis."""
+    if isinstance(area, Band):
+        columns = list(zip(area.x, area.low, area.high, strict=True))
+    else:
+        bars = zip(pairwise(area.edges), area.heights, strict=True)
+        columns = [(x, 0.0, height) for edges, height in bars for x in edges]
+    for shown, stretch in groupby(columns, lambda c: scales.x.shows(c[0]) and math.isfinite(c[1] + c[2])):
+        if shown:
+            yield [(float(x), max(low, scales.y.low), max(high, scales.y.low)) for x, low, high in stretch]
+
+
+def colour_places(chart: Chart) -> list[int]:
+    """Each curve's place in the palette."""
+    return [place if curve.colour is None else curve.colour for place, curve in enumerate(chart.curves)]
+
+
+def palette(chart: Chart) -> list[str]:
+    """As RRGGBB. More colours than can be told apart run along a ramp, so that their order shows."""
+    others: list[Band | Histogram | Mark] = [*chart.bands, *chart.histograms, *chart.marks]
+    count = 1 + max([*colour_places(chart), *(each.colour for each in others), 1])
+    if count <= len(_PALETTE):
+        return list(_PALETTE[:count])
+    colours = []
+    for place in range(count):
+        position = place / (count - 1) * (len(_RAMP) - 1)
+        stop = min(int(position), len(_RAMP) - 2)
+        ends = zip(bytes.fromhex(_RAMP[stop]), bytes.fromhex(_RAMP[stop + 1]), strict=True)
+        colours.append(bytes(round(a + (b - a) * (position - stop)) for a, b in ends).hex().upper())
+    return colours
+
+
+def legend_of(chart: Chart) -> list[tuple[str, int, str]]:
+    """Each line's label, colour and style, which is "area" for what is shaded. Of very many, an even sample."""
+    lines: list[tuple[str, int, str]] = [
+        (curve.label, place, curve.style) for curve, place in zip(chart.curves, colour_places(chart), strict=True)
+    ]
+    areas: list[Band | Histogram] = [*chart.histograms, *chart.bands]
+    lines = [line for line in lines + [(area.label, area.colour, "area") for area in areas] if line[0]]
+    if len(lines) > _MOST_LEGEND_LINES:
+        lines = [lines[round(i * (len(lines) - 1) / (_MOST_LEGEND_LINES - 1))] for i in range(_MOST_LEGEND_LINES)]
+    return [(label_text(label), place, style) for label, place, style in lines]
+
+
+def label_text(label: str, most: int = 48) -> str:
+    return shortened(printable(label), most)
+
+
+def leanings(chart: Chart, scales: Scales) -> Iterator[tuple[Mark, bool, bool]]:
+    """Each mark in view, with whether its words go to its left, and whether below it: away from edges and curves."""
+    ys = [y for curve in chart.curves[:1] for y in curve.y if math.isfinite(y)]
+    is_rising = not ys or ys[0] <= ys[-1]
+    for mark in chart.marks:
+        x = scales.x.share(mark.x)
+        y = 1.0 if mark.y is None else scales.y.share(mark.y)
+        if -1e-9 <= x <= 1 + 1e-9 and -1e-9 <= y <= 1 + 1e-9:
+            leftward = x > 0.6
+            yield mark, leftward, y > 0.93 or (y > 0.07 and is_rising != leftward)

@@ -1,0 +1,206 @@
+"""The charts of distributions, sweeps and sensitivities."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+from spade.errors import SpadeError
+from spade.figures import Figure, figure_text
+from spade.questions.curves import Trace, require_plottable, span_of, trace_of
+from spade.questions.results import RunSummary
+from spade.questions.sensitivity import Sensitivity
+from spade.report.chart import Band, Bar, Chart, Curve, Mark
+from spade.report.document import Style, changing_variables, run_label
+from spade.report.run_report import path_name
+from spade.report.sensitivity_report import quantities
+from spade.solve.solution import Solution
+
+_Y_LABELS = {"cdf": "CDF F(t)", "survival": "survival 1 − F(t)", "density": "density f(t)", "hazard": "hazard h(t)"}
+_MOST_PATHS = 7  # of one run: with the whole, they use up the palette
+_MOST_ANNOTATED = 3  # curves whose masses are written out
+_MOST_JUMPS_MARKED = 8
+_MOST_DOTTED_POINTS = 25
+_MOST_PANELS = 4  # of one kind
+_MOST_BARS = 20
+_MOST_DECADES = 12  # below the top of the lowest curve
+
+
+def run_charts(results: Sequence[RunSummary], style: Style) -> list[Chart]:
+    labelled: list[tuple[str, Solution]] = []
+    for index, result in enumerate(results):
+        assert result._solution is not None
+        require_plottable(result._solution, style.function)
+        run = [run_label(results, index)] * (len(results) > 1)
+        labelled.append((": ".join(run + ["all paths"] * bool(result.paths)), result._solution))
+        for path in sorted(result.paths, key=lambda path: -path.probability)[:_MOST_PATHS]:
+            label = f"{path_name(path)} (p = {figure_text(path.probability, 3)})"
+            labelled += [(": ".join([*run, label]), path._solution)] if path._solution else []
+    times: list[float] = [point.t for result in results for point in result.values]
+    if len(set(times)) > 1 and min(times) <= max(times) / 2:
+        times.append(0.0)
+    left_out = sum(max(len(result.paths) - _MOST_PATHS, 0) for result in results)
+    notes = [f"{left_out:,} less likely paths are left out"] * bool(left_out)
+    return [distribution_chart(labelled, style.function, style.log, times, notes)]
+
+
+def distribution_chart(
+    labelled: Sequence[tuple[str, Solution]], function: str, log: str, at: Sequence[float], notes: Sequence[str] = ()
+) -> Chart:
+    span = span_of([solution for _, solution in labelled], function, log, at)
+    traces = [trace_of(solution, function, span, log) for _, solution in labelled]
+    curves, bands, marks, titles = [], [], [], list(notes)
+    is_chance, is_annotated = function in ("cdf", "survival"), len(labelled) <= _MOST_ANNOTATED
+    for colour, ((label, solution), trace) in enumerate(zip(labelled, traces, strict=True)):
+        t, y = trace.t.tolist(), trace.y.tolist()
+        zero, never = _masses(solution)
+        if is_chance and zero and t[0] == 0:
+            marks.append(Mark(0, y[0], zero * is_annotated, colour))
+            t, y = [0.0, *t], [float(function == "survival"), *y]
+        curves.append(Curve(t, y, label, colour=colour))
+        if is_chance and never and (limit := _limit(solution, function, trace, log)) is not None:
+            curves.append(Curve(span, (limit, limit), style="dashed", colour=colour))
+            marks.append(Mark(span[1], limit, never * is_annotated, colour))
+            never = ""
+        if len(labelled) == 1:
+            titles += filter(None, [zero * (not is_chance or t[0] > 0), never])
+        if not is_chance and len(trace.jumps) <= _MOST_JUMPS_MARKED:
+            marks += [Mark(time, None, "mass" * is_annotated, colour) for time in trace.jumps]
+        if trace.band:
+            bands.append(Band(trace.t.tolist(), trace.band[0].tolist(), trace.band[1].tolist(), colour=colour))
+        if solution.method == "simulate":
+            drawn = solution.simulation
+            shown = f"with its {100 * drawn.level:.10g}% interval at each time" if trace.band else "smoothed"
+            titles.append(f"simulated, {shown}")
+    title = "; ".join(dict.fromkeys(titles))
+    y_range = _y_range(traces, [mark.y for mark in marks if mark.y is not None], is_chance, log)
+    return Chart(
+        title, "time t", _Y_LABELS[function], curves, bands, marks=marks, log=log, x_range=span, y_range=y_range
+    )
+
+
+def _masses(solution: Solution) -> tuple[str, str]:
+    """In words, for each that is there."""
+    zero, never, _ = solution.masses()
+    if not solution.has_lifetime:
+        return "", ""
+    return f"P(T = 0) = {_chance(zero)}" * bool(zero), f"P(never) = {_chance(never)}" * bool(never)
+
+
+def _chance(chance: Figure) -> str:
+    """Short, but never rounded up to certainty."""
+    nines = math.floor(-math.log10(1 - chance)) if chance < 1 else 0
+    return figure_text(chance, 3 + nines)
+
+
+def _limit(solution: Solution, function: str, trace: Trace, log: str) -> float | None:
+    """Where the curve ends, unless that is so far off that showing it would flatten the curve."""
+    zero, never, continuous = solution.masses()
+    limit = float(never) if function == "survival" else zero + continuous
+    return limit if "y" in log or trace.ceiling >= limit / 4 else None
+
+
+def _y_range(traces: Sequence[Trace], marked: Sequence[float], is_chance: bool, log: str) -> tuple[float, float] | None:
+    top = max(*(trace.ceiling for trace in traces), *marked, 0)
+    if "y" not in log:
+        if is_chance and top > 0.5:
+            # A survival curve that hardly leaves 1 needs a closer look.
+            return None if all((trace.y[trace.y >= 0] > 0.9).all() for trace in traces) else (0.0, 1.02)
+        return 0.0, 1.05 * top or 1.0
+    shown = [trace.y[trace.y > 0] for trace in traces if (trace.y > 0).any()]
+    if not shown:
+        raise SpadeError(
+            "no value in this range is above zero for certain, so a logarithmic axis shows none; use a linear one"
+        )
+    bottom = min(*(y.min() for y in shown), *(y for y in marked if y > 0), top)
+    # A curve that plunges must not flatten the others, nor the rest of itself.
+    lowest = min(float(y[len(y) // 2]) for y in map(sorted, shown))
+    floor = max(min(min(y.max() for y in shown) * 10.0**-_MOST_DECADES, lowest * (len(shown) == 1) or 1), 1e-300)
+    return max(float(bottom), floor) / 1.5, min(1.5 * top, 1.2) if is_chance else 1.5 * top
+
+
+class _Quantity(NamedTuple):
+    """What a sweep shows. Those of a kind may share a panel."""
+
+    kind: str
+    name: str  # within its kind
+    value: Callable[[RunSummary], Any]
+
+
+def sweep_charts(results: Sequence[RunSummary], style: Style) -> list[Chart]:
+    if not results:
+        return []
+    first = results[0]
+    variable, *others = first._varied
+    others = [name for name in others if name in changing_variables(results)]
+    groups: dict[str, list[RunSummary]] = {}
+    for result in results:
+        groups.setdefault(", ".join(f"{n} = {figure_text(result.bindings[n], 15)}" for n in others), []).append(result)
+    tail = "survival" if style.function == "survival" else "cdf"
+    mean = "mean, if finite" if any(result.p_infinite for result in results) else "mean"
+    times = dict.fromkeys(point.t for result in results for point in result.values)
+    kinds = [
+        [_Quantity(mean, "", lambda result: result.mean)],
+        [_Quantity(_Y_LABELS[tail], f"t = {figure_text(t, 12)}", _value_at(t, tail)) for t in times],
+        [
+            _Quantity("quantile", f"q = {figure_text(q, 12)}", _quantile_at(i))
+            for i, (q, _) in enumerate(first.quantiles)
+        ],
+    ]
+    panels = [[each] for kind in kinds for each in kind] if others and max(map(len, kinds)) <= _MOST_PANELS else kinds
+    charts = [_sweep_chart(panel, variable, groups, style.log) for panel in panels if panel]
+    charts = [chart for chart in charts if any(y > 0 for curve in chart.curves for y in curve.y)]
+    if not charts:
+        raise SpadeError("the sweep has nothing to plot, as no mean is above zero; ask for F at some times with --at")
+    return charts
+
+
+def _value_at(t: float, tail: str) -> Callable[[RunSummary], Any]:
+    return lambda result: next((getattr(point, tail) for point in result.values if point.t == t), None)
+
+
+def _quantile_at(index: int) -> Callable[[RunSummary], Any]:
+    return lambda result: result.quantiles[index].t
+
+
+def _sweep_chart(panel: Sequence[_Quantity], variable: str, groups: dict[str, list[RunSummary]], log: str) -> Chart:
+    curves, bands = [], []
+    lines = [(quantity, label, group) for quantity in panel for label, group in groups.items()]
+    for colour, (quantity, label, group) in enumerate(lines):
+        group = sorted(group, key=lambda result: result.bindings[variable])
+        x, values = [float(result.bindings[variable]) for result in group], list(map(quantity.value, group))
+        y = list(map(_certain, values))
+        curves.append(Curve(x, y, ", ".join(filter(None, [quantity.name * (len(panel) > 1), label])), colour=colour))
+        if len(x) <= _MOST_DOTTED_POINTS:
+            curves.append(Curve(x, y, style="markers", colour=colour))
+        if any(result.sampling for result in group):
+            errors = [getattr(value, "error", 0.0) for value in values]
+            low, high = ([max(a + side * b, 0.0) for a, b in zip(y, errors, strict=True)] for side in (-1, 1))
+            bands.append(Band(x, low, high, colour=colour))
+    y_label = panel[0].kind + (f", {panel[0].name}" if len(panel) == 1 and panel[0].name else "")
+    return Chart("", variable, y_label, curves, bands, log=log)
+
+
+def _certain(value: float | None) -> float:
+    is_known = value is not None and math.isfinite(value) and getattr(value, "certain_digits", None) != 0
+    return float(value) if value is not None and is_known else math.nan
+
+
+def sensitivity_charts(results: Sequence[Sensitivity], style: Style) -> list[Chart]:
+    """For the mean, and for F at times spread over those asked for."""
+    charts = []
+    for index, result in enumerate(results):
+        found = list(quantities(result))
+        kept = sorted({round(i * (len(found) - 1) / (_MOST_PANELS - 1)) for i in range(_MOST_PANELS)})
+        for t, _, effects in (found[i] for i in kept if found):
+            bars = [Bar(name, _certain(effect.elasticity)) for name, effect in effects]
+            bars = [bar for bar in bars if math.isfinite(bar.value)]
+            title = ["mean" if t is None else f"F({figure_text(t, 12)})"] + [run_label(results, index)] * (
+                len(results) > 1
+            )
+            title += [f"the largest {_MOST_BARS} of {len(bars):,}"] * (len(bars) > _MOST_BARS)
+            charts += [Chart(", ".join(title), "elasticity (% for 1% more)", bars=bars[:_MOST_BARS])] * bool(bars)
+    if not charts:
+        raise SpadeError("no elasticity is defined, so there is nothing to plot; ask for F at other times with --at")
+    return charts

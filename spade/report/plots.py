@@ -1,0 +1,193 @@
+"""Draws Charts with matplotlib."""
+
+from __future__ import annotations
+
+import io
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib.style
+from matplotlib import font_manager
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from spade.report.chart import Chart
+from spade.report.chart_layout import (
+    DOWN,
+    UP,
+    Scales,
+    colour_places,
+    label_text,
+    leanings,
+    legend_of,
+    outlines,
+    palette,
+    scales_of,
+    strokes,
+)
+
+_SETTINGS = {
+    "svg.hashsalt": "spade",  # or the ids in the file are random
+    "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
+    "savefig.dpi": 200,
+    "font.size": 10,
+    "axes.titlesize": 10,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.use_mathtext": True,
+    "axes.formatter.limits": (-3, 6),
+    "axes.formatter.useoffset": False,
+    "grid.color": "#e4e4e4",
+    "legend.fontsize": 9,
+    "legend.edgecolor": "#dddddd",
+}
+_NO_DATE: dict[str, dict[str, Any]] = {".svg": {"Date": None}, ".pdf": {"CreationDate": None}}
+_LINES: dict[str, dict[str, Any]] = {
+    "solid": {"linewidth": 1.7},
+    "step": {"linewidth": 1.7},
+    "dashed": {"linewidth": 1.1, "linestyle": "--"},
+    "markers": {"linestyle": "", "marker": "o", "markersize": 3.5},
+}
+_WIDTH, _TALLEST = 6.4, 100.0  # inches
+_MOST_LEGEND_LINES_INSIDE = 5
+
+
+def plot_bytes(charts: Sequence[Chart], suffix: str) -> bytes:
+    """A .png, .svg or .pdf file. The same charts give the same bytes, whatever the user's matplotlib settings."""
+    with matplotlib.style.context(["default", _SETTINGS]):
+        heights = [_height(chart, len(charts)) for chart in charts] or [1.0]
+        figure = Figure(figsize=(_WIDTH, min(sum(heights), _TALLEST)), layout="constrained")
+        panels = figure.subplots(len(heights), squeeze=False, height_ratios=heights)[:, 0]
+        for chart, axes in zip(charts, panels, strict=False):
+            _draw(chart, axes, [f"#{colour}" for colour in palette(chart)])
+            _add_legend(chart, axes)
+        figure.align_ylabels()
+        file = io.BytesIO()
+        figure.savefig(file, format=suffix[1:], metadata=_NO_DATE.get(suffix))
+    return file.getvalue()
+
+
+def draw_over(chart: Chart, axes: Axes) -> None:
+    """One distribution on a caller's axes, in their next colour, with what they already show kept in view."""
+    before = (axes.get_xlim(), axes.get_ylim()) if axes.has_data() else None
+    _draw(chart, axes, [None])
+    if before:
+        scales = scales_of(chart)
+        for scale, old, set_limits in zip((scales.x, scales.y), before, (axes.set_xlim, axes.set_ylim), strict=True):
+            ends = [scale.low, scale.high, *filter(scale.shows, old)]
+            set_limits(min(ends), max(ends))
+    if legend_of(chart):
+        for words in axes.legend().get_texts():
+            words.set_usetex(False)
+
+
+def _draw(chart: Chart, axes: Axes, colours: Sequence[Any]) -> None:
+    """All but the legend. A colour of None is the next of the axes' own."""
+    scales = scales_of(chart)
+    axes.set_xscale("log" if scales.x.log else "linear")
+    axes.set_yscale("log" if scales.y.log else "linear")
+    axes.set(xlim=scales.x[:2], ylim=scales.y[:2])
+    if chart.title:
+        axes.set_title(textwrap.fill(_literal(chart.title, 200), 72), usetex=False)
+    axes.set_xlabel(_literal(chart.x_label, 72), usetex=False)
+    axes.set_ylabel(_literal(chart.y_label), usetex=False)
+    if chart.bars or chart.histories:
+        _draw_rows(chart, axes, scales, colours)
+    else:
+        _draw_curves(chart, axes, scales, list(colours))
+
+
+def _literal(label: str, most: int = 48) -> str:
+    """Text that matplotlib shows as it is: not as mathematics, not hidden by a leading _, and with no empty boxes."""
+    font = font_manager.get_font(font_manager.findfont(font_manager.FontProperties()))
+    known = "".join(c if font.get_char_index(ord(c)) else f"[U+{ord(c):04X}]" for c in label_text(label, most))
+    return "\u200b" * known.startswith("_") + label_text(known, most).replace("$", r"\$")
+
+
+def _height(chart: Chart, panels: int) -> float:
+    rows = len(chart.bars or chart.histories)
+    return 1.0 + 0.28 * rows if rows else 4.0 if panels == 1 else 2.7
+
+
+def _draw_rows(chart: Chart, axes: Axes, scales: Scales, colours: Sequence[Any]) -> None:
+    for row, bar in enumerate(chart.bars):
+        axes.barh(-row, bar.value, height=0.68, color=colours[bar.value < 0])
+    for row, history in enumerate(chart.histories):
+        axes.broken_barh([(0, history.end)], (-row - 0.3, 0.6), color=f"#{UP}", linewidth=0)
+        # With an edge, so that even the shortest outage shows.
+        outages = [(start, end - start) for start, end in history.down]
+        axes.broken_barh(outages, (-row - 0.3, 0.6), color=f"#{DOWN}", linewidth=0.5)
+    if chart.bars and not scales.x.log:
+        axes.axvline(0, color="black", linewidth=0.8)
+    labels = [_literal(row.label, 28) for row in chart.bars or chart.histories]
+    axes.set_yticks([-row for row in range(len(labels))], labels)
+    axes.tick_params(axis="y", length=0)
+    axes.grid(False, axis="y")
+    axes.spines["left"].set_visible(False)
+
+
+def _draw_curves(chart: Chart, axes: Axes, scales: Scales, colours: list[Any]) -> None:
+    right = axes.twinx() if scales.right else axes
+    if scales.right:
+        right.set(ylim=scales.right[:2], ylabel=_literal(chart.right_label))
+        right.spines["right"].set_visible(True)
+        right.grid(False)
+    for curve, place in zip(chart.curves, colour_places(chart), strict=True):
+        gap = (float("nan"), float("nan"))
+        points = [point for stroke in strokes(curve, scales) for point in (gap, *stroke)][1:]
+        x, y = [x for x, _ in points], [y for _, y in points]
+        (line,) = (right if curve.right else axes).plot(
+            x, y, color=colours[place], label=_literal(curve.label), zorder=3, **_LINES[curve.style]
+        )
+        colours[place] = line.get_color()
+    for areas, alpha in ((chart.histograms, 0.4), (chart.bands, 0.22)):
+        for area in areas:
+            for outline in outlines(area, scales):
+                axes.fill_between(*zip(*outline, strict=True), color=colours[area.colour], alpha=alpha, linewidth=0)
+    for mark, leftward, below in leanings(chart, scales):
+        colour = colours[mark.colour]
+        if mark.y is None:
+            axes.axvline(mark.x, color=colour, linewidth=1, linestyle=":")
+        else:
+            axes.plot(mark.x, mark.y, "o", color=colour, markersize=5, clip_on=False, zorder=4)
+        axes.annotate(
+            _literal(mark.text),
+            (mark.x, scales.y.high if mark.y is None else mark.y),
+            xytext=(-7 if leftward else 7, -5 if below else 4),
+            textcoords="offset points",
+            horizontalalignment="right" if leftward else "left",
+            verticalalignment="top" if below else "bottom",
+            color=colour,
+            fontsize="small",
+            usetex=False,
+        )
+
+
+def _add_legend(chart: Chart, axes: Axes) -> None:
+    colours = palette(chart)
+    handles = [
+        Patch(color=f"#{colours[place]}", alpha=0.3, linewidth=0, label=_literal(label))
+        if style == "area"
+        else Line2D([], [], color=f"#{colours[place]}", label=_literal(label), **_LINES[style])
+        for label, place, style in legend_of(chart)
+    ]
+    if chart.histories:
+        handles = [Patch(color=f"#{UP}", label="up"), Patch(color=f"#{DOWN}", label="down")]
+    if not handles:
+        return
+    longest = max(len(str(handle.get_label())) for handle in handles)
+    if len(handles) <= _MOST_LEGEND_LINES_INSIDE and not chart.histories and not chart.right_label:
+        axes.legend(handles=handles)
+    elif longest <= 20 and not chart.right_label:
+        axes.legend(handles=handles, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, borderaxespad=0)
+    else:
+        columns = 2 if longest <= 32 else 1
+        axes.legend(
+            handles=handles, loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=4, frameon=False, ncols=columns
+        )
