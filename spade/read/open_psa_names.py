@@ -36,6 +36,7 @@ class Names:
         self.events: dict[str, Declared] = {}
         self.parameters: dict[str, Declared] = {}
         self._paths: dict[tuple[bool, str], Declared] = {}
+        self._any_private = False
         self._refused: set[str] = set()  # names inside what is not supported; their absence is no second fault
         pending: list[tuple[Element, tuple[str, ...], bool]] = [(root, (), False)]
         while pending:
@@ -103,7 +104,8 @@ class Names:
             self.faults.add(f"{shortened(name)} is given more than once; keep one {content}", bodies[1].place)
         elif not bodies and kind in (GATE, PARAMETER):
             self.faults.add(f"the {kind} {shortened(name)} is empty; give it a {content}", element.place)
-        name = path if self._is_private(element, private) else name
+        if self._is_private(element, private):
+            name, self._any_private = path, True
         declared = Declared(kind, name, scope, element, bodies[0] if bodies else None)
         table = self.parameters if kind == PARAMETER else self.events
         if earlier := table.get(name) or self._paths.get((kind == PARAMETER, path)):
@@ -115,7 +117,7 @@ class Names:
 
     def find(self, name: str, scope: tuple[str, ...], parameter: bool) -> Declared | None:
         """By a path from the innermost container that has it, else by its public name."""
-        for depth in range(len(scope), -1, -1):
+        for depth in range(len(scope), -1, -1) if self._any_private or "." in name else ():
             if found := self._paths.get((parameter, ".".join((*scope[:depth], name)))):
                 return found
         return (self.parameters if parameter else self.events).get(name)

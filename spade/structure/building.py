@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import math
+from collections.abc import Callable
 from functools import cache, partial
 
 from spade import limits
@@ -11,12 +11,13 @@ from spade.structure.connectivity import frontier_steps
 from spade.structure.construction import Attempt, Recipe
 from spade.structure.diagram import Module, vote
 from spade.structure.logic import Disconnection, Logic, Threshold
-from spade.structure.ordering import ORDERS, lightest_first
+from spade.structure.ordering import first_order, lightest_first, promising_orders
 
+_EASY_NODES, _EASY_NODES_PER_STEP = 30_000, 4  # up to here, a search for a better order would not repay its time
 # A store sets up a cache in proportion to its size, so work starts in a small one and starts again in larger ones.
-_CAPACITIES = (30_000, 4_000_000)
-_FIRST_CHALLENGE, _GROWTH = 150_000, 4
-_HANDICAP = 6
+_CAPACITIES = (230_000, 4_000_000)
+_GROWTH = 4
+_HANDICAP = 5  # the likeliest rival gets a fifth of the leader's work, the next a tenth, and so on
 
 
 def built(logic: Logic) -> Module:
@@ -24,27 +25,35 @@ def built(logic: Logic) -> Module:
     gate = logic.gates[0] if len(logic.gates) == 1 else None
     if isinstance(gate, Threshold) and len(set(gate.inputs)) == len(gate.inputs) > 0:
         return Module(vote(gate.k, len(gate.inputs)), gate.inputs)
-    return library.on_deep_stack(partial(_race, logic), logic.size)
+    return library.on_deep_stack(partial(_build, logic), logic.size)
 
 
-def _race(logic: Logic) -> Module:
-    """One order leads. Each time its work has grown by _GROWTH, the others try to get as far on a part of that work.
-
-    That costs little where the first order is fair, and finds another where it is far off, as it can be by any factor.
-    """
+def _build(logic: Logic) -> Module:
     logic = lightest_first(logic)
     networks = enumerate(logic.gates, logic.size)
     frontiers = {signal: frontier_steps(gate) for signal, gate in networks if isinstance(gate, Disconnection)}
+    first = Recipe(logic, first_order(logic), frontiers)
+    easy = max(_EASY_NODES, _EASY_NODES_PER_STEP * len(first.steps))
+    attempt = Attempt(first, min(easy, limits.DIAGRAM_NODES.value))
+    attempt.advance()
+    if attempt.finished:
+        return attempt.module()
+    orders = promising_orders(logic)
+    return _race(cache(lambda rank: Recipe(logic, orders[rank], frontiers)), len(orders), max(_CAPACITIES[0], 2 * easy))
+
+
+def _race(recipes: Callable[[int], Recipe], count: int, challenge: int) -> Module:
+    """One order leads. Each time its work has grown by _GROWTH, the others try to get as far on a part of that work.
+
+    That costs little where the leader is fair, and finds another where it is far off, as it can be by any factor.
+    """
     limit = limits.DIAGRAM_NODES.value
-    recipes = cache(lambda index: Recipe(logic, ORDERS[index](logic), frontiers))
 
     def started(recipe: Recipe, nodes: int) -> Attempt:
         capacity = min([limit, *(capacity for capacity in _CAPACITIES if capacity > nodes)])
         return Attempt(recipe, capacity, last=capacity == limit)
 
-    least = 2 * len(recipes(0).steps)
-    leader = started(recipes(0), least)
-    challenge = min(max(_FIRST_CHALLENGE, _HANDICAP * least), limit)
+    leader, challenge = started(recipes(0), challenge // 2), min(challenge, limit)
     while True:
         leader.advance(challenge)
         if leader.finished:
@@ -52,13 +61,13 @@ def _race(logic: Logic) -> Module:
         best, nodes = leader, leader.nodes
         if nodes >= challenge:
             challenge = nodes * _GROWTH
-            for recipe in map(recipes, range(len(ORDERS))):
-                if recipe is not leader.recipe:
-                    trial = Attempt(recipe, min(nodes // _HANDICAP, _CAPACITIES[-1]))
-                    trial.advance(math.inf)
-                    if trial.finished:
-                        return trial.module()
-                    best = trial if trial.progress > best.progress else best
+            rivals = [recipe for recipe in map(recipes, range(count)) if recipe is not leader.recipe]
+            for rank, recipe in enumerate(rivals, 1):
+                trial = Attempt(recipe, min(nodes // (_HANDICAP * rank), _CAPACITIES[-1]))
+                trial.advance()
+                if trial.finished:
+                    return trial.module()
+                best = trial if trial.progress > best.progress else best
         if best is not leader:
             leader = started(best.recipe, nodes // 2)
         elif leader.full and leader.last:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import reduce
@@ -95,7 +96,7 @@ class Attempt:
     def finished(self) -> bool:
         return self.progress == len(self.recipe.steps)
 
-    def advance(self, nodes: float) -> None:
+    def advance(self, nodes: float = math.inf) -> None:
         """Goes on until it is finished, or full, or has made this many nodes."""
         steps, last_use, values = self.recipe.steps, self.recipe.last_use, self._values
         while self.progress < len(steps) and self.nodes < nodes:

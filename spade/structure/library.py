@@ -82,7 +82,8 @@ def families(variables: int, most_nodes: int) -> ZBDDManager:
 
 
 def _cache_entries(most_nodes: int) -> int:
-    return min(max(most_nodes // int(os.environ.get("CD", 8)), 1024), 1 << 22)
+    """With a tenth as many as there are nodes, one operation can take a thousand times as long."""
+    return min(max(most_nodes, 1024), max(most_nodes // 4, 1 << 20), 1 << 23)
 
 
 def exported(roots: Sequence[Any]) -> tuple[Diagram, list[int], list[int]]:

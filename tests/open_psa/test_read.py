@@ -104,7 +104,9 @@ def value_of(expression):
     ],
 )
 def test_formulas(formula, meaning):
-    houses = '<define-house-event name="on"><constant value="true"/></define-house-event><define-house-event name="off"/>'
+    houses = (
+        '<define-house-event name="on"><constant value="true"/></define-house-event><define-house-event name="off"/>'
+    )
     program = read(model(formula, data=houses))
     assert program.main == "plant"
     for a, b, c in product((False, True), repeat=3):
@@ -147,7 +149,9 @@ def test_private_names_belong_to_their_component():
         return f'<define-component name="{name}" role="private">{pump}</define-component>'
 
     trains = train("left") + train("right")
-    system = read(model('<and><gate name="left.down"/><gate name="plant.right.down"/></and>', tree=trains)).blocks["plant"]
+    system = read(model('<and><gate name="left.down"/><gate name="plant.right.down"/></and>', tree=trains)).blocks[
+        "plant"
+    ]
     assert list(system.nodes) == ["plant.left.pump", "plant.right.pump"]
     assert "a private one is called plant.left.down" in faults_of(model('<gate name="down"/>', tree=trains))[0].message
 
