@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 from flint import fmpq
 
 from spade.algebra.expoly import NOUGHT
-from spade.errors import SpadeError
+from spade.errors import SpadeError, Unanswerable
 from spade.solve import tree
 from spade.solve.engine import Curves
 from spade.solve.general.law import Law
@@ -81,11 +81,16 @@ class Frozen(Law):
         stock = type(getattr(stats, family.name, None)) is type(family)
         parameters = repr(([float(x) for x in distribution.args], sorted(distribution.kwds.items()))) if stock else ""
         self._key = (family.name, parameters) if stock else distribution
-        generic = (stats.rv_continuous, stats.rv_discrete)
         if type(family)._cdf is stats.rv_continuous._cdf:
             self.absolute_error = 2e-8  # the tolerance of scipy's quadrature
-        elif any(type(family)._sf is base._sf for base in generic):
+        elif type(family)._sf is stats.rv_continuous._sf and self._has_own_cdf:
             self.absolute_error = 1e-15  # the survival is one minus the cdf
+
+    @property
+    def _has_own_cdf(self) -> bool:
+        from scipy.stats import rv_discrete
+
+        return type(self.distribution.dist)._cdf is not rv_discrete._cdf
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Frozen) and self._key == other._key
@@ -144,11 +149,31 @@ class Discrete(Frozen):
             if hasattr(law.dist, "xk"):
                 offset = _decimal(low) - _decimal(law.dist.xk[0])
                 return np.array([float(_decimal(x) + offset) for x in law.dist.xk]), law.dist.pk
-            first, count = low + np.floor(max(law.ppf(1e-3) - low - _MOST_ATOMS // 2, 0)), 64
-            while count < min(_MOST_ATOMS, high - first + 1) and law.sf(first + count - 1) > _NEGLIGIBLE:
-                count *= 2
-            times = first + np.arange(count, dtype=float)
-            return times, np.nan_to_num(law.pmf(times))
+            skipped = np.floor(max(law.median() - low - _MOST_ATOMS // 2, 0)) if self._has_own_cdf else 0
+            for count in 4 ** np.arange(3, 10):
+                times = low + skipped + np.arange(min(count, _MOST_ATOMS, high - low - skipped + 1), dtype=float)
+                chances = np.nan_to_num(law.pmf(times))
+                if chances[-1] < _NEGLIGIBLE and chances.sum() > 1 - 1e-9:
+                    break
+            return times, chances
+
+    def _curves(self, times: Array) -> Curves:
+        """Where scipy has no formula it sums the chances up to each time, without end."""
+        import numpy as np
+        from scipy.special import zeta
+
+        if self._has_own_cdf and not hasattr(self.distribution.dist, "xk"):
+            return super()._curves(times)
+        places, chances = self._jumps
+        if self.distribution.dist.name == "zipf":
+            a = (*self.distribution.args, self.distribution.kwds.get("a"))[0]
+            survival = zeta(a, np.maximum(np.floor(times - places[0]) + 2, 1)) / zeta(a, 1)
+            return Curves(1 - survival, survival, 0.0 * times)
+        if places[-1] < self.distribution.support()[1] and chances[-1] * len(places) > 1e-16:
+            raise Unanswerable(f"{self.label} has no formula for its cdf, and too many values to sum")
+        passed = places.searchsorted(times, side="right")
+        below, above = np.append(0.0, chances.cumsum()), np.append(chances[::-1].cumsum()[::-1], 0.0)
+        return Curves(below[passed], above[passed], 0.0 * times)
 
     @property
     def p_zero(self) -> fmpq:

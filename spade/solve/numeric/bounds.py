@@ -14,25 +14,32 @@ class Bound(NamedTuple):
 
     height: float = 0.0  # the largest |e|
     area: float = 0.0  # the integral of |e|, which bounds the error of the mean
-    moment: float = 0.0  # the integral of 2t·|e|, which bounds that of the mean square
+    centre: float = 0.0
+    moment: float = 0.0  # the integral of 2·|t - centre|·|e|, which bounds that of the mean square about the centre
     stretch: float = 0.0  # moves only the continuous part
     slide: float = 0.0
 
     @classmethod
     def flat(cls, height: float, end: float, slide: float = 0.0) -> Bound:
-        return cls(height, height * end, height * end * end, 0.0, slide)
+        return cls(height, height * end, end / 2, height * end * end / 2, 0.0, slide)
+
+    def moment_about(self, centre: float) -> float:
+        return self.moment + 2 * self.area * abs(centre - self.centre)
 
     def then(self, other: Bound) -> Bound:
         """One error on top of another."""
-        return Bound(*(a + b for a, b in zip(self, other, strict=True)))
+        both = side_by_side([self, other])
+        return both._replace(stretch=self.stretch + other.stretch, slide=self.slide + other.slide)
 
-    def delayed(self, mass: float, partial_mean: float) -> Bound:
-        """After adding an independent time that is finite with chance `mass`, and whose mean is partial_mean / mass."""
-        moment = self.moment * mass + 2 * self.area * partial_mean
-        return self._replace(height=self.height * mass, area=self.area * mass, moment=moment)
+    def delayed(self, weight: float, mean: float, sd: float = 0.0) -> Bound:
+        """Times `weight`, after adding an independent time with this mean and standard deviation."""
+        moment = weight * (self.moment + 2 * self.area * sd)
+        return Bound(weight * self.height, weight * self.area, self.centre + mean, moment, self.stretch, self.slide)
 
 
 def side_by_side(bounds: Sequence[Bound]) -> Bound:
     """Of a sum, an order or a choice of parts with these bounds: errors add, and times move no more than in a part."""
-    heights, areas, moments, stretches, slides = zip(Bound(), *bounds, strict=True)
-    return Bound(sum(heights), sum(areas), sum(moments), max(stretches), max(slides))
+    heights, areas, centres, _, stretches, slides = zip(Bound(), *bounds, strict=True)
+    centre = centres[areas.index(max(areas))]
+    moment = sum(bound.moment_about(centre) for bound in bounds)
+    return Bound(sum(heights), sum(areas), centre, moment, max(stretches), max(slides))

@@ -2,23 +2,24 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+import math
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
 from spade.algebra.arrays import Array
-from spade.solve.numeric.atoms import Atoms, summed, thinned
+from spade.solve.numeric.atoms import NO_ATOMS, Atoms, summed, thinned
 from spade.solve.numeric.bounds import Bound, side_by_side
 from spade.solve.numeric.fitting import Aim, fit
 from spade.solve.numeric.panels import NODES, Panels, horner
-from spade.solve.numeric.table import NO_CORNERS, Corners, Table
+from spade.solve.numeric.samples import Sampler
+from spade.solve.numeric.table import NO_CORNERS, WORK_PER_DELAY, Corners, Scattered, Table, delayed_sums
 from spade.solve.numeric.values import EPSILON, Work
 
 # Exact for the product of one panel's polynomial and the slope of another's.
 _U, _WEIGHTS = leggauss(NODES - 1)
 _CHUNK = 2048  # intervals at a time, so that the arrays stay in the processor's cache
-_WORK_PER_INTERVAL, _WORK_PER_ATOM = 300, 40
+_WORK_PER_INTERVAL = 300
 _MOST_ATOMS = 2048
 _SHARES = np.array([1e-9, 1e-4, 0.03, 0.5, 0.97, 1 - 1e-4, 1 - 1e-8, 1 - 1e-13])
 _MEDIAN = 3
@@ -26,7 +27,9 @@ _MEDIAN = 3
 
 def convolved(first: Table, second: Table, aim: Aim, work: Work, allowance: float, horizon: float) -> Table:
     """Up to `horizon`. `allowance` is the work after which a larger error is better than more panels."""
-    bound = side_by_side([a.bound.delayed(b.mass, b.partial_mean) for a, b in ((first, second), (second, first))])
+    pairs = ((first, second), (second, first))
+    bound = side_by_side([a.bound.delayed(b.mass, b.mean, math.sqrt(b.variance)) for a, b in pairs])
+    bound = bound.then(Bound(height=first.bound.height * second.bound.height))
     bound = bound._replace(slide=first.bound.slide + second.bound.slide)
     work.spend(min(len(first.atoms) * len(second.atoms), 1e6) * 100)
     atoms, rounding, moved = summed(first.atoms, second.atoms)
@@ -38,8 +41,14 @@ def convolved(first: Table, second: Table, aim: Aim, work: Work, allowance: floa
     aim = aim._replace(most_panels=int(np.clip(allowance / (2 * NODES * continuous.cost), 48, aim.most_panels)))
     corners = _corners(first, second, aim.most_panels // 2)
     edges = _first_edges(first, second, corners, horizon)
-    panels, fitted = fit(continuous.until(horizon) if horizon < first.end + second.end else continuous, edges, aim)
-    return Table(atoms, panels, corners, bound.then(fitted).then(continuous.thinning))
+    sample = continuous.until(horizon) if horizon < first.end + second.end else continuous
+    panels, fitted = fit(sample, edges, corners.times, aim)
+    fitted = fitted.then(continuous.thinning_error())
+    direct = None
+    if not second.panels and fitted.height > 2 * aim.tolerance:
+        closer = bound.then(Bound(height=32 * EPSILON * first.mass * second.mass, stretch=2 * EPSILON))
+        direct = Scattered(atoms, first.panels, corners, closer, delays=second.atoms)
+    return Table(atoms, panels, corners, bound.then(fitted), direct)
 
 
 class _ContinuousPart:
@@ -51,7 +60,7 @@ class _ContinuousPart:
         pairs = ((first.atoms, second.panels), (second.atoms, first.panels))
         self._scattered = [(atoms, panels, *thinned(atoms, _MOST_ATOMS)) for atoms, panels in pairs if atoms and panels]
         self.mass = sum(atoms.mass * panels.mass for atoms, panels, *_ in self._scattered)
-        self.cost = _WORK_PER_ATOM * sum(len(times) for _, _, times, *_ in self._scattered)
+        self.cost = WORK_PER_DELAY * sum(len(times) for _, _, times, *_ in self._scattered)
         if self._pair:
             self.mass += self._pair[0].mass * self._pair[1].mass
             self.cost += _WORK_PER_INTERVAL * sum(map(len, self._pair))
@@ -60,12 +69,12 @@ class _ContinuousPart:
         self._work.spend(self.cost * len(times) + 400_000)
         tails = _with_panels(*self._pair, times) if self._pair else np.zeros((2, len(times)))
         for _, panels, places, weights, _ in self._scattered:
-            tails += with_atoms(panels, places, weights, times)
+            tails += delayed_sums(panels.tails, places, weights, times)
         # Rounding must not let the total drift: doubling would magnify the drift with every step.
         below, above = tails * (self.mass / tails.sum(axis=0))
         return below, above, 4 * EPSILON * np.abs(np.minimum(below, above))
 
-    def until(self, horizon: float):  # type: ignore[no-untyped-def]
+    def until(self, horizon: float) -> Sampler:
         """A sampler that leaves out the chances after `horizon`."""
         (mass,), _, _ = self(np.array([horizon]))
 
@@ -75,8 +84,7 @@ class _ContinuousPart:
 
         return sample
 
-    @cached_property
-    def thinning(self) -> Bound:
+    def thinning_error(self) -> Bound:
         total = Bound()
         for atoms, panels, _, weights, integrals in self._scattered:
             if integrals.any():
@@ -95,19 +103,9 @@ def _thinning_error(atoms: Atoms, panels: Panels, weights: Array, integrals: Arr
         variation = np.abs(np.diff(np.minimum(density, ceiling), prepend=0.0, append=0.0)).sum()
         peaks = np.diff(panels.below)[density.reshape(len(panels), -1).max(axis=1) > ceiling].sum()
         best = min(best, 1.1 * variation * integrals.max() + peaks * weights[integrals > 0].max())
-    return Bound.flat(float(best), float(atoms.times[-1]) + panels.quantiles(np.array([1 - 1e-6]))[0])
-
-
-def with_atoms(panels: Panels, places: Array, weights: Array, times: Array) -> Array:
-    """Both tails of the continuous part, delayed by each of `places` with its weight."""
-    tails = np.zeros((2, len(times)))
-    columns = min(len(places), 8 * _CHUNK)
-    rows = 8 * _CHUNK // columns
-    for row in range(0, len(times), rows):
-        for column in range(0, len(places), columns):
-            block = panels.tails(times[row : row + rows, None] - places[column : column + columns])
-            tails[:, row : row + rows] += (np.array(block) * weights[column : column + columns]).sum(axis=2)
-    return tails
+    other = Table(NO_ATOMS, panels, NO_CORNERS, Bound())
+    area, end = float(2 * integrals.sum()), float(atoms.times[-1])
+    return Bound.flat(area / end, end).delayed(1.0, other.mean, math.sqrt(other.variance))._replace(height=float(best))
 
 
 def _with_panels(first: Panels, second: Panels, times: Array) -> Array:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cached_property
 from itertools import chain, repeat
 
@@ -20,12 +21,13 @@ from spade.solve.numeric.moments import moments_of
 from spade.solve.numeric.plan import Plan, Purpose
 from spade.solve.numeric.quantiles import quantile_of
 from spade.solve.numeric.solver import Solver
-from spade.solve.numeric.timeless import timeless_values
-from spade.solve.numeric.values import EPSILON, UNDERFLOW, Times, Values, Work
-from spade.solve.tree import Choice, Network, Order, Structured, Sum, Time, fold, postorder
+from spade.solve.numeric.values import EPSILON, FAR, UNDERFLOW, Times, Values, Work
+from spade.solve.tree import Choice, Closed, Network, Order, Structured, Sum, Time, fold, postorder
 
-# Moments are integrals over long tails, so they are held to this many times the tolerance, relative to themselves.
-_MOMENT_SLACK = 1000
+# Moments and quantiles are held to this many times the tolerance, relative to themselves.
+_SLACK = 1000
+_WORK_FOR_CLOSER_LOOKS = 5e8
+_BEYOND = 1.01  # a closer look reaches a little past its time, so that the density there is seen too
 
 
 class NumericEngine:
@@ -45,6 +47,11 @@ class NumericEngine:
         return fold(self._given, _without_network) if has_network else self._given
 
     @cached_property
+    def _is_timeless(self) -> bool:
+        """Whether every time is zero or never. Then the masses say all, at one pass over each diagram."""
+        return all(node.parts or (isinstance(node, Closed) and node.cdf.is_constant) for node in postorder(self._given))
+
+    @cached_property
     def _solver(self) -> Solver:
         return Solver(self._root, self._tolerance, self._work)
 
@@ -53,21 +60,15 @@ class NumericEngine:
         return self._solver.plan(self._root)
 
     @cached_property
-    def _timeless(self) -> Values | None:
-        return timeless_values(self._root)
-
-    @cached_property
     def _moments(self) -> Moments:
-        if self._timeless:
-            finite = self._timeless.cdf[0] > 0 or masses(self._root).finite
-            return Moments(*[Figure.within(0.0, 0.0) if finite else None] * 2)
+        if self._is_timeless:
+            return Moments(*[Figure.within(0.0, 0.0) if masses(self._given).finite else None] * 2)
         return moments_of(self._root, lambda: self._solver, self._tolerance / 10)
 
     def moments(self, digits: int) -> Moments:
         self._work.restart()
         for name, figure in self._moments._asdict().items():
-            if figure is not None and figure.error > _MOMENT_SLACK * self._tolerance * figure + UNDERFLOW:
-                self._fall_short(name, f"the {name} is certain only to within {figure.error:.2g}")
+            self._check(f"the {name}", figure)
         return self._moments
 
     def points(self, times: Sequence[fmpq], digits: int) -> list[Point]:
@@ -75,13 +76,15 @@ class NumericEngine:
             return []
         asked = Times(np.array([min(to_float(t), 1e308) for t in times]), times)
         values = self._values(asked)
+        if not self._is_timeless and self._solver.sums:
+            self._look_closer(asked, values)
         early = values.cdf < values.survival
         rounding = np.minimum(np.minimum(values.cdf, values.survival), EPSILON / 2)
         cdfs = map(Figure.within, values.cdf, values.error + rounding * ~early)
         survivals = map(Figure.within, values.survival, values.error + rounding * early)
-        known = np.isfinite(values.pdf) & np.isfinite(values.pdf_error)
         pdfs = (
-            Figure.within(*pair) if ok else None for ok, *pair in zip(known, values.pdf, values.pdf_error, strict=True)
+            Figure.within(pdf, error) if math.isfinite(pdf + error) else None
+            for pdf, error in zip(values.pdf, values.pdf_error, strict=True)
         )
         return list(map(Point, map(Figure.exact, times), cdfs, survivals, pdfs))
 
@@ -96,42 +99,74 @@ class NumericEngine:
     def quantile(self, q: fmpq, digits: int) -> Figure:
         self._work.restart()
         if q == masses(self._root).finite:
-            return (
-                Figure.exact(high)
-                if math.isfinite(to_float(high := self._solver.outlines[self._root].high))
-                else Figure.within(math.inf, 0)
-            )
+            high = self._solver.outlines[self._root].high
+            return Figure.exact(high) if high < FAR else Figure.within(math.inf, 0)
         figure = quantile_of(self._plan, self._solver, q)
-        if figure.error > _MOMENT_SLACK * self._tolerance * figure:
-            self._fall_short("quantile", f"a quantile is certain only to within {figure.error:.2g}")
+        self._check("a quantile", figure)
         return figure
 
     def _values(self, times: Times) -> Values:
         self._work.restart()
-        if self._timeless:
-            return Values(*(np.repeat(row, len(times.floats)) for row in self._timeless))
-        values = self._plan.values(times, Purpose.ALL)
-        outline = self._solver.outlines[self._root]
-        # Inside the range, a chance of zero may be one that has underflowed.
-        floor = UNDERFLOW * (times.passed(outline.low) & ~times.reached(outline.high))
-        smaller = np.clip(np.minimum(values.cdf, values.survival), 0.0, 0.5)
-        early = values.cdf < values.survival
-        error = np.where(np.isnan(values.error), 1.0, np.minimum(values.error + floor * (not outline.discrete), 1.0))
-        cdf, survival = np.where(early, smaller, 1 - smaller), np.where(early, 1 - smaller, smaller)
-        if (at_zero := ~times.passed(fmpq(0))).any() and not self._solver.outlines[self._root].low:
-            zero = masses(self._root).zero
-            cdf[at_zero], survival[at_zero] = to_float(zero), to_float(1 - zero)
-            error[at_zero] = (EPSILON + relative_error(self._root)) * to_float(min(zero, 1 - zero))
-        if error.max(initial=0.0) > self._tolerance:
-            missed = f"its values are certain only to within {error.max():.2g}"
-            self._fall_short("values", f"the numeric solution misses its tolerance of {self._tolerance:g}: {missed}")
-        pdf_error = values.pdf_error + floor * (not outline.discrete)
-        return values._replace(cdf=cdf, survival=survival, error=error, pdf_error=pdf_error)
+        if self._is_timeless:
+            values = Values(*np.zeros((7, len(times.floats))))
+            self._set_chance(values, slice(None), masses(self._given).zero)
+            return values
+        values = self._finished(self._plan.values(times, Purpose.ALL), times)
+        if (worst := values.error.max(initial=0.0)) > self._tolerance:
+            self._warn(f"the numeric solution misses its tolerance of {self._tolerance:g}: a chance", worst)
+        return values
 
-    def _fall_short(self, what: str, message: str) -> None:
-        if what not in self._warned:
-            self._warned.add(what)
-            warn(f"{message}; only the digits that are certain are shown")
+    def _finished(self, values: Values, times: Times) -> Values:
+        outline = self._solver.outlines[self._root]
+        early = values.cdf < values.survival
+        smaller = np.clip(np.minimum(values.cdf, values.survival), 0.0, 0.5)
+        # Inside the range, a zero may be a number that has underflowed.
+        floor = UNDERFLOW * (times.reached(outline.low) & ~times.reached(outline.high))
+        values = values._replace(
+            cdf=np.where(early, smaller, 1 - smaller),
+            survival=np.where(early, 1 - smaller, smaller),
+            error=np.fmin(values.error + floor, 1.0),
+            pdf_error=values.pdf_error + floor * times.passed(outline.low) * (not outline.discrete),
+        )
+        if (at_start := ~times.passed(outline.low)).any():
+            if not outline.low:
+                self._set_chance(values, at_start, masses(self._root).zero)
+            elif not (self._plan.instants.floats[:1] <= to_float(outline.low)).any():
+                self._set_chance(values, at_start, fmpq(0))
+        return values
+
+    def _set_chance(self, values: Values, where: np.ndarray | slice, done: fmpq) -> None:
+        smaller = min(done, 1 - done)
+        values.cdf[where], values.survival[where] = to_float(done), to_float(1 - done)
+        values.error[where] = (EPSILON + relative_error(self._given)) * to_float(smaller) + UNDERFLOW * (smaller > 0)
+
+    def _look_closer(self, times: Times, values: Values) -> None:
+        """Find small early chances to more digits, by solving again up to their times, while that is cheap."""
+        work, low = Work(_WORK_FOR_CLOSER_LOOKS), to_float(self._solver.outlines[self._root].low)
+        latest = math.inf
+        with suppress(Unanswerable), np.errstate(all="ignore"):
+            work.foresee(self._solver.work_for_tables)
+            while True:
+                vague = (values.error > _SLACK * self._tolerance * values.cdf + 2 * UNDERFLOW) & (values.cdf < 0.01)
+                chosen = np.flatnonzero(vague & (times.floats < latest) & (times.floats > low))
+                if not len(chosen):
+                    return
+                latest = times.floats[chosen].max()
+                solver = Solver(self._root, self._tolerance, work, horizon=low + (latest - low) * _BEYOND)
+                some = times.taken(chosen)
+                closer = self._finished(solver.plan(self._root).values(some, Purpose.ALL), some)
+                better = closer.error < values.error[chosen]
+                for row, closer_row in zip(values, closer, strict=True):
+                    row[chosen[better]] = closer_row[better]
+
+    def _check(self, what: str, figure: Figure | None) -> None:
+        if figure is not None and figure.error > _SLACK * self._tolerance * figure + UNDERFLOW:
+            self._warn(f"the numeric solution misses its tolerance: {what}", figure.error)
+
+    def _warn(self, subject: str, error: float) -> None:
+        if subject not in self._warned:
+            self._warned.add(subject)
+            warn(f"{subject} is certain only to within {error:.2g}; rely on no more digits than that allows")
 
 
 def _without_network(node: Time, parts: list[Time]) -> Time:

@@ -65,7 +65,7 @@ def leaf_of(node: Time) -> Leaf:
 
 def _values(curves: Curves, later: Array, relative: float, absolute: float, doubt: Array, times: Array) -> Values:
     cdf, survival, pdf = curves
-    moved = np.where(times > 0, pdf * doubt, 0.0) + absolute
+    moved = np.where((times > 0) & (doubt > 0), pdf * doubt, 0.0) + absolute
     smaller = np.minimum(cdf, survival)
     # The density changes fast only where a tail is thin, and then about as fast as that tail.
     pdf_error = pdf * (2 * relative + 1e-12 + 4 * np.minimum(moved - absolute, smaller) / np.maximum(smaller, 1e-320))
@@ -104,7 +104,7 @@ class LawLeaf(Leaf):
             return values
         finite = to_float(self.p_finite)
         later = finite - curves.cdf if finite < 0.5 else curves.survival - to_float(self._law.p_infinite)
-        error = values.error + EPSILON * min(finite, 1 - finite)
+        error = values.error + (EPSILON + getattr(self._law, "mass_error", 0.0)) * min(finite, 1 - finite)
         # Only a chain has a chance of never ending. Its tail is exponential, so far out the density bounds it.
         lost = (later < error) & (curves.cdf > finite / 2)
         error[lost] = np.minimum(2 * error, curves.pdf * times)[lost]

@@ -101,12 +101,13 @@ def _by_table(node: Time, solver: Solver, tolerance: float) -> Pair | None:
     mass, bound = table.mass, table.bound
     if mass < 1e-250:
         raise Unanswerable("the chance of a finite time is too small for doubles, so its mean cannot be found")
-    mean = table.partial_mean / mass
+    mean = table.mean
     rounding = 64 * EPSILON + (0.0 if outline.sure else relative_error(node))
     mean_error = bound.area / mass + (bound.stretch + rounding) * mean + bound.slide
     if outline.finite_moments == 1:
         return Pair(arb(mean, mean_error) + outline.low, None)
-    variance = max(table.moment(2, mean) / mass, 0.0)
+    variance = table.variance
     moved = (bound.stretch + rounding) * math.sqrt(variance + mean * mean) + bound.slide
-    error = (bound.moment + 2 * mean * bound.area) / mass + moved * (2 * math.sqrt(variance) + moved) + mean_error**2
+    error = bound.moment_about(mean) / mass + rounding * variance + mean_error**2
+    error += moved * (2 * math.sqrt(variance) + moved)
     return Pair(arb(mean, mean_error) + outline.low, arb(variance, error))

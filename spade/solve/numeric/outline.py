@@ -53,6 +53,8 @@ def outline_of(node: Time, parts: Sequence[Outline]) -> Outline:
     if isinstance(node, Choice):
         return Outline(min(lows), max(highs), sure, all(discretes), index, max(steps))
     assert isinstance(node, Order | Structured)
+    if isinstance(node, Structured) and not node.function.coherent:
+        return Outline(NOUGHT, FAR, False, all(discretes), index, sum(steps))
     deadlines = [part.high if part.sure else 2 * FAR for part in parts]
     low, deadline = _when(node, lows), _when(node, deadlines)
     counts = node.counts if isinstance(node, Order) else [1] * len(parts)

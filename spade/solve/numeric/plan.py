@@ -17,7 +17,7 @@ from spade.solve.masses import masses, relative_error
 from spade.solve.numeric import rules
 from spade.solve.numeric.atoms import Instants
 from spade.solve.numeric.bounds import Bound, side_by_side
-from spade.solve.numeric.table import Corners
+from spade.solve.numeric.table import WORK_PER_DELAY, Corners, Table
 from spade.solve.numeric.values import EPSILON, FAR, Times, Values
 from spade.solve.tree import Choice, Order, Structured, Sum, Time
 
@@ -30,8 +30,13 @@ _MOST_HELD = 2_000_000  # values of one kind in memory at once
 
 class Purpose(Enum):
     FIT = auto()  # no density, and only the errors of rounding: the tables' own bounds are accounted for apart
+    BOUND = auto()  # the same values, with all their errors
     CHANCES = auto()  # no density
     ALL = auto()
+
+
+# For one call. A quantile takes seventy.
+_WORK_FOR_DIRECT_SUMS = {Purpose.ALL: 3e9, Purpose.CHANCES: 5e7}
 
 
 class Step(NamedTuple):
@@ -111,7 +116,7 @@ class Plan:
                 bound = self._solver.sums[node].bound
                 # A table that starts before time zero has longer times than the root's, which stretch further.
                 slide = bound.slide + bound.stretch * max(-start, 0.0)
-                bounds.append(bound.delayed(weight, weight * max(start, 0.0))._replace(slide=slide))
+                bounds.append(bound.delayed(weight, start)._replace(slide=slide))
                 continue
             shares = (
                 map(to_float, node.weights) if isinstance(node, Choice) else getattr(node, "counts", [1] * len(parts))
@@ -128,8 +133,11 @@ class Plan:
         size = int(np.clip(_MOST_HELD // len(self.steps), 8, 8192))
         self._solver.work.spend(-(-count // size) * self._call_cost + count * self.cost)
         with np.errstate(all="ignore"):
-            chunks = [self._of_chunk(times[start : start + size], purpose) for start in range(0, count, size)]
-        return chunks[0] if len(chunks) == 1 else Values(*np.concatenate([np.empty((7, 0)), *chunks], axis=1))
+            chunks = [
+                self._of_chunk(times.taken(part), purpose)
+                for part in np.split(np.arange(count), range(size, count, size))
+            ]
+        return chunks[0] if len(chunks) == 1 else Values(*np.concatenate(chunks, axis=1))
 
     def _of_chunk(self, times: Times, purpose: Purpose) -> Values:
         uses = Counter(part for step in self.steps for part in step.parts)
@@ -151,7 +159,8 @@ class Plan:
             return rules.chosen(node, parts)
         assert isinstance(node, Order | Structured)
         p_finite = self._masses(node) if purpose is not Purpose.ALL and not self._solver.outlines[node].sure else None
-        if isinstance(node, Structured) and purpose is not Purpose.ALL and p_finite is None:
+        is_dense = purpose is Purpose.ALL or p_finite is not None
+        if isinstance(node, Structured) and not (is_dense and node.function.coherent):
             return rules.without_density(node, parts)
         return rules.combined(node, parts, p_finite)
 
@@ -166,11 +175,15 @@ class Plan:
         instants = self._instants(number)
         start = shift + self._solver.outlines[node].low if isinstance(node, Sum) else shift
         local = times.since(start)
-        doubt = 2 * EPSILON * local
-        if times.exact is None and purpose is not Purpose.FIT:
-            doubt += EPSILON * abs(to_float(start))
+        if purpose is Purpose.FIT:
+            # A table allows for rounding in its own times, but a part that starts earlier has longer ones.
+            doubt = 2 * EPSILON * np.minimum(local, max(-to_float(start), 0.0))
+        else:
+            doubt = EPSILON * (2 * local + (abs(to_float(start)) if times.exact is None else 0.0))
         if isinstance(node, Sum):
-            table, never = self._solver.sums[node], self._masses(node)[1]
+            table = self._table(node, len(local), purpose)
+            # Up to a horizon, a table holds only the chances by then.
+            never = 1 - self._solver.sums[node].mass if self._solver.has_horizon else self._masses(node)[1]
             return table.values(local, instants.count_by(times), None if purpose is Purpose.FIT else doubt, never)
         leaf = self._solver.leaves[node]
         if len(instants):
@@ -180,6 +193,15 @@ class Plan:
             local = np.where(jumps < len(own), np.minimum(local, latest), local)
             local = np.where(jumps > 0, np.maximum(local, earliest), local)
         return leaf.values(local, doubt)
+
+    def _table(self, node: Sum, count: int, purpose: Purpose) -> Table:
+        table = self._solver.sums[node]
+        if table.direct and purpose in _WORK_FOR_DIRECT_SUMS:
+            work = 4 * WORK_PER_DELAY * count * len(table.direct.delays)
+            if work <= _WORK_FOR_DIRECT_SUMS[purpose]:
+                self._solver.work.spend(work)
+                return table.direct
+        return table
 
     def _settled(self, values: Values, node: Time, shift: fmpq, times: Times) -> Values:
         """Outside a node's range its values are known exactly."""

@@ -16,6 +16,7 @@ from spade.solve.numeric.values import EPSILON, Values
 from spade.solve.tree import Choice, Order, Structured, Time
 
 _FEW_COPIES = 12
+_DEEP = 4
 _BETA_ERROR = 2e-14  # of scipy's incomplete beta function, beyond what rounding its argument explains
 _GOOD_ENOUGH = 1e-12
 
@@ -24,11 +25,11 @@ def cost_of(node: Time) -> tuple[float, float]:
     """The work of one call, and that for each time in it."""
     if isinstance(node, Structured):
         return 500_000 + 20_000 * len(node.parts), 30 * node.function.node_count + 100 * len(node.parts)
-    steps = len(node.parts)
-    if isinstance(node, Order) and len(node.parts) > 1:
-        depth = min(node.k, sum(node.counts) - node.k + 1)
-        steps = steps if depth == 1 else sum(node.counts) * depth
-    return 80_000 + 8_000 * steps, 300 + 25 * steps
+    steps = states = len(node.parts)
+    if isinstance(node, Order) and len(node.parts) > 1 and 1 < node.k < sum(node.counts):
+        steps = sum(node.counts)
+        states = steps * min(node.k, steps - node.k + 1)
+    return 80_000 + 20_000 * steps, 300 + 20 * states
 
 
 def chosen(node: Choice, parts: Sequence[Values]) -> Values:
@@ -50,7 +51,9 @@ def combined(node: Order | Structured, parts: Sequence[Values], p_finite: tuple[
     share, total = np.expm1(np.minimum(counts @ _relative_errors(stacked), 700)), counts @ stacked.error
     error += np.minimum(total * total, share * error + np.where(share > 1e100, np.inf, 0))
     error += rounding * np.minimum(cdf, survival)
-    pdf_error += rounding * pdf + np.where(share < 1, share * pdf, total * (counts @ stacked.pdf))
+    pdf_error += rounding * pdf + np.where(
+        share < 1, share * (pdf + pdf_error), total * (counts @ (stacked.pdf + stacked.pdf_error))
+    )
     cdf, survival = _complementary(cdf, survival)
     if p_finite is None:
         return Values(cdf, survival, survival, pdf, error, error + EPSILON * survival * (cdf < 0.5), pdf_error)
@@ -64,18 +67,18 @@ def combined(node: Order | Structured, parts: Sequence[Values], p_finite: tuple[
 
 
 def without_density(node: Structured, parts: Sequence[Values]) -> Values:
-    """`combined` with no density, for a system that surely fails. It spares the pass down the diagram where it can."""
+    """With no density, and as if the system surely fails. This spares the pass down the diagram where it can."""
     stacked = Values(*np.array(parts).swapaxes(0, 1))
     cdf, survival = _complementary(*node.function.probability(*_tails(stacked)))
     share = np.expm1(np.minimum(_relative_errors(stacked).sum(axis=0), 700)) + node.function.relative_error
-    error = np.minimum(
-        share * np.minimum(cdf, survival) + np.where(share > 1, np.inf, 0),
-        stacked.error.sum(axis=0) + node.function.relative_error,
-    )
+    smaller = np.minimum(cdf, survival)
+    absolute = stacked.error.sum(axis=0) + node.function.relative_error * smaller
+    error = np.where(share < 1, np.minimum(share * smaller, absolute), absolute)
     loose = (error > _GOOD_ENOUGH) | (share > 1e-6)
     if loose.any() and node.function.coherent:
         error[loose] = combined(node, [Values(*(row[loose] for row in part)) for part in parts], None).error
-    return Values(cdf, survival, survival, 0.0 * cdf, error, error + EPSILON * survival * (cdf < 0.5), 0.0 * cdf)
+    unknown = np.full(len(cdf), np.nan)
+    return Values(cdf, survival, survival, unknown, error, error + EPSILON * survival * (cdf < 0.5), unknown)
 
 
 def _tails(values: Values) -> tuple[Array, Array]:
@@ -115,7 +118,30 @@ def weighed(node: Order | Structured, done: Array, pending: Array, flows: Array)
                 chances[i], counts[i] = _of_copies(min(k, count), count, chances[i]), 1
                 rounding += _BETA_ERROR
         k = min(k, sum(counts))
-    return *at_least(k, chances, counts), rounding + 2 * EPSILON * (sum(counts) + 1)
+    solve = at_least if min(k, sum(counts) - k) < _DEEP else _at_least_many
+    return *solve(k, chances, counts), rounding + 2 * EPSILON * (sum(counts) + 1)
+
+
+def _at_least_many(k: int, chances: Sequence[Chance], counts: Sequence[int]) -> Chance:
+    """The recurrence of `at_least`, with all its k states in one array."""
+    mirror = sum(counts) - k + 1
+    if mirror < k:
+        pending, done, flows = _at_least_many(mirror, [Chance(c.pending, c.done, c.density) for c in chances], counts)
+        return Chance(done, pending, flows)
+    rows, columns = chances[0].density.shape
+    # states[j, 0]: exactly j have happened. states[j, 1:]: the flows of one happening now, with j others before it.
+    states, reached = np.zeros((k, 1 + rows, columns)), np.zeros(columns)
+    states[0, 0], seen = 1.0, 0
+    for (done, pending, flows), count in zip(chances, counts, strict=True):
+        for _ in range(count):
+            seen += 1
+            live = states[: seen + 1]
+            reached += states[-1, 0] * done
+            arriving, advancing = live[:, :1] * flows, live[:-1] * done
+            live *= pending
+            live[1:] += advancing
+            live[:, 1:] += arriving
+    return Chance(reached, states[:, 0].sum(axis=0), states[-1, 1:])
 
 
 def _of_copies(k: int, n: int, chance: Chance) -> Chance:

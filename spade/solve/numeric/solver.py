@@ -5,12 +5,15 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
+import numpy as np
 from flint import fmpq
 
+from spade.algebra.arrays import Array
 from spade.algebra.expoly import NOUGHT
 from spade.figures import to_float
 from spade.solve.numeric.convolution import convolved
 from spade.solve.numeric.fitting import Aim
+from spade.solve.numeric.gammas import gamma_sum, smooth_together
 from spade.solve.numeric.leaves import Leaf, leaf_of
 from spade.solve.numeric.outline import Outline, leaf_outline, outline_of
 from spade.solve.numeric.panels import NODES
@@ -22,18 +25,20 @@ from spade.solve.tree import Sum, Time, postorder
 
 _FINEST = 4e-15  # no table can be held to less in doubles
 _MOST_PANELS = 4096
-_WORK_PER_TABLE = 2e6
+_WORK_PER_TABLE = 6e6
 _ALLOWANCE = 6e9  # the work that all the tables share before they settle for a larger error
 _WORK_PER_VALUE = 400
 # A long sum is smooth, and quick to add to. But each step moves times by a rounding, so the runs are kept short.
 _LONGEST_RUN = 48
+_MANY_GAMMAS = 8
 
 
 class Solver:
     """With a `horizon`, it answers only up to that time, and the tolerance is relative to the chances by then."""
 
     def __init__(self, root: Time, tolerance: float, work: Work, horizon: float = math.inf) -> None:
-        self.work, self._horizon = work, horizon
+        self.work, self._horizon, self.has_horizon = work, horizon, math.isfinite(horizon)
+        self.work_for_tables = 0.0  # as foreseen
         self.leaves: dict[Time, Leaf] = {}
         self.outlines: dict[Time, Outline] = {}
         self.sums: dict[Time, Table] = {}
@@ -57,6 +62,18 @@ class Solver:
         pairs = zip(node.parts, node.counts, strict=True)
         return [(part, count) for part, count in pairs if not self.outlines[part].is_fixed] or [(node.parts[0], 1)]
 
+    def _terms(self, node: Sum) -> tuple[list[tuple[Time, int]], Array]:
+        """The varying parts to add one by one, and the shapes and scales of those that can be added at once."""
+        terms = self._varying(node)
+        leaves = ((part, self.leaves[part].gamma, count) for part, count in terms if part in self.leaves)
+        gammas = {part: (to_float(gamma[0] * count), to_float(gamma[1])) for part, gamma, count in leaves if gamma}
+        if len(gammas) < _MANY_GAMMAS or self.has_horizon:
+            return terms, np.empty((2, 0))
+        parts, parameters = list(gammas), np.array([*gammas.values()]).T
+        together = smooth_together(*parameters)
+        taken = {parts[i] for i in together}
+        return [term for term in terms if term[0] not in taken], parameters[:, together]
+
     def undelayed(self, node: Time, shift: fmpq) -> tuple[Time, fmpq]:
         """A fixed delay is no convolution: it only moves the start of what it delays."""
         if node not in self._delays:
@@ -71,7 +88,8 @@ class Solver:
         nodes = [each for each in postorder(node, self._prepared.__contains__) if each not in self._prepared]
         sums = [each for each in nodes if isinstance(each, Sum) and each not in self._delays]
         if sums:
-            steps = sum(2 * count.bit_length() for each in sums for _, count in self._varying(each))
+            steps = sum(2 * count.bit_length() - 1 for each in sums for _, count in self._terms(each)[0]) + len(sums)
+            self.work_for_tables += steps * _WORK_PER_TABLE
             self.work.foresee(steps * _WORK_PER_TABLE)
             self._allowance = _ALLOWANCE / math.sqrt(steps)
             for each in sums:
@@ -79,7 +97,7 @@ class Solver:
         self._prepared.update(nodes)
         return Plan(self, node, shift)
 
-    def table(self, node: Time) -> Table:
+    def _table(self, node: Time) -> Table:
         node, _ = self.undelayed(node, NOUGHT)
         if isinstance(node, Sum):
             return self.sums[node]
@@ -97,7 +115,7 @@ class Solver:
         return tabulated(plan, aim, to_float(outline.high - outline.low), self._reach(node), outline.discrete)
 
     def _reach(self, node: Time) -> float:
-        return max(self._horizon - to_float(self.outlines[node].low), 0.0)
+        return max(self._horizon - to_float(self.outlines[node].low), 0.0) if self.has_horizon else math.inf
 
     def _sum(self, node: Sum) -> Table:
         aim = Aim(self._tolerance, self.outlines[node].finite_moments, _MOST_PANELS)
@@ -123,7 +141,10 @@ class Solver:
                 tables = [in_turn(tables[start : start + run]) for start in range(0, len(tables), run)]
             return tables
 
-        tables = [repeated(self.table(part), count) for part, count in self._varying(node)]
+        terms, (shapes, scales) = self._terms(node)
+        tables = [repeated(self._table(part), count) for part, count in terms]
+        if len(shapes):
+            tables.append(gamma_sum(shapes, scales, aim))
         # The widest first, since it smooths what follows; jumps last, since they only multiply the corners.
-        continuous = sorted((table for table in tables if table.panels), key=lambda table: -table.partial_mean)
+        continuous = sorted((table for table in tables if table.panels), key=lambda table: -table.variance)
         return in_turn(total(continuous, _LONGEST_RUN) + total([table for table in tables if not table.panels], 2))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from spade.algebra.arrays import Array
@@ -11,6 +13,7 @@ from spade.solve.numeric.bounds import Bound
 from spade.solve.numeric.convolution import distinct_edges
 from spade.solve.numeric.fitting import Aim, fit
 from spade.solve.numeric.plan import Plan, Purpose
+from spade.solve.numeric.samples import Sampler
 from spade.solve.numeric.table import NO_CORNERS, Table
 from spade.solve.numeric.values import EPSILON, UNDERFLOW, Times, Values
 
@@ -25,7 +28,7 @@ def tabulated(plan: Plan, aim: Aim, high: float, horizon: float, discrete: bool)
     if discrete or high == 0:
         return Table(atoms, None, NO_CORNERS, inherited.then(bound))
     plan.foresee(calls=8, times=300)
-    cut = horizon < high
+    cut = math.isfinite(horizon)
     whole = plan.values(Times(np.array([horizon if cut else 0.0])), Purpose.FIT)
     mass = float(whole.cdf[0] if cut else whole.cdf[0] + whole.later[0])
     if mass - atoms.mass <= 8 * EPSILON * mass + atoms.rounding:
@@ -44,10 +47,10 @@ def tabulated(plan: Plan, aim: Aim, high: float, horizon: float, discrete: bool)
 
     rungs = _ladder(sample, min(high, horizon), mass - atoms.mass)
     corners = plan.corners(aim.most_panels // 2)
-    # The ladder only says where to look, so it gives way to the corners.
-    panels, fitted = fit(sample, distinct_edges(np.append(rungs, corners.times), rungs[-1]), aim)
-    if inherited.height and not cut:
-        inherited = _within_reach(inherited, rungs, plan.values(Times(rungs), Purpose.CHANCES), high)
+    panels, fitted = fit(sample, distinct_edges(np.append(rungs, corners.times), rungs[-1]), corners.times, aim)
+    if inherited.height:
+        grid = np.union1d(rungs, panels.edges[:-1] + panels.widths * np.array([[0.0], [0.25], [0.5], [0.75]]))
+        inherited = _as_felt(inherited, grid, plan.values(Times(grid), Purpose.BOUND), high)
     inside = corners.times <= panels.end
     corners = corners._make(side[inside & (corners.times >= 0)] for side in corners)
     return Table(atoms, panels, corners, inherited.then(fitted))
@@ -62,15 +65,15 @@ def _atoms(plan: Plan, end: float) -> tuple[Atoms, Bound]:
         return NO_ATOMS, Bound()
     times = floats[kept]
     at, before = (plan.values(Times(each), Purpose.FIT) for each in (times, np.nextafter(times, 0)))
-    weights = np.where(at.cdf < at.later, at.cdf - before.cdf, before.later - at.later)
+    weights = np.where(at.cdf < at.survival, at.cdf - before.cdf, before.survival - at.survival)
     weights[times == 0] = at.cdf[times == 0]
     atoms = Atoms(Instants(plan.instants.ticks[kept], plan.instants.unit), weights)
     # Differences telescope, so the errors of the chances up to each time do not pile up.
-    height = 4 * float(np.maximum(at.error, at.later_error).max()) + atoms.rounding
+    height = 4 * float(at.error.max()) + atoms.rounding
     return atoms, Bound.flat(height, float(times[-1]))
 
 
-def _ladder(sample, end: float, mass: float) -> Array:  # type: ignore[no-untyped-def]
+def _ladder(sample: Sampler, end: float, mass: float) -> Array:
     """Times in a fixed ratio, from where the chance so far is small to where none is left."""
     rungs = min(end, _RUNG**4) * _RUNG ** np.arange(-7.0, 1.0)
     below, above, _ = sample(rungs)
@@ -93,10 +96,16 @@ def _ladder(sample, end: float, mass: float) -> Array:  # type: ignore[no-untype
     return rungs[first : last + 1]
 
 
-def _within_reach(bound: Bound, rungs: Array, values: Values, high: float) -> Bound:
-    """A table's error no longer counts once the node is surely over, as under a timeout."""
-    if values.later_error[-1] > UNDERFLOW and rungs[-1] < high:
+def _as_felt(bound: Bound, grid: Array, values: Values, high: float) -> Bound:
+    """A table's error counts only as far as the node depends on that table: not after a timeout, say."""
+    errors = np.maximum(values.error, values.later_error)
+    felt = 2 * np.maximum(errors[:-1], errors[1:])
+    bound = bound._replace(height=min(bound.height, float(felt.max())))
+    if values.later_error[-1] > UNDERFLOW and grid[-1] < high:
         return bound
-    heights = np.minimum(np.append(1.0, (values.later + values.later_error)[:-1]), bound.height)
-    area, moment = (float(heights @ np.diff(rungs**power, prepend=0.0)) for power in (1, 2))
-    return bound._replace(area=min(bound.area, area), moment=min(bound.moment, moment))
+    tails = np.minimum((values.cdf + values.error)[1:], (values.later + values.later_error)[:-1])
+    areas = np.minimum(np.minimum(tails, felt), bound.height) * np.diff(grid)
+    centre = float(grid[np.argmax(tails)])
+    moment = float(2 * areas @ np.maximum(grid[1:] - centre, centre - grid[:-1]))
+    closer = bound._replace(area=min(bound.area, float(areas.sum())), centre=centre, moment=moment)
+    return closer if moment < bound.moment_about(centre) else bound

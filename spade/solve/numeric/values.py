@@ -36,8 +36,8 @@ class Times(NamedTuple):
             return np.maximum(self.floats - to_float(start), 0.0)
         return np.maximum([to_float(t - start) for t in self.exact], 0.0)
 
-    def __getitem__(self, part: slice) -> Times:  # type: ignore[override]
-        return Times(self.floats[part], None if self.exact is None else self.exact[part])
+    def taken(self, indices: np.ndarray) -> Times:
+        return Times(self.floats[indices], None if self.exact is None else [self.exact[i] for i in indices])
 
 
 class Values(NamedTuple):
@@ -53,11 +53,12 @@ class Values(NamedTuple):
 class Work:
     """Counts what one question costs, in operations of about a nanosecond."""
 
-    def __init__(self) -> None:
+    def __init__(self, most: float | None = None) -> None:
+        self._most = most
         self.restart()
 
     def restart(self) -> None:
-        self._left = float(limits.NUMERIC_WORK.value)
+        self._left = self._most or float(limits.NUMERIC_WORK.value)
 
     def foresee(self, operations: float) -> None:
         if operations > self._left:
