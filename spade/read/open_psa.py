@@ -30,13 +30,13 @@ def read_open_psa(data: bytes, name: str, faults: Faults) -> Program:
     """One system for each gate that no other uses. Raises all the faults together, if there are any."""
     try:
         root = read_xml(data, name, faults, holds_text="label")
-        if root.tag != "opsa-mef":
-            message = f"<{shortened(root.tag)}> does not start an Open-PSA model; put the model inside <opsa-mef>"
-            raise SpadeError(message, root.place)
     except SpadeError as error:
         faults.keep(error)
         faults.raise_any()
         raise
+    if root.tag != "opsa-mef":
+        message = f"<{shortened(root.tag)}> does not start an Open-PSA model; put the model inside <opsa-mef>"
+        raise SpadeError(message, root.place)
     names = Names(root, faults)
     values = Values(names)
     bindings = values.bindings()

@@ -18,6 +18,13 @@ _CONTENTS = {
     "model-data": tuple(_KINDS),
 }
 _REMARKS = ("label", "attributes")
+_CURES = {
+    "define-CCF-group": "define its members as basic events, and each common cause as one more that they share",
+    "Weibull": "write the system in SPADE's own language, which has WEIBULL",
+    **dict.fromkeys(("GLM", "periodic-test"), "give the mean unavailability as a <float>"),
+    **dict.fromkeys(("define-event-tree", "define-initiating-event"), "remove it to solve the fault trees alone"),
+    **{f"{law}-deviate": "give its mean as a <float>" for law in ("uniform", "normal", "lognormal", "gamma", "beta")},
+}
 
 
 class Declared(NamedTuple):
@@ -55,7 +62,7 @@ class Names:
                     self.refuse(child, f"in <{element.tag}>", _CONTENTS[element.tag])
 
     def refuse(self, element: Element, where: str, supported: tuple[str, ...]) -> None:
-        cure = f"use {listing([f'<{tag}>' for tag in supported], most=30, last='or')}"
+        cure = _CURES.get(element.tag) or f"use {listing([f'<{tag}>' for tag in supported], most=30, last='or')}"
         self.faults.add(f"<{shortened(element.tag)}> is not supported {where}; {cure}", element.place)
         inside = [element]
         for part in inside:

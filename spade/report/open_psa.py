@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Sequence
+from copy import copy
 from decimal import Context, Decimal, Inexact
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
@@ -92,7 +93,7 @@ class _Writer:
         """A reference to a new gate."""
         name = self.unique(f"g{len(self.gates) + 1}")
         self.gates.append(Element("define-gate", name=name))
-        self.gates[-1].append(formula)
+        self.gates[-1].append(copy(formula))
         return Element("gate", name=name)
 
     def connective(self, tag: str, arguments: list[Element], **attributes: str) -> Element:
@@ -100,7 +101,7 @@ class _Writer:
             return arguments[0]
         formula, seen = Element(tag, attributes), set()
         for argument in arguments:
-            formula.append(self.defined(argument) if argument in seen else argument)
+            formula.append(self.defined(argument) if argument in seen else copy(argument))
             seen.add(argument)
         return self.defined(formula)
 
