@@ -83,5 +83,6 @@ JOBS = Limit("JOBS", 256, "local workers")
 EQUATION_TERMS = Limit("EQUATION_TERMS", 1_000, "terms in a system equation")
 EXPORTED_CUTS = Limit("EXPORTED_CUTS", 100_000, "minimal cuts in an exported network")
 DRAWN_NODES = Limit("DRAWN_NODES", 2_000, "nodes in a drawing")
+DRAWN_LINES = Limit("DRAWN_LINES", 60_000, "arcs and bends in a drawing")
 
 ALL = tuple(value for value in globals().values() if isinstance(value, Limit))
