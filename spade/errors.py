@@ -6,8 +6,7 @@ import bisect
 import difflib
 import re
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from itertools import islice
 from typing import Any, NamedTuple
@@ -110,14 +109,18 @@ def place_of(message: SpadeError | SpadeWarning) -> Place | None:
     return message._place
 
 
-@contextmanager
-def located(place: Place | None) -> Iterator[None]:
-    """Give `place` to a fault from a layer that knows no source text."""
-    try:
-        yield
-    except SpadeError as error:
-        error._place = error._place or place
-        raise
+class located:
+    """A context that gives `place` to a fault from a layer that knows no source text."""
+
+    def __init__(self, place: Place | None) -> None:
+        self._place = place
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if isinstance(error, SpadeError):
+            error._place = error._place or self._place
 
 
 class Faults:

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import gc
 import os
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -15,6 +13,7 @@ from spade.api.arguments import Value, scalar
 from spade.api.combinators import time_of
 from spade.api.distribution import Distribution
 from spade.api.model import Model
+from spade.collector import collector_paused
 from spade.errors import Faults, Source, SpadeError, listing, located, shortened, suggestion
 from spade.model.blocks import Block, shown
 from spade.model.laws import Supplied
@@ -79,6 +78,7 @@ def program_in(data: bytes, name: str, folder: Path, faults: Faults) -> Program:
         return read_program(source_of(data, name), folder, faults)
 
 
+@collector_paused()
 def model_of(program: Program, name: str | None, faults: Faults) -> Model:
     """Raises every fault that was collected, with those that the values would add."""
     if faults and program.blocks and program.is_evaluable:
@@ -102,18 +102,6 @@ def chosen_block(program: Program, name: str | None) -> Block:
         )
         raise SpadeError(f"there is no block {name}; {cure}", program.source.at())
     return program.blocks[found]
-
-
-@contextmanager
-def collector_paused() -> Iterator[None]:
-    """Python's cycle collector rescans a growing model again and again, which makes reading it more than linear."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 def from_networkx(graph: Any, *, entrance: str | None = None, bind: Mapping[str, Value] | None = None) -> Model:

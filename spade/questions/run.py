@@ -73,7 +73,7 @@ def summary_fields(solution: Solution, query: Query, wants_formulas: bool = Fals
     drawn = solution.simulation
     return fields | {
         "method": method,
-        "notes": tuple(_method_notes(solution, method) + notes),
+        "notes": _without_repeated_reasons(_method_notes(solution, method) + notes),
         "p_zero": zero,
         "p_infinite": infinite if solution.has_lifetime else None,
         "p_continuous": continuous if solution.has_lifetime else None,
@@ -125,10 +125,17 @@ def _method_notes(solution: Solution, method: str) -> list[str]:
         notes += [f"Not {better}: {reason}." for better, reason in reasons.items() if better != method]
     by = solution.answered.get("moments", method)
     if by != method:
-        notes.append(f"The mean and variance come from the method {by}.")
+        notes.append(f"The mean and variance {'are exact' if by == 'exact' else f'come from the method {by}'}.")
     if solution.masses().zero.error:
         notes.append("The decision diagram is large, so it was summed in double precision; only certain digits show.")
     return notes
+
+
+def _without_repeated_reasons(notes: Sequence[str]) -> tuple[str, ...]:
+    by_reason: dict[str, str] = {}
+    for note in notes:
+        by_reason.setdefault(note.partition(": ")[2] or note, note)
+    return tuple(by_reason.values())
 
 
 def _paths(setting: Setting, solution: Solution, query: Query) -> tuple[PathSummary, ...]:

@@ -72,7 +72,7 @@ def summary_blocks(summary: Summary, style: Style) -> list[Block]:
     if summary._cdf is not None and not is_timeless:
         blocks.append(function_block(summary._cdf, style.function, formula.time if formula else "t"))
     blocks.append(Facts([*(_formula_facts(formula) if formula else _facts(summary, is_timeless)), _method(summary)]))
-    blocks += [Paragraph(note) for note in summary.notes]
+    blocks += [Paragraph(" ".join(summary.notes))] * bool(summary.notes)
     if formula and formula.values:
         blocks.append(Table([TIME, CDF], formula.values))
     if summary.values and summary.method == "simulate":

@@ -13,6 +13,7 @@ from spade.algebra.dual import value_of
 from spade.algebra.expoly import ONE, Scalar, total
 from spade.algebra.ratio import Ratio
 from spade.algebra.validity import beside_one
+from spade.collector import collector_paused
 from spade.errors import Faults, Place, SpadeError, Unanswerable, closest, located
 from spade.model.blocks import Block, Chain, Graph, System, shown
 from spade.model.expressions import Expression
@@ -61,6 +62,7 @@ class Binder:
         """The checked value; None after a fault."""
         return self.attempt(lambda: check(self.scope.value(expression)), expression.place, None)
 
+    @collector_paused()
     def time(self, block: Block) -> Time:
         return self.checked(self.unchecked_time(block))
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from flint import arb, ctx, fmpq
 
 from spade.algebra.balls import bits_for, certified, is_certain
+from spade.collector import collector_paused
 from spade.figures import Figure, to_float
 from spade.solve.engine import Curves, Moments, Point
 from spade.solve.masses import masses, relative_error
@@ -40,6 +41,7 @@ class ExactEngine:
         leaves = (node for node in postorder(self._root) if isinstance(node, Closed | General))
         return all(isinstance(leaf, Closed) and leaf.cdf.is_constant for leaf in leaves)
 
+    @collector_paused()
     def moments(self, digits: int) -> Moments:
         if self._is_timeless:
             return Moments(*[Figure.exact(fmpq(0)) if masses(self._root).finite else None] * 2)

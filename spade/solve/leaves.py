@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 from flint import fmpq
 
@@ -13,7 +14,7 @@ from spade.algebra.ratio import Ratio
 from spade.algebra.validity import beside_one, flaw_of
 from spade.errors import SpadeError, Unanswerable, listing
 from spade.figures import rational_text
-from spade.solve.tree import INSTANT, NEVER, Time, closed
+from spade.solve.tree import INSTANT, NEVER, Closed, Time, closed
 
 
 class NeedsNumber(SpadeError):
@@ -94,8 +95,13 @@ def from_triples(values: Sequence[Scalar]) -> Time:
 
 
 def from_terms(terms: Iterable[tuple[Scalar, int, Scalar]]) -> Time:
-    cdf = ExpPoly.from_terms(with_plain_rates(terms))
-    flaw = flaw_of(cdf.map(value_of))
+    time = closed(ExpPoly.from_terms(with_plain_rates(terms)))
+    flaw = _flaw_of(time)
     if flaw:
         raise SpadeError(f"this is no CDF: {flaw}; the sum of a·t^k·exp(b·t) must stay within [0, 1] and never fall")
-    return closed(cdf)
+    return time
+
+
+@lru_cache(maxsize=256)
+def _flaw_of(time: Closed) -> str | None:
+    return flaw_of(time.cdf.map(value_of))

@@ -14,7 +14,7 @@ from spade.algebra.order import Chance, at_least
 from spade.figures import to_float
 from spade.solve.closed_form import closed_form, is_known
 from spade.solve.engine import Curves
-from spade.solve.tree import Choice, Order, Structured, Time, fold, postorder
+from spade.solve.tree import Choice, Folding, Order, Structured, Time
 
 if TYPE_CHECKING:
     from spade.algebra.arrays import Array
@@ -27,12 +27,11 @@ class Pointwise:
     """Raises Unanswerable where a series step has no closed form, or one too large."""
 
     def __init__(self, root: Time) -> None:
-        self._root = root
+        self._folding = Folding(root, _is_leaf)
         budget = Budget()
-        # A small closed form that is already built is quicker than the many nodes under it.
         self._leaves: dict[Time, Any] = {}
-        for node in postorder(root, _is_leaf):
-            if _is_leaf(node):
+        for node, parts in self._folding.steps:
+            if not parts:
                 self._leaves[node] = closed_form(node, budget)
             elif isinstance(node, Structured) and node.function.node_count > 2 * node.function.size:
                 limits.EXACT_NODES.check(node.function.node_count)
@@ -87,7 +86,7 @@ class Pointwise:
             assert isinstance(node, Structured)
             return Chance(*node.function.fold(parts))
 
-        return fold(self._root, of_node, self._leaves.__contains__)
+        return self._folding(of_node)
 
 
 _FEW_COPIES = 30
@@ -95,6 +94,7 @@ _FEW_TERMS = 4
 
 
 def _is_leaf(node: Time) -> bool:
+    # A small closed form that is already built is quicker than the nodes under it.
     return not isinstance(node, Choice | Order | Structured) or (
         is_known(node) and closed_form(node).size <= _FEW_TERMS
     )

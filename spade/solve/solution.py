@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 from flint import fmpq
 
 from spade.algebra.expoly import ExpPoly
+from spade.collector import collector_paused
 from spade.errors import Place, SpadeError, Unanswerable, listing, located
 from spade.figures import DOUBLE_DIGITS, Figure
 from spade.sampling.plan import Sampling
@@ -80,14 +81,14 @@ class Solution:
         self._planned = times, quantiles
 
     def closed_form(self) -> ExpPoly:
-        with located(self.place), naming_symbols(self.symbols):
+        with located(self.place), naming_symbols(self.symbols), collector_paused():
             if self.choice not in ("auto", "exact"):
                 raise Unanswerable(f"the method {self.choice} gives no closed form; use the method auto or exact")
             return closed_form(self.root)
 
     def masses(self) -> MassFigures:
         self.require_numbers()
-        with located(self.place):
+        with located(self.place), collector_paused():
             zero, finite = masses(self.root)
         between = Figure.exact(fmpq(0)) if zero == finite else mass_figure(finite - zero, self.root, finite + zero)
         return MassFigures(mass_figure(zero, self.root), mass_figure(1 - finite, self.root), between)

@@ -68,7 +68,7 @@ def symbolic_moments(root: Time) -> tuple[Any, Any, list[Scalar]]:
             combined = exact_moments(root)
         except TooSymbolic:
             combined = None
-    best = list(map(sympy.S, apart))
+    best = list(apart)
     for i, value in enumerate(combined or ()):
         if not isinstance(value, Ratio) or value.size <= _MOST_MONOMIALS_COMBINED:
             best[i] = min(to_sympy(value), best[i], key=sympy.count_ops)

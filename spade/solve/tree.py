@@ -161,14 +161,22 @@ def postorder(root: Time, is_leaf: Callable[[Time], bool] | None = None) -> Iter
 def fold(
     root: Time, combine: Callable[[Time, list[Value]], Value], is_leaf: Callable[[Time], bool] | None = None
 ) -> Value:
-    """`combine(node, values of its parts)` from the leaves up. A value is dropped after its last use."""
-    nodes = [(node, () if is_leaf and is_leaf(node) else node.parts) for node in postorder(root, is_leaf)]
-    uses = Counter(part for _, parts in nodes for part in parts)
-    values: dict[Time, Value] = {}
-    for node, parts in nodes:
-        values[node] = combine(node, [values[part] for part in parts])
-        for part in parts:
-            uses[part] -= 1
-            if not uses[part]:
-                del values[part]
-    return values[root]
+    """`combine(node, values of its parts)` from the leaves up."""
+    return Folding(root, is_leaf)(combine)
+
+
+class Folding:
+    """The steps of a fold, worked out once for many. A value is dropped after its last use."""
+
+    def __init__(self, root: Time, is_leaf: Callable[[Time], bool] | None = None) -> None:
+        self.steps = [(node, () if is_leaf and is_leaf(node) else node.parts) for node in postorder(root, is_leaf)]
+        self._last_users = {part: node for node, parts in self.steps for part in parts}
+
+    def __call__(self, combine: Callable[[Time, list[Value]], Value]) -> Value:
+        values: dict[Time, Value] = {}
+        for node, parts in self.steps:
+            values[node] = combine(node, [values[part] for part in parts])
+            for part in parts:
+                if self._last_users[part] is node:
+                    values.pop(part, None)
+        return values[self.steps[-1][0]]

@@ -1,0 +1,145 @@
+"""Fuzzes every parser. The only outcomes allowed are a result, or a SpadeError with a place.
+
+The test suite runs a few seeded inputs. For a long run:  python tests/fuzzing.py INPUTS_FOR_EACH_PARSER [SEED]
+"""
+
+import sys
+import tempfile
+import warnings
+from collections import Counter
+from pathlib import Path
+
+from hypothesis import HealthCheck, given, seed, settings
+from hypothesis import strategies as st
+from hypothesis.extra.lark import from_lark
+from lark import Lark
+
+import spade
+from spade.read.parser import grammar_text
+from spade.read.samples import read_samples
+from spade.read.statements import USAGE
+from spade.report.document import Style
+from spade.report.formats import render
+from spade.report.run_report import RUN
+
+EXAMPLES = Path(__file__).resolve().parent.parent / "examples"
+OUTCOMES = Counter()
+
+_GRAMMAR = Lark(grammar_text(), parser="lalr", start="statement")
+_NODES = st.sampled_from(["a", "b", "c", "g", "A", "1", '"x y"', "ENTRANCE", "end"])
+_WORDS = {
+    "NODE": _NODES,
+    "TARGET": _NODES | st.just("*"),
+    "NAME": st.sampled_from(["x", "y", "f", "exp", "sqrt", "min", "EXP", "ERLANG", "ZERO", "PROB", "CONST", "UNIFORM"]),
+    "NUMBER": st.sampled_from(["0", "1", "2", "3", ".5", "1e-9", "1e300"]),
+    "QUOTED": st.just('"times.csv"'),
+    "BREAK": st.just("\\\n"),
+    "GEN": st.just("GEN"),
+    "SAMPLES": st.just("SAMPLES"),
+    "_FAILURES": st.just("FAILURES"),
+    "BLOCK_USE": st.sampled_from(["SUBGRAPH", "SUBSYSTEM", "MARKOV"]),
+}
+# Each word gets a space, and the ignored terminals give nothing more, so that most statements parse.
+_EXPLICIT = {
+    terminal.name: (_WORDS.get(terminal.name) or st.from_regex(terminal.pattern.to_regexp(), fullmatch=True)).map(
+        "{} ".format
+    )
+    if not terminal.name.startswith("__IGNORE")
+    else st.just(" ")
+    for terminal in _GRAMMAR.terminals
+}
+_FRAMES = [
+    "{}",
+    "GRAPH\nARC a b\nARC a c\nEND\nEXIT * MAX\nDIST * EXP 1\nBIND x 2\n{}",
+    "GRAPH\nARC a b\n{}\nEND\nEXIT * PROB\nDIST * EXP 1",
+    "SYSTEM\nOR g a b\n{}\nEND\nDIST * EXP 1",
+    "MARKOV g\nRATE a b 1\nSTART a\nDOWN b\n{}\nEND",
+]
+_STATEMENTS = st.lists(from_lark(_GRAMMAR, explicit=_EXPLICIT), min_size=1, max_size=3).map("\n".join)
+grammatical = st.builds(str.format, st.sampled_from(_FRAMES), _STATEMENTS).map(str.encode)
+
+_SPLINTERS = [*USAGE, *'0 1 -1 1e999 .5 , ; \\ " ( ) * ^ / = # < > & λ \ufeff \0 \t'.split(" "), " ", "\n", "\r"]
+
+
+@st.composite
+def mutated(draw, originals):
+    data = draw(st.sampled_from(originals))
+    for _ in range(draw(st.integers(1, 3))):
+        kind, random = draw(st.sampled_from(["splice", "word", "line"])), draw(st.randoms(use_true_random=True))
+        separator = {"splice": b"", "word": b" ", "line": b"\n"}[kind]
+        pieces = data.split(separator) if separator else [data[i : i + 1] for i in range(len(data) + 1)]
+        at = random.randrange(len(pieces))
+        new = draw(st.sampled_from(_SPLINTERS).map(str.encode) | st.binary(max_size=2) | st.just(random.choice(pieces)))
+        pieces[at : at + draw(st.integers(0, 2))] = [new]
+        data = separator.join(pieces)
+    return data
+
+
+def _files(*patterns):
+    return [
+        path.read_bytes()
+        for pattern in patterns
+        for path in sorted(EXAMPLES.glob(pattern))
+        if path.stat().st_size < 3000
+    ]
+
+
+_TREE = spade.load(EXAMPLES / "shared-supply.spade").export().encode()
+_TABLES = [b"id;time\n1;1,5\n2;1.234,5\n", b'Title\n\nhost,"time"\na,1.5\nb,2e1\n', b"1\n2\n3\n"]
+_TEST_DATA = [
+    b"component,trials,time,failures\na,10,,1\nb,,900,0\n",
+    b"Component;Availability\na;0,99\na;0,97\nb;0,9\nb;0,95\n",
+]
+
+
+def _ask_model(path):
+    model = spade.load(path)
+    if any(getattr(block, "data", None) for block in model._program.blocks.values()):
+        return model.confidence(samples=50)
+    result = model.summary(at=1, samples=200)
+    return [render([result], RUN, format, Style()) for format in ("text", "json")]
+
+
+def _ask_test_data(path):
+    return spade.loads("SYSTEM\nPATH a b\nEND\nMISSION 10").confidence(data=path, samples=50)
+
+
+TARGETS = {
+    "models from the grammar": (grammatical, _ask_model),
+    "mutated models": (mutated(_files("*.spade")), _ask_model),
+    "mutated Open-PSA": (mutated([_TREE]), _ask_model),
+    "mutated card decks": (mutated(_files("*.deck")), _ask_model),
+    "mutated samples": (mutated(_TABLES), lambda path: read_samples(path, None)),
+    "mutated test data": (mutated(_TEST_DATA), _ask_test_data),
+}
+
+
+def fuzz(target, inputs, seed_number=0):
+    strategy, ask = TARGETS[target]
+
+    @seed(seed_number)
+    @settings(
+        max_examples=inputs, deadline=None, database=None, derandomize=False, suppress_health_check=list(HealthCheck)
+    )
+    @given(strategy)
+    def attempt(data):
+        path.write_bytes(data)
+        try:
+            ask(path)
+        except spade.SpadeError as error:
+            assert all(fault.line and fault.column for fault in error.faults), error
+            OUTCOMES[target, "refused"] += 1
+        else:
+            OUTCOMES[target, "answered"] += 1
+
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        path = Path(folder, "input")
+        Path(folder, "times.csv").write_text("1\n2\n")
+        attempt()
+
+
+if __name__ == "__main__":
+    for name in TARGETS:
+        fuzz(name, *map(int, sys.argv[1:]))
+        print(f"{name}: {OUTCOMES[name, 'answered']} answered, {OUTCOMES[name, 'refused']} refused", flush=True)

@@ -1,0 +1,41 @@
+"""Runs what the docs show: `$ spade …` with its output, Python, and models."""
+
+import re
+import shlex
+import shutil
+
+import pytest
+from support import EXAMPLES, ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def squeezed(line):
+    return " ".join(line.split())
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_page(page, cli, tmp_path, monkeypatch):
+    shutil.copytree(EXAMPLES, tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MPLBACKEND", "Agg")
+    text, names = page.read_text(encoding="utf-8"), {}
+    for language, body in re.findall(r"^```(\w+)\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
+        if language == "python":
+            exec(body, names)
+        elif language == "spade":
+            # A model whose first line names a file is saved as that, for the commands after it.
+            named = re.match(r"# ([\w-]+\.spade)", body)
+            path = tmp_path / (named[1] if named else "shown.spade")
+            path.write_text(body, encoding="utf-8")
+            result = cli("check", path)
+            assert result.status == 0, result.err
+        elif language == "console":
+            for command, shown in re.findall(r"^\$ (spade .*)\n((?:(?!\$ ).*\n)*)", body, re.MULTILINE):
+                result = cli(*shlex.split(command, comments=True)[1:])
+                assert (result.status == 0) == ("error:" not in shown), f"{command}\n{result.err}"
+                real = map(squeezed, (result.err + result.out).splitlines())
+                expected = (line for line in map(squeezed, shown.splitlines()) if line not in ("", "..."))
+                assert [line for line in expected if line not in real] == [], command
+    for link in re.findall(r"\]\((?!https?:)([^)#]+)", text):
+        assert (page.parent / link).exists(), link
