@@ -1,0 +1,91 @@
+"""`Model.draw`, and a model's picture in a notebook."""
+
+from __future__ import annotations
+
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from spade.errors import SpadeError, SpadeWarning, listing, located
+from spade.model.blocks import Chain, Graph
+from spade.report.files import FilePath, check_destination, write_whole
+from spade.solve.setting import Setting
+
+if TYPE_CHECKING:
+    from spade.api.model import Bindings, Model
+    from spade.report.drawing.picture import Panel
+
+FORMATS = ("svg", "png", "pdf", "dot", "mmd")
+_OTHER_NAMES = {"gv": "dot", "mermaid": "mmd"}
+_MOST_IN_A_NOTEBOOK = 300  # nodes
+
+
+def draw(
+    self: Model,
+    path: FilePath | None = None,
+    bind: Bindings = None,
+    *,
+    tree: bool = False,
+    format: str | None = None,
+    run: int = 0,
+) -> str | bytes | None:
+    """Draw the model as it is written, or with `tree` a graph's decomposition tree.
+
+    `format` is svg, png, pdf, dot or mmd; by default the suffix of `path`. With no path, the drawing is returned:
+    bytes for png and pdf, else text. The run's values, with those of `bind`, are listed under it.
+    """
+    from spade.report.drawing.panels import panels_of
+
+    format = _format_of(path, format)
+    block = self._block
+    if tree and not isinstance(block, Graph) and (isinstance(block, Chain) or block.style != "gates"):
+        raise SpadeError("only a GRAPH has a decomposition tree; leave out --tree", block.place)
+    if path is not None:
+        check_destination(path, [self._program.source.name, *self._program.files])
+    with located(block.place):
+        drawing = _rendered(panels_of(Setting(self._request(bind, run)), tree), format)
+    if path is None:
+        return drawing
+    write_whole(path, drawing.encode() if isinstance(drawing, str) else drawing)
+    return None
+
+
+def notebook_svg(model: Model) -> str | None:
+    """None where the picture would be too large to take in; the notebook then shows the model's repr."""
+    from spade.report.drawing.panels import panels_of
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", SpadeWarning)
+            panels = panels_of(Setting(model._request(None, 0)), tree=False)
+        is_small = sum(len(panel.nodes) for panel in panels) <= _MOST_IN_A_NOTEBOOK
+        return str(_rendered(panels, "svg")) if is_small else None
+    except SpadeError:
+        return None
+
+
+def _format_of(path: FilePath | None, format: str | None) -> str:
+    name = str(format or ("svg" if path is None else Path(path).suffix[1:])).lower()
+    name = _OTHER_NAMES.get(name, name)
+    if name in FORMATS:
+        return name
+    if format:
+        raise SpadeError(f"a drawing has no format {format!r}; use {listing(FORMATS, last='or')}")
+    suffixes = listing([f".{each}" for each in FORMATS], last="or")
+    raise SpadeError(f"the name {path} does not say which format to draw in; end it with {suffixes}")
+
+
+def _rendered(panels: list[Panel], format: str) -> str | bytes:
+    if format in ("dot", "mmd"):
+        from spade.report.drawing.sources import dot_text, mermaid_text
+
+        return dot_text(panels) if format == "dot" else mermaid_text(panels)
+    from spade.report.drawing.painting import scene_of
+
+    if format == "svg":
+        from spade.report.drawing.svg import svg_text
+
+        return svg_text(scene_of(panels))
+    from spade.report.drawing.raster import image_bytes
+
+    return image_bytes(scene_of(panels), format)

@@ -1,0 +1,41 @@
+"""`spade draw`."""
+
+from __future__ import annotations
+
+import sys
+
+import click
+
+from spade.cli import options
+from spade.cli.output import write_output
+
+
+@click.command("draw")
+@options.model
+@click.option("--run", type=click.IntRange(1), default=1, metavar="N", help="List the values of the file's Nth run.")
+@click.option("--tree", is_flag=True, help="Draw a graph's decomposition tree.")
+@click.option(
+    "--format",
+    type=click.Choice(["svg", "png", "pdf", "dot", "mmd"], case_sensitive=False),
+    help="By default what the suffix of --output says, else svg. mmd is Mermaid.",
+)
+@options.destination
+def command(
+    file: str, block: str | None, bind: dict[str, str], run: int, tree: bool, format: str | None, output: str | None
+) -> None:
+    """Draw a graph, fault tree, block diagram, network or chain.
+
+    \b
+    Example:
+      spade draw examples/cpu-io.spade -o cpu-io.svg
+    """
+    from spade.api.loading import load
+
+    path = None if output == "-" else output
+    if path is None and format in ("png", "pdf") and sys.stdout.isatty():
+        raise click.UsageError(f"A terminal cannot show a {format}; name a file with -o.")
+    drawing = load(file, block).draw(path, bind, tree=tree, format=format, run=run - 1)
+    if isinstance(drawing, bytes):
+        sys.stdout.buffer.write(drawing)
+    elif drawing is not None:
+        write_output(None, drawing)

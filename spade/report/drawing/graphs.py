@@ -1,0 +1,122 @@
+"""A GRAPH as it was written, and its decomposition tree."""
+
+from __future__ import annotations
+
+from itertools import pairwise
+
+import networkx as nx
+
+from spade.errors import SpadeError, place_of, warn
+from spade.model.blocks import ENTRANCE, Graph, Parts, shown
+from spade.model.laws import Builtin
+from spade.report.drawing.picture import Node, Panel, Tone, check_size
+from spade.solve.bind import Binder
+from spade.solve.scope import Scope
+from spade.structure.decomposition import NotSeriesParallel, decomposition_of, fork_kinds
+from spade.structure.series_parallel import Layer
+from spade.structure.shape import Fork, NShape, Series, Shape, Task
+
+
+def graph_panel(graph: Graph, title: str, scope: Scope, tree: bool) -> Panel:
+    """A graph that has no decomposition tree is drawn as it stands, with the reason."""
+    check_size(len(graph.nodes), len(graph.arcs))
+    try:
+        shape, obstacle = decomposition_of(graph, lambda layer: _agree(graph, layer, scope))
+    except SpadeError as fault:
+        warn(fault.message, place_of(fault))
+        return _as_written(graph, title, fault.obstacle if isinstance(fault, NotSeriesParallel) else None, "")
+    is_walk = obstacle is not None and fork_kinds(graph) == {"PROB"}
+    if tree and not is_walk:
+        return _tree(graph, title, shape)
+    if tree:
+        warn("the graph is not series-parallel, so it has no decomposition tree; it is drawn as it is", graph.place)
+    return _as_written(graph, title, obstacle, "a semi-Markov chain" if is_walk else "a project network")
+
+
+def _agree(graph: Graph, layer: Layer, scope: Scope) -> bool:
+    """By their values; by their text where they have none."""
+    kind, binder = graph.exits[layer[0]].kind, Binder(scope)
+    if kind not in ("PROB", "KOFN"):
+        return True
+    found: list[object]
+    try:
+        found = binder.checked([(binder.chances if kind == "PROB" else binder.counts)(graph, node) for node in layer])
+    except SpadeError:
+        found = [
+            (_exit(graph, node), {head: _chance(graph, node, head) for head in graph.successors[node]})
+            for node in layer
+        ]
+    return all(each == found[0] for each in found)
+
+
+def law_text(block: Parts, node: str) -> str:
+    return " ".join(block.laws[node].text.split()) if node in block.laws else ""
+
+
+def _exit(graph: Graph, node: str) -> str:
+    if node not in graph.exits:
+        return ""
+    kind, arguments, _ = graph.exits[node]
+    return f"{kind} {', '.join(argument.text for argument in arguments)}".strip()
+
+
+def _chance(graph: Graph, tail: str, head: str) -> str:
+    if (tail, head) in graph.chances:
+        return graph.chances[tail, head].text
+    return "the rest" if _exit(graph, tail) == "PROB" and len(graph.successors[tail]) > 1 else ""
+
+
+def _task(graph: Graph, name: str, tag: str, marked: bool = False) -> Node:
+    law = graph.laws.get(name)
+    is_instant = name == ENTRANCE or (isinstance(law, Builtin) and law.family == "ZERO")
+    tone: Tone = "marked" if marked else "quiet" if is_instant else "plain"
+    return Node("box", name.replace(ENTRANCE, shown(ENTRANCE)), law_text(graph, name), tag, tone)
+
+
+def _as_written(graph: Graph, title: str, obstacle: NShape | None, meaning: str) -> Panel:
+    panel = Panel(title, "down")
+    names = [ENTRANCE] * (ENTRANCE in graph.successors) + list(graph.nodes)
+    index = {name: panel.add(_task(graph, name, _exit(graph, name), name in (obstacle or ()))) for name in names}
+    marked = _arcs_of(graph, obstacle) if obstacle else set()
+    for tail, head in graph.arcs:
+        panel.join(index[tail], index[head], _chance(graph, tail, head), (tail, head) in marked)
+    if obstacle:
+        panel.notes.append(f"The N in red is not series-parallel{f', so this is {meaning}' * bool(meaning)}.")
+    return panel
+
+
+def _arcs_of(graph: Graph, obstacle: NShape) -> set[tuple[str, str]]:
+    """Each stroke of the N may pass through other nodes."""
+    digraph: nx.DiGraph[str] = nx.DiGraph(list(graph.arcs))
+    strokes = [(obstacle.rival, obstacle.join), (obstacle.fork, obstacle.join), (obstacle.fork, obstacle.aside)]
+    ways = (nx.shortest_path(digraph, *stroke) for stroke in strokes if nx.has_path(digraph, *stroke))
+    return {arc for way in ways for arc in pairwise(way)}
+
+
+def _tree(graph: Graph, title: str, root: Shape) -> Panel:
+    panel = Panel(title, "tree", notes=["A SERIES runs from left to right."])
+    pending: list[tuple[Shape, int | None, str]] = [(root, None, "")]
+    for shape, parent, label in pending:
+        while isinstance(shape, Series) and len(shape.parts) == 1:
+            shape = shape.parts[0]
+        node, labels = _tree_node(graph, shape)
+        index = panel.add(node)
+        if parent is not None:
+            panel.join(parent, index, label)
+        pending += [(part, index, label) for part, label in zip(shape.parts, labels, strict=True)]
+    return panel
+
+
+def _tree_node(graph: Graph, shape: Shape) -> tuple[Node, list[str]]:
+    """With a label for each of its parts."""
+    if isinstance(shape, Task):
+        return _task(graph, shape.name, _exit(graph, shape.copied_by) if shape.copied_by else ""), []
+    if isinstance(shape, Series):
+        return Node("state", "SERIES" if shape.parts else "no time", tone="quiet"), [""] * len(shape.parts)
+    if isinstance(shape, Fork):
+        inner = "sum of those below" if _exit(graph, shape.owner) == "PROB" else ""
+        labels = [inner if head is None else _chance(graph, shape.owner, head) for head in shape.heads]
+        return Node("state", _exit(graph, shape.owner), tone="terminal"), labels
+    waits = [", ".join(str(other + 1) for other in before) for before in shape.predecessors]
+    labels = [f"{i} after {before}" if before else str(i) for i, before in enumerate(waits, start=1)]
+    return Node("state", "NETWORK", "not series-parallel", tone="marked"), labels

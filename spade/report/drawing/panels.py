@@ -1,0 +1,62 @@
+"""The panels of a model: its own block first, then each block that it uses."""
+
+from __future__ import annotations
+
+from spade import limits
+from spade.errors import located, shortened
+from spade.figures import figure_text
+from spade.model.blocks import Block, Chain, Graph
+from spade.report.drawing.graphs import graph_panel
+from spade.report.drawing.picture import Node, Panel, check_size
+from spade.report.drawing.systems import system_panel
+from spade.solve.setting import Setting
+
+
+def panels_of(setting: Setting, tree: bool) -> list[Panel]:
+    *used, main = setting.program.blocks_under(setting.block)
+    panels = [_panel(setting, main, main.name, tree)]
+    room = limits.DRAWN_NODES.value - len(panels[0].nodes)
+    if sum(map(_size, used)) <= room:
+        panels += [_panel(setting, block, f"{_keyword(block)} {block.name}", tree) for block in reversed(used)]
+    elif used:
+        panels[0].notes.append("The blocks that it uses are too large to draw here; draw each with --model.")
+    values = [f"{shortened(name)}={figure_text(value)}" for name, value in setting.bindings().items()]
+    if values:
+        panels[-1].notes.append(", ".join(values))
+    return panels
+
+
+def _keyword(block: Block) -> str:
+    return "MARKOV" if isinstance(block, Chain) else "SUBGRAPH" if isinstance(block, Graph) else "SUBSYSTEM"
+
+
+def _size(block: Block) -> int:
+    """No fewer than the parts that its panel shows."""
+    if isinstance(block, Chain | Graph):
+        return len(block.states if isinstance(block, Chain) else block.nodes)
+    return 1 + 3 * len(block.links) + sum(len(each.members) for each in (*block.sets, *block.gates.values()))
+
+
+def _panel(setting: Setting, block: Block, title: str, tree: bool) -> Panel:
+    with located(block.place):
+        if isinstance(block, Chain):
+            return _chain_panel(block, title)
+        return (
+            graph_panel(block, title, setting.scope, tree) if isinstance(block, Graph) else system_panel(block, title)
+        )
+
+
+def _chain_panel(chain: Chain, title: str) -> Panel:
+    check_size(len(chain.states), len(chain.transitions))
+    panel = Panel(title, "right")
+    start = panel.add(Node("dot"))
+    index = {
+        state: panel.add(Node("state", state, "DOWN", tone="down") if state in chain.down else Node("state", state))
+        for state in chain.states
+    }
+    for state, chance in chain.starts.items():
+        panel.join(start, index[state], chance.text if chance else "the rest" if len(chain.starts) > 1 else "start")
+    for source, target, rate, _ in chain.transitions:
+        if source != target:  # such a transition changes nothing
+            panel.join(index[source], index[target], rate.text)
+    return panel

@@ -1,0 +1,79 @@
+"""A drawing before it has positions or a format. All text in it is plain, so it may hold a user's names."""
+
+from __future__ import annotations
+
+import textwrap
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from spade import limits
+from spade.errors import printable
+
+GATES = ("and", "or", "vote", "not", "xor")
+EVENTS = ("event", "transfer", "house")
+Shape = Literal["box", "state", "dot", "place", "and", "or", "vote", "not", "xor", "event", "transfer", "house"]
+Tone = Literal["plain", "quiet", "shared", "marked", "down", "terminal"]
+# Layers downwards or rightwards; a tree; rows and columns as each node's `cell` says; a network with no direction.
+Arrangement = Literal["down", "right", "tree", "grid", "web"]
+
+# The fill and the outline.
+COLOURS: dict[Tone, tuple[str, str]] = {
+    "plain": ("#eaf1fb", "#2f5d94"),
+    "quiet": ("#f4f5f7", "#6b7480"),
+    "shared": ("#ffe9b8", "#a86a00"),
+    "marked": ("#fde4e1", "#c62f21"),
+    "down": ("#fde4e1", "#c62f21"),
+    "terminal": ("#dff3e4", "#23753d"),
+}
+
+_LINE_LENGTH, _MOST_LINES = 26, 5
+_CURE = "draw one block with --model"
+
+
+class Node(NamedTuple):
+    shape: Shape
+    title: str = ""
+    detail: str = ""  # such as its distribution
+    tag: str = ""  # a box's exit, or what a gate's symbol holds
+    tone: Tone = "plain"
+    cell: tuple[int, float] = (0, 0)  # its column and row in a grid
+
+
+class Edge(NamedTuple):
+    tail: int
+    head: int
+    label: str = ""
+    marked: bool = False
+
+
+@dataclass
+class Panel:
+    """One block. In a tree, the root is node 0 and each node comes after its parent."""
+
+    title: str
+    arrangement: Arrangement
+    nodes: list[Node] = field(default_factory=list)
+    edges: list[Edge] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def is_directed(self) -> bool:
+        return self.arrangement in ("down", "right")
+
+    def add(self, node: Node) -> int:
+        self.nodes.append(node)
+        return len(self.nodes) - 1
+
+    def join(self, tail: int, head: int, label: str = "", marked: bool = False) -> None:
+        self.edges.append(Edge(tail, head, label, marked))
+
+
+def check_size(nodes: int, edges: int = 0) -> None:
+    limits.DRAWN_NODES.check(nodes, cure=_CURE)
+    limits.DRAWN_LINES.check(edges, cure=_CURE)
+
+
+def lines_of(text: str, length: int = _LINE_LENGTH) -> list[str]:
+    """Wrapped, cut short if very long, and with control characters spelt out."""
+    text = printable(text[: 2 * length * _MOST_LINES])
+    return textwrap.wrap(text, length, max_lines=_MOST_LINES, placeholder="…", break_on_hyphens=False)
