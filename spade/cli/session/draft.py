@@ -1,0 +1,166 @@
+"""The session's model: a text that may be incomplete, and that no edit changes in place."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from spade.cli.session.entries import Entry, end_subject, entry_of, joined_lines, opening_subject
+from spade.model.blocks import shown
+from spade.read.files import Unsaved
+from spade.read.statements import HOMES, OPENINGS
+
+
+@dataclass
+class Origin:
+    """The file of a model. All the drafts of that model share it, so that `undo` never points `save` at another's."""
+
+    path: Path | None = None
+    on_disk: bytes | None = None  # what the file held when it was last read or written
+    saved_text: str = ""
+    foreign: str = ""  # "an Open-PSA file" or "a card deck": these can be asked, but not edited
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    """Every block has its END, so the text is always what `show` numbers, a question reads and `save` writes."""
+
+    entries: tuple[Entry, ...] = ()
+    subjects: tuple[str, ...] = ()  # of the entries, kept apart so that a long model is searched quickly
+    origin: Origin = field(default_factory=Origin)
+    folder: Path = Path()  # where its SAMPLES files are looked for
+    open_block: str | None = None
+    is_end_owed: bool = False  # a block was entered without its opening line, so an END may follow that ends no run
+    # Counts the questions. What is typed between two of them is read as a file is; after one, it amends the model.
+    epoch: int = 1
+
+    @property
+    def text(self) -> str:
+        return "".join(entry.text + "\n" for entry in self.entries)
+
+    @property
+    def name(self) -> str:
+        return str(self.origin.path or "<model>")
+
+    @property
+    def as_file(self) -> str:
+        """What a command takes for FILE."""
+        return self.name if self.origin.foreign else Unsaved(self.name, self.text, self.folder)
+
+    @property
+    def is_empty(self) -> bool:
+        return not self.origin.foreign and not any(entry.text.strip() for entry in self.entries)
+
+    @property
+    def is_unsaved(self) -> bool:
+        if self.is_empty or self.origin.foreign:
+            return False
+        return self.origin.path is None or self.moved_to(self.origin.path.parent).text != self.origin.saved_text
+
+    def holding(self, entries: Iterable[Entry]) -> Draft:
+        entries = tuple(_in_blocks(entries))
+        draft = replace(self, entries=entries, subjects=tuple(entry.subject for entry in entries))
+        return draft if self.open_block is None or draft.opening(self.open_block) else replace(draft, open_block=None)
+
+    def holding_text(self, text: str) -> Draft:
+        return self.holding(map(entry_of, joined_lines(text.removesuffix("\n").split("\n") if text else [])))
+
+    def spliced(self, start: int, stop: int, *entries: Entry) -> Draft:
+        return replace(
+            self,
+            entries=self.entries[:start] + entries + self.entries[stop:],
+            subjects=self.subjects[:start] + tuple(entry.subject for entry in entries) + self.subjects[stop:],
+        )
+
+    def settled(self) -> Draft:
+        return replace(self, epoch=self.epoch + 1)
+
+    def is_fresh(self, index: int) -> bool:
+        return self.entries[index].epoch == self.epoch
+
+    def about(self, subject: str) -> list[int]:
+        found = [-1]
+        for _ in range(self.subjects.count(subject) if subject else 0):
+            found.append(self.subjects.index(subject, found[-1] + 1))
+        return found[1:]
+
+    def opening(self, block: str) -> Entry | None:
+        subject = opening_subject(block)
+        return self.entries[self.subjects.index(subject)] if subject in self.subjects else None
+
+    def end_of(self, block: str) -> int:
+        return self.subjects.index(end_subject(block))
+
+    def title(self, block: str) -> str:
+        opening = self.opening(block)
+        assert opening
+        return f"{opening.keyword} {shown(block)}" if block else opening.keyword
+
+    def blocks(self, *keywords: str) -> list[str]:
+        return [entry.block or "" for entry in self.entries if entry.keyword in keywords]
+
+    def members(self) -> dict[str, set[str]]:
+        """The names in each block's structure."""
+        members: dict[str, set[str]] = {}
+        for entry in self.entries:
+            if entry.keyword in HOMES and entry.block is not None:
+                members.setdefault(entry.block, set()).update(entry.names)
+        return members
+
+    def runs(self) -> tuple[list[list[int]], list[int]]:
+        """Where the BINDs and EVALs of each run are, and the ENDs after which a BIND would start another."""
+        runs: list[list[int]] = [[]]
+        ends: list[int] = []
+        for index, entry in enumerate(self.entries):
+            keyword = entry.keyword
+            if keyword == "END" and entry.block is None and runs[-1]:
+                ends.append(index)
+            elif keyword == "BIND" and ends:
+                runs.append([index])
+                ends = []
+            elif keyword in ("BIND", "EVAL"):
+                runs[-1].append(index)
+        return runs, ends
+
+    def line_of(self, index: int) -> int:
+        return 1 + index + sum(entry.text.count("\n") for entry in self.entries[:index])
+
+    def moved_to(self, folder: Path) -> Draft:
+        """The same model in another folder: its SAMPLES paths lead to the same files from there."""
+        old, new = os.path.realpath(self.folder), os.path.realpath(folder)
+        if old == new:
+            return self
+        return replace(self, entries=tuple(_moved(entry, old, new) for entry in self.entries), folder=folder)
+
+
+def _in_blocks(entries: Iterable[Entry]) -> Iterator[Entry]:
+    """Each entry with its block, and an END wherever a block lacks one."""
+    block = None
+    for entry in entries:
+        if block is not None and entry.keyword in (*OPENINGS, "BIND", "EVAL"):
+            yield entry_of("END")._replace(block=block)
+            block = None
+        if entry.keyword in OPENINGS:
+            block = entry.names[0] if entry.names else ""
+        yield entry._replace(block=block)
+        if entry.keyword == "END":
+            block = None
+    if block is not None:
+        yield entry_of("END")._replace(block=block)
+
+
+def _moved(entry: Entry, old: str, new: str) -> Entry:
+    clause = entry.statement and entry.statement.clause
+    if not (clause and clause.is_keyword and clause.head.text == "SAMPLES") or os.path.isabs(clause.names[0].text):
+        return entry
+    written, place = clause.names[0]
+    target = Path(old, written)
+    path = os.path.join(os.path.realpath(target.parent), target.name)
+    if os.path.splitdrive(path)[0] == os.path.splitdrive(new)[0]:
+        path = os.path.relpath(path, new)
+    start = place.offset
+    stop = start + 2 + len(written) + (written.count('"') if entry.text[start] == '"' else 0)
+    quoted = '"' + Path(path).as_posix().replace('"', '""') + '"'
+    return entry_of(entry.text[:start] + quoted + entry.text[stop:])._replace(block=entry.block, epoch=entry.epoch)

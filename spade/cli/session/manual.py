@@ -1,0 +1,82 @@
+"""The `help` command."""
+
+from __future__ import annotations
+
+import shutil
+import textwrap
+
+import click
+
+from spade.cli.session.questions import QUESTIONS, command_of
+from spade.cli.session.topics import COMMANDS, DATA_FORMS, EXIT_KINDS, KEYWORDS, LAWS, Topic
+from spade.cli.session.workspace import Workspace
+from spade.errors import SpadeError, shortened, suggestion
+from spade.read.statements import USAGE
+
+FIRST_EXAMPLE = "ARC a b ; ARC a c ; EXIT a MAX ; DIST * EXP mu ; BIND mu 2 ; cdf"
+_EXPLAINED_UNDER = {
+    **dict.fromkeys((*EXIT_KINDS, "ENTRANCE"), "EXIT"),
+    **dict.fromkeys((*DATA_FORMS, "FAILURES"), "DATA"),
+    "REBIND": "BIND",
+}
+TOPICS = (*COMMANDS, *KEYWORDS, *(word for word in (*LAWS, *_EXPLAINED_UNDER) if word not in KEYWORDS))
+# Their options are those of run, which are too many to repeat.
+_WITH_OPTIONS_OF_RUN = ("cdf", "survival", "pdf", "mean", "quantile", "paths", "plot", "latex")
+
+
+def topic_of(word: str) -> Topic:
+    if word.lower() in COMMANDS:
+        return COMMANDS[word.lower()]
+    keyword = word.upper() if word.upper() in KEYWORDS else _EXPLAINED_UNDER.get(word.upper(), word.upper())
+    if keyword in KEYWORDS:
+        return Topic(USAGE[keyword], *KEYWORDS[keyword])
+    if keyword in LAWS:
+        usage, summary, instance = LAWS[keyword]
+        return Topic(f"DIST node {usage}", summary, f"ARC a ; DIST a {instance} ; mean")
+    cure = suggestion(word, TOPICS, "help alone lists the topics")
+    raise SpadeError(f"there is no help for {shortened(word)}; {cure}")
+
+
+def explain(workspace: Workspace, what: str) -> None:
+    page = click.HelpFormatter(width=min(shutil.get_terminal_size().columns, 110) - 1)
+    if what:
+        _topic_page(page, what.split()[0])
+    else:
+        _overview(page)
+    click.echo(page.getvalue(), nl=False)
+
+
+def _overview(page: click.HelpFormatter) -> None:
+    with page.section("Type a model a statement at a time, then ask about it"):
+        page.write(_typed(FIRST_EXAMPLE))
+    for title, names in (
+        ("Questions", [name for name in COMMANDS if name in QUESTIONS]),
+        ("The model", [name for name in COMMANDS if name not in QUESTIONS]),
+        ("Statements", list(KEYWORDS)),
+    ):
+        with page.section(title):
+            page.write_text("  ".join(names))
+    page.write_paragraph()
+    page.write_text("help and any of these words explains it, with an example. Tab completes; guide asks step by step.")
+
+
+def _topic_page(page: click.HelpFormatter, word: str) -> None:
+    topic, name = topic_of(word), word.lower()
+    page.write(f"{topic.usage}\n")
+    with page.indentation():
+        page.write_text(f"{topic.summary[0].upper()}{topic.summary[1:]}. {topic.details}".strip())
+        if name in _WITH_OPTIONS_OF_RUN:
+            page.write_text("It takes the options of run.")
+    if name in ("dist", "repair"):
+        with page.section("Distributions"):
+            others = [("SUBGRAPH name", "that block's time; also SUBSYSTEM, MARKOV"), ("name(values)", "a POLY")]
+            page.write_dl([*(law[:2] for law in LAWS.values()), *others])
+    if name in QUESTIONS and name not in _WITH_OPTIONS_OF_RUN:
+        command = command_of(name)
+        command.format_options(click.Context(command, help_option_names=[]), page)
+    with page.section("Example"):
+        page.write(_typed(topic.example))
+
+
+def _typed(example: str) -> str:
+    return textwrap.indent(example.replace(" ; ", "\n"), "  ") + "\n"

@@ -1,0 +1,141 @@
+"""The questions. Each is a command of the command line, given the session's model for its FILE."""
+
+from __future__ import annotations
+
+import contextlib
+import warnings
+from collections.abc import Mapping, Sequence
+from functools import partial
+from importlib import import_module
+from typing import Any
+
+import click
+
+from spade.api.loading import load
+from spade.cli import job
+from spade.cli.main import COMMANDS
+from spade.cli.session.workspace import Workspace
+from spade.errors import SpadeError
+from spade.report.document import Block, Facts, Function, Heading, Paragraph, Style, Table
+from spade.report.files import check_destination
+
+# Those that are `run` with some of its options set, or with a part of its report.
+_FUNCTIONS = {"cdf": ("cdf", "F(t)"), "survival": ("survival", "1 - F(t)"), "pdf": ("density", "f(t)")}
+_PARTS = (*_FUNCTIONS, "mean", "quantile", "plot")
+_KINDS_OF_RUN = (*_PARTS, "paths", "latex")
+QUESTIONS = (*COMMANDS, *_KINDS_OF_RUN)
+# The option that a question's bare arguments are for.
+_BARE = {
+    **dict.fromkeys((*_FUNCTIONS, "availability", "structure", "sensitivity"), "--at"),
+    **dict.fromkeys(("latex", "draw", "export"), "--output"),
+    "quantile": "--quantile",
+    "plot": "--plot",
+    "sweep": "--vary",
+}
+_DEFAULTS = {
+    **{name: ["--function", function] for name, (function, _) in _FUNCTIONS.items()},
+    "paths": ["--paths"],
+    "latex": ["--format", "latex"],
+    "plot": ["--plot", "-"],
+}
+
+
+def command_of(question: str) -> click.Command:
+    command = import_module(f"spade.cli.commands.{'run' if question in _KINDS_OF_RUN else question}").command
+    if question in _PARTS:
+        return click.Command(question, params=command.params, callback=partial(_part_of_run, question))
+    return command
+
+
+def ask(workspace: Workspace, question: str, arguments: Sequence[str]) -> None:
+    command, given = command_of(question), _spelt_out(question, arguments)
+    if question != "fit":
+        workspace.require_model()
+        given.insert(0, "FILE")
+    if question == "paths" and workspace.draft.blocks("SYSTEM") and not workspace.draft.blocks("GRAPH", "SUBGRAPH"):
+        command, given = command_of("structure"), [each for each in given if each != "--paths"]
+    with command.make_context(question, given) as context:
+        if question != "fit":
+            # Only now, since click would make a plain string of it, and the command would then read the disk.
+            context.params["file"] = workspace.draft.as_file
+        _spare_own_file(workspace, context.params)
+        if question != "check":
+            workspace.draft = workspace.draft.settled()
+        if question in ("run", "sweep", *_KINDS_OF_RUN):
+            _keep_alive(workspace, context.params)
+        command.invoke(context)
+
+
+def _spelt_out(question: str, arguments: Sequence[str]) -> list[str]:
+    """`cdf 1 2` is `--at 1 --at 2`."""
+    count = next((i for i, each in enumerate(arguments) if each.startswith("-") and not each[1:2].isdigit()), None)
+    bare, options = arguments[:count], [] if count is None else arguments[count:]
+    if question not in _BARE:
+        if bare and question != "fit":
+            raise click.UsageError(
+                f"{question} asks about the session's model, and takes only options; load reads a file."
+            )
+        return [*_DEFAULTS.get(question, ()), *arguments]
+    named = [f"{_BARE[question]}={each.strip(',')}" for each in bare if each.strip(",")]
+    return [*_DEFAULTS.get(question, ()), *named, *options]
+
+
+def _spare_own_file(workspace: Workspace, options: Mapping[str, Any]) -> None:
+    """Only `save` writes the model's file, even where a question does not read it."""
+    own = workspace.draft.origin.path
+    for path in (options.get("output"), options.get("plot")):
+        if own and path not in (None, "-"):
+            check_destination(path, [own])
+
+
+def _keep_alive(workspace: Workspace, options: Mapping[str, Any]) -> None:
+    """Equal subtrees are one object, so the question finds these, and leaves what it solves with them."""
+    changes = {name: options[name] for name in ("bind", "symbolic", "symbols") if name in options}
+    # The question itself reports what is wrong.
+    with contextlib.suppress(SpadeError), warnings.catch_warnings(action="ignore"):
+        model = load(options["file"], options["block"])
+        workspace.solved = [model.solve(run=run, **changes) for run in job.runs_of(model, dict(options))]
+
+
+def _part_of_run(question: str, /, **given: Any) -> None:
+    from spade.report.run_report import RUN
+
+    model, output = job.opened(given)
+    runs = job.runs_of(model, given)
+    given["quantiles"] = given["quantiles"] or (".5,.9,.99" if question == "quantile" else ())
+    has_times = given["at"] is not None
+    if question in ("mean", "quantile") and not has_times:
+        given["at"] = ()
+
+    def blocks(results: Sequence[Any], style: Style) -> list[Block]:
+        is_exact = all(result.method == "exact" for result in results)
+        parts = [_part(question, block, has_times, is_exact) for block in RUN.blocks(results, style)]
+        kept = [part for part in parts if part is not None]
+        if question in _FUNCTIONS and not any(isinstance(part, Function | Table) for part in kept):
+            return [*RUN.blocks(results, style), Paragraph(f"For values, give times: {question} 1 2 5")]
+        return kept
+
+    with job.sampling(given):
+        results = [model.summary(run=run, digits=output.digits, **given) for run in runs]
+    output.emit(results, RUN._replace(blocks=blocks))
+
+
+def _part(question: str, block: Block, has_times: bool, is_exact: bool) -> Block | None:
+    """What of a block of run's report answers the question. How far a number can be trusted is never left out."""
+    if question == "plot":
+        return None
+    if isinstance(block, Heading):
+        return block
+    if isinstance(block, Function):
+        return block if question in _FUNCTIONS and not has_times else None
+    if isinstance(block, Facts):
+        caveats = [row for row in block.rows if row[0] in ("assuming", "") or (row[0] == "method" and not is_exact)]
+        return block if question == "mean" else Facts(caveats) if caveats else None
+    if isinstance(block, Table):
+        labels = [getattr(cell, "text", cell) for cell in block.header]
+        wanted = _FUNCTIONS[question][1] if question in _FUNCTIONS else None
+        if labels[0] == "t" and wanted in labels and "low" not in labels:
+            column = labels.index(wanted)
+            return Table([block.header[0], block.header[column]], [[row[0], row[column]] for row in block.rows])
+        return block if labels[0] in ("t", "quantile") else None
+    return block if question == "mean" or not is_exact else None
