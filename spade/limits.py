@@ -78,6 +78,7 @@ NETWORK_STATES = Limit("NETWORK_STATES", 3_000, "states in the chain of a projec
 ELIMINATION_WORK = Limit("ELIMINATION_WORK", 1_500_000_000, "operations to solve a chain exactly", Unanswerable)
 CHAIN_WORK = Limit("CHAIN_WORK", 20_000_000_000, "operations for the values of a chain", Unanswerable)
 SAMPLES = Limit("SAMPLES", 10_000_000_000, "samples")
+BAND_TIMES = Limit("BAND_TIMES", 200, "times in a confidence band")
 EVENTS = Limit("EVENTS", 20_000_000_000, "simulated events")
 JOBS = Limit("JOBS", 256, "local workers")
 EQUATION_TERMS = Limit("EQUATION_TERMS", 1_000, "terms in a system equation")
