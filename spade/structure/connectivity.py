@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import heapq
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import count
 
@@ -97,7 +97,7 @@ def _ordered(around: Neighbours, terminals: set[int]) -> Disconnection:
         for sweep in (breadth_first, _narrowest_first):
             rank = {place: index for index, place in enumerate(sweep(around, start))}
             orders.append([(a, b) for b in rank for a in sorted(around[b], key=rank.__getitem__) if rank[a] < rank[b]])
-    ends = min(orders, key=_effort)
+    ends = min(orders, key=lambda order: sum(3 ** min(width, 100) for width in _widths(order)))
     return Disconnection(tuple(around[a][b] for a, b in ends), tuple(ends), tuple(sorted(terminals)))
 
 
@@ -105,15 +105,16 @@ def _last_links(ends: Iterable[tuple[int, int]]) -> dict[int, int]:
     return {place: index for index, pair in enumerate(ends) for place in pair}
 
 
-def _effort(ends: list[tuple[int, int]]) -> int:
+def _widths(ends: Sequence[tuple[int, int]]) -> list[int]:
+    """How many places are on the frontier after each link."""
     last = _last_links(ends)
     frontier: set[int] = set()
-    total = 0
+    widths = []
     for index, pair in enumerate(ends):
         frontier.update(pair)
         frontier.difference_update(place for place in pair if last[place] == index)
-        total += 3 ** min(len(frontier), 100)
-    return total
+        widths.append(len(frontier))
+    return widths
 
 
 def frontier_steps(network: Disconnection) -> list[list[tuple[int, int]]]:
@@ -124,6 +125,7 @@ def frontier_steps(network: Disconnection) -> list[list[tuple[int, int]]]:
     last = _last_links(network.ends)
     terminals = set(network.terminals)
     unseen = set(terminals)
+    ahead = Counter(_widths(network.ends))
     frontier: list[int] = []
     states: Iterable[State] = [((), frozenset())]
     steps = []
@@ -152,8 +154,9 @@ def frontier_steps(network: Disconnection) -> list[list[tuple[int, int]]]:
         steps.append(step)
         stop_if_interrupted()
         room -= len(following)
-        # The frontier is about to stay this wide, so a refusal need not wait for the limit itself.
-        if len(following) * min(len(frontier), len(network.ends) - index - 1) > room:
+        # A frontier as wide as this one has about as many states, so a refusal need not wait for the limit itself.
+        ahead[len(staying)] -= 1
+        if len(following) * sum(links for width, links in ahead.items() if width >= len(staying)) > room:
             raise too_large()
         states, frontier = following, [frontier[position] for position in staying]
     return steps

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -168,12 +169,12 @@ class StructureFunction:
 
     def failed(self, states: Rows) -> Array:
         """Whether the system has failed, from rows of booleans, or of unsigned integers with one sample in each bit."""
-        first = np.asarray(states[0])
-        return Lattice.of_states(len(first), first.dtype).circuit(self._circuit, states)
+        dtype = states[0].dtype if self.size else bool
+        return Lattice.of_states(math.prod(_row_shape(states)), dtype).circuit(self._circuit, states)
 
     def failure_time(self, times: Rows) -> Array:
         """When the system fails, from rows of the times (0 to infinity) at which the components do."""
-        lattice = Lattice.of_times(len(times[0]))
+        lattice = Lattice.of_times(math.prod(_row_shape(times)))
         if self._has_negations:
             return fold_modules(self._monotone("lifetime"), list(times), lattice.monotone_diagram)
         return lattice.circuit(self._circuit, times)

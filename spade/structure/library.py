@@ -23,7 +23,10 @@ __all__ = ["DDMemoryError", "exported", "families", "functions", "on_deep_stack"
 T = TypeVar("T")
 
 _BLOCK_BYTES = 1 << 22
+_END = b".end\n"
 _BASE_STACK, _STACK_PER_VARIABLE = 1 << 22, 256
+_MOST_STACK = 255 << 20  # Windows allows no more
+_MOST_NODES = 1 << 30  # whatever the limit is raised to, nodes are numbered in 32 bits
 
 # Each store starts a worker thread that stays idle here, and would otherwise reserve 1 GB of address space.
 os.environ.setdefault("OXIDD_STACK_SIZE", str(_BASE_STACK))
@@ -44,7 +47,7 @@ def on_deep_stack(work: Callable[[], T], variables: int) -> T:
             outcome.set_exception(error)
 
     worker = _Worker(target=run, daemon=True)
-    usual = threading.stack_size(_BASE_STACK + (variables * _STACK_PER_VARIABLE >> 16 << 16))
+    usual = threading.stack_size(min(_BASE_STACK + (variables * _STACK_PER_VARIABLE >> 16 << 16), _MOST_STACK))
     try:
         try:
             worker.start()
@@ -69,14 +72,14 @@ def too_large() -> SpadeError:
 
 def functions(variables: int, most_nodes: int) -> BDDManager:
     """A store of Boolean functions, which raises DDMemoryError when it is full. Variable 0 is tested first."""
-    manager = BDDManager(most_nodes, _cache_entries(most_nodes), 1)
+    manager = BDDManager(min(most_nodes, _MOST_NODES), _cache_entries(most_nodes), 1)
     manager.add_vars(variables)
     return manager
 
 
 def families(variables: int, most_nodes: int) -> ZBDDManager:
     """The same for families of sets, as zero-suppressed diagrams."""
-    manager = ZBDDManager(most_nodes + 2 * variables, _cache_entries(most_nodes), 1)
+    manager = ZBDDManager(min(most_nodes, _MOST_NODES) + 2 * variables, _cache_entries(most_nodes), 1)
     manager.add_vars(variables)
     return manager
 
@@ -88,12 +91,16 @@ def _cache_entries(most_nodes: int) -> int:
 
 def exported(roots: Sequence[Any]) -> tuple[Diagram, list[int], list[int]]:
     """One diagram for all the functions or families, the node of each, and the variable of each of its inputs."""
-    # Through a file, since asking for the nodes one by one takes several times as long as building them.
+    # Through a file, so that no Python code runs for each node.
     try:
         with tempfile.TemporaryDirectory(prefix="spade-") as folder:
             path = os.path.join(folder, "diagram")
             roots[0].manager.export_dddmp(path, roots, ascii=True)
             with open(path, "rb") as file:
+                file.seek(-len(_END), os.SEEK_END)
+                if file.read() != _END:
+                    raise OSError("it was cut short")
+                file.seek(0)
                 return _read(file)
     except OSError as error:
         raise SpadeError(
@@ -118,7 +125,7 @@ def _read(file: BinaryIO) -> tuple[Diagram, list[int], list[int]]:
     low, high = (np.arange(total + 2 - len(terminals), dtype=np.int32) for _ in range(2))
     counts = np.zeros(len(variables), np.int64)
     start = 2
-    while block := (line + file.read(_BLOCK_BYTES) + file.readline()).removesuffix(b".end\n"):
+    while block := (line + file.read(_BLOCK_BYTES) + file.readline()).removesuffix(_END):
         rows: Array = np.fromstring(block, np.int32, sep=" ").reshape(-1, 4)
         counts += np.bincount(rows[:, 1], minlength=len(variables))
         high[start : start + len(rows)], low[start : start + len(rows)] = number[rows[:, 2]], number[rows[:, 3]]

@@ -2,6 +2,8 @@
 
 import math
 import random
+import tempfile
+import threading
 from fractions import Fraction
 from itertools import combinations, pairwise, product
 
@@ -10,8 +12,13 @@ import pytest
 from flint import arb, fmpq, fmpq_poly
 
 from spade.errors import SpadeError
+from spade.structure import library
+from spade.structure.construction import Attempt, Recipe
+from spade.structure.folding import exact_chance
 from spade.structure.function import StructureFunction
 from spade.structure.logic import Disconnection, Logic, Negation, Threshold
+from spade.structure.ordering import promising_orders
+from spade.structure.simplify import normalised
 
 
 def by_paths(paths, size):
@@ -154,3 +161,59 @@ def test_a_diagram_past_the_limit_is_refused_but_can_be_simulated(function, monk
     with pytest.raises(SpadeError, match=r"limit is 20,000.*SPADE_MAX_DIAGRAM_NODES"):
         at(function, 0.5)
     assert function.failure_time(np.ones((function.size, 2))).tolist() == [1.0, 1.0]
+
+
+def test_a_system_without_components():
+    function, nothing = StructureFunction(Logic(0, (Threshold(0, ()),), 0)), np.empty((0, 2))
+    assert np.array(function.probability(nothing, nothing)).tolist() == [[1, 1], [0, 0]]
+    assert function.failed(nothing > 0).tolist() == [True, True]
+    assert function.failure_time(nothing).tolist() == [0, 0]
+
+
+def test_a_diagram_deeper_than_the_usual_stack():
+    n = 120_000
+    manager = library.functions(n, 4 * n)
+    deep = manager.true()
+    for variable in reversed(range(n - 1)):
+        deep = manager.var(variable) & deep
+    diagram, _, variables = library.on_deep_stack(lambda: library.exported([deep & manager.var(n - 1)]), n)
+    assert (diagram.node_count, variables[0]) == (n, n - 1)
+
+
+def test_an_interruption_stops_the_work(monkeypatch):
+    started, stopped = threading.Event(), threading.Event()
+
+    def endless():
+        started.set()
+        try:
+            while True:
+                library.stop_if_interrupted()
+        finally:
+            stopped.set()
+
+    def interrupted_wait(thread, timeout):
+        started.wait()
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(threading.Thread, "join", interrupted_wait)
+    with pytest.raises(KeyboardInterrupt):
+        library.on_deep_stack(endless, 1)
+    assert stopped.wait(30)
+
+
+def test_no_room_for_a_temporary_file(monkeypatch, tmp_path):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "missing"))
+    with pytest.raises(SpadeError, match="set TMPDIR"):
+        at(tangle(8, 8), 0.5)
+
+
+def test_every_order_gives_the_same_function():
+    logic = normalised(tangle(12, 20).logic)
+    orders = promising_orders(logic)
+    assert len(orders) > 5
+    q = [fmpq(1, i + 2) for i in range(logic.size)]
+    for order in orders:
+        attempt = Attempt(Recipe(logic, order, {}), 100_000)
+        attempt.advance()
+        diagram, inputs = attempt.module()
+        assert exact_chance(diagram, [q[i] for i in inputs]) == StructureFunction(logic).exact_fold(q)
