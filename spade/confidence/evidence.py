@@ -69,7 +69,9 @@ class Records:
         for part in self._named[name]:
             first = self.rows.setdefault(part, row)
             if first is not row:
-                raise SpadeError(f"{shown(part.node)} already has its data on line {first.component.place.line}; keep one")
+                raise SpadeError(
+                    f"{shown(part.node)} already has its data on line {first.component.place.line}; keep one"
+                )
 
     def has_its_own(self, block: Graph | System, node: str) -> bool:
         """Whether data name this very node, so that a copy of a block counts as one component."""

@@ -1,0 +1,92 @@
+"""`Model.confidence`."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from spade.api import arguments
+from spade.api.arguments import Value, Values
+from spade.errors import Faults, SpadeError, listing, shortened
+from spade.figures import rational_text, to_float
+from spade.read.files import name_of, read_bytes, source_of
+from spade.sampling.plan import Sampling
+from spade.solve.setting import in_setting
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+    from spade.api.model import Bindings, Model
+    from spade.confidence.results import Confidence
+
+_MOST_LEVELS = 1000
+
+
+def confidence(
+    self: Model,
+    bind: Bindings = None,
+    *,
+    run: int = 0,
+    method: str = "sample",
+    prior: str = "uniform",
+    level: Values | None = None,
+    mission: Value | None = None,
+    data: str | os.PathLike[str] | None = None,
+    at: Values | None = None,
+    unreliability: bool = False,
+    digits: int | None = None,
+    samples: int | None = None,
+    seed: int | None = None,
+    precision: float | None = None,
+    executor: Executor | None = None,
+    progress: Callable[[int, int | None], None] | None = None,
+) -> Confidence:
+    """Bounds on the system's reliability, from the test data of its components.
+
+    `method` is "sample" (SPARCS) or "beta" (Squire and Spragins), and `prior` "uniform", "none", "jeffreys" or
+    "classical". `level` holds the levels of the bounds, by default SPARCS's thirteen; sampling errors are 99%
+    intervals. `data` names a table whose rows replace or supply DATA statements. `at` asks for a band around R(t).
+    `unreliability` writes the system equation in unreliabilities.
+    """
+    from spade.confidence import question
+    from spade.confidence.posteriors import PRIORS
+    from spade.read.evidence_table import read_evidence
+
+    for what, choice, choices in (("method", method, ["sample", "beta"]), ("prior", prior, list(PRIORS))):
+        if choice not in choices:
+            raise SpadeError(f"there is no {what} {shortened(repr(choice))}; use {listing(choices, last='or')}")
+    levels = question.SPARCS_LEVELS if level is None else arguments.chances(level, "level")
+    if not 0 < len(levels) <= _MOST_LEVELS:
+        raise SpadeError(f"there are {len(levels):,} levels; give from 1 to {_MOST_LEVELS:,}")
+    for each in levels:
+        if not 0 < to_float(each) < 1:
+            raise SpadeError(f"the level {rational_text(each)} has no bound; give one above 0 and below 1, such as 0.9")
+    if not isinstance(data, str | os.PathLike | None):
+        raise SpadeError(f"data is a {type(data).__name__}; give the path of a .csv or .xlsx file")
+    deck = self._program.deck
+    if samples is None and precision is None:
+        samples = deck.get("samples")
+    query = question.Query(
+        method=method,
+        prior=prior,
+        levels=levels,
+        mission=None if mission is None else arguments.rational(mission, "mission"),
+        table=() if data is None else read_evidence(data),
+        times=arguments.times(at) or (),
+        unreliability=bool(unreliability or deck.get("unreliability")),
+        digits=arguments.working_digits(digits),
+        sampling=Sampling(samples, seed, precision=precision, executor=executor, progress=progress),
+    )
+    return in_setting(self._request(bind, run), lambda setting: question.confidence(setting, query))
+
+
+def converted_deck(path: str) -> str:
+    """A SPARCS card deck in the model language."""
+    from spade.read.cards import deck_to_model, is_deck
+
+    source = source_of(read_bytes(path), name_of(path))
+    if not is_deck(source.text):
+        fault = "this is no SPARCS deck, whose first card holds four numbers and a unit"
+        raise SpadeError(f"{fault}; a model needs no --convert", source.at())
+    return deck_to_model(source, Faults())

@@ -1,0 +1,69 @@
+"""`spade confidence`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from spade.cli import job, options
+from spade.cli.output import Output, write_output
+
+
+@click.command("confidence")
+@options.model
+@options.run
+@options.method("sample", "beta")
+@click.option(
+    "--prior",
+    type=click.Choice(["uniform", "none", "jeffreys", "classical"], case_sensitive=False),
+    default="uniform",
+    show_default=True,
+    help="What is believed before the tests.",
+)
+@click.option(
+    "--level",
+    multiple=True,
+    metavar="L,…",
+    callback=options.joined,
+    help="The levels of the bounds, such as .9,.95.  [default: SPARCS's thirteen]",
+)
+@options.mission
+@click.option("--data", metavar="FILE", help="A .csv or .xlsx table whose rows replace or supply DATA.")
+@click.option(
+    "--at", multiple=True, metavar="TIMES", callback=options.joined, help="Also a band around R(t), at these times."
+)
+@click.option("--unreliability", is_flag=True, help="Give the equation, plot and classic printout in unreliabilities.")
+@click.option("--convert", is_flag=True, help="Only print a SPARCS card deck in the model language.")
+@options.sampling
+@options.output(classic=True)
+def command(convert: bool, **given: Any) -> None:
+    """Confidence bounds on a system's reliability, from its components' test data.
+
+    FILE is a model with DATA statements, or a SPARCS card deck.
+
+    \b
+    Examples:
+      spade confidence examples/sparcs-table-1.spade --level .9,.95
+      spade confidence examples/leased-lines.spade --method beta
+    """
+    if convert:
+        from spade.api.confidence import converted_deck
+
+        destination = given["output"]
+        Output(given).spare([given["file"]])
+        write_output(destination, converted_deck(given["file"]))
+        return
+    from spade.report.confidence_report import CONFIDENCE
+
+    if given["data"] == given["file"] == "-":
+        raise click.UsageError("FILE and --data cannot both be standard input.")
+    model, output = job.opened(given)
+    output.spare([given["data"]] if given["data"] else [])
+    runs, results = job.runs_of(model, given), []
+    with job.sampling(given):
+        for run in runs:
+            results.append(model.confidence(run=run, digits=output.digits, **given))
+            if results[-1].sampling.interrupted:
+                break
+    output.emit(results, CONFIDENCE)

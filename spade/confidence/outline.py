@@ -1,0 +1,80 @@
+"""A system as SPARCS prints it: each module with its minimal states, its equation and its first draw."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import replace
+from typing import NamedTuple
+
+from flint import fmpq
+
+from spade.confidence.draws import FirstDraw
+from spade.confidence.evidence import Part
+from spade.confidence.sample import Chance
+from spade.confidence.system import UncertainSystem
+from spade.model.blocks import System
+from spade.solve.components import Components, components_of
+from spade.solve.setting import Setting
+from spade.solve.system_equation import Equation, system_equation
+
+MOST_STATES = 256  # as in SPARCS
+
+
+class Element(NamedTuple):
+    name: str
+    form: str  # of its DATA, or MODULE
+    values: tuple[fmpq, ...]
+    drawn: Chance
+
+
+class Section(NamedTuple):
+    name: str
+    elements: list[Element]
+    state_count: int | None  # None for a system that is not coherent
+    states: list[list[str]]
+    equation: Equation | None
+    drawn: Chance
+
+
+def outline(setting: Setting, system: UncertainSystem, first: FirstDraw, unreliability: bool) -> list[Section]:
+    """The system comes last, and a module before those that use it."""
+    kind_of = {Part(*member[1:]): kind for member, kind in zip(system.components.members, system.kind_of, strict=True)}
+    sections: dict[str, Section] = {}
+    for name, (function, members) in _circuits(setting, system):
+        elements = []
+        for member in members:
+            if member.node in getattr(setting.program.blocks[name], "modules", ()) and member.name in sections:
+                elements.append(Element(member.name, "MODULE", (), sections[member.name].drawn))
+            else:
+                i = kind_of[Part(setting.program.blocks[member.block.name], member.node)]
+                drawn = Chance(float(first.q[i]), float(first.p[i]))
+                elements.append(Element(member.name, system.kinds[i].form, system.kinds[i].values, drawn))
+        names = [element.name for element in elements]
+        sets = (function.cuts() if unreliability else function.paths()) if function.coherent else None
+        states = [[names[i] for i in each] for each in sets.smallest(MOST_STATES)] if sets else []
+        sides = function.probability([each.drawn.q for each in elements], [each.drawn.p for each in elements])
+        equation = system_equation(function, names, unreliability)
+        count = sets.count if sets else None
+        sections[name] = Section(name, elements, count, states, equation, Chance(*map(float, sides)))
+    return list(sections.values())
+
+
+def _circuits(setting: Setting, system: UncertainSystem) -> list[tuple[str, Components]]:
+    """Each block with its modules as components; or the whole at once, unless the modules form a plain tree."""
+    blocks = [setting.block]
+    uses: Counter[str] = Counter()
+    for block in blocks:
+        for name in getattr(block, "modules", ()):
+            uses[name] += 1
+            blocks += [setting.program.blocks[name]] * (uses[name] == 1)
+    present = {member.block.name for member in system.components.members}
+    systems = [block for block in blocks if isinstance(block, System)]
+    is_tree = len(systems) == len(blocks) and set(uses.values()) == {1}
+    if not is_tree or any(block.nodes and block.name not in present for block in systems):
+        return [(setting.block.name, system.components)]
+
+    def stays_whole(block: System, node: str) -> bool:
+        return system.records.has_its_own(setting.program.blocks[block.name], node)  # type: ignore[arg-type]
+
+    flat = [replace(block, nodes={**block.modules, **block.nodes}, modules={}) for block in reversed(systems)]
+    return [(block.name, components_of(setting.binder, block, stays_whole)) for block in flat]  # type: ignore[arg-type]

@@ -1,0 +1,212 @@
+"""Confidence bounds on a system's reliability, from the test data of its components."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple
+
+from flint import arb, ctx, fmpq
+
+from spade.confidence import bounds
+from spade.confidence.band import band, band_rates
+from spade.confidence.beta_fit import Shapes, judged
+from spade.confidence.draws import Drawn, SystemDraws
+from spade.confidence.moments import Exact, exact_moments, working_bits
+from spade.confidence.outline import outline
+from spade.confidence.posteriors import Moments
+from spade.confidence.ranking import ranking
+from spade.confidence.results import BandRow, Bound, Confidence
+from spade.confidence.system import UncertainSystem, uncertain_system
+from spade.errors import warn
+from spade.figures import Figure, to_float
+from spade.sampling.chunks import Outcome, run_chunks
+from spade.sampling.intervals import Tally
+from spade.sampling.plan import Draws, Sampling
+from spade.solve.setting import Setting
+from spade.solve.system_equation import expressions_of, system_equation
+
+if TYPE_CHECKING:
+    from spade.read.evidence_table import TableEntry
+
+SPARCS_LEVELS = tuple(
+    fmpq(per_mille, 1000) for per_mille in (990, 975, 950, 900, 800, 750, 500, 250, 200, 100, 50, 25, 10)
+)
+_VARIATE_ERROR = 1e-15  # relative
+
+
+class Query(NamedTuple):
+    method: str
+    prior: str
+    levels: Sequence[fmpq]
+    mission: fmpq | None
+    table: Sequence[TableEntry]
+    times: Sequence[fmpq]
+    unreliability: bool
+    digits: int
+    sampling: Sampling
+
+
+def confidence(setting: Setting, query: Query) -> Confidence:
+    system = uncertain_system(setting, query.prior, query.mission, query.table)
+    if query.times:
+        band_rates(system, query.times)
+    with ctx.workprec(working_bits(query.digits)):
+        return _Assessment(setting, system, query).result()
+
+
+class _Assessment:
+    def __init__(self, setting: Setting, system: UncertainSystem, query: Query) -> None:
+        self._setting, self._system, self._query = setting, system, query
+        self._function = function = system.components.function
+        posteriors = [kind.posterior for kind in system.kinds]
+        self._exact = exact_moments(function, posteriors, system.kind_of, query.digits)
+        self._is_certain = self._exact.variance is not None and self._exact.variance.is_zero()
+        self._rounding = function.relative_error + function.size * _VARIATE_ERROR
+        has_mission = query.mission is not None or setting.program.deck.get("mtbf", True)
+        self._mission = system.mission if has_mission else None
+        self._job = SystemDraws(function, posteriors, system.kind_of)
+        self._measured = 0, 0.0  # the draws and the half-width when that was last measured
+
+    def _half_width(self, outcome: Outcome[Drawn]) -> float:
+        """Measuring sorts the sample, so while the goal is far the last measurement is scaled instead."""
+        plan, (samples, width) = self._query.sampling, self._measured
+        expected = width * math.sqrt(samples / outcome.samples)
+        if expected > (plan.precision or 0) and outcome.samples < min(1.25 * samples, plan.samples or math.inf):
+            return expected
+        width = max(outcome.summary.sample.bound(to_float(each), plan.level).half_width for each in self._query.levels)
+        self._measured = outcome.samples, width
+        return width
+
+    def result(self) -> Confidence:
+        query, job, plan = self._query, self._job, self._query.sampling
+        outcome = run_chunks(job, plan, job.chunk_size, job.default_samples, self._half_width)
+        drawn, samples = outcome.summary, outcome.samples
+        moments = _completed(self._exact, drawn, plan.level)
+        q, p, sd = _figures(self._exact, moments)
+        found = [drawn.sample.bound(to_float(level), plan.level) for level in query.levels]
+        table = [
+            bounds.sampled_bound(*pair, self._mission, self._rounding) for pair in zip(query.levels, found, strict=True)
+        ]
+        curves, fit, beside = bounds.curves(drawn.sample), None, []
+        if self._is_certain:
+            table = [Bound(Figure.exact(level), p, q, self._mtbf(moments), p, p, q, q) for level in query.levels]
+        elif query.method == "beta":
+            shapes = Shapes.fitted(moments)
+            table, beside = [shapes.bound(level, self._mission) for level in query.levels], table
+            curves = shapes.beside(curves)
+            fit = judged(shapes, curves, samples, plan.level)
+        else:
+            _warn_if_too_few(query.levels, samples)
+        rows, interrupted = self._band(outcome)
+        names = [member.name for member in self._system.components.members]
+        equation = system_equation(self._function, names, query.unreliability)
+        expressions = expressions_of(equation) if equation else None
+        sizes = bounds.sample_sizes(found, sd, samples, plan.level, plan.precision)
+        return Confidence(
+            bindings=self._setting.bindings(),
+            method=query.method,
+            prior=query.prior,
+            mission=None if self._mission is None else Figure.exact(self._mission),
+            estimate=Figure.ball(self._exact.estimate[1]),
+            estimate_unreliability=Figure.ball(self._exact.estimate[0]),
+            mean=p,
+            mean_unreliability=q,
+            sd=sd,
+            sampled=["mean"] * (self._exact.mean is None) + ["sd"] * (self._exact.variance is None),
+            mtbf=self._mtbf(moments),
+            bounds=table,
+            beta=fit,
+            sampled_bounds=beside,
+            histogram=bounds.histogram(drawn.sample),
+            ranking=ranking(self._system),
+            sample_sizes=[] if self._is_certain else sizes,
+            band=rows,
+            equation=expressions.system if expressions else None,
+            equation_modules=expressions.modules if expressions else {},
+            equation_names=expressions.renamed if expressions else {},
+            sampling=Draws(samples, plan.chosen_seed, plan.level, interrupted),
+            notes=self._notes(),
+            _equation=equation,
+            _curves=curves,
+            _sample_moments=(drawn.failed.mean, drawn.working.mean, _sharper(drawn).deviation),
+            _uses_prior=any(kind.form in ("TRIALS", "TIME") for kind in self._system.kinds),
+            _unreliability=query.unreliability,
+            _deck=self._setting.program.deck,
+            _outline=partial(outline, self._setting, self._system, drawn.first, query.unreliability),
+        )
+
+    def _band(self, outcome: Outcome[Drawn]) -> tuple[list[BandRow], bool]:
+        """Its rows, and whether Ctrl-C cut anything short."""
+        if outcome.interrupted or not self._query.times:
+            return [], outcome.interrupted
+        plan = replace(self._query.sampling, samples=outcome.samples, precision=None)
+        try:
+            rows, own = band(self._system, self._job, self._query.times, plan, self._rounding)
+        except KeyboardInterrupt:
+            return [], True
+        return rows, own.interrupted
+
+    def _mtbf(self, moments: Moments) -> Figure | None:
+        if self._mission is None:
+            return None
+        if moments.p.is_zero():
+            return Figure.exact(fmpq(0))
+        time = -self._mission / ((-moments.q).log1p() if moments.q < 0.5 else moments.p.log())
+        return Figure.ball(time) if time.is_finite() else None
+
+    def _notes(self) -> list[str]:
+        system, notes = self._system, []
+        if self._is_certain:
+            notes.append("Nothing that matters is uncertain, so every bound is the reliability itself.")
+        elif self._query.method == "beta":
+            notes.append(
+                "The bounds are approximate: they are the fitted Beta's, which has only the right mean and sd."
+            )
+        if len(system.kinds) < len(system.kind_of) and not self._is_certain:
+            notes.append("Parts of one type share their unknown reliability, so the mean may differ from the estimate.")
+        if self._exact.variance is None:
+            what = "The sd is" if self._exact.mean else "The mean and the sd are"
+            notes.append(f"{what} sampled, since exact moments of this structure would take too long.")
+        if self._query.prior == "classical" and len(system.kinds) > 1:
+            notes.append("The classical prior is exact for one component; for several it is usually conservative.")
+        return notes
+
+
+def _sharper(drawn: Drawn) -> Tally:
+    """That of the smaller chance, which has the better digits."""
+    return min(drawn.failed, drawn.working, key=lambda tally: tally.mean)
+
+
+def _completed(exact: Exact, drawn: Drawn, level: float) -> Moments:
+    """What is not exact comes from the draws, as a ball that is its interval."""
+    tally = _sharper(drawn)
+    spread = max(tally.mean_estimate(level).half_width, bounds.SMALLEST)
+    q, p = exact.mean or (arb(drawn.failed.mean, spread), arb(drawn.working.mean, spread))
+    if exact.variance is not None:
+        return Moments(q, p, exact.variance)
+    variance = replace(tally, deviation=1.0).variance_estimate(level)
+    return Moments(q, p, arb(variance.value, variance.half_width) * arb(tally.deviation) ** 2)
+
+
+def _figures(exact: Exact, moments: Moments) -> tuple[Figure, Figure, Figure]:
+    """The mean unreliability and reliability, and the sd."""
+
+    def figure(ball: arb, is_exact: bool) -> Figure:
+        return Figure.ball(ball) if is_exact else bounds.sampled_figure(float(ball.mid()), float(ball.rad()))
+
+    variance, has_mean = moments.variance, exact.mean is not None
+    sd = variance.sqrt() if variance > 0 else arb(variance.mid().nonnegative_part().sqrt().mid(), variance.rad().sqrt())
+    return figure(moments.q, has_mean), figure(moments.p, has_mean), figure(sd, exact.variance is not None)
+
+
+def _warn_if_too_few(levels: Sequence[fmpq], samples: int) -> None:
+    level = max(levels)
+    if samples * (1 - level) < 1:
+        needed = int((1 / (1 - level)).ceil())
+        warn(
+            f"{samples:,} draws cannot show a bound at level {to_float(level):.15g}, so the least of them stands in "
+            f"for it; draw far more than {needed:,}"
+        )

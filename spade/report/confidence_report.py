@@ -1,0 +1,188 @@
+"""How confidence bounds are presented."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import Any
+
+from spade.confidence.results import Bound, Confidence
+from spade.figures import Figure, figure_text
+from spade.report.document import (
+    Block,
+    Cell,
+    Facts,
+    Paragraph,
+    Presenter,
+    Style,
+    Table,
+    for_each_run,
+    sampling_note,
+    table_of_runs,
+)
+from spade.report.equation_blocks import equation_blocks
+
+_MOST_RANKED = 10
+_MOST_TERMS = 200  # of an equation that is printed; the JSON has longer ones
+_MOST_NINES = 9
+_PRIORS = {"uniform": "the uniform prior", "none": "no prior", "jeffreys": "Jeffreys's prior"}
+
+
+def _reliability(p: Any, q: Any, style: Style) -> Cell:
+    """With further digits where it starts with nines, so that it is never rounded to 1."""
+    if not 0 < q < 0.001:
+        return ["1 - ", q] if q == 0 and q.error else p
+    nines = math.floor(-math.log10(q))
+    return figure_text(p, max(style.reading_digits, nines + 4)) if nines <= _MOST_NINES else ["1 - ", q]
+
+
+def _error(bound: Bound) -> Cell:
+    error = min(bound.reliability.error, bound.unreliability.error)
+    return ["± ", f"{error:.2g}"]
+
+
+def _facts(result: Confidence, style: Style) -> Facts:
+    def origin(name: str, figure: Figure) -> Cell:
+        return f" ± {figure.error:.2g} (sampled)" if name in result.sampled else ""
+
+    mean, failed = result.mean, result.mean_unreliability
+    rows: list[tuple[Cell, Cell]] = [
+        ("estimate, at the components' means", _reliability(result.estimate, result.estimate_unreliability, style)),
+        ("mean reliability", [_reliability(mean, failed, style), origin("mean", mean)]),
+        ("mean unreliability", [failed, origin("mean", failed)]),
+        ("standard deviation", [result.sd, origin("sd", result.sd)]),
+    ]
+    if result.mission is not None:
+        unit = f" {result._deck['unit']}" if result._deck.get("unit") else ""
+        mtbf = "infinite" if failed == 0 and not failed.error and result.mtbf is None else [result.mtbf, unit]
+        rows += [("mission time", [result.mission, unit]), ("MTBF, at the mean", mtbf)]
+    if fit := result.beta:
+        rows += [
+            ("fitted Beta", ["r = ", fit.r, ", s = ", fit.s]),
+            ("largest gap from the sampled CDF", f"{fit.gap:.2g}, of which sampling may cause {fit.noise:.2g}"),
+        ]
+    return Facts(rows)
+
+
+def _bounds(result: Confidence, style: Style) -> Table:
+    def reliabilities(bounds: Sequence[Bound]) -> list[Cell]:
+        return [_reliability(each.reliability, each.unreliability, style) for each in bounds]
+
+    columns = {
+        "level": [each.level for each in result.bounds],
+        "reliability at least": reliabilities(result.bounds),
+        "unreliability at most": [each.unreliability for each in result.bounds],
+    }
+    if result.mission is not None and any(each.mtbf is not None for each in result.bounds):
+        columns["MTBF at least"] = [each.mtbf for each in result.bounds]
+    if result.beta:
+        columns["sampled"] = reliabilities(result.sampled_bounds)
+    if result.sd or result.sampled or result.sd.middle:
+        columns["sampling error"] = [_error(each) for each in result.sampled_bounds or result.bounds]
+    title = "Approximate bounds, from the fitted Beta" if result.beta else "Bounds"
+    return Table(list(columns), list(zip(*columns.values(), strict=True)), title)
+
+
+def _band(result: Confidence, style: Style) -> Table:
+    rows = [
+        [
+            row.t,
+            row.estimate,
+            *(_reliability(each.reliability, each.unreliability, style) for each in row[2:]),
+            _error(max(row[2:], key=lambda each: each.unreliability.error)),
+        ]
+        for row in result.band
+    ]
+    header = ["t", "estimate", "lower (5%)", "median", "upper (95%)", "sampling error"]
+    return Table(header, rows, "A 90% band around R(t), at each time by itself")
+
+
+def _ranking(result: Confidence, style: Style) -> Table:
+    rows = [
+        [
+            each.name + (f" ({each.parts:,} parts)" if each.parts > 1 else ""),
+            f"{100 * each.share:.1f}%",
+            _reliability(each.mean, each.unreliability, style),
+            each.sd,
+            each.posterior,
+        ]
+        for each in result.ranking[:_MOST_RANKED]
+    ]
+    rest = f" (the first {_MOST_RANKED} of {len(result.ranking):,})" * (len(result.ranking) > _MOST_RANKED)
+    title = f"What to test next: shares of the variance, to first order{rest}"
+    return Table(["component", "share", "mean", "sd", "posterior"], rows, title)
+
+
+def _histogram(result: Confidence, style: Style) -> Table:
+    digits = max(style.reading_digits, 12)
+    is_small = result._unreliability or result.histogram[0].unreliability_high < 0.001
+    bins = result.histogram[::-1] if is_small else result.histogram
+    rows, total = [], 0
+    for each in bins:
+        total += each.draws
+        edges = (each.unreliability_low, each.unreliability_high) if is_small else (each.low, each.high)
+        rows.append([*(figure_text(edge, digits) for edge in edges), each.draws, total])
+    return Table(["from", "to", "draws", "cumulative"], rows, f"Histogram of the {'un' * is_small}reliability")
+
+
+def _equation(result: Confidence) -> list[Block]:
+    equation = result._equation
+    if equation is None:
+        return []
+    parts = (equation.terms, *equation.modules.values())
+    if sum(len(factors) for terms in parts for _, factors in terms) > 2 * _MOST_TERMS:
+        return [Paragraph("The system equation is long; --format json and `spade structure` give it.")]
+    return equation_blocks(equation)
+
+
+def _run_blocks(result: Confidence, style: Style) -> Iterator[Block]:
+    if title := result._deck.get("title"):
+        yield Paragraph(title)
+    yield from (_facts(result, style), _bounds(result, style))
+    if result.band:
+        yield _band(result, style)
+    if len(result.ranking) > 1 and result.ranking[0].share:
+        yield _ranking(result, style)
+    if result.sd:
+        yield _histogram(result, style)
+    if result.sample_sizes and not result.beta:
+        yield Table(["precision", "for the mean", "for every bound"], result.sample_sizes, "Draws needed")
+    yield from _equation(result)
+    prior = _PRIORS.get(result.prior, f"the {result.prior} prior")
+    given = f"the data and {prior}" if result._uses_prior else "the data"
+    meaning = f"Given {given}, the reliability is at least a bound with the probability of its level."
+    yield Paragraph(" ".join([f"Method: {result.method}; {sampling_note(result.sampling)}.", meaning, *result.notes]))
+
+
+def _records(result: Confidence) -> list[dict[str, Cell]]:
+    """The band's bounds follow the mission's, told apart by t."""
+    if not result.band:
+        return [bound._asdict() for bound in result.bounds]
+    timed = [(result.mission, bound) for bound in result.bounds]
+    timed += [(row.t, bound) for row in result.band for bound in (row.lower, row.median, row.upper)]
+    return [{"t": t, **bound._asdict()} for t, bound in timed]
+
+
+def _classic(results: Sequence[Confidence], style: Style) -> str:
+    from spade.report.confidence_classic import classic_printout
+
+    return classic_printout(results, style)
+
+
+def _charts(results: Sequence[Confidence], style: Style) -> list[Any]:
+    from spade.report.confidence_charts import confidence_charts
+
+    return confidence_charts(results, style)
+
+
+def _blocks(style: Style, result: Confidence) -> list[Block]:
+    return list(_run_blocks(result, style))
+
+
+CONFIDENCE = Presenter(
+    lambda results, style: for_each_run(results, partial(_blocks, style)),
+    lambda results, style: table_of_runs(results, _records),
+    _classic,
+    _charts,
+)
