@@ -88,6 +88,9 @@ class Values:
             self.faults.add(f"the unit {shortened(unit)} is not supported; {cure}", element.place)
 
     def expression(self, top: Element, scope: Scope) -> Expression:
+        if top.tag == "float" and not top.children:  # nearly all are
+            step = Step(NUMBER, fmpq(self.number(top)), top.place)
+            return Expression((step,), top.place, top.attributes.get("value", "").strip())
         steps: list[Step] = []
         texts: list[str] = []  # of the values that the steps so far leave
         pending: list[Element | Step] = [top]
@@ -98,8 +101,7 @@ class Values:
             else:
                 steps.append(item)
                 texts.append(shortened(_spelt(item, texts), _LONGEST_TEXT))
-        text = top.attributes.get("value", "").strip() if top.tag == "float" else texts[0]
-        return Expression(tuple(steps), top.place, text)
+        return Expression(tuple(steps), top.place, texts[0])
 
     def postfix(self, element: Element, scope: Scope) -> list[Element | Step]:
         tag, _, arguments, place = element

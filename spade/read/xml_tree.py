@@ -64,7 +64,7 @@ class _Parser:
     def __init__(self, source: Source, faults: Faults, holds_text: str) -> None:
         self.source, self.faults, self.holds_text = source, faults, holds_text
         text = source.text.lstrip()  # XML allows nothing before its declaration
-        self.data = text.encode()
+        self.data, self.ascii = text.encode(), text.isascii()
         self.byte, self.offset = 0, len(source.text) - len(text)  # one position, in the data and in the text
         self.open = [Element("", {}, [], Place(source, 0))]
         self.room = limits.STATEMENTS.value
@@ -84,7 +84,7 @@ class _Parser:
 
     def place(self, byte: int) -> Place:
         """Positions must be asked for in order."""
-        self.offset += len(self.data[self.byte : byte].decode("utf-8", "ignore"))
+        self.offset += byte - self.byte if self.ascii else len(self.data[self.byte : byte].decode("utf-8", "ignore"))
         self.byte = byte
         return Place(self.source, self.offset)
 
