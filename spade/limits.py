@@ -80,6 +80,7 @@ CHAIN_WORK = Limit("CHAIN_WORK", 20_000_000_000, "operations for the values of a
 SAMPLES = Limit("SAMPLES", 10_000_000_000, "samples")
 BAND_TIMES = Limit("BAND_TIMES", 200, "times in a confidence band")
 EVENTS = Limit("EVENTS", 20_000_000_000, "simulated events")
+HISTORY_EVENTS = Limit("HISTORY_EVENTS", 100_000, "events in one simulated history")
 JOBS = Limit("JOBS", 256, "local workers")
 EQUATION_TERMS = Limit("EQUATION_TERMS", 1_000, "terms in a system equation")
 EXPORTED_CUTS = Limit("EXPORTED_CUTS", 100_000, "minimal cuts in an exported network")
