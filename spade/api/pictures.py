@@ -11,7 +11,7 @@ from spade.errors import SpadeError, listing, shortened
 from spade.figures import to_float
 from spade.questions.formulas import time_name
 from spade.report.document import FUNCTIONS, READING_DIGITS, Function
-from spade.report.formula_text import TERMS_IN_A_SUMMARY
+from spade.report.formula_text import TERMS_IN_A_SUMMARY, warn_of_cancellation
 from spade.report.latex import FRAGMENT_ROOM, equation, notation_for
 from spade.report.latex_math import aligned, display
 from spade.report.run_report import function_block
@@ -30,6 +30,8 @@ def latex_of(distribution: Distribution, function: str, digits: int | None) -> s
     _check("function", function, ("cdf", "survival", "density"))
     arguments.working_digits(digits)
     block = _block(distribution, function)
+    if digits is not None:
+        warn_of_cancellation(block.function, digits)
     return display(*equation(block, notation_for([block]), digits), FRAGMENT_ROOM)
 
 
@@ -65,6 +67,8 @@ def plot_of(
 
     _check("function", function, FUNCTIONS)
     _check("log", log, ("", "x", "y", "xy"))
+    if ax is not None and not hasattr(ax, "set_xlim"):
+        raise SpadeError(f"ax is {shortened(repr(ax))}; give one matplotlib Axes, or None for a new figure")
     times = [to_float(t) for t in arguments.times(at) or ()]
     if len(set(times)) == 1:
         times.append(times[0] / 1000 if "x" in log else 0.0)

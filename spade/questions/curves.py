@@ -66,7 +66,10 @@ def _bulk(solution: Solution, function: str, log: str) -> tuple[float, float] | 
         return None
 
     def quantile(share: fmpq) -> float:
-        return float(solution.quantile(zero + (finite - zero) * share, 4))
+        # The samples of a simulation may hold fewer finite times than the share.
+        shares = (share * less for less in (1, fmpq(99, 100), fmpq(9, 10), fmpq(1, 2)))
+        times = (float(solution.quantile(zero + (finite - zero) * each, 4)) for each in shares)
+        return next(filter(math.isfinite, times), math.inf)
 
     depth = _DEPTHS[solution.method] if "y" in log else fmpq(1, 1000)
     low = quantile(fmpq(1, 1000) if function == "survival" else depth)
@@ -77,17 +80,19 @@ def _bulk(solution: Solution, function: str, log: str) -> tuple[float, float] | 
     else:
         # A heavy tail would squeeze all the rest against the axis.
         high = min(quantile(fmpq(995, 1000)), 4 * quantile(fmpq(95, 100)))
+    if high in (0, math.inf) and solution.method == "simulate":
+        return None
     if not 1e-290 < high < 1e290:
         raise SpadeError("the times are beyond the range of a plot; change their unit, or give the times to show")
     margin = 0.05 * ((high - low) or 5 * high)
-    start = low / 1.2 if "x" in log else 0.0 if zero else max(low - margin, 0.0)
+    start = low / 1.2 if "x" in log else 0.0 if zero or low == high else max(low - margin, 0.0)
     return start, high + margin
 
 
 def trace_of(solution: Solution, function: str, span: tuple[float, float], log: str) -> Trace:
     """Even steps, then finer ones wherever the curve is steep. A step that stays steep is a jump."""
     t = (np.geomspace if "x" in log else np.linspace)(*span, _POINTS)
-    y, error, cdf = _values(solution, function, t)
+    y, error, cdf = _values(solution, function, t, log)
     usual = _largest(y[2:][error[2:] <= _VISIBLE_RATIO * y[2:]])
     scale = max(np.log(usual / y[y > 0].min()), 1.0) if "y" in log and usual else usual or 1.0
     can_jump = any(isinstance(node, General) and node.law.atoms() for node in postorder(solution.root))
@@ -104,7 +109,7 @@ def trace_of(solution: Solution, function: str, span: tuple[float, float], log: 
             break
         new = (t[steps, None] + np.diff(t)[steps, None] * np.arange(1, _SPLIT) / _SPLIT).ravel()
         order = np.argsort(np.concatenate([t, new]), kind="stable")
-        merged = zip((t, y, error, cdf), (new, *_values(solution, function, new)), strict=True)
+        merged = zip((t, y, error, cdf), (new, *_values(solution, function, new, log)), strict=True)
         t, y, error, cdf = (np.concatenate(pair)[order] for pair in merged)
     jumps = _jumps(t, cdf) if can_jump else np.array([], dtype=int)
     t[jumps] = t[jumps + 1]
@@ -131,7 +136,7 @@ def _jumps(t: Array, cdf: Array) -> Array:
     return np.flatnonzero(is_short & (t[:-1] > 0) & (rises > _STEEP / 2) & (rises > 100 * beside))
 
 
-def _values(solution: Solution, function: str, t: Array) -> tuple[Array, Array, Array]:
+def _values(solution: Solution, function: str, t: Array, log: str) -> tuple[Array, Array, Array]:
     """The function, a bound on its error, and the CDF."""
     values, errors = _with_errors(solution, t)
     cdf, survival, density = values
@@ -143,11 +148,10 @@ def _values(solution: Solution, function: str, t: Array) -> tuple[Array, Array, 
         else:
             column = ("cdf", "survival", "density").index(function)
             y, error = values[column], errors[column]
-    if solution.method == "simulate":
-        # Too few samples are noise, though on a linear axis a chance that small cannot be told from zero.
+    if solution.method == "simulate" and ("y" in log or function == "hazard"):
+        # A few samples are noise. Elsewhere they cannot be told from zero.
         tail = cdf if function == "cdf" else survival
-        few = tail * solution.simulation.samples < _SAMPLES_IN_A_TAIL[function]
-        error = np.where(few, np.inf if function == "hazard" else y, 0.0)
+        error = np.where(tail * solution.simulation.samples < _SAMPLES_IN_A_TAIL[function], np.inf, 0.0)
     return y, error, cdf
 
 

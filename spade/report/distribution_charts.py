@@ -58,7 +58,9 @@ def distribution_chart(
         if is_chance and zero and t[0] == 0:
             marks.append(Mark(0, y[0], zero * is_annotated, colour))
             t, y = [0.0, *t], [float(function == "survival"), *y]
-        curves.append(Curve(t, y, label, colour=colour))
+        # Dashes let an equal curve show through.
+        is_repeat = any(solution.root is earlier.root for _, earlier in labelled[:colour])
+        curves.append(Curve(t, y, label, "dashed" if is_repeat else "solid", colour))
         if is_chance and never and (limit := _limit(solution, function, trace, log)) is not None:
             curves.append(Curve(span, (limit, limit), style="dashed", colour=colour))
             marks.append(Mark(span[1], limit, never * is_annotated, colour))
@@ -69,6 +71,8 @@ def distribution_chart(
             marks += [Mark(time, None, "mass" * is_annotated, colour) for time in trace.jumps]
         if trace.band:
             bands.append(Band(trace.t.tolist(), trace.band[0].tolist(), trace.band[1].tolist(), colour=colour))
+        if solution.method != "exact" and math.isnan(y[-1]):
+            titles.append("drawn only where the values are certain")
         if solution.method == "simulate":
             drawn = solution.simulation
             shown = f"with its {100 * drawn.level:.10g}% interval at each time" if trace.band else "smoothed"

@@ -51,8 +51,6 @@ def equation(block: Function, notation: Notation, digits: int | None, count: int
     """The left side with its relation, and the right side, of which only the first `count` terms are written."""
     terms = ordered_terms(block.function)
     shown = terms[:count]
-    if digits is not None and len(shown) == len(terms):
-        warn_of_cancellation(block.function, digits)
     name = glued(Piece(f"{block.name}(", 1.2), notation.symbols[block.time], Piece(")", 0.4))
     left = glued(NOTHING, name, NEARLY if is_rounded(shown, digits) else EQUALS)
     return left, notation.function(shown, block.time, digits, len(shown) < len(terms))
@@ -115,6 +113,8 @@ def _parts(block: Block, cells: Cells, style: Style, room: float) -> Iterator[st
     else:
         size = sum(1 for _ in block.function.terms())
         count = size if style.full or not _is_long(block.function, size, style) else TERMS_IN_A_SUMMARY
+        if style.digits and count >= size:
+            warn_of_cancellation(block.function, style.digits)
         yield display(*equation(block, cells.notation, style.digits, count), room) + _omission(size - count)
 
 

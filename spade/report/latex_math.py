@@ -74,7 +74,10 @@ class Notation:
         if expression.is_Relational:
             relation = Piece(f" {_RELATIONS.get(expression.rel_op, expression.rel_op)} ", EQUALS.width)
             return row([self.expression(expression.lhs), glued(relation, self.expression(expression.rhs))])
-        terms = [self._term(term) for term in expression.as_ordered_terms()]
+        addends = expression.as_ordered_terms()
+        if not expression.is_polynomial():
+            addends.sort(key=lambda addend: len(addend.free_symbols))
+        terms = list(map(self._term, addends))
         # A sum reads best when it starts with a positive term.
         first = next((i for i, (negative, _) in enumerate(terms) if not negative), 0)
         return _sum([terms[first], *terms[:first], *terms[first + 1 :]])
@@ -106,7 +109,7 @@ class Notation:
         growths = [f for f in sympy.Mul.make_args(term) if isinstance(f, sympy.exp) or f is sympy.E]
         rest = sympy.Mul(*(f for f in sympy.Mul.make_args(term) if f not in growths), evaluate=False)
         negative, size = _fraction(self._quotient(rest), alone=not growths)
-        powers = [self._exponential(self._quotient(growth.as_base_exp()[1])) for growth in growths]
+        powers = [self._exponential(self._quotient(sympy.factor_terms(growth.as_base_exp()[1]))) for growth in growths]
         return negative, _product([size] * (size.tex != "1") + powers)
 
     def _quotient(self, expression: Any) -> _Quotient:

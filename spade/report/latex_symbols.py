@@ -42,7 +42,7 @@ def _word(word: str) -> Piece:
         return Piece(GREEK_COMMANDS[letter], 0.68 if letter.islower() else 0.85)
     if re.fullmatch("[0-9]{0,6}[A-Za-z]?", word):
         return Piece(word, sum(0.5 if c.isdigit() else _LETTER_WIDTHS.get(c, 0.92) for c in word))
-    return in_mathematics(text(word), r"\mathrm" if word.isascii() else r"\text")
+    return in_mathematics(text(word), r"\mathrm" if re.fullmatch("[A-Za-z0-9_]+", word) else r"\text")
 
 
 def _as_typed(name: str) -> Piece:

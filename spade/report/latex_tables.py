@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from itertools import groupby
+from itertools import accumulate
 
 from spade.report.document import Cell, Facts, Table, Variable
 from spade.report.latex_cells import Cells, atoms, flowing, is_expression, paragraph
@@ -20,24 +20,22 @@ _MOST_UNBROKEN_LINES = 16
 
 
 def facts_latex(facts: Facts, cells: Cells, room: float) -> Iterator[str]:
-    """A table, but for the formulas that are too long for one, which are displayed."""
-    rows = [(cells(label), cells(value), value) for label, value in facts.rows]
-    beside = room - _GAP - min(max((label.width for label, _, _ in rows), default=0), room / 2)
-
-    def is_long(row: tuple[Piece, Piece, Cell]) -> bool:
-        return row[1].width > (beside if is_expression(row[2]) else _LONGEST_CELL) or row[0].width > _LONGEST_CELL
-
-    for long, group in groupby(rows, is_long):
-        if not long:
-            body = [(label, value) for label, value, _ in group]
-            yield _tabular(None, body, "ll", _wrapped_widths(_widths(body), room), small=False)
-            continue
-        for label, value, cell in group:
-            if is_expression(cell):
-                formula = display(NOTHING, cells.formula(cell), room)
-                yield rf"\noindent {flowing(label, room) or 'and'}:" + f"\n{formula}"
-            else:
-                yield paragraph(f"{flowing(label, room)}: {flowing(value, room)}")
+    """A table, and after it the values that are too long for one. A row with no label goes with the one above."""
+    labels = [cells(label) for label in accumulate((label for label, _ in facts.rows), lambda old, new: new or old)]
+    beside = room - _GAP / _SMALL_SCALE - min(max((label.width for label in labels), default=0), room / 2)
+    body, after, last = [], [], None
+    for label, (_, cell) in zip(labels, facts.rows, strict=True):
+        value = cells(cell)
+        if is_expression(cell) and value.width > beside:
+            after.append(f"\\noindent {flowing(label, room)}:\n{display(NOTHING, cells.formula(cell), room)}")
+        elif max(label.width, value.width) > _LONGEST_CELL:
+            after.append(paragraph(f"{flowing(label, room)}: {flowing(value, room)}"))
+        else:
+            body.append((NOTHING if label.tex == last else label, value))
+            last = label.tex
+    if body:
+        yield _tabular(None, body, ["l", "l"], _wrapped_widths(_widths(body), room), small=False)
+    yield from after
 
 
 def table_latex(table: Table, cells: Cells, room: float) -> Iterator[str]:
@@ -52,10 +50,15 @@ def table_latex(table: Table, cells: Cells, room: float) -> Iterator[str]:
     small = _total(widths) > room
     room /= _SMALL_SCALE if small else 1
     keys = next((i for i, cell in enumerate(table.header) if not isinstance(cell, Variable)), 1) or 1
-    for group in _column_groups([min(width, _NARROWEST_WRAPPED) for width in widths], keys, room):
+    # Words wrap readily, and numbers only as a last resort.
+    least = [
+        min(width, _NARROWEST_WRAPPED if align == "l" else room / 2.5)
+        for width, align in zip(widths, aligns, strict=True)
+    ]
+    for group in _column_groups(least, keys, room):
         rows = [[row[i] for i in group] for row in (header, *body)]
         wrapped = _wrapped_widths([widths[i] for i in group], room)
-        yield title + _tabular(rows[0], rows[1:], "".join(aligns[i] for i in group), wrapped, small)
+        yield title + _tabular(rows[0], rows[1:], [aligns[i] for i in group], wrapped, small)
         title = ""
 
 
@@ -104,34 +107,39 @@ def _wrapped_widths(widths: Sequence[float], room: float) -> list[float | None]:
 def _tabular(
     header: Sequence[Piece] | None,
     body: Sequence[Sequence[Piece]],
-    aligns: str,
+    aligns: Sequence[str],
     wrapped: Sequence[float | None],
     small: bool,
 ) -> str:
     def line(row: Sequence[Piece]) -> str:
-        source = " & ".join(flowing(p, width - 0.5) if width else p.tex for p, width in zip(row, wrapped, strict=True))
-        return source + r" \\" + r" \addlinespace" * (r"\frac" in source)
+        sources = (flowing(cell, width - 0.5) if width else cell.tex for cell, width in zip(row, wrapped, strict=True))
+        return " & ".join(sources) + r" \\"
+
+    def is_tall(row: Sequence[Piece]) -> bool:
+        return any(r"\frac" in cell.tex for cell in row)
 
     def height(row: Sequence[Piece]) -> float:
-        lines = max(1 + 2 * piece.width // width if width else 1 for piece, width in zip(row, wrapped, strict=True))
-        return lines * (2.5 if any(r"\frac" in piece.tex for piece in row) else 1)
+        lines = max(1 + 2 * cell.width // width if width else 1 for cell, width in zip(row, wrapped, strict=True))
+        return lines * (2.5 if is_tall(row) else 1)
 
-    columns = "".join(
-        rf">{{\raggedright\arraybackslash}}p{{{width:.1f}em}}" if width else align
-        for align, width in zip(aligns, wrapped, strict=True)
-    )
     head = [r"\toprule", *([line(header), r"\midrule"] if header else [])]
-    lines = list(map(line, body))
     lines = [
-        r"\addlinespace " * (r"\frac" in new and r"\frac" not in old) + new
-        for old, new in zip(["", *lines], lines, strict=False)
+        r"\addlinespace " * (i > 0 and (is_tall(row) or is_tall(body[i - 1]))) + line(row) for i, row in enumerate(body)
     ]
-    size = r"\footnotesize" * small
-    if sum(map(height, body)) <= _MOST_UNBROKEN_LINES:
-        begin, end = rf"\begin{{center}}{size}", r"\end{center}"
-        lines = [rf"\begin{{tabular}}{{@{{}}{columns}@{{}}}}", *head, *lines, r"\bottomrule", r"\end{tabular}"]
-    else:
-        begin, end = rf"\begingroup{size}", r"\endgroup"
+    size, is_long = r"\footnotesize" * small, sum(map(height, body)) > _MOST_UNBROKEN_LINES
+    # Given their widths, the columns of a longtable line up on the first pass.
+    natural = _widths([*([header] if header else []), *body])
+    plain = [
+        f"w{{{align}}}{{{width:.2f}em}}" if is_long else align for align, width in zip(aligns, natural, strict=True)
+    ]
+    columns = "".join(
+        rf">{{\raggedright\arraybackslash}}p{{{width:.2f}em}}" if width else column
+        for column, width in zip(plain, wrapped, strict=True)
+    )
+    if is_long:
+        begin, end = rf"\begingroup{size}\begin{{longtable}}", r"\end{longtable}\endgroup"
         head += [r"\endhead", r"\bottomrule", r"\endfoot"]
-        lines = [rf"\begin{{longtable}}{{@{{}}{columns}@{{}}}}", *head, *lines, r"\end{longtable}"]
-    return "\n".join([begin, *lines, end])
+    else:
+        begin, end = rf"\begin{{center}}{size}\begin{{tabular}}", r"\end{tabular}\end{center}"
+        lines.append(r"\bottomrule")
+    return "\n".join([f"{begin}{{@{{}}{columns}@{{}}}}", *head, *lines, end])

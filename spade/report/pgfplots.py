@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 from spade.report.chart import Chart
 from spade.report.chart_layout import (
@@ -127,7 +128,7 @@ def _thinned(points: Sequence[Point], x: Scale, y: Scale, most: int) -> list[Poi
     kept, tolerance = list(range(len(points))), _FINEST
     while True:
         fewer = kept[:1]
-        for middle, after in zip(kept[1:], kept[2:], strict=False):
+        for middle, after in pairwise(kept[1:]):
             (ax, ay), (bx, by), (cx, cy) = shares[fewer[-1]], shares[middle], shares[after]
             # How far the path through the middle point strays, as the area that it cuts off or its detour.
             area = abs((bx - ax) * (cy - ay) - (cx - ax) * (by - ay))

@@ -112,7 +112,9 @@ def _literal(label: str, most: int = 48) -> str:
 
 def _height(chart: Chart, panels: int) -> float:
     rows = len(chart.bars or chart.histories)
-    return 1.0 + 0.28 * rows if rows else 4.0 if panels == 1 else 2.7
+    columns = _columns_below(chart)
+    legend = 0.2 * len(legend_of(chart)) / columns if columns else 0
+    return 1.0 + 0.28 * rows if rows else legend + (4.0 if panels == 1 else 2.7)
 
 
 def _draw_rows(chart: Chart, axes: Axes, scales: Scales, colours: Sequence[Any]) -> None:
@@ -181,13 +183,18 @@ def _add_legend(chart: Chart, axes: Axes) -> None:
         handles = [Patch(color=f"#{UP}", label="up"), Patch(color=f"#{DOWN}", label="down")]
     if not handles:
         return
-    longest = max(len(str(handle.get_label())) for handle in handles)
-    if len(handles) <= _MOST_LEGEND_LINES_INSIDE and not chart.histories and not chart.right_label:
+    if columns := _columns_below(chart):
+        below = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 4, "ncols": columns}
+        axes.legend(handles=handles, frameon=False, **below)
+    elif len(handles) <= _MOST_LEGEND_LINES_INSIDE and not chart.histories:
         axes.legend(handles=handles)
-    elif longest <= 20 and not chart.right_label:
-        axes.legend(handles=handles, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, borderaxespad=0)
     else:
-        columns = 2 if longest <= 32 else 1
-        axes.legend(
-            handles=handles, loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=4, frameon=False, ncols=columns
-        )
+        axes.legend(handles=handles, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, borderaxespad=0)
+
+
+def _columns_below(chart: Chart) -> int:
+    """Of a legend that fits neither inside the axes nor beside them; else 0."""
+    lengths = [len(_literal(label)) for label, _, _ in legend_of(chart)] or [0]
+    if not chart.right_label and (len(lengths) <= _MOST_LEGEND_LINES_INSIDE or max(lengths) <= 20):
+        return 0
+    return 2 if max(lengths) <= 32 else 1
