@@ -27,7 +27,7 @@ def completions(line: str, draft: Draft) -> tuple[str, list[str]]:
     first, rest = re.fullmatch(r"\s*(\S*)(.*)", line, re.DOTALL).groups()  # type: ignore[union-attr]
     command = first.lower() if rest and first.lower() in COMMANDS else ""
     if command in ("show", "delete", "replace"):
-        line = re.sub(r"^\s*[0-9]+\s+|.*\swith\s", "", rest, flags=re.IGNORECASE | re.DOTALL)
+        line = re.sub(r".*\swith\s|^\s*[0-9]+\s+", "", rest, flags=re.IGNORECASE | re.DOTALL)
     is_argument = command not in ("", "show", "delete", "replace")
     start = line.rfind('"') if line.count('"') % 2 else re.search(r"\S*$" if is_argument else r"\w*$", line).start()  # type: ignore[union-attr]
     before, word = line[:start], line[start:]

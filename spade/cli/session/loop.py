@@ -63,11 +63,13 @@ class Session:
             storage.announce(workspace.draft)
         with _recovering(workspace):
             while not self._is_over:
-                text = self._console.read(workspace.draft)
-                self.take("quit" if text is None else text)
+                # On a terminal, a second Ctrl-C may come while the first is being reported.
+                with contextlib.suppress(*[KeyboardInterrupt] * self._console.is_terminal):
+                    text = self._console.read(workspace.draft)
+                    self._take("quit" if text is None else text)
         return int(workspace.has_failed and not self._console.is_terminal)
 
-    def take(self, text: str) -> None:
+    def _take(self, text: str) -> None:
         """One input: a line, or all that was pasted."""
         lines = list(joined_lines(normalised(text).split("\n")))
         in_bulk = len(lines) > 1 or not self._console.is_terminal
@@ -99,8 +101,7 @@ class Session:
             raise
         except Exception as error:
             self.workspace.has_failed = True
-            is_usage = isinstance(error, click.ClickException)
-            fault = SpadeError(error.format_message()) if is_usage else messages.as_spade_error(error)  # type: ignore[attr-defined]
+            fault = _usage_fault(error) if isinstance(error, click.UsageError) else messages.as_spade_error(error)
             messages.show(fault)
             if any(map(is_lack, fault.faults)) and not self.workspace.draft.origin.foreign:
                 tell("the model is incomplete; type guide to be asked for what is missing")
@@ -155,6 +156,11 @@ class Session:
             _WITHOUT_ARGUMENTS[name](self.workspace)
 
 
+def _usage_fault(error: click.UsageError) -> SpadeError:
+    cure = f" See help {error.ctx.info_name}." if error.ctx else ""
+    return SpadeError(error.format_message() + cure)
+
+
 def _cure(word: str, rest: str) -> str:
     if rest.startswith("="):
         return f"to give it a value, write BIND {word} {shortened(rest[1:].strip())}"
@@ -165,7 +171,8 @@ def _cure(word: str, rest: str) -> str:
 
 
 def _greet() -> None:
-    tell("SPADE. Type a model's statements, or guide to be asked for them. help lists the commands; quit leaves.")
+    tell("SPADE. Type a model's statements, or guide to be asked for them.")
+    tell("help lists the commands, Tab completes, and quit leaves.")
     recovered = storage.recovered_files()
     if recovered:
         others = f", and in {len(recovered) - 1} more like it" if recovered[1:] else ""
@@ -184,7 +191,8 @@ def _recovering(workspace: Workspace) -> Iterator[None]:
         for each in previous:
             signal.signal(each, signal.SIG_IGN)
         # Here and now, since the exception may be held up on its way out.
-        is_recovered = storage.recover(workspace.draft)
+        storage.recover(workspace.draft)
+        is_recovered = True
         raise SystemExit(128 + number)
 
     names = ("SIGHUP", "SIGTERM") if threading.current_thread() is threading.main_thread() else ()

@@ -7,7 +7,7 @@ import textwrap
 
 import click
 
-from spade.cli.session.questions import QUESTIONS, command_of
+from spade.cli.session.questions import KINDS_OF_RUN, QUESTIONS, command_of
 from spade.cli.session.topics import COMMANDS, DATA_FORMS, EXIT_KINDS, KEYWORDS, LAWS, Topic
 from spade.cli.session.workspace import Workspace
 from spade.errors import SpadeError, shortened, suggestion
@@ -20,8 +20,6 @@ _EXPLAINED_UNDER = {
     "REBIND": "BIND",
 }
 TOPICS = (*COMMANDS, *KEYWORDS, *(word for word in (*LAWS, *_EXPLAINED_UNDER) if word not in KEYWORDS))
-# Their options are those of run, which are too many to repeat.
-_WITH_OPTIONS_OF_RUN = ("cdf", "survival", "pdf", "mean", "quantile", "paths", "plot", "latex")
 
 
 def topic_of(word: str) -> Topic:
@@ -65,13 +63,13 @@ def _topic_page(page: click.HelpFormatter, word: str) -> None:
     page.write(f"{topic.usage}\n")
     with page.indentation():
         page.write_text(f"{topic.summary[0].upper()}{topic.summary[1:]}. {topic.details}".strip())
-        if name in _WITH_OPTIONS_OF_RUN:
+        if name in KINDS_OF_RUN:
             page.write_text("It takes the options of run.")
     if name in ("dist", "repair"):
         with page.section("Distributions"):
             others = [("SUBGRAPH name", "that block's time; also SUBSYSTEM, MARKOV"), ("name(values)", "a POLY")]
             page.write_dl([*(law[:2] for law in LAWS.values()), *others])
-    if name in QUESTIONS and name not in _WITH_OPTIONS_OF_RUN:
+    if name in QUESTIONS and name not in KINDS_OF_RUN:
         command = command_of(name)
         command.format_options(click.Context(command, help_option_names=[]), page)
     with page.section("Example"):

@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Mapping, Sequence
 from functools import partial
 from importlib import import_module
+from itertools import dropwhile
 from typing import Any
 
 import click
@@ -16,14 +17,14 @@ from spade.cli import job
 from spade.cli.main import COMMANDS
 from spade.cli.session.workspace import Workspace
 from spade.errors import SpadeError
-from spade.report.document import Block, Facts, Function, Heading, Paragraph, Style, Table
+from spade.report.document import Block, Facts, Function, Heading, Paragraph, Style, Table, for_each_run
 from spade.report.files import check_destination
 
 # Those that are `run` with some of its options set, or with a part of its report.
 _FUNCTIONS = {"cdf": ("cdf", "F(t)"), "survival": ("survival", "1 - F(t)"), "pdf": ("density", "f(t)")}
-_PARTS = (*_FUNCTIONS, "mean", "quantile", "plot")
-_KINDS_OF_RUN = (*_PARTS, "paths", "latex")
-QUESTIONS = (*COMMANDS, *_KINDS_OF_RUN)
+_PARTS = (*_FUNCTIONS, "mean", "quantile", "paths", "plot")
+KINDS_OF_RUN = (*_PARTS, "latex")
+QUESTIONS = (*COMMANDS, *KINDS_OF_RUN)
 # The option that a question's bare arguments are for.
 _BARE = {
     **dict.fromkeys((*_FUNCTIONS, "availability", "structure", "sensitivity"), "--at"),
@@ -41,7 +42,7 @@ _DEFAULTS = {
 
 
 def command_of(question: str) -> click.Command:
-    command = import_module(f"spade.cli.commands.{'run' if question in _KINDS_OF_RUN else question}").command
+    command = import_module(f"spade.cli.commands.{'run' if question in KINDS_OF_RUN else question}").command
     if question in _PARTS:
         return click.Command(question, params=command.params, callback=partial(_part_of_run, question))
     return command
@@ -58,10 +59,19 @@ def ask(workspace: Workspace, question: str, arguments: Sequence[str]) -> None:
         if question != "fit":
             # Only now, since click would make a plain string of it, and the command would then read the disk.
             context.params["file"] = workspace.draft.as_file
+        if (
+            question == "draw"
+            and workspace.console.is_terminal
+            and not any(map(context.params.get, ("output", "format")))
+        ):
+            answer = workspace.console.ask("Draw to which file (.svg, .png, .dot or .mmd)? ", workspace.draft, "draw ")
+            context.params["output"] = (answer or "").strip().strip('"')
+            if not context.params["output"]:
+                return
         _spare_own_file(workspace, context.params)
         if question != "check":
             workspace.draft = workspace.draft.settled()
-        if question in ("run", "sweep", *_KINDS_OF_RUN):
+        if question in ("run", "sweep", *KINDS_OF_RUN):
             _keep_alive(workspace, context.params)
         command.invoke(context)
 
@@ -108,6 +118,8 @@ def _part_of_run(question: str, /, **given: Any) -> None:
         given["at"] = ()
 
     def blocks(results: Sequence[Any], style: Style) -> list[Block]:
+        if question == "paths":
+            return for_each_run(results, lambda result: _paths(RUN.blocks([result], style), result.paths))
         is_exact = all(result.method == "exact" for result in results)
         parts = [_part(question, block, has_times, is_exact) for block in RUN.blocks(results, style)]
         kept = [part for part in parts if part is not None]
@@ -118,6 +130,13 @@ def _part_of_run(question: str, /, **given: Any) -> None:
     with job.sampling(given):
         results = [model.summary(run=run, digits=output.digits, **given) for run in runs]
     output.emit(results, RUN._replace(blocks=blocks))
+
+
+def _paths(report: list[Block], paths: Sequence[Any]) -> list[Block]:
+    """A run's report from its first path on."""
+    if not any(path.nodes for path in paths):
+        return [Paragraph("The graph has no PROB choices, so its one path is the whole; run solves it.")]
+    return list(dropwhile(lambda block: not isinstance(block, Heading), report))
 
 
 def _part(question: str, block: Block, has_times: bool, is_exact: bool) -> Block | None:

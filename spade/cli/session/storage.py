@@ -90,7 +90,7 @@ def save(workspace: Workspace, what: str) -> None:
 def _path_in(arguments: list[str], command: str) -> Path | None:
     if len(arguments) > 1 or any(each.startswith("-") or "\0" in each for each in arguments):
         raise SpadeError(f'{command} takes the name of one file; write one with spaces like {command} "my model.spade"')
-    return Path(os.path.expanduser(arguments[0])) if arguments else None
+    return Path(arguments[0]) if arguments else None
 
 
 def _save(workspace: Workspace, path: Path | None, is_forced: bool = False) -> bool:
@@ -150,7 +150,8 @@ def may_drop(workspace: Workspace) -> bool:
     while True:
         answer = console.ask(f"{question} [y]es, [n]o, [c]ancel: ", draft)
         if answer is None:
-            return recover(draft)
+            recover(draft)
+            return True
         answer = answer.strip().lower()
         if answer in ("n", "no", "c", "cancel"):
             return answer.startswith("n")
@@ -163,25 +164,28 @@ def may_drop(workspace: Workspace) -> bool:
                 return False
 
 
-def recover(draft: Draft) -> bool:
+def recover(draft: Draft) -> None:
     """Write unsaved work to a new file, where nobody can be asked what to do with it."""
-    if not draft.is_unsaved:
-        return True
+    if draft.is_unsaved:
+        path = _recovery_file(draft)
+        with contextlib.suppress(OSError):  # the terminal may be gone
+            tell(
+                f"the unsaved model is kept in {path}" if path else "no folder takes the unsaved model, so here it is:"
+            )
+            for line in () if path else draft.text.splitlines():
+                tell(line)
+
+
+def _recovery_file(draft: Draft) -> str | None:
     prefix = f"{_RECOVERED}{time.strftime('%Y%m%d-%H%M%S')}-"
-    for folder in (state_folder(), Path(), Path(tempfile.gettempdir())):
+    for folder in (state_folder, Path.cwd, lambda: Path(tempfile.gettempdir())):
         with contextlib.suppress(OSError, SpadeError):
-            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-            descriptor, path = tempfile.mkstemp(".spade", prefix, folder)
+            folder().mkdir(mode=0o700, parents=True, exist_ok=True)
+            descriptor, path = tempfile.mkstemp(".spade", prefix, folder())
             os.close(descriptor)
-            write_whole(path, draft.moved_to(folder).text.encode(errors="replace"))
-            break
-    else:
-        with contextlib.suppress(OSError):
-            tell("the unsaved model could not be written to any folder")
-        return False
-    with contextlib.suppress(OSError):  # the terminal may be gone
-        tell(f"the unsaved model is kept in {path}")
-    return True
+            write_whole(path, draft.moved_to(folder()).text.encode(errors="replace"))
+            return path
+    return None
 
 
 def recovered_files() -> list[Path]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import shlex
 from collections import deque
 
@@ -63,6 +64,6 @@ def arguments_of(text: str) -> list[str]:
     lexer = shlex.shlex(text.replace("\\\n", " "), posix=True)
     lexer.whitespace_split, lexer.escape = True, ""
     try:
-        return list(lexer)
+        return [os.path.expanduser(each) if each.startswith("~/") else each for each in lexer]
     except ValueError:
         raise SpadeError("a quotation mark is never closed; close it on the same line") from None
