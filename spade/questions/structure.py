@@ -62,6 +62,7 @@ class _Family(NamedTuple):
 def structure(setting: Setting, at: fmpq | None, limit: int, unreliability: bool, digits: int) -> Structure:
     components = components_of(setting.binder, setting.block)
     function, names = components.function, tuple(member.name for member in components.members)
+    _require_diagram(function)
     timed, timed_notes = _at_one_time(setting, components, at, digits)
     notes = []
     if function.coherent:
@@ -101,6 +102,16 @@ def structure(setting: Setting, at: fmpq | None, limit: int, unreliability: bool
     )
 
 
+def _require_diagram(function: StructureFunction) -> int:
+    """Every part needs it, so it is tried once. The usual cure, to simulate, does not apply here."""
+    try:
+        return function.node_count
+    except SpadeError as error:
+        if limits.DIAGRAM_NODES.variable not in error.message:
+            raise
+        raise limits.DIAGRAM_NODES.refusal(None, cure="ask about a part of the system with --model") from None
+
+
 @lru_cache(maxsize=2)  # the runs of a file mostly share their structure
 def _family(function: StructureFunction, names: tuple[str, ...], kind: str, limit: int) -> _Family:
     try:
@@ -108,8 +119,8 @@ def _family(function: StructureFunction, names: tuple[str, ...], kind: str, limi
     except SpadeError as refusal:
         return _Family(notes=(f"The minimal {kind} are left out: {refusal.message}.",))
     smallest = tuple(tuple(names[i] for i in members) for members in sets.smallest(limit)) if limit else ()
-    by_size = sets.count_by_size
-    return _Family(sets.count, by_size and {str(size): count for size, count in by_size.items()}, smallest)
+    counts = sets.count_by_size
+    return _Family(sets.count, None if counts is None else {str(size): n for size, n in counts.items()}, smallest)
 
 
 def _at_one_time(

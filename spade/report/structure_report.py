@@ -78,8 +78,8 @@ def _timed_blocks(result: Structure) -> list[Block]:
         when = [] if result.t is None else [" by t = ", result.t]
         blocks.append(Facts([(["probability of failure", *when], result.probability)]))
         ranked = list(result.importance.items())[: max(result._limit, _FEWEST_ROWS)]
-        header = ["component", "unreliability", "Birnbaum", "criticality", "Fussell-Vesely", "RAW", "RRW"]
-        rows = [[name, row.unreliability, *row[:5]] for name, row in ranked]
+        header: list[Cell] = ["component", "unreliability", "Birnbaum", "criticality", "Fussell-Vesely", "RAW", "RRW"]
+        rows: list[list[Cell]] = [[name, row.unreliability, *row[:5]] for name, row in ranked]
         if all(row.fussell_vesely is None for row in result.importance.values()):
             header, *rows = ([*row[:4], *row[5:]] for row in (header, *rows))
         title = "Importance" if len(rows) == len(result.importance) else f"The {len(rows):,} most important (--limit)"

@@ -69,7 +69,7 @@ def _ports(
     for index, way in enumerate(layers.ways):
         sides[way[0], 1].append((centres[way[1]].real, index))
         sides[way[-1], -1].append((centres[way[-2]].real, index))
-    ports = {}
+    ports: dict[tuple[int, int], Point] = {}
     for (node, side), edges in sorted(sides.items(), key=lambda item: -len(item[1])):
         size, radius = sizes[node], nodes[node].radius
         edges.sort()

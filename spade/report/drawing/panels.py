@@ -34,7 +34,8 @@ def _size(block: Block) -> int:
     """No fewer than the parts that its panel shows."""
     if isinstance(block, Chain | Graph):
         return len(block.states if isinstance(block, Chain) else block.nodes)
-    return 1 + 3 * len(block.links) + sum(len(each.members) for each in (*block.sets, *block.gates.values()))
+    groups = [each.members for each in block.sets] + [gate.members for gate in block.gates.values()]
+    return 1 + 3 * len(block.links) + sum(map(len, groups))
 
 
 def _panel(setting: Setting, block: Block, title: str, tree: bool) -> Panel:

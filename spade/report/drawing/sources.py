@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 
 from spade.report.drawing.picture import COLOURS, GATES, Node, Panel, lines_of
 
 _NOTE_LENGTH = 70
+_MERMAID_SIGN = re.compile(r"[^\w .,/()=]|(?<![^\W_])_|_(?![^\W_])")  # an underscore within a word is no Markdown
 _DOT_SHAPES = {
     "box": 'shape=box, style="rounded,filled"',
     "state": "shape=ellipse",
@@ -77,7 +79,7 @@ def dot_text(panels: Sequence[Panel]) -> str:
 
 def _coded(lines: Sequence[str]) -> str:
     """Mermaid reads HTML, Markdown and its own directives even within quotes, so signs become character codes."""
-    coded = ("".join(c if c.isalnum() or c in " .,/()=" else f"#{ord(c)};" for c in line) for line in lines)
+    coded = (_MERMAID_SIGN.sub(lambda sign: f"#{ord(sign[0])};", line) for line in lines)
     return f'"{"<br>".join(coded) or " "}"'
 
 
