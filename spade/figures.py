@@ -45,10 +45,13 @@ class Figure(float):
     def ball(cls, value: arb) -> Figure:
         if value.is_zero():
             return cls.exact(fmpq(0))
-        middle, radius, shift = value.mid_rad_10exp()
-        certain = len(str(abs(middle))) - len(str(2 * radius)) if radius else 10_000
         if value.contains(0):
             return cls._of(0.0, fmpq(0), 0, float(abs(value).upper()), 0)
+        bits = 4 * value.bits() + 200 if value.is_exact() else value.rel_accuracy_bits()
+        middle, radius, shift = value.mid_rad_10exp(max(int(bits * _LOG10_2), 0) + 5)
+        if not radius and abs(shift) < 10_000:
+            return cls.exact(middle * fmpq(10) ** shift)
+        certain = len(str(abs(middle))) - len(str(2 * radius))
         return cls._of(float(value.mid()), fmpq(middle), int(shift), float(value.rad()), max(certain, 1))
 
     @classmethod

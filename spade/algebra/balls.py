@@ -33,6 +33,12 @@ def is_certain(ball: arb, bits: int) -> bool:
     return ball.is_zero() or ball.rel_accuracy_bits() >= bits
 
 
+def rational_of_ball(ball: arb) -> fmpq:
+    """Its middle."""
+    mantissa, exponent = ball.mid().man_exp()
+    return mantissa * fmpq(2) ** int(exponent)
+
+
 class BallFunctions:
     """Some rational exponential polynomials, ready to be evaluated together at the working precision."""
 

@@ -9,6 +9,8 @@ from collections.abc import Sequence
 from math import comb
 from typing import Any, NamedTuple
 
+from flint import arb
+
 from spade.algebra.expoly import product
 
 
@@ -58,8 +60,10 @@ def exact_at_least(k: int, done: Sequence[Any], counts: Sequence[int]) -> Any:
     if len(done) == 1:
         # The paper's equation 6', by Horner's rule.
         tail: Any = 0
+        coefficient = (-1) ** (n - k) * comb(n - 1, k - 1)  # (-1)^(i - k) · C(i - 1, k - 1) · C(n, i), from i = n down
         for i in range(n, k - 1, -1):
-            tail = tail * done[0] + (-1) ** (i - k) * comb(i - 1, k - 1) * comb(n, i)
+            tail = tail * done[0] + coefficient
+            coefficient = -coefficient * (i - k) * i // ((i - 1) * (n - i + 1))
         return tail * done[0] ** k
     missing: list[Any] = [1] + [0] * (n - k)
     for chance, count in zip(done, counts, strict=True):
@@ -67,3 +71,18 @@ def exact_at_least(k: int, done: Sequence[Any], counts: Sequence[int]) -> Any:
         for _ in range(count):
             missing = _stepped(missing, pending, chance)
     return sum(missing)
+
+
+def at_least_of_copies(k: int, n: int, chance: Chance) -> Chance:
+    """`at_least` in balls, for n copies of one part, by the binomial sums: n steps instead of nk."""
+    done, pending, density = chance
+    pendings = [arb(1)]
+    for _ in range(n):
+        pendings.append(pendings[-1] * pending)
+    sums, term, flux = [arb(0), arb(0)], arb(1), arb(0)
+    for j in range(n + 1):
+        sums[j < k] += term * pendings[n - j]
+        if j == k - 1:
+            flux = term * pendings[n - k] * (n - j) * density
+        term = term * done * (n - j) / (j + 1)
+    return Chance(sums[0], sums[1], flux)

@@ -20,6 +20,7 @@ from spade.model.laws import Supplied
 from spade.model.names import Names
 from spade.model.program import Program
 from spade.questions.check import collect_faults
+from spade.read.cards import deck_settings, deck_to_model, is_deck
 from spade.read.files import STANDARD_INPUT, Unsaved, name_of, normalised, read_bytes, source_of
 from spade.read.references import warn_of_unused
 
@@ -75,7 +76,11 @@ def program_in(data: bytes, name: str, folder: Path, faults: Faults) -> Program:
             return read_open_psa(data, name, faults)
         from spade.read.program import read_program
 
-        return read_program(source_of(data, name), folder, faults)
+        source = source_of(data, name)
+        if not is_deck(source.text):
+            return read_program(source, folder, faults)
+        converted = Source(f"{name} (converted)", deck_to_model(source, faults))
+        return replace(read_program(converted, folder, faults), deck=deck_settings(source))
 
 
 @collector_paused()

@@ -65,10 +65,16 @@ def spade(context: click.Context, file: str | None) -> None:
 def run_command(arguments: Sequence[str] | None = None) -> int:
     """The exit status: 0 for success, 1 for a fault in the input or a limit, 2 for wrong usage."""
     try:
-        with warnings_shown():
-            status = spade.main(arguments, prog_name="spade", standalone_mode=False)
-            sys.stdout.flush()
-            return status or 0
+        # Not through click's own main, which has other exit statuses for Ctrl-C and a closed pipe.
+        with (
+            warnings_shown(),
+            spade.make_context("spade", list(sys.argv[1:] if arguments is None else arguments)) as context,
+        ):
+            spade.invoke(context)
+        sys.stdout.flush()
+        return 0
+    except click.exceptions.Exit as ending:
+        return ending.exit_code
     except click.ClickException as error:
         error.show()
         return error.exit_code

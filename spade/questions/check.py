@@ -41,6 +41,10 @@ def _check_run(blocks: Sequence[Block], setting: Setting) -> None:
     for block in parts:
         for law in block.repairs.values():
             binder.law_time(law)
+    if any(block.data for block in parts):
+        from spade.confidence.evidence import evidence_faults
+
+        evidence_faults(setting)
     for name, expression in setting.scope.bindings.items():
         binder.attempt(partial(setting.scope.variable, name), expression.place, None)
     binder.attempt(setting.times, None, None)

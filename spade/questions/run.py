@@ -127,7 +127,7 @@ def _method_notes(solution: Solution, method: str) -> list[str]:
     if by != method:
         notes.append(f"The mean and variance {'are exact' if by == 'exact' else f'come from the method {by}'}.")
     if solution.masses().zero.error:
-        notes.append("The decision diagram is large, so it was summed in double precision; only certain digits show.")
+        notes.append("Exact fractions would be too long, so the sums are rounded; only certain digits show.")
     return notes
 
 

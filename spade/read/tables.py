@@ -130,7 +130,7 @@ def _delimiter(source: Source) -> str:
     ]
     lines = [line for line in lines if line.strip()]
     shares = {
-        delimiter: sum(delimiter in line.strip(" ") for line in lines) / max(len(lines), 1) for delimiter in _DELIMITERS
+        delimiter: sum(delimiter in line.strip() for line in lines) / max(len(lines), 1) for delimiter in _DELIMITERS
     }
     for delimiter in _DELIMITERS:
         if shares[delimiter] >= 0.5 and (delimiter != "," or not _is_one_column_of_decimal_commas(lines, source)):
@@ -141,7 +141,7 @@ def _delimiter(source: Source) -> str:
 
 def _ends_in_a_row(delimiter: str, lines: Sequence[str]) -> bool:
     """A short table under a long title still ends in a row of its own."""
-    return delimiter in lines[-1] and not looks_numeric(lines[-1].strip())
+    return delimiter in lines[-1].strip() and not looks_numeric(lines[-1].strip())
 
 
 def _is_one_column_of_decimal_commas(lines: Sequence[str], source: Source) -> bool:
@@ -195,4 +195,4 @@ def _split_header(rows: list[Row], keys: set[str]) -> tuple[Row, list[Row]]:
             "this is read as the header, and what is above it as a title; if it is a value, mend it",
             rows[index][0].place,
         )
-    return (rows[index] if _filled_width(rows[index]) >= usual else []), rows[index + 1 :]
+    return (rows[index] if _filled_width(rows[index]) >= min(usual, 2) else []), rows[index + 1 :]

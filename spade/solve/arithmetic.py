@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from flint import arb, fmpq
 
 from spade import limits
-from spade.algebra.balls import bits_for, certified
+from spade.algebra.balls import bits_for, certified, rational_of_ball
 from spade.algebra.dual import Dual, dual, slope_of, value_of
 from spade.algebra.expoly import NOUGHT, Scalar
 from spade.algebra.ratio import Ratio
@@ -92,5 +92,4 @@ def _root_power(x: fmpq, y: fmpq) -> fmpq:
 
 def _rounded(compute: Callable[[], arb]) -> fmpq:
     (ball,) = certified(lambda: [compute()], bits_for(IRRATIONAL_DIGITS))
-    mantissa, exponent = ball.mid().man_exp()
-    return rational_of(round_rational(mantissa * fmpq(2) ** int(exponent), IRRATIONAL_DIGITS))
+    return rational_of(round_rational(rational_of_ball(ball), IRRATIONAL_DIGITS))

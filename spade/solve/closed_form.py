@@ -83,7 +83,8 @@ def _of_node(node: Time, cdfs: Sequence[ExpPoly], budget: Budget) -> ExpPoly:
         cdf = convolve(cdfs, node.counts, budget)
     elif isinstance(node, Order):
         n = sum(node.counts)
-        budget.spend(len(cdfs) * min(node.k - 1, n - node.k) * _WORK_PER_DIAGRAM_NODE)
+        depth = min(node.k - 1, n - node.k)
+        budget.spend(depth * (len(cdfs) * _WORK_PER_DIAGRAM_NODE + depth * n / 20))
         cdf = combine(partial(exact_at_least, node.k, counts=node.counts), cdfs, budget)
     elif isinstance(node, Choice):
         budget.spend(sum(cdf.size for cdf in cdfs) * 8_000)

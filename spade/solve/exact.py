@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from flint import arb, ctx, fmpq
 
-from spade.algebra.balls import bits_for, certified, is_certain
+from spade.algebra.balls import bits_for, certified, is_certain, rational_of_ball
 from spade.collector import collector_paused
 from spade.figures import Figure, to_float
 from spade.solve.engine import Curves, Moments, Point
@@ -109,7 +109,9 @@ class ExactEngine:
             gap, density = miss(t, bits)
             low, high = (low, t) if gap >= 0 else (t, high)
             with ctx.workprec(2 * bits):
-                step = _rational((gap / density).mid()) if density > 0 else high
+                newton_step = gap / density
+                is_useful = density > 0 and width / 2**bits < abs(newton_step) < high
+                step = rational_of_ball(newton_step) if is_useful else high * int(not abs(newton_step) < high)
             # Aiming a little past the root closes the bracket from both sides.
             guess = (t - step + (-width if gap >= 0 else width) / 4) / width * 16
             guess = guess.floor() * width / 16
@@ -138,9 +140,3 @@ def _bracket(reached: Callable[[fmpq], bool]) -> tuple[fmpq, fmpq]:
         middle = (low + high) // 2
         low, high = (low, middle) if reached(two**middle) else (middle, high)
     return two**low, two**high
-
-
-def _rational(exact: arb) -> fmpq:
-    mantissa, exponent = exact.man_exp()
-    # Beyond this the step is useless anyway, and its exact value would be enormous.
-    return mantissa * fmpq(2) ** max(min(int(exponent), 100_000), -100_000)

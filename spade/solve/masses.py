@@ -6,11 +6,12 @@ from collections.abc import Sequence
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
-from flint import fmpq
+from flint import arb, ctx, fmpq
 
 from spade import limits
+from spade.algebra.balls import rational_of_ball
 from spade.algebra.expoly import NOUGHT, ONE, Scalar, product, total
-from spade.algebra.order import exact_at_least
+from spade.algebra.order import Chance, at_least, at_least_of_copies, exact_at_least
 from spade.figures import to_float
 from spade.solve.tree import Choice, Closed, General, Order, Structured, Sum, Time, postorder
 
@@ -21,6 +22,8 @@ class Masses(NamedTuple):
 
 
 _known: WeakKeyDictionary[Time, tuple[Masses, float]] = WeakKeyDictionary()
+_CHEAP_WORK = 20_000_000
+_BALL_BITS = 160
 _CERTAIN = (Masses(NOUGHT, ONE), 0.0)
 
 
@@ -29,7 +32,7 @@ def masses(root: Time) -> Masses:
 
 
 def relative_error(root: Time) -> float:
-    """Of each mass and of its complement. Zero unless a diagram was so large that it was evaluated in doubles."""
+    """Of each mass and of its complement. Zero unless exact fractions would have been too long."""
     return _solved(root)[1]
 
 
@@ -62,21 +65,33 @@ def _chance(node: Time, chances: Sequence[Scalar]) -> tuple[Scalar, float]:
     if isinstance(node, Choice):
         return total([weight * chance for weight, chance in zip(node.weights, chances, strict=True)]), 0.0
     if isinstance(node, Order):
-        return _of_order(node, chances), 0.0
+        return _of_order(node, chances)
     if isinstance(node, Structured):
         return _of_system(node, chances)
     return product(chances), 0.0
 
 
-def _of_order(node: Order, chances: Sequence[Scalar]) -> Scalar:
+def _of_order(node: Order, chances: Sequence[Scalar]) -> tuple[Scalar, float]:
     k = node.k - sum(count for chance, count in zip(chances, node.counts, strict=True) if chance == 1)
     open_ = [(chance, count) for chance, count in zip(chances, node.counts, strict=True) if chance and chance != 1]
     n = sum(count for _, count in open_)
     if k <= 0 or k > n:
-        return ONE if k <= 0 else NOUGHT
+        return ONE if k <= 0 else NOUGHT, 0.0
+    shares, counts = [chance for chance, _ in open_], [count for _, count in open_]
+    depth = min(k, n - k + 1)
     bits = sum(count * chance.height_bits() for chance, count in open_ if type(chance) is fmpq)
-    limits.FORM_WORK.check(min(k, n - k + 1) * len(open_) * (500 + 30 * bits))
-    return exact_at_least(k, [chance for chance, _ in open_], [count for _, count in open_])
+    steps = depth if len(shares) == 1 else depth * n if depth > 1 else 1
+    if steps * (100 + bits) < _CHEAP_WORK or any(type(chance) is not fmpq for chance in shares):
+        limits.FORM_WORK.check(steps * 1000)
+        return exact_at_least(k, shares, counts), 0.0
+    limits.FORM_WORK.check((n if len(shares) == 1 else depth * n) * 1000)
+    with ctx.workprec(_BALL_BITS):
+        balls = [Chance(arb(chance), arb(1 - chance), arb(0)) for chance in shares]
+        tails = at_least_of_copies(k, n, balls[0]) if len(balls) == 1 else at_least(k, balls, counts)
+        done, pending = arb(tails.done), arb(tails.pending)
+        small = min(done, pending, key=arb.mid)
+        limits.FORM_WORK.check(float(abs(small.log()).mid()) * 1000)
+    return rational_of_ball(done) if small is done else 1 - rational_of_ball(pending), 2.0**-100
 
 
 def _of_system(node: Structured, chances: Sequence[Scalar]) -> tuple[Scalar, float]:

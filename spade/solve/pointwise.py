@@ -10,7 +10,7 @@ from flint import arb, fmpq
 from spade import limits
 from spade.algebra.balls import BallCdf
 from spade.algebra.budget import Budget
-from spade.algebra.order import Chance, at_least
+from spade.algebra.order import Chance, at_least, at_least_of_copies
 from spade.figures import to_float
 from spade.solve.closed_form import closed_form, is_known
 from spade.solve.engine import Curves
@@ -43,7 +43,7 @@ class Pointwise:
 
     def balls(self, t: fmpq) -> list[arb]:
         """The cdf, the survival and the density, at the working precision."""
-        chance = self._fold(lambda node: Chance(*self._balls[node](t)), arb, _ball_copies)
+        chance = self._fold(lambda node: Chance(*self._balls[node](t)), arb, at_least_of_copies)
         return [arb(value) for value in chance]
 
     def curves(self, times: Array) -> Curves:
@@ -98,21 +98,6 @@ def _is_leaf(node: Time) -> bool:
     return not isinstance(node, Choice | Order | Structured) or (
         is_known(node) and closed_form(node).size <= _FEW_TERMS
     )
-
-
-def _ball_copies(k: int, n: int, chance: Chance) -> Chance:
-    """`at_least` for n copies of one part, by the binomial sums: n steps instead of nk."""
-    done, pending, density = chance
-    pendings = [arb(1)]
-    for _ in range(n):
-        pendings.append(pendings[-1] * pending)
-    sums, term, flux = [arb(0), arb(0)], arb(1), arb(0)
-    for j in range(n + 1):
-        sums[j < k] += term * pendings[n - j]
-        if j == k - 1:
-            flux = term * pendings[n - k] * (n - j) * density
-        term = term * done * (n - j) / (j + 1)
-    return Chance(sums[0], sums[1], flux)
 
 
 def _array_copies(k: int, n: int, chance: Chance) -> Chance:

@@ -164,8 +164,12 @@ class _Builder:
         if task.copied_by is None:
             return self._component(graph, task.name, prefix + task.name)
         k, n = self._counts.of_exit(graph, task.copied_by)
-        copies = tuple(self._component(graph, task.name, f"{prefix}{task.name}[{i + 1}]") for i in range(n))
-        return self._add(Threshold(k, copies))
+        before, copies = len(self.members), []
+        for i in range(n):
+            copies.append(self._component(graph, task.name, f"{prefix}{task.name}[{i + 1}]"))
+            if i == 0:
+                limits.NODES.check(before + n * (len(self.members) - before), graph.nodes[task.name])
+        return self._add(Threshold(k, tuple(copies)))
 
 
 def _is_mere_junction(graph: Graph, task: Task) -> bool:

@@ -26,7 +26,7 @@ def groups(n):
 
 
 def close_rates(n):
-    return "GRAPH;" + ";".join(f"ARC {i} {i + 1};DIST {i} EXP 3 + {i}/1000" for i in range(n)) + ";END;DIST * ZERO"
+    return "GRAPH;" + ";".join(f"ARC {i} {i + 1};DIST {i} EXP 3 + {i * i}/1000" for i in range(n)) + ";END;DIST * ZERO"
 
 
 def printed_formula(text):

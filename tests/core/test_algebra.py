@@ -10,7 +10,7 @@ import pytest
 import sympy
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import integrate
+from scipy import integrate, stats
 from support import near
 
 import spade
@@ -170,3 +170,9 @@ def test_what_is_no_cdf_is_refused_with_its_flaw(terms, flaw):
 
 def test_a_density_may_touch_zero():
     assert spade.from_terms([(1, 0, 0), (-1, 0, -1), (-1, 2, -1)]).pdf(1) == 0
+
+
+def test_the_masses_of_very_many_copies_keep_their_digits():
+    broken = spade.from_terms([(0.3, 0, 0)])
+    assert spade.kofn(3500, [broken] * 10_000).p_zero == near(stats.binom.sf(3499, 10_000, 0.3), 1e-11)
+    assert spade.kofn(2500, [broken] * 10_000).p_infinite == near(stats.binom.cdf(2499, 10_000, 0.3), 1e-11)

@@ -13,7 +13,7 @@ resource = pytest.importorskip("resource")
 
 ONE = "GRAPH;ARC a;END;DIST a "
 MANY_RATES = ";".join(f"ARC s n{i};ARC n{i} e;DIST n{i} EXP 1.{pow(7, i + 20, 10**9):09}" for i in range(60))
-DOUBLING = ";".join(f"SUBGRAPH g{i};ARC a b;DIST * SUBGRAPH g{i + 1};END" for i in range(60))
+DOUBLING = ";".join(f"SUBGRAPH g{i};ARC x y;DIST * SUBGRAPH g{i + 1};END" for i in range(60))
 DEEP = ";".join(f"SUBGRAPH g{i};ARC a;DIST a SUBGRAPH g{i + 1};END" for i in range(300))
 CALLS = ";".join(f"FUNC f{i}(x) f{i + 1}(2*x) + f{i + 1}(2*x + 1)" for i in range(60))
 SQUARES = ";".join(f"BIND x{i + 1} x{i}*x{i}" for i in range(60))
@@ -37,7 +37,7 @@ PAST = {
     "brackets": ("NESTING", ONE + "EXP " + "(" * 10**6, "run"),
     "signs": ("NESTING", ONE + "EXP " + "-" * 5000 + "1", "run"),
     "subgraphs in depth": ("NESTING", f"{DEEP};SUBGRAPH g300;ARC a;DIST a ZERO;END;{ONE}SUBGRAPH g0", "run"),
-    "subgraphs that double": ("NODES", f"{DOUBLING};SUBGRAPH g60;ARC a;DIST a EXP 1;END;{ONE}SUBGRAPH g0", "run"),
+    "subgraphs that double": ("NODES", f"{DOUBLING};SUBGRAPH g60;ARC x;DIST x EXP 1;END;{ONE}SUBGRAPH g0", "run"),
     "copies of copies": ("FORM_WORK", COPIES, "run"),
     "copies as components": ("NODES", COPIES, "structure"),
     "functions that double": ("STEPS", f"{ONE}EXP f0(1);{CALLS};FUNC f60(x) x", "run"),
