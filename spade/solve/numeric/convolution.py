@@ -14,7 +14,7 @@ from spade.solve.numeric.fitting import Aim, fit
 from spade.solve.numeric.panels import NODES, Panels, horner
 from spade.solve.numeric.samples import Sampler
 from spade.solve.numeric.table import NO_CORNERS, WORK_PER_DELAY, Corners, Scattered, Table, delayed_sums
-from spade.solve.numeric.values import EPSILON, Work
+from spade.solve.numeric.values import EPSILON, UNDERFLOW, Work
 
 # Exact for the product of one panel's polynomial and the slope of another's.
 _U, _WEIGHTS = leggauss(NODES - 1)
@@ -36,14 +36,20 @@ def convolved(first: Table, second: Table, aim: Aim, work: Work, allowance: floa
     if len(atoms):
         bound = bound.then(Bound.flat(rounding + atoms.rounding, float(atoms.times[-1]), moved))
     continuous = _ContinuousPart(first, second, work)
-    if not continuous.mass:
-        return Table(atoms, None, NO_CORNERS, bound)
+    sample: Sampler = continuous
+    mass = continuous.mass
+    if mass > UNDERFLOW and horizon < first.end + second.end:
+        sample, mass = continuous.until(horizon)
+    if mass <= UNDERFLOW:
+        return Table(atoms, None, NO_CORNERS, bound.then(Bound(height=abs(mass))))
     aim = aim._replace(most_panels=int(np.clip(allowance / (2 * NODES * continuous.cost), 48, aim.most_panels)))
     corners = _corners(first, second, aim.most_panels // 2)
     edges = _first_edges(first, second, corners, horizon)
-    sample = continuous.until(horizon) if horizon < first.end + second.end else continuous
-    panels, fitted = fit(sample, edges, corners.times, aim)
-    fitted = fitted.then(continuous.thinning_error())
+    thinning = continuous.thinning_error()
+    # Thinned jumps leave a ripple, which there is no sense in following.
+    rippled = aim._replace(tolerance=max(aim.tolerance, thinning.height / continuous.mass))
+    panels, fitted = fit(sample, edges, corners.times, rippled)
+    fitted = fitted.then(thinning)
     direct = None
     if not second.panels and fitted.height > 2 * aim.tolerance:
         closer = bound.then(Bound(height=32 * EPSILON * first.mass * second.mass, stretch=2 * EPSILON))
@@ -74,15 +80,15 @@ class _ContinuousPart:
         below, above = tails * (self.mass / tails.sum(axis=0))
         return below, above, 4 * EPSILON * np.abs(np.minimum(below, above))
 
-    def until(self, horizon: float) -> Sampler:
-        """A sampler that leaves out the chances after `horizon`."""
+    def until(self, horizon: float) -> tuple[Sampler, float]:
+        """A sampler that leaves out the chances after `horizon`, and the chance that it holds."""
         (mass,), _, _ = self(np.array([horizon]))
 
         def sample(times: Array) -> tuple[Array, Array, Array]:
             below, _, _ = self(times)
             return below, mass - below, 8 * EPSILON * np.abs(below)
 
-        return sample
+        return sample, float(mass)
 
     def thinning_error(self) -> Bound:
         total = Bound()

@@ -27,6 +27,7 @@ from spade.solve.tree import Choice, Closed, Network, Order, Structured, Sum, Ti
 # Moments and quantiles are held to this many times the tolerance, relative to themselves.
 _SLACK = 1000
 _WORK_FOR_CLOSER_LOOKS = 5e8
+_SHORTEST, _LONGEST = 1e-300, 1e300
 _BEYOND = 1.01  # a closer look reaches a little past its time, so that the density there is seen too
 
 
@@ -74,7 +75,9 @@ class NumericEngine:
     def points(self, times: Sequence[fmpq], digits: int) -> list[Point]:
         if not times:
             return []
-        asked = Times(np.array([min(to_float(t), 1e308) for t in times]), times)
+        asked = Times(np.array([to_float(t) for t in times]), times)
+        if any(t and not _SHORTEST <= rounded <= _LONGEST for t, rounded in zip(times, asked.floats, strict=True)):
+            raise Unanswerable(f"the numeric engine takes times from {_SHORTEST:g} to {_LONGEST:g}, and zero")
         values = self._values(asked)
         if not self._is_timeless and self._solver.sums:
             self._look_closer(asked, values)

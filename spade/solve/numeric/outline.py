@@ -16,7 +16,7 @@ from spade.solve.masses import masses
 from spade.solve.numeric.leaves import Leaf
 from spade.solve.numeric.rules import weighed
 from spade.solve.numeric.values import FAR
-from spade.solve.tree import Choice, Order, Structured, Sum, Time
+from spade.solve.tree import NEVER, Choice, Order, Structured, Sum, Time
 
 _LIGHT = 4.0  # a tail index from which on it makes no difference
 
@@ -51,7 +51,8 @@ def outline_of(node: Time, parts: Sequence[Outline]) -> Outline:
         total = sum((part.steps + 2) * n for part, n in zip(parts, node.counts, strict=True) if not part.is_fixed)
         return Outline(low, min(high, FAR), sure, all(discretes), index, min(total, 1e100))
     if isinstance(node, Choice):
-        return Outline(min(lows), max(highs), sure, all(discretes), index, max(steps))
+        low = min(low for low, part in zip(lows, node.parts, strict=True) if part is not NEVER)
+        return Outline(low, max(highs), sure, all(discretes), index, max(steps))
     assert isinstance(node, Order | Structured)
     if isinstance(node, Structured) and not node.function.coherent:
         return Outline(NOUGHT, FAR, False, all(discretes), index, sum(steps))

@@ -18,7 +18,7 @@ from spade.solve.numeric import rules
 from spade.solve.numeric.atoms import Instants
 from spade.solve.numeric.bounds import Bound, side_by_side
 from spade.solve.numeric.table import WORK_PER_DELAY, Corners, Table
-from spade.solve.numeric.values import EPSILON, FAR, Times, Values
+from spade.solve.numeric.values import EPSILON, FAR, UNDERFLOW, Times, Values
 from spade.solve.tree import Choice, Order, Structured, Sum, Time
 
 if TYPE_CHECKING:
@@ -118,12 +118,19 @@ class Plan:
                 slide = bound.slide + bound.stretch * max(-start, 0.0)
                 bounds.append(bound.delayed(weight, start)._replace(slide=slide))
                 continue
-            shares = (
-                map(to_float, node.weights) if isinstance(node, Choice) else getattr(node, "counts", [1] * len(parts))
-            )
-            for part, share in zip(parts, shares, strict=True):
+            for part, share in zip(parts, self._importances(node) if parts else (), strict=True):
                 weights[part] += weight * share
         return side_by_side(bounds)
+
+    def _importances(self, node: Time) -> list[float]:
+        """For each part, the most by which the node's cdf can change with the part's."""
+        if isinstance(node, Choice):
+            return [to_float(weight) for weight in node.weights]
+        counts = node.counts if isinstance(node, Order) else [1] * len(node.parts)
+        # A part that is finite and decides the outcome makes the node finite.
+        finite = self._masses(node)[0]
+        shares = (finite / max(self._masses(part)[0], finite, UNDERFLOW) if finite < 1 else 1 for part in node.parts)
+        return [count * share for count, share in zip(counts, shares, strict=True)]
 
     def foresee(self, calls: int, times: int) -> None:
         self._solver.work.foresee(calls * self._call_cost + times * self.cost)

@@ -49,7 +49,7 @@ def combined(node: Order | Structured, parts: Sequence[Values], p_finite: tuple[
     cdf, survival, (pdf, pdf_error, error, later, later_error), rounding = weighed(node, *_tails(stacked), flows)
     # The slopes are themselves a little off: by a share of themselves, or else by the sum of the errors.
     share, total = np.expm1(np.minimum(counts @ _relative_errors(stacked), 700)), counts @ stacked.error
-    error += np.minimum(total * total, share * error + np.where(share > 1e100, np.inf, 0))
+    error += np.fmin(counts @ (stacked.error * (total - stacked.error)), np.where(share < 1e100, share * error, np.inf))
     error += rounding * np.minimum(cdf, survival)
     pdf_error += rounding * pdf + np.where(
         share < 1, share * (pdf + pdf_error), total * (counts @ (stacked.pdf + stacked.pdf_error))

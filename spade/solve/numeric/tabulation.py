@@ -9,7 +9,7 @@ import numpy as np
 from spade.algebra.arrays import Array
 from spade.errors import Unanswerable
 from spade.solve.numeric.atoms import NO_ATOMS, Atoms, Instants
-from spade.solve.numeric.bounds import Bound
+from spade.solve.numeric.bounds import Bound, side_by_side
 from spade.solve.numeric.convolution import distinct_edges
 from spade.solve.numeric.fitting import Aim, fit
 from spade.solve.numeric.plan import Plan, Purpose
@@ -31,7 +31,7 @@ def tabulated(plan: Plan, aim: Aim, high: float, horizon: float, discrete: bool)
     cut = math.isfinite(horizon)
     whole = plan.values(Times(np.array([horizon if cut else 0.0])), Purpose.FIT)
     mass = float(whole.cdf[0] if cut else whole.cdf[0] + whole.later[0])
-    if mass - atoms.mass <= 8 * EPSILON * mass + atoms.rounding:
+    if mass - atoms.mass <= 8 * EPSILON * abs(mass) + atoms.rounding + UNDERFLOW:
         end = float(atoms.times[-1]) if len(atoms) else 0.0
         return Table(atoms, None, NO_CORNERS, inherited.then(bound).then(Bound.flat(abs(mass - atoms.mass), end)))
 
@@ -100,12 +100,12 @@ def _as_felt(bound: Bound, grid: Array, values: Values, high: float) -> Bound:
     """A table's error counts only as far as the node depends on that table: not after a timeout, say."""
     errors = np.maximum(values.error, values.later_error)
     felt = 2 * np.maximum(errors[:-1], errors[1:])
-    bound = bound._replace(height=min(bound.height, float(felt.max())))
-    if values.later_error[-1] > UNDERFLOW and grid[-1] < high:
-        return bound
+    height = min(bound.height, float(felt.max()))
     tails = np.minimum((values.cdf + values.error)[1:], (values.later + values.later_error)[:-1])
-    areas = np.minimum(np.minimum(tails, felt), bound.height) * np.diff(grid)
+    areas = np.minimum(np.minimum(tails, felt), height) * np.diff(grid)
     centre = float(grid[np.argmax(tails)])
     moment = float(2 * areas @ np.maximum(grid[1:] - centre, centre - grid[:-1]))
-    closer = bound._replace(area=min(bound.area, float(areas.sum())), centre=centre, moment=moment)
-    return closer if moment < bound.moment_about(centre) else bound
+    # Past the grid the dependence only fades. The root allows for tables whose shares of the height differ.
+    left = 0.0 if grid[-1] >= high else math.sqrt(values.later_error[-1] / bound.height)
+    closer = side_by_side([Bound(0.0, float(areas.sum()), centre, moment), bound.delayed(left, 0.0)])
+    return (closer if closer.moment_about(centre) < bound.moment_about(centre) else bound)._replace(height=height)

@@ -1,0 +1,123 @@
+"""Systems, chains, networks and scipy's laws in the numeric engine, and where it stops."""
+
+import math
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from flint import fmpq
+from numeric_models import assert_bounded, earliest, either, exact, exp, latest, law, series
+from scipy import linalg, stats
+
+from spade.errors import Unanswerable
+from spade.solve import tree
+from spade.solve.exact import ExactEngine
+from spade.solve.general import frozen_time
+from spade.solve.markov import BoundChain, absorption_time
+from spade.solve.numeric import NumericEngine
+from spade.structure.function import StructureFunction
+from spade.structure.logic import Logic, Parity, Threshold
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+BRIDGE_CUTS = [(0, 1), (3, 4), (0, 2, 4), (1, 2, 3)]
+BRIDGE = Logic(5, (*(Threshold(len(cut), cut) for cut in BRIDGE_CUTS), Threshold(1, (5, 6, 7, 8))), 9)
+N_SHAPE = [(), (), (0, 1), (1,)]
+
+
+def assert_as_exact(root):
+    ours, oracle, times = NumericEngine(root), ExactEngine(root), [exact(t) for t in (0, 1e-6, 0.4, 3, 20)]
+    for found, truth in zip(ours.points(times, 17), oracle.points(times, 17), strict=True):
+        assert_bounded(found.cdf, truth.cdf, 1e-9)
+        assert_bounded(found.survival, truth.survival, 1e-9)
+        assert_bounded(found.pdf, truth.pdf, 1e-5)
+    for found, truth in zip(ours.moments(17), oracle.moments(17), strict=True):
+        assert_bounded(found, truth, 1e-7 * truth)
+    assert_bounded(ours.quantile(fmpq(1, 10), 17), oracle.quantile(fmpq(1, 10), 17), 1e-7)
+
+
+@pytest.mark.parametrize("odd", [exp(5), series(exp(1), exp(2)), either(0.3, tree.NEVER, exp(1))])
+def test_a_bridge(odd):
+    system = tree.structured(StructureFunction(BRIDGE), [odd, exp(2), exp(3), odd, exp(1)])
+    assert_as_exact(system)
+    assert_as_exact(series(system, exp(3)))
+
+
+def test_a_system_that_is_not_coherent_has_values_and_no_density():
+    root = tree.structured(StructureFunction(Logic(2, (Parity((0, 1)),), 2)), [law("WEIBULL", 2, 1), exp(2)])
+    (found,) = NumericEngine(root).points([fmpq(1)], 17)
+    assert_bounded(found.cdf, math.exp(-1) + math.exp(-2) - 2 * math.exp(-3), 1e-13)
+    assert found.pdf is None
+
+
+def test_constant_chances_need_no_scipy():
+    script = """if True:
+        import sys
+        from flint import fmpq
+        from spade.algebra.expoly import ExpPoly
+        from spade.solve import tree
+        from spade.solve.numeric import NumericEngine
+        root = tree.order(2, [tree.closed(ExpPoly.constant(fmpq(1, 4)))], 3)
+        print(float(NumericEngine(root).points([fmpq(1)], 6)[0].cdf), "scipy" in sys.modules)"""
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "0.15625 False\n"
+
+
+@pytest.mark.parametrize("escape", [0, 1])
+def test_a_chain_with_cycles_and_then_a_task(escape):
+    rates = [(0, 1, 2), (1, 0, 50), (1, 2, 1), (0, 3, escape)]
+    chain = BoundChain(
+        "pair", tuple("abcd"), tuple((a, b, fmpq(r)) for a, b, r in rates if r), ((0, fmpq(1)),), frozenset({2})
+    )
+    generator = np.zeros((5, 5))
+    for a, b, rate in [*rates, (2, 4, 3)]:
+        generator[a, [a, b]] += -rate, rate
+    total = series(absorption_time(chain), exp(3))
+    for found in NumericEngine(total).points([fmpq(1, 2), fmpq(30)], 17):
+        assert_bounded(found.cdf, linalg.expm(generator * found.t)[0, 4], 1e-9, slack=1e-12)
+    tabulated = NumericEngine(latest(total, law("CONST", "1e-20"))).moments(17)
+    for found, truth in zip(tabulated, NumericEngine(total).moments(17), strict=True):
+        assert_bounded(found, truth, 1e-7 * truth)
+
+
+def test_a_network_needs_exponential_phases():
+    network = tree.network([exp(1), exp(2), exp(3), exp(4)], N_SHAPE)
+    assert_bounded(NumericEngine(series(network, law("UNIFORM", 0, 1))).moments(17).mean, 1.55 + 0.5, 1e-8)
+    with pytest.raises(Unanswerable, match="not series-parallel"):
+        NumericEngine(tree.network([exp(1), exp(2), exp(3), law("CONST", 1)], N_SHAPE)).moments(17)
+
+
+def test_infinite_moments_are_none():
+    pareto = frozen_time(stats.pareto(1.5))
+    assert NumericEngine(series(frozen_time(stats.halfcauchy()), exp(1))).moments(17) == (None, None)
+    assert NumericEngine(latest(frozen_time(stats.pareto(2)), exp(1))).moments(17).variance is None
+    mean, variance = NumericEngine(pareto).moments(17)
+    assert_bounded(mean, 3, 1e-7)
+    assert variance is None
+    # The first of two is a Pareto with twice the index.
+    for found, truth in zip(NumericEngine(earliest(pareto, pareto)).moments(17), (1.5, 0.75), strict=True):
+        assert_bounded(found, truth, 1e-7)
+
+
+def test_discrete_laws_of_scipy():
+    engine = NumericEngine(series(frozen_time(stats.poisson(3)), frozen_time(stats.poisson(2))))
+    assert_bounded(engine.points([fmpq(3)], 17)[0].cdf, stats.poisson(5).cdf(3), 1e-9)
+    assert_bounded(engine.moments(17).variance, 5, 1e-6)
+    assert engine.quantile(fmpq(1, 2), 17).middle == 5
+    listed = frozen_time(stats.rv_discrete(values=([0.1, 2], [0.25, 0.75])))
+    assert_bounded(NumericEngine(series(listed, law("CONST", 0.2))).points([exact(0.3)], 17)[0].cdf, 0.25, 1e-9)
+
+
+def test_depth_needs_no_recursion():
+    attempt = root = law("UNIFORM", 0, 1)
+    for _ in range(1500):
+        root = either(0.5, attempt, series(law("CONST", 1), root))
+    assert_bounded(NumericEngine(root).points([exact(2.5)], 17)[0].cdf, 0.5 + 0.25 + 0.125 / 2, 1e-12)
+
+
+def test_too_much_work_is_refused_before_it_is_done(monkeypatch):
+    monkeypatch.setenv("SPADE_MAX_NUMERIC_WORK", "1e8")
+    engine = NumericEngine(series(*(law("WEIBULL", 2, scale) for scale in range(1, 101))))
+    assert_bounded(engine.moments(17).mean, 5050 * math.sqrt(math.pi) / 2, 1e-11)
+    with pytest.raises(Unanswerable, match="SPADE_MAX_NUMERIC_WORK"):
+        engine.points([fmpq(1)], 17)
