@@ -1,0 +1,181 @@
+"""The long run, which depends only on the components' mean lives and repairs."""
+
+from __future__ import annotations
+
+import math
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from flint import arb, ctx, fmpq
+
+from spade import limits
+from spade.algebra.balls import bits_for
+from spade.algebra.expoly import NOUGHT, total
+from spade.availability.plant import Cycle, Plant
+from spade.availability.results import Cause, SteadyState
+from spade.availability.spells import Spell, may_jump
+from spade.errors import Unanswerable, listing
+from spade.figures import DOUBLE_DIGITS, Figure
+from spade.model.blocks import shown
+from spade.solve.markov import Repairable
+from spade.solve.masses import masses
+from spade.solve.moments import exact_moments
+from spade.solve.solution import Solution
+from spade.solve.symbols import symbols_of
+from spade.solve.tree import Time
+
+if TYPE_CHECKING:
+    from spade.solve.markov.chain import BoundChain
+
+MINUTES_A_YEAR = 365 * 24 * 60
+_MOST_EXACT_COMPONENTS = 200  # beyond this the fractions grow long, and balls are quicker
+
+
+class LongRun(NamedTuple):
+    """Each is a fraction, a ratio of symbols or a ball."""
+
+    down: Any
+    up: Any
+    frequency: Any  # of failures; None where it is not known
+
+
+class Steady(NamedTuple):
+    system: LongRun
+    # The name, its own chance of being down, the system's that is due to it, and the frequency of the failures that are.
+    causes: list[tuple[str, Any, Any, Any]]
+    notes: list[str]
+    is_exact: bool  # whether every mean is
+
+
+@lru_cache(maxsize=4096)
+def _mean_of(time: Time) -> Any:
+    try:
+        return (exact_moments(time) or (NOUGHT,))[0]
+    except Unanswerable:
+        if symbols_of(time):
+            raise
+    mean = Solution(time).moments().mean
+    if mean is None:
+        raise Unanswerable("a life or a repair has no finite mean")
+    with ctx.workprec(bits_for(DOUBLE_DIGITS)):
+        return mean.as_ball()
+
+
+def long_run_of(kind: Cycle | BoundChain) -> LongRun:
+    if not isinstance(kind, Cycle):
+        limit = _limit_of(kind)
+        return LongRun(limit.unavailability, limit.availability, limit.failure_frequency)
+    (at_once, fails), (_, returns) = masses(kind.life), masses(kind.repair)
+    if fails * returns != 1:
+        # Sooner or later a life or a repair never ends.
+        return LongRun(fails * (1 - returns) / (1 - fails * returns), (1 - fails) / (1 - fails * returns), NOUGHT)
+    life, repair = map(_mean_of, kind)
+    if isinstance(life, arb) or isinstance(repair, arb):
+        _require_numbers(*map(symbols_of, kind))
+    cycle = life + repair
+    return LongRun(repair / cycle, life / cycle, (1 - at_once) * kind.real_share / cycle)
+
+
+@lru_cache(maxsize=8)
+def _limit_of(chain: BoundChain) -> Any:
+    return Repairable(chain).limit()
+
+
+def _require_numbers(*symbols: list[str]) -> None:
+    if any(symbols):
+        raise Unanswerable("a mean that is no fraction cannot stand beside symbols")
+
+
+def steady_of(plant: Plant, digits: int) -> Steady:
+    """Raises Unanswerable, with the reason, where the means do not settle it."""
+    with ctx.workprec(bits_for(digits) + 64):
+        parts = [long_run_of(kind) for kind in plant.kinds]
+        is_exact = not any(isinstance(number, arb) for part in parts for number in part)
+        if plant.is_chain:
+            states = _limit_of(plant.kinds[0]).down_states
+            return Steady(parts[0], [(name, chance, chance, None) for name, chance in states.items()], [], is_exact)
+        notes = _coincidences(plant)
+        if not is_exact:
+            _require_numbers(plant.symbols)
+        if not (is_exact and (plant.symbols or len(plant.names) <= _MOST_EXACT_COMPONENTS)):
+            parts = [LongRun(*map(arb, part)) for part in parts]
+        down, up, frequencies = map(list, zip(*plant.spread(parts), strict=True))
+        failed, working, importances = _conditionals(plant, down, up)
+        rates = [importance * frequency for importance, frequency in zip(importances, frequencies, strict=True)]
+        causes = [
+            (name, own, importance * own, None if notes else rate)
+            for name, own, importance, rate in zip(plant.names, down, importances, rates, strict=True)
+        ]
+        return Steady(
+            LongRun(NOUGHT + failed, NOUGHT + working, None if notes else total(rates)), causes, notes, is_exact
+        )
+
+
+def _conditionals(plant: Plant, down: list[Any], up: list[Any]) -> tuple[Any, Any, list[Any]]:
+    function = plant.function
+    if plant.symbols or function.node_count <= max(limits.EXACT_NODES.value, 4 * function.size):
+        found = function.exact_conditionals(down, up)
+        return found.failed, found.working, found.birnbaum
+    balls = [arb(each) for each in (*down, *up)]
+    inputs = max((float(ball.rad() / ball.mid()) for ball in balls if ball > 0), default=0.0) + 2.0**-53
+    share = function.relative_error + function.size * inputs
+    found = function.conditionals(*np.array([float(ball) for ball in balls]).reshape(2, -1))
+    errors = found.birnbaum_error * (1 + share / function.conditional_error)
+    failed, working = (arb(chance, share * chance + 1e-300) for chance in map(float, found[:2]))
+    return failed, working, list(map(arb, found.birnbaum.tolist(), errors.tolist()))
+
+
+def _coincidences(plant: Plant) -> list[str]:
+    """Components whose times are all jumps may keep in step for ever, and then their means do not tell all."""
+    rhythms = plant.spread([_is_periodic(kind) if isinstance(kind, Cycle) else None for kind in plant.kinds])
+    discrete = [shown(name) for name, rhythm in zip(plant.names, rhythms, strict=True) if rhythm is not None]
+    if len(periodic := [shown(name) for name, rhythm in zip(plant.names, rhythms, strict=True) if rhythm]) > 1:
+        raise Unanswerable(f"{listing(periodic)} keep fixed rhythms, so it depends on their phases; ask for a MISSION")
+    fault = "have only fixed or measured times, so they may fail at the same instant"
+    return [f"No mean up and down times: {listing(discrete)} {fault}."] if len(discrete) > 1 else []
+
+
+def _is_periodic(cycle: Cycle) -> bool | None:
+    """Whether the chance of being down swings for ever. None unless the life and the repair are all jumps."""
+    if not all(map(may_jump, cycle)):
+        return None
+    spells = [Spell(time) for time in cycle]
+    if any(spell.never or not spell.is_discrete for spell in spells):
+        return None
+    unit = math.lcm(*(spell.atoms.instants.unit for spell in spells))
+    lives, repairs = (spell.atoms.instants.ticks_in(unit).tolist() for spell in spells)
+    period = math.gcd(*(life + repairs[0] for life in lives), *(lives[0] + repair for repair in repairs))
+    return lives[0] % period != 0
+
+
+def figure_of(number: Any) -> Figure:
+    return Figure.ball(number) if isinstance(number, arb) else Figure.exact(fmpq(number))
+
+
+def is_zero(number: Any) -> bool:
+    """Or cannot be told from it."""
+    return number.contains(0) if isinstance(number, arb) else not number
+
+
+def steady_state_of(steady: Steady, digits: int) -> SteadyState:
+    def ratio(top: Any, bottom: Any) -> Figure | None:
+        return None if top is None or bottom is None or is_zero(bottom) else figure_of(top / bottom)
+
+    down, up, frequency = steady.system
+    with ctx.workprec(bits_for(digits) + 64):
+        causes = [
+            Cause(name, figure_of(own), figure_of(downtime / down), ratio(rate, frequency))
+            for name, own, downtime, rate in steady.causes
+            if not is_zero(down) and not is_zero(downtime)
+        ]
+        return SteadyState(
+            availability=figure_of(up),
+            unavailability=figure_of(down),
+            nines=None if is_zero(down) else figure_of(-arb(down).log() / arb(10).log()),
+            downtime_minutes_per_year=figure_of(down * MINUTES_A_YEAR),
+            failure_frequency=None if frequency is None else figure_of(frequency),
+            mean_up_time=ratio(up, frequency),
+            mean_down_time=ratio(down, frequency),
+            causes=tuple(sorted(causes, key=lambda cause: -cause.downtime_share)),
+        )

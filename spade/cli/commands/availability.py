@@ -1,0 +1,42 @@
+"""`spade availability`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from spade.cli import job, options
+
+
+@click.command("availability")
+@options.model
+@options.run
+@options.at
+@options.mission
+@options.symbols
+@options.method("auto", "exact", "renewal", "components", "events")
+@click.option("--saedes", is_flag=True, help="Add the biased counts of the SAEDES paper, by the method events.")
+@click.option("--history", is_flag=True, help="Add one sample history, to the report and to the plot.")
+@options.output()
+@options.full
+@options.sampling
+@options.level
+def command(**given: Any) -> None:
+    """Availability with repair: at each time, over a mission and in the long run.
+
+    \b
+    Example:
+      spade availability examples/repairable-pair.spade --at 1,10,100
+    """
+    from spade.report.availability_report import AVAILABILITY
+
+    model, output = job.opened(given)
+    results = []
+    runs = job.runs_of(model, given)
+    with job.sampling(given):
+        for run in runs:
+            results.append(model.availability(run=run, digits=output.digits, **given))
+            if results[-1].sampling and results[-1].sampling.interrupted:
+                break
+    output.emit(results, AVAILABILITY)

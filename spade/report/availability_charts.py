@@ -1,0 +1,77 @@
+"""Charts of availability: A(t) with its band, a sample history, or else the causes of the downtime."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from spade.availability.results import Availability, History, Value
+from spade.errors import SpadeError, Unanswerable
+from spade.report import chart
+from spade.report.chart import Band, Bar, Chart, Curve
+from spade.report.document import Style, run_label
+
+_POINTS, _MOST_ROWS = 301, 24
+
+
+def availability_charts(results: Sequence[Availability], style: Style) -> list[Chart]:
+    labels = [run_label(results, i) if len(results) > 1 else "" for i in range(len(results))]
+    curves = [_curve_of(result, style) for result in results]
+    charts = [_over_time(results, curves, labels, style)] if any(curves) else []
+    for result, curve, label in zip(results, curves, labels, strict=True):
+        suffix = f" ({label})" if label else ""
+        if result.history:
+            charts.append(Chart(f"One sample history{suffix}", "t", histories=_rows_of(result.history)))
+        elif not curve and result.steady_state and result.steady_state.causes:
+            bars = [Bar(cause.name, cause.downtime_share) for cause in result.steady_state.causes[:_MOST_ROWS]]
+            charts.append(Chart(f"Causes of the downtime{suffix}", "share of the downtime", bars=bars))
+    if not charts:
+        raise SpadeError("there is nothing to plot; give every variable a value, and the times with --at")
+    return charts
+
+
+def _curve_of(result: Availability, style: Style) -> Sequence[Value]:
+    """A simulation has only the times that it was asked for."""
+    asked = sorted(result.values, key=lambda value: value.t)
+    end = max([value.t for value in asked] + [result.mission.time if result.mission else 0.0])
+    if result._values_at and end:
+        start = min([end / 1000, *(value.t for value in asked if value.t)])
+        times = np.geomspace(start, end, _POINTS) if "x" in style.log else np.linspace(0, end, _POINTS)
+        with suppress(Unanswerable):
+            return result._values_at(times.tolist())
+    return asked
+
+
+def _over_time(
+    results: Sequence[Availability], values: Sequence[Sequence[Value]], labels: Sequence[str], style: Style
+) -> Chart:
+    """On a logarithmic axis it is the unavailability that has something to show."""
+    is_down = "y" in style.log
+    curves, bands = [], []
+    for colour, (result, points, label) in enumerate(zip(results, values, labels, strict=True)):
+        if not points:
+            continue
+        times = [float(point.t) for point in points]
+        heights = [float(point.unavailability if is_down else point.availability) for point in points]
+        curves.append(Curve(times, heights, label, colour=colour))
+        if result.sampling:
+            low, high = np.array([(point.low, point.high) for point in points], float).T
+            low, high = (1 - high, 1 - low) if is_down else (low, high)
+            name = "" if label else f"{100 * result.sampling.level:.10g}% interval"
+            bands.append(Band(times, low.tolist(), high.tolist(), name, colour))
+            curves += [Curve(times, heights, style="markers", colour=colour)] * (len(times) <= 50)
+        if steady := result.steady_state:
+            limit = float(steady.unavailability if is_down else steady.availability)
+            ends = [next((t for t in times if t or "x" not in style.log), 0.0), times[-1]]
+            curves.append(Curve(ends, [limit] * 2, "" if label else "steady state", "dashed", colour))
+    title, name = ("Unavailability", "1 - A(t)") if is_down else ("Availability", "A(t)")
+    return Chart(title, "t", name, curves, bands, log=style.log)
+
+
+def _rows_of(history: History) -> list[chart.History]:
+    """The system, and the components that are down most often."""
+    busiest = set(sorted(history.components, key=lambda name: -len(history.components[name]))[:_MOST_ROWS])
+    rows = [(name, outages) for name, outages in history.components.items() if name in busiest]
+    return [chart.History(name, outages, float(history.end)) for name, outages in [("system", history.system), *rows]]

@@ -1,0 +1,143 @@
+"""How availability is presented."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from spade.availability.results import Availability, Formula, History, Mission, SteadyState
+from spade.figures import figure_text
+from spade.model.blocks import shown
+from spade.report.document import (
+    Block,
+    Cell,
+    Facts,
+    Function,
+    Heading,
+    Math,
+    Paragraph,
+    Presenter,
+    Style,
+    Table,
+    for_each_run,
+    sampling_note,
+    table_of_runs,
+)
+
+_TIME, _UP, _DOWN = Math("t", "t"), Math("A(t)", "A(t)"), Math("1 - A(t)", "1 - A(t)")
+_MOST_ROWS = 12
+_ALGORITHMS = {"components": "components (SAEDES A1)", "events": "events (SAEDES A2)"}
+
+
+def _run_blocks(result: Availability, style: Style) -> list[Block]:
+    blocks: list[Block] = []
+    if result._form is not None:
+        blocks.append(Function("A", result._form, result.formula.time if result.formula else "t"))
+    blocks += [Facts([("method", _method(result))]), *map(Paragraph, result.notes)]
+    if result.values and result.sampling:
+        rows = [[each.t, each.availability, each.low, each.high, each.unavailability] for each in result.values]
+        blocks.append(Table([_TIME, _UP, "low", "high", _DOWN], rows))
+    elif result.values:
+        blocks.append(Table([_TIME, _UP, _DOWN], [value[:3] for value in result.values]))
+    if result.mission:
+        blocks += _mission_blocks(result.mission, result.sampling is not None)
+    if result.saedes:
+        meaning = "They take in the first event after the end, and average each history's own means, with 0 for none."
+        rows = list(zip(("failures", "MTTF", "MTTR"), result.saedes, strict=True))
+        blocks += [Heading("The SAEDES paper's counts (biased)"), Facts(rows), Paragraph(meaning)]
+    if result.steady_state:
+        blocks += _steady_blocks(result.steady_state, style)
+    elif result.formula:
+        blocks += _formula_blocks(result.formula)
+    return blocks + (_history_blocks(result.history, style) if result.history else [])
+
+
+def _method(result: Availability) -> str:
+    if result.sampling:
+        return f"{_ALGORITHMS[result.method]}: {sampling_note(result.sampling)}"
+    if result.error:
+        return f"{result.method}, with each A(t) right to about {figure_text(result.error * 1.05, 2)}"
+    return result.method if result.values or result.mission or result.formula else f"{result.method}, from the means"
+
+
+def _mission_blocks(mission: Mission, is_sampled: bool) -> list[Block]:
+    labels = (
+        "share of the time up",
+        "share of the time down",
+        "failures",
+        "up time per failure",
+        "down time per repair",
+    )
+    heading = Heading(["Mission, from 0 to ", mission.time])
+    rows = list(zip(labels, mission[1:], strict=True))
+    if is_sampled:
+        return [heading, Table(["", "estimate", "low", "high"], [[label, *interval] for label, interval in rows])]
+    return [heading, Facts([(label, interval.value) for label, interval in rows])]
+
+
+def _steady_blocks(steady: SteadyState, style: Style) -> list[Block]:
+    facts: list[tuple[Cell, Cell]] = [
+        ("availability", steady.availability),
+        ("unavailability", steady.unavailability),
+        ("nines", "infinite" if steady.nines is None else steady.nines),
+        ("minutes down a year", steady.downtime_minutes_per_year),
+    ]
+    if steady.mean_up_time is not None:
+        facts += [("mean up time", steady.mean_up_time), ("mean down time", steady.mean_down_time)]
+    blocks: list[Block] = [Heading("Steady state"), Facts(facts)]
+    if steady.causes:
+        columns = 4 if steady.causes[0].failure_share is not None else 3
+        header = ["cause", "unavailability", "share of downtime", "share of failures"][:columns]
+        rows = [[shown(cause.name), *cause[1:columns]] for cause in steady.causes]
+        blocks += _first_rows(header, rows, style)
+    return blocks
+
+
+def _first_rows(header: Sequence[Cell], rows: Sequence[Sequence[Cell]], style: Style) -> list[Block]:
+    if style.full or len(rows) <= _MOST_ROWS:
+        return [Table(header, rows)]
+    return [Table(header, rows[:_MOST_ROWS]), Paragraph(f"And {len(rows) - _MOST_ROWS:,} more; --full prints all.")]
+
+
+def _formula_blocks(formula: Formula) -> list[Block]:
+    blocks: list[Block] = [Table([_TIME, _UP], formula.values)] if formula.values else []
+    if formula.steady_state:
+        labels = ("availability", "unavailability", "mean up time", "mean down time")
+        facts = [pair for pair in zip(labels, formula.steady_state, strict=True) if pair[1] is not None]
+        blocks += [Heading("Steady state"), Facts(facts)]
+    if formula.assumptions:
+        blocks.append(Facts([("" if i else "assuming", each) for i, each in enumerate(formula.assumptions)]))
+    return blocks
+
+
+def _history_blocks(history: History, style: Style) -> list[Block]:
+    heading = Heading(["One sample history, from 0 to ", history.end, f", seed {history.seed}"])
+    if not history.system:
+        return [heading, Paragraph("The system is never down.")]
+    return [heading, *_first_rows(["system down from", "to"], history.system, style)]
+
+
+def _records(result: Availability) -> list[dict[str, Any]]:
+    """A row for each time, each with what holds for the whole run."""
+    whole: dict[str, Any] = {}
+    steady = result.steady_state or (result.formula and result.formula.steady_state)
+    for name, part in (("steady_state", steady), ("saedes", result.saedes)):
+        whole |= {f"{name}.{key}": value for key, value in part._asdict().items() if key != "causes"} if part else {}
+    for key, interval in list(result.mission._asdict().items())[1:] if result.mission else ():
+        whole |= {f"mission.{key}.{end}": value for end, value in interval._asdict().items()}
+    whole["method"] = result.method
+    values = result.values or (result.formula.values if result.formula else ())
+    return [{key: each for key, each in row._asdict().items() if each is not None} | whole for row in values] or [whole]
+
+
+def _charts(results: Sequence[Availability], style: Style) -> list[Any]:
+    from spade.report.availability_charts import availability_charts
+
+    return availability_charts(results, style)
+
+
+AVAILABILITY = Presenter(
+    lambda results, style: for_each_run(results, lambda result: _run_blocks(result, style)),
+    lambda results, style: table_of_runs(results, _records),
+    charts=_charts,
+)
