@@ -58,7 +58,7 @@ _FRAMES = [
 _STATEMENTS = st.lists(from_lark(_GRAMMAR, explicit=_EXPLICIT), min_size=1, max_size=3).map("\n".join)
 grammatical = st.builds(str.format, st.sampled_from(_FRAMES), _STATEMENTS).map(str.encode)
 
-_SPLINTERS = [*USAGE, *'0 1 -1 1e999 .5 , ; \\ " ( ) * ^ / = # < > & λ \ufeff \0 \t'.split(" "), " ", "\n", "\r"]
+_SPLINTERS = [*USAGE, "-1", "1e999", ".5", *'01,;\\"()*^/=#<>&λ\ufeff\0\t \n\r']
 
 
 @st.composite

@@ -124,7 +124,7 @@ def names_of(polynomial: fmpq_mpoly) -> list[str]:
 
 
 def sign_of(value: Ratio | fmpq_mpoly) -> int:
-    """1 or -1 where that is the sign for all positive values of the symbols, by the signs of the coefficients; else 0."""
+    """1 or -1 where the coefficients show that to be the sign for all positive symbols; else 0."""
     if isinstance(value, Ratio):
         return sign_of(value.numerator) * sign_of(value.denominator)
     signs = {1 if coefficient > 0 else -1 for coefficient in value.coeffs()}

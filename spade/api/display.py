@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from spade.errors import SpadeError
-from spade.questions.formulas import time_name
 from spade.report.document import Style
 from spade.report.formula_text import function_text
 from spade.solve.solution import Solution
+from spade.solve.terms import time_name
 
 _MOST_TERMS = 8
 

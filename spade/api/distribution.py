@@ -13,12 +13,13 @@ from spade.api import arguments
 from spade.api.arguments import Value, Values
 from spade.errors import SpadeError, Unanswerable, listing, located, suggestion
 from spade.figures import Figure
-from spade.questions.formulas import formula_of, time_name
-from spade.questions.results import RunSummary, Term, terms_of
+from spade.questions.formulas import formula_of
+from spade.questions.results import RunSummary
 from spade.questions.run import Query, summary_fields
 from spade.solve.masses import masses
 from spade.solve.solution import Solution
 from spade.solve.symbols import naming_symbols, symbolic_moments, with_values
+from spade.solve.terms import Term, terms_of, time_name
 
 if TYPE_CHECKING:
     import sympy

@@ -22,7 +22,7 @@ class Mixture(NamedTuple):
     log_likelihood: float = -np.inf  # of one sample, on average
 
     def cdf(self, times: Array) -> Array:
-        return sum(w * special.gammainc(k, r * times) for w, k, r in zip(*self[:3], strict=True))
+        return self.weights @ special.gammainc(self.stages[:, None], np.outer(self.rates, times))
 
 
 class _Bins(NamedTuple):

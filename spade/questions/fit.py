@@ -17,11 +17,11 @@ from spade.errors import SpadeError, warn
 from spade.figures import Figure, figure_text, rational_of, rational_text, round_rational, to_float
 from spade.model.blocks import shown
 from spade.questions.erlang_mixture import Mixture, best_mixtures
-from spade.questions.results import Term, terms_of
 from spade.solve import leaves, tree
 from spade.solve.closed_form import closed_form
 from spade.solve.inversion import invert
 from spade.solve.solution import Solution
+from spade.solve.terms import Term, terms_of
 
 _QUANTILES = 20_000  # that stand for a distribution
 _DIGITS = 5  # of each weight and rate

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 
 from flint import fmpq
 
@@ -13,11 +13,7 @@ from spade.questions.results import Formula, FormulaValue
 from spade.solve.masses import masses
 from spade.solve.solution import Solution
 from spade.solve.symbols import assumptions_of, naming_symbols, symbolic_moments
-
-
-def time_name(symbols: Collection[str]) -> str:
-    """t, unless the user's own variables have taken it."""
-    return next(name for name in ("t", "tau", *(f"t_{i}" for i in range(len(symbols)))) if name not in symbols)
+from spade.solve.terms import time_name
 
 
 def formula_of(solution: Solution, cdf: ExpPoly | None, times: Sequence[fmpq]) -> Formula:

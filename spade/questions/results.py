@@ -4,26 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from fractions import Fraction
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from spade.algebra.expoly import ExpPoly, Scalar
-from spade.algebra.ratio import Ratio
+from spade.algebra.expoly import ExpPoly
 from spade.sampling.plan import Draws
 from spade.solve.engine import Point
+from spade.solve.terms import Expr, Term
 
 if TYPE_CHECKING:
     from spade.solve.solution import Solution
-
-Expr = Any  # a sympy expression; sympy is imported only where there are symbols
-
-
-class Term(NamedTuple):
-    """coefficient · t^power · exp(exponent · t), with Fractions or sympy expressions."""
-
-    coefficient: Fraction | Expr
-    power: int
-    exponent: Fraction | Expr
 
 
 class Quantile(NamedTuple):
@@ -94,29 +83,3 @@ class RunSummary(Summary):
     paths: tuple[PathSummary, ...] = ()
     criticality: tuple[Critical, ...] = ()
     _varied: tuple[str, ...] = field(default=(), repr=False, compare=False)  # in a sweep
-
-
-def ordered_terms(function: ExpPoly) -> list[tuple[Scalar, int, Scalar]]:
-    """Each (a, k, rate): slowest decay first, then by power. Rates in symbols are compared with every symbol at 1."""
-    if not any(type(rate) is Ratio for rate in function.parts):
-        return sorted(function.terms(), key=lambda term: term[2])
-    keys = {rate: _order_of(rate) for rate in function.parts}
-    return sorted(function.terms(), key=lambda term: keys[term[2]])
-
-
-def _order_of(rate: Scalar) -> tuple[Any, str]:
-    if not isinstance(rate, Ratio):
-        return rate, ""
-    return sum(map(abs, rate.numerator.coeffs())) / sum(map(abs, rate.denominator.coeffs())), str(rate)
-
-
-def terms_of(function: ExpPoly) -> tuple[Term, ...]:
-    return tuple(Term(public(a), power, public(-rate)) for a, power, rate in ordered_terms(function))
-
-
-def public(value: Scalar) -> Fraction | Expr:
-    if type(value) is Ratio:
-        from spade.algebra.symbolic import to_sympy
-
-        return to_sympy(value)
-    return Fraction(int(value.p), int(value.q))

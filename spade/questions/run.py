@@ -13,7 +13,7 @@ from spade.errors import SpadeError, Unanswerable
 from spade.figures import DOUBLE_DIGITS, Figure
 from spade.model.blocks import ENTRANCE, Graph
 from spade.questions.formulas import formula_of
-from spade.questions.results import Critical, PathSummary, Quantile, RunSummary, public, terms_of
+from spade.questions.results import Critical, PathSummary, Quantile, RunSummary
 from spade.sampling.plan import Draws, Sampling
 from spade.solve.closed_form import TooLarge
 from spade.solve.engine import Moments
@@ -21,6 +21,7 @@ from spade.solve.graph_times import GraphTimes
 from spade.solve.paths import paths_of
 from spade.solve.setting import Setting
 from spade.solve.solution import NOT_COHERENT, Solution
+from spade.solve.terms import public, terms_of
 from spade.solve.tree import Network, postorder
 from spade.structure.decomposition import in_topological_order
 

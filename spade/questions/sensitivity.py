@@ -111,9 +111,9 @@ def _exact_slopes(
     root = solution_of(Setting(request.changed({name: Dual(x, fmpq(1))}))).root
     moments = exact_moments(root) if has_mean else None
     slopes = [Figure.exact(slope_of(moments[0])) if moments else None]
-    derivative = BallFunctions(closed_form(root).map(slope_of)) if times else None
-    for t in times if derivative else ():
-        slopes.append(Figure.ball(certified(partial(derivative, t), bits_for(digits))[0]))  # type: ignore[arg-type]
+    if times:
+        derivative = BallFunctions(closed_form(root).map(slope_of))
+        slopes += [Figure.ball(certified(partial(derivative, t), bits_for(digits))[0]) for t in times]
     return slopes
 
 

@@ -106,7 +106,8 @@ def parse_statements(source: Source, faults: Faults) -> tuple[list[Statement], f
     most = limits.STATEMENTS.value
     if source.text.count("\n") > most:
         raise limits.STATEMENTS.refusal(source.text.count("\n"), source.at(most + 1))
-    statements, doubtful = [], set()
+    statements = []
+    doubtful: set[str] = set()
     for start, end in statement_spans(source.text):
         try:
             statements.append(_parse(source, start, end, "statement"))

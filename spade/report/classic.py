@@ -6,9 +6,10 @@ from collections.abc import Iterator, Sequence
 
 from spade.errors import SpadeError, printable
 from spade.figures import Figure, is_finite, rounded
-from spade.questions.results import RunSummary, Summary, ordered_terms
+from spade.questions.results import RunSummary, Summary
 from spade.report.document import Style
 from spade.report.formula_text import warn_of_cancellation
+from spade.solve.terms import ordered_terms
 
 _DIGITS = 5
 
@@ -34,7 +35,8 @@ def _run(result: RunSummary, digits: int) -> Iterator[str]:
     for number, path in enumerate(result.paths, start=1):
         yield from (f"PATH: {number}", "", printable(f"nodes on the path: {' '.join(path.nodes)}"))
         chance = path.probability
-        yield f"probability of the path: {f'{chance:.3f}' if 0.1 <= chance <= 0.999 or round(chance, 3) == chance else scientific(chance, digits)}"
+        fits_decimals = 0.1 <= chance <= 0.999 or round(chance, 3) == chance
+        yield f"probability of the path: {f'{chance:.3f}' if fits_decimals else scientific(chance, digits)}"
         yield from ("", *_distribution(path, " for the path", digits), "")
     if result.paths:
         yield from ("OVERALL", "")

@@ -24,7 +24,9 @@ def quantities(result: Sensitivity) -> Iterator[tuple[float | None, Cell, list[t
     """The mean (with no time) and F at each time: the time, the value, and the variables' effects, largest first."""
     levels = [(None, result.mean), *result.values]
     for i, (t, level) in enumerate(levels):
-        effects = [(name, (each.mean, *each.values)[i]) for name, each in result.variables.items()]
+        effects: list[tuple[str, Any]] = [
+            (name, (each.mean, *each.values)[i]) for name, each in result.variables.items()
+        ]
         if t is not None or level or not result.values:
             yield t, level, sorted(effects, key=lambda pair: -abs(pair[1].elasticity or 0))
 

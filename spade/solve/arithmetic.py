@@ -43,7 +43,7 @@ def _bits(value: Scalar) -> int:
 
 
 def apply(function: str, arguments: Sequence[Scalar]) -> Scalar:
-    first = [number(argument, f"the argument of {function}") for argument in arguments][0]
+    first, *_ = (number(argument, f"the argument of {function}") for argument in arguments)
     if function in ("min", "max"):
         best = (min if function == "min" else max)(arguments, key=value_of)
         if any(value_of(other) == value_of(best) and other != best for other in arguments):

@@ -86,7 +86,10 @@ class Binder:
             meant = closest(node, [*block.gates, *self.program.blocks]) if isinstance(block, System) else None
             hint = f"did you mean {shown(meant)}? Else " if meant and meant != node else ""
             cure = f"add DIST {shown(node)} EXP rate, or ZERO if it takes no time"
-            self.faults.add(f"{shown(node)} has no DIST; {hint}{cure}", block.nodes[node])
+            fault = f"{shown(node)} has no DIST; {hint}{cure}"
+            if self.program.source.text.lstrip().startswith("<"):
+                fault = f'the basic event {shown(node)} has no probability; give it a <float value="…"/>'
+            self.faults.add(fault, block.nodes[node])
         return tree.NEVER
 
     def law_time(self, law: Law) -> Time:

@@ -123,8 +123,8 @@ def estimated_terms(root: Time) -> float:
     def extent(node: Time, parts: list[_Extent]) -> _Extent:
         if isinstance(node, Closed):
             fastest = float(max(node.cdf.parts, default=0)) if on_lattice else math.inf
-            power = max(map(len, node.cdf.parts.values()), default=1) - 1
-            return _Extent(max(len(node.cdf.parts), 1), fastest, power, node.cdf.size)
+            longest = max(map(len, node.cdf.parts.values()), default=1)
+            return _Extent(max(len(node.cdf.parts), 1), fastest, longest - 1, node.cdf.size)
         counted = list(zip(parts, node.counts if isinstance(node, Sum | Order) else [1] * len(parts), strict=True))
         terms = math.inf
         if isinstance(node, Sum | Choice):

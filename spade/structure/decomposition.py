@@ -111,9 +111,10 @@ def _refusal(graph: Graph, obstacle: NShape, uneven: Sequence[Layer]) -> NotSeri
     )
     layer = next((layer for layer in uneven if obstacle.fork in layer), None)
     if layer:
-        cure = f"give {listing([shown(node) for node in layer])} the same exit and chances, so that they can share a junction"
+        nodes = listing([shown(node) for node in layer])
+        cure = f"give {nodes} the same exit and chances, so that they can share a junction"
     else:
-        cure = "such an N has a meaning only if every EXIT is MAX or every EXIT is PROB; remove or redirect one of its arcs"
+        cure = "such an N has a meaning only if every EXIT is MAX or every EXIT is PROB; remove or redirect an arc"
     error = NotSeriesParallel(
         f"{fault}; {cure}", graph.arcs.get((obstacle.fork, obstacle.join), graph.nodes[obstacle.fork])
     )

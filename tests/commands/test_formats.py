@@ -157,7 +157,8 @@ def test_each_help_has_an_example_that_runs(cli, command, tmp_path, monkeypatch)
 
 def test_a_simple_run_reads_standard_input_and_imports_nothing_heavy(tmp_path):
     heavy = "{'numpy', 'scipy', 'sympy', 'matplotlib', 'prompt_toolkit', 'rich', 'oxidd'}"
-    code = f"import sys; from spade.cli.main import run_command; run_command(['run', '-']); print({heavy} & set(sys.modules))"
+    code = "import sys; from spade.cli.main import run_command; run_command(['run', '-'])"
+    code += f"; print({heavy} & set(sys.modules))"
     with open(EXAMPLES / "aircraft.spade") as file:
         done = subprocess.run([sys.executable, "-c", code], stdin=file, capture_output=True, text=True, cwd=tmp_path)
     assert "864.460" in done.stdout

@@ -52,7 +52,8 @@ def test_no_word_is_reserved():
 
 
 def test_names_of_any_script_numbers_and_quoted_text():
-    text = 'GRAPH;ARC 1 "a ""b"" # c";ARC “a b” सेवा;ARC "a ""b"" # c" "a b";ARC सेवा "*";END;DIST "*" ZERO;DIST * EXP µ;BIND μ 2'
+    text = 'GRAPH;ARC 1 "a ""b"" # c";ARC “a b” सेवा;ARC "a ""b"" # c" "a b";ARC सेवा "*";END;'
+    text += 'DIST "*" ZERO;DIST * EXP µ;BIND μ 2'
     assert model(text).solve().mean() == 2
 
 
@@ -73,7 +74,8 @@ def test_a_star_stands_for_whatever_has_no_statement():
 
 
 def test_runs_keep_values_and_have_their_own_tables(ask):
-    text = "GRAPH;ARC a b;END;DIST a EXP x;DIST b EXP y;END;BIND x 1;BIND y 2*x;END;EVAL 0 .3 .1;EVAL x (2*x) 1;END;BIND x 5"
+    text = "GRAPH;ARC a b;END;DIST a EXP x;DIST b EXP y;END;BIND x 1;BIND y 2*x;END;EVAL 0 .3 .1;"
+    text += "EVAL x (2*x) 1;END;BIND x 5"
     first, second = ask(text, "run", "--format", "json").runs
     assert [point["t"] for point in first["values"]] == [0, 0.1, 0.2, 0.3, 1, 2]
     assert (first["mean"], second["mean"], second["values"]) == (1.5, 0.3, [])

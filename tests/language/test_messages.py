@@ -131,7 +131,8 @@ def test_each_common_mistake_earns_its_message(cli, tmp_path, message, statement
 
 
 def test_check_reports_every_fault_in_one_pass(ask):
-    text = "GRAPH;ARC a b;ARC a c;ARC c d;ARC d e;END;DIST a EXP -1;DSIT b EXP 1;DIST c EXP rat;DIST dd ZERO;DIST e PROB 2;BIND rate 1"
+    text = "GRAPH;ARC a b;ARC a c;ARC c d;ARC d e;END;DIST a EXP -1;DSIT b EXP 1;"
+    text += "DIST c EXP rat;DIST dd ZERO;DIST e PROB 2;BIND rate 1"
     result = ask(text, "check")
     assert re.findall(r":(\d+):\d+: error", result.err) == ["3", "4", "7", "8", "9", "10", "11"]
     assert "did you mean rate?" in result.err
