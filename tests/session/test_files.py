@@ -7,9 +7,12 @@ import pytest
 import spade
 
 MODEL = "GRAPH\nARC a\nEND\nDIST a EXP 2\n"
-TREE = """<opsa-mef><define-fault-tree name="t"><define-gate name="g"><and><basic-event name="a"/><basic-event name="b"/>
-</and></define-gate></define-fault-tree><model-data><define-basic-event name="a"><float value="0.5"/></define-basic-event>
-<define-basic-event name="b"><float value="0.25"/></define-basic-event></model-data></opsa-mef>"""
+TREE = """<opsa-mef><define-fault-tree name="t">
+<define-gate name="g"><and><basic-event name="a"/><basic-event name="b"/></and></define-gate>
+</define-fault-tree><model-data>
+<define-basic-event name="a"><float value="0.5"/></define-basic-event>
+<define-basic-event name="b"><float value="0.25"/></define-basic-event>
+</model-data></opsa-mef>"""
 
 
 @pytest.fixture
@@ -106,3 +109,13 @@ def test_work_is_recovered_where_nobody_answers_and_the_next_session_says_so(ses
     assert kept.read_text() == "GRAPH\nARC z\nEND\n"
     assert str(kept) in reply.err
     assert str(kept) in session.type().err
+
+
+def test_a_card_deck_is_asked_and_listed_as_a_model_but_never_written(session):
+    deck = (Path(__file__).parents[2] / "examples/sparcs-table-1.deck").read_bytes()
+    Path("cards").write_bytes(deck)
+    reply = session.pipe("load cards ; show ; confidence ; save ; new ; ARC a ; save cards --force")
+    assert "SUBSYSTEM" in reply.out
+    assert "Bounds" in reply.out
+    assert reply.err.count("error:") == 2
+    assert Path("cards").read_bytes() == deck

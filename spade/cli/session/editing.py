@@ -9,7 +9,7 @@ import click
 from spade.cli.session.console import tell
 from spade.cli.session.draft import Draft
 from spade.cli.session.entries import Entry, joined_lines, typed_entry, words_of
-from spade.cli.session.gaps import warn_of_flaws
+from spade.cli.session.gaps import examined, warn_of_flaws
 from spade.cli.session.placing import enter, replaced
 from spade.cli.session.workspace import Workspace
 from spade.errors import SpadeError, listing, printable, shortened
@@ -27,8 +27,10 @@ def show(workspace: Workspace, what: str) -> None:
         tell("the model is empty; type its statements, or use guide or load FILE")
         return
     if draft.origin.foreign:
-        lines = source_of(read_bytes(draft.name), draft.name).text.removesuffix("\n").split("\n")
-        draft = Draft(tuple(map(Entry, lines)))
+        # A card deck is listed as the model that it is converted to, since messages name the lines of that.
+        program = examined(draft)[0]
+        source = program.source if program and program.deck else source_of(read_bytes(draft.name), draft.name)
+        draft = Draft(tuple(map(Entry, source.text.removesuffix("\n").split("\n"))))
     chosen = set(_with_whole_blocks(draft, _shown(draft, what)) if what else range(len(draft.entries)))
     rows = [(index, line) for index, entry in enumerate(draft.entries) for line in entry.text.split("\n")]
     width = len(str(len(rows)))

@@ -6,16 +6,15 @@ import contextlib
 import os
 import tempfile
 import time
-import warnings
 from pathlib import Path
 
-from spade.api.loading import program_in
 from spade.cli import messages
 from spade.cli.session.console import tell
 from spade.cli.session.draft import Draft, Origin
 from spade.cli.session.gaps import state_of
 from spade.cli.session.workspace import Workspace, arguments_of
-from spade.errors import Faults, SpadeError, warn
+from spade.errors import SpadeError, warn
+from spade.read.cards import is_deck
 from spade.read.files import STANDARD_INPUT, read_bytes, source_of
 from spade.report.files import check_destination, write_whole
 
@@ -40,17 +39,11 @@ def draft_from(path: Path) -> Draft:
 
 
 def _foreign_kind(data: bytes, path: Path) -> str:
-    if _is_xml(data):
-        return "an Open-PSA file"
     try:
-        with warnings.catch_warnings(action="ignore"):
-            return "a card deck" if program_in(data, str(path), path.parent, Faults()).deck else ""
+        text = source_of(data, str(path)).text
     except SpadeError:
         return ""
-
-
-def _is_xml(data: bytes) -> bool:
-    return data.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"<")
+    return "an Open-PSA file" if text.lstrip().startswith("<") else "a card deck" if is_deck(text) else ""
 
 
 def announce(draft: Draft) -> None:
