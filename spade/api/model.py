@@ -8,7 +8,11 @@ from typing import TYPE_CHECKING, Any, Unpack
 from spade import limits
 from spade.api import arguments
 from spade.api.arguments import SamplingOptions, Value, Values
+from spade.api.availability import availability
+from spade.api.confidence import confidence
 from spade.api.distribution import Distribution, symbols_in
+from spade.api.drawing import draw, notebook_svg
+from spade.api.structure import export, structure
 from spade.errors import Faults, SpadeError, located
 from spade.model.blocks import Block, shown
 from spade.model.program import Program
@@ -122,35 +126,13 @@ class Model:
         with located(self._block.place):
             return sensitivity(self._request(bind, run), arguments.times(at), arguments.working_digits(digits))
 
-    def structure(self, bind: Bindings = None, **options: Any) -> Any:
-        from spade.api.structure import structure
-
-        return structure(self, bind, **options)
-
-    def availability(self, bind: Bindings = None, **options: Any) -> Any:
-        from spade.api.availability import availability
-
-        return availability(self, bind, **options)
-
-    def confidence(self, bind: Bindings = None, **options: Any) -> Any:
-        from spade.api.confidence import confidence
-
-        return confidence(self, bind, **options)
-
-    def draw(self, *destination: Any, **options: Any) -> Any:
-        from spade.api.drawing import draw
-
-        return draw(self, *destination, **options)
-
-    def export(self, *destination: Any, **options: Any) -> Any:
-        from spade.api.structure import export
-
-        return export(self, *destination, **options)
-
-    def _repr_svg_(self) -> str | None:
-        from spade.api.drawing import notebook_svg
-
-        return notebook_svg(self)
+    # Each of these has a module of its own.
+    structure = structure
+    export = export
+    availability = availability
+    confidence = confidence
+    draw = draw
+    _repr_svg_ = notebook_svg
 
     def _bindings(self, bind: Bindings, **symbols: Any) -> list[Mapping[str, float]]:
         return [in_setting(self._request(bind, run, **symbols), Setting.bindings) for run in range(self.run_count)]

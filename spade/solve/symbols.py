@@ -71,7 +71,7 @@ def symbolic_moments(root: Time) -> tuple[Any, Any, list[Scalar]]:
     best = list(apart)
     for i, value in enumerate(combined or ()):
         if not isinstance(value, Ratio) or value.size <= _MOST_MONOMIALS_COMBINED:
-            best[i] = min(to_sympy(value), best[i], key=sympy.count_ops)
+            best[i] = min(best[i], to_sympy(value), key=sympy.count_ops)
     return best[0], best[1], addends
 
 

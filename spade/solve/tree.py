@@ -135,6 +135,8 @@ def choice(branches: Iterable[tuple[Scalar, Time]]) -> Time:
 
 
 def structured(function: StructureFunction, parts: Sequence[Time]) -> Time:
+    if not parts:  # a fault tree of house events alone
+        return INSTANT if function.exact_fold([]) else NEVER
     return _node(Structured, tuple(parts), function=function)
 
 

@@ -47,12 +47,12 @@ class StructureFunction:
         return normalised(self.logic)
 
     @cached_property
-    def _modules(self) -> list[Module]:
+    def modules(self) -> list[Module]:
         return modules_of(self._circuit)
 
     @cached_property
     def _batches(self) -> list[Batch]:
-        return batches_of(self._modules, self.size)
+        return batches_of(self.modules, self.size)
 
     @cached_property
     def _has_negations(self) -> bool:
@@ -60,7 +60,7 @@ class StructureFunction:
 
     @cached_property
     def _monotone_modules(self) -> list[Module] | None:
-        return monotone_form(self._modules, self.size) if self._has_negations else self._modules
+        return monotone_form(self.modules, self.size) if self._has_negations else self.modules
 
     def _monotone(self, wanted: str) -> list[Module]:
         if self._monotone_modules is None:
@@ -77,12 +77,12 @@ class StructureFunction:
 
     @cached_property
     def node_count(self) -> int:
-        return sum(module.diagram.node_count for module in self._modules)
+        return sum(module.diagram.node_count for module in self.modules)
 
     @cached_property
     def _tests(self) -> int:
         """The most inputs that are tested on the way from the top to a result."""
-        return sum(len(module.inputs) for module in self._modules)
+        return sum(len(module.inputs) for module in self.modules)
 
     @property
     def relative_error(self) -> float:
@@ -99,12 +99,12 @@ class StructureFunction:
 
     def fold(self, chances: Sequence[Chance]) -> Chance:
         """(Q, P, density) from each component's (q, p, density), over any ring. Densities are all None, or none is."""
-        q, p, density = fold_modules(self._modules, chances, folding.chance)
+        q, p, density = fold_modules(self.modules, chances, folding.chance)
         return q, p, None if chances and chances[0][2] is None else density
 
     def exact_fold(self, q: Sequence[Any]) -> Any:
         """Q, over a ring in which subtraction loses nothing. The int 0 or 1 if no component matters."""
-        return fold_modules(self._modules, q, folding.exact_chance)
+        return fold_modules(self.modules, q, folding.exact_chance)
 
     def probability(self, q: Rows, p: Rows) -> tuple[Any, Any]:
         """Q and P in doubles, each with the shape of one row."""
@@ -124,7 +124,7 @@ class StructureFunction:
         return failed, working
 
     def _column_blocks(self, table: Array) -> list[slice]:
-        return list(column_blocks(table.shape[1], self.size + len(self._modules)))
+        return list(column_blocks(table.shape[1], self.size + len(self.modules)))
 
     def conditionals(self, q: Rows, p: Rows) -> Conditionals:
         """In doubles, for at least one column."""
@@ -165,7 +165,7 @@ class StructureFunction:
 
         Over any ring. None past the work allowed in `moments`.
         """
-        return second_moments(self._modules, q, p, variances)
+        return second_moments(self.modules, q, p, variances)
 
     def failed(self, states: Rows) -> Array:
         """Whether the system has failed, from rows of booleans, or of unsigned integers with one sample in each bit."""
@@ -187,14 +187,14 @@ class StructureFunction:
 
     def equation(self, most_terms: int, unreliability: bool = False) -> Polynomial | None:
         """P in terms of the p[i], or Q in terms of the q[i]: (coefficient, components) by degree. None if too long."""
-        return flat_equation(self._modules if unreliability else duals(self._modules), self.size, most_terms)
+        return flat_equation(self.modules if unreliability else duals(self.modules), self.size, most_terms)
 
     def modular_equation(self, most_terms: int, unreliability: bool = False) -> list[tuple[int, Polynomial]] | None:
         """The same for each module, numbered from `size` up, in terms of components and earlier modules.
 
         The last is the system. None if they have more than `most_terms` terms in all.
         """
-        return modular_equation(self._modules if unreliability else duals(self._modules), self.size, most_terms)
+        return modular_equation(self.modules if unreliability else duals(self.modules), self.size, most_terms)
 
 
 def _row_shape(rows: Rows) -> tuple[int, ...]:
