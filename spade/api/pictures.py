@@ -9,7 +9,7 @@ from spade.api import arguments
 from spade.api.arguments import Values
 from spade.errors import SpadeError, listing, shortened
 from spade.figures import to_float
-from spade.questions.formulas import time_name
+from spade.solve.terms import time_name
 from spade.report.document import FUNCTIONS, READING_DIGITS, Function
 from spade.report.formula_text import TERMS_IN_A_SUMMARY, warn_of_cancellation
 from spade.report.latex import FRAGMENT_ROOM, equation, notation_for

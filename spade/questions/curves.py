@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 from flint import fmpq
+from numpy.typing import NDArray
 
 from spade.algebra.arrays import Array
 from spade.errors import SpadeError, SpadeWarning, listing
@@ -97,7 +98,7 @@ def trace_of(solution: Solution, function: str, span: tuple[float, float], log: 
     scale = max(np.log(usual / y[y > 0].min()), 1.0) if "y" in log and usual else usual or 1.0
     can_jump = any(isinstance(node, General) and node.law.atoms() for node in postorder(solution.root))
 
-    def steep_steps() -> Array:
+    def steep_steps() -> NDArray[np.intp]:
         with np.errstate(all="ignore"):
             height = np.where(y > 0, np.log(y), np.nan) if "y" in log else np.minimum(y, 5 * scale)
             steep = np.abs(np.diff(np.where(_is_certain(y, error, usual, log), height, np.nan))) > _STEEP * scale
@@ -123,12 +124,12 @@ def _largest(values: Array) -> float:
     return float(values[np.isfinite(values)].max(initial=0.0))
 
 
-def _is_certain(y: Array, error: Array, height: float, log: str) -> Array:
+def _is_certain(y: Array, error: Array, height: float, log: str) -> NDArray[np.bool_]:
     allowed = _VISIBLE_RATIO * y if "y" in log else np.maximum(_VISIBLE_ERROR * height, _VISIBLE_ERROR * y)
     return np.isfinite(y) & (error <= allowed)
 
 
-def _jumps(t: Array, cdf: Array) -> Array:
+def _jumps(t: Array, cdf: Array) -> NDArray[np.intp]:
     """The very short steps that hold much, and far more than their neighbours."""
     rises = np.diff(cdf)
     beside = np.maximum(np.append(rises[1:], 0), np.append(0, rises[:-1]))

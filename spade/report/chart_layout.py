@@ -68,7 +68,7 @@ def scales_of(chart: Chart) -> Scales:
         return Scales(_scale([0, *(bar.value for bar in chart.bars)], chart.x_range, log, _MARGIN), rows, None)
     if chart.histories:
         return Scales(_scale([0, *(row.end for row in chart.histories)], chart.x_range, False, 0), rows, None)
-    xs = [x for each in (*chart.curves, *chart.bands) for x in each[0]]
+    xs = [x for curve in chart.curves for x in curve.x] + [x for band in chart.bands for x in band.x]
     xs += [x for each in chart.histograms for x in each.edges] + [mark.x for mark in chart.marks]
     ys = [y for curve in chart.curves if not curve.right for y in curve.y]
     ys += [y for band in chart.bands for y in (*band.low, *band.high)]

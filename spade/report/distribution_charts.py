@@ -188,7 +188,7 @@ def _sweep_chart(panel: Sequence[_Quantity], variable: str, groups: dict[str, li
 
 def _certain(value: float | None) -> float:
     is_known = value is not None and math.isfinite(value) and getattr(value, "certain_digits", None) != 0
-    return float(value) if value is not None and is_known else math.nan
+    return value if value is not None and is_known else math.nan
 
 
 def sensitivity_charts(results: Sequence[Sensitivity], style: Style) -> list[Chart]:

@@ -7,7 +7,7 @@ from typing import Any
 
 from spade.algebra.expoly import ExpPoly
 from spade.errors import SpadeError, warn
-from spade.questions.results import ordered_terms
+from spade.solve.terms import ordered_terms
 from spade.report.document import (
     Block,
     Facts,
@@ -99,8 +99,8 @@ def _parts(block: Block, cells: Cells, style: Style, room: float) -> Iterator[st
     elif isinstance(block, Paragraph):
         yield paragraph(flowing(cells(block.content), room))
     elif isinstance(block, Verbatim):
-        lines = (flowing(text(line, typewriter=True), room - 3) for line in block.text.splitlines())
-        yield "\n".join(paragraph(line or r"\strut", r"\ttfamily\frenchspacing\hangindent=2em") for line in lines)
+        lines = "\n".join(_typed_line(line, room) for line in block.text.splitlines())
+        yield f"\\begin{{flushleft}}\\ttfamily\\frenchspacing\\setlength{{\\parskip}}{{0pt}}\n{lines}\n\\end{{flushleft}}"
     elif isinstance(block, Facts):
         yield from facts_latex(block, cells, room)
     elif isinstance(block, Table):
@@ -116,6 +116,11 @@ def _parts(block: Block, cells: Cells, style: Style, room: float) -> Iterator[st
         if style.digits and count >= size:
             warn_of_cancellation(block.function, style.digits)
         yield display(*equation(block, cells.notation, style.digits, count), room) + _omission(size - count)
+
+
+def _typed_line(line: str, room: float) -> str:
+    indent = min(len(line) - len(line.lstrip(" ")), 8)
+    return r"\strut" + "~" * indent + "{}" + flowing(text(line.lstrip(" "), typewriter=True), room - 5) + r"\par"
 
 
 def _is_long(function: ExpPoly, size: int, style: Style) -> bool:

@@ -21,7 +21,7 @@ _MOST_UNBROKEN_LINES = 16
 
 def facts_latex(facts: Facts, cells: Cells, room: float) -> Iterator[str]:
     """A table, and after it the values that are too long for one. A row with no label goes with the one above."""
-    labels = [cells(label) for label in accumulate((label for label, _ in facts.rows), lambda old, new: new or old)]
+    labels = list(map(cells, accumulate([row[0] for row in facts.rows], lambda old, new: new or old)))
     beside = room - _GAP / _SMALL_SCALE - min(max((label.width for label in labels), default=0), room / 2)
     body, after, last = [], [], None
     for label, (_, cell) in zip(labels, facts.rows, strict=True):
@@ -40,10 +40,10 @@ def facts_latex(facts: Facts, cells: Cells, room: float) -> Iterator[str]:
 
 def table_latex(table: Table, cells: Cells, room: float) -> Iterator[str]:
     header, body = list(map(cells, table.header)), [list(map(cells, row)) for row in table.rows]
-    title = paragraph(flowing(cells(table.title), room)) + "\\nopagebreak\n" if table.title else ""
+    title = flowing(cells(table.title), room - 1)
     widths = _widths([header, *body])
     if max(widths, default=0) > _LONGEST_CELL:
-        yield from [title] * bool(title)
+        yield from [paragraph(title)] * bool(title)
         yield from (_record(header, row, room) for row in body)
         return
     aligns = ["l" if _has_words([row[i] for row in table.rows]) else "r" for i in range(len(header))]
@@ -58,7 +58,7 @@ def table_latex(table: Table, cells: Cells, room: float) -> Iterator[str]:
     for group in _column_groups(least, keys, room):
         rows = [[row[i] for i in group] for row in (header, *body)]
         wrapped = _wrapped_widths([widths[i] for i in group], room)
-        yield title + _tabular(rows[0], rows[1:], [aligns[i] for i in group], wrapped, small)
+        yield _tabular(rows[0], rows[1:], [aligns[i] for i in group], wrapped, small, title)
         title = ""
 
 
@@ -110,6 +110,7 @@ def _tabular(
     aligns: Sequence[str],
     wrapped: Sequence[float | None],
     small: bool,
+    title: str = "",
 ) -> str:
     def line(row: Sequence[Piece]) -> str:
         sources = (flowing(cell, width - 0.5) if width else cell.tex for cell, width in zip(row, wrapped, strict=True))
@@ -138,8 +139,11 @@ def _tabular(
     )
     if is_long:
         begin, end = rf"\begingroup{size}\begin{{longtable}}", r"\end{longtable}\endgroup"
-        head += [r"\endhead", r"\bottomrule", r"\endfoot"]
+        caption = rf"\makebox[0pt]{{\parbox{{\linewidth}}{{\centering\normalsize {title}\strut}}}}"
+        first = [rf"\multicolumn{{{len(aligns)}}}{{c}}{{{caption}}} \\ \addlinespace", *head, r"\endfirsthead"]
+        head = [*first * bool(title), *head, r"\endhead", r"\bottomrule", r"\endfoot"]
     else:
-        begin, end = rf"\begin{{center}}{size}\begin{{tabular}}", r"\end{tabular}\end{center}"
+        caption = f"\n{title}\\par\\nopagebreak\\smallskip\n" * bool(title)
+        begin, end = rf"\begin{{center}}{caption}{size}\begin{{tabular}}", r"\end{tabular}\end{center}"
         lines.append(r"\bottomrule")
     return "\n".join([f"{begin}{{@{{}}{columns}@{{}}}}", *head, *lines, end])

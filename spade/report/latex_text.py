@@ -64,7 +64,7 @@ def _character(character: str) -> Piece:
             rf"{{\font\cyrillic=wncyr10 at 1em\cyrillic\char{_CYRILLIC[character]}}}",
             0.85 + 0.35 * (character in "ЖШЩЮЫМ"),
         )
-    base, *accents = unicodedata.normalize("NFD", character)
+    base, *accents = list(unicodedata.normalize("NFD", character))
     if len(accents) == 1 and accents[0] in _ACCENTS and base.isascii() and base.isalpha():
         letter = r"\i" if base == "i" else base
         return Piece(rf"\{_ACCENTS[accents[0]]}{{{letter}}}", max(_WIDTHS.get(base, 0.85), 0.5))

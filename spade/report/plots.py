@@ -78,10 +78,9 @@ def draw_over(chart: Chart, axes: Axes) -> None:
     before = (axes.get_xlim(), axes.get_ylim()) if axes.has_data() else None
     _draw(chart, axes, [None])
     if before:
-        scales = scales_of(chart)
-        for scale, old, set_limits in zip((scales.x, scales.y), before, (axes.set_xlim, axes.set_ylim), strict=True):
+        for name, scale, old in zip(("xlim", "ylim"), scales_of(chart)[:2], before, strict=True):
             ends = [scale.low, scale.high, *filter(scale.shows, old)]
-            set_limits(min(ends), max(ends))
+            axes.set(**{name: (min(ends), max(ends))})
     if legend_of(chart):
         for words in axes.legend().get_texts():
             words.set_usetex(False)
@@ -151,7 +150,8 @@ def _draw_curves(chart: Chart, axes: Axes, scales: Scales, colours: list[Any]) -
     for areas, alpha in ((chart.histograms, 0.4), (chart.bands, 0.22)):
         for area in areas:
             for outline in outlines(area, scales):
-                axes.fill_between(*zip(*outline, strict=True), color=colours[area.colour], alpha=alpha, linewidth=0)
+                at, low, high = zip(*outline, strict=True)
+                axes.fill_between(at, low, high, color=colours[area.colour], alpha=alpha, linewidth=0)
     for mark, leftward, below in leanings(chart, scales):
         colour = colours[mark.colour]
         if mark.y is None:
@@ -184,7 +184,12 @@ def _add_legend(chart: Chart, axes: Axes) -> None:
     if not handles:
         return
     if columns := _columns_below(chart):
-        below = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 4, "ncols": columns}
+        below: dict[str, Any] = {
+            "loc": "upper center",
+            "bbox_to_anchor": (0.5, 0),
+            "borderaxespad": 4,
+            "ncols": columns,
+        }
         axes.legend(handles=handles, frameon=False, **below)
     elif len(handles) <= _MOST_LEGEND_LINES_INSIDE and not chart.histories:
         axes.legend(handles=handles)

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
+from spade.figures import figure_text
 from spade.report.chart import Chart
 from spade.report.chart_layout import (
     DOWN,
@@ -168,7 +169,7 @@ def _shade(canvas: _Canvas, outline: Sequence[tuple[float, ...]], colour: str) -
 
 def _rows(chart: Chart, scale: Scale, terminal: _Terminal) -> Iterator[str]:
     labels = [label_text(row.label, terminal.columns // 4) for row in chart.bars or chart.histories]
-    values = [f" {bar.value:.3g}" for bar in chart.bars] or [""] * len(labels)
+    values = [f" {figure_text(bar.value, 3)}" for bar in chart.bars] or [""] * len(labels)
     margin, colours = max(map(display_width, labels)), palette(chart)
     columns = max(terminal.columns - margin - 2 - max(map(len, values)), 10)
 

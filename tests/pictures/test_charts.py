@@ -101,12 +101,17 @@ def test_runs_and_paths_have_a_legend():
     assert [line[0] for line in legend_of(chart)] == ["r = 1", "r = 2"]
 
 
-def test_a_tree_that_is_not_coherent_has_a_probability_but_no_density():
-    text = "SYSTEM;NOT n b;AND top a n;END;DIST a EXP 1;DIST b EXP 2"
-    t, y = arrays(chart_of(text).curves[0])
+def test_a_tree_that_is_not_coherent_has_a_probability_but_no_density(tmp_path):
+    event = '<define-basic-event name="{}"><exponential><float value="{}"/><system-mission-time/></exponential>'
+    events = "".join(event.format(*each) + "</define-basic-event>" for each in ("a1", "b2"))
+    gate = '<define-gate name="top"><and><basic-event name="a"/><not><basic-event name="b"/></not></and></define-gate>'
+    path = tmp_path / "tree.xml"
+    path.write_text(f'<opsa-mef><define-fault-tree name="tree">{gate}{events}</define-fault-tree></opsa-mef>')
+    results = [spade.load(path).summary(at=[1])]
+    t, y = arrays(run_charts(results, Style())[0].curves[0])
     assert y == pytest.approx(-np.expm1(-t) * np.exp(-2 * t), abs=1e-12) and t[-1] > 3
     with pytest.raises(spade.SpadeError, match="not coherent"):
-        chart_of(text, "density")
+        run_charts(results, Style(function="density"))
 
 
 def test_a_sweep_has_a_panel_for_each_quantity_and_a_curve_for_each_other_value():

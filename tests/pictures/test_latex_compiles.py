@@ -110,6 +110,7 @@ def test_long_and_wide_tables_fit(compiled, cli):
         Table(["size", "cut"], [[i, ", ".join(names[:i])] for i in range(1, 15)]),
         Table(["size", "cut"], [[40, ", ".join(names * 20)]]),
         Table(["empty"], []),
+        Table(["n"], [[n] for n in range(60)], "A title that is far wider than its table. " * 4),
         Polynomial(("R", ""), [((-1) ** i * i, [("r", name) for name in names[:i]]) for i in range(1, 40)]),
         Verbatim("DIST a GEN " + ", ".join(["-0.123456789, 2, -1.23456789e-05"] * 12)),
     ]

@@ -1,0 +1,39 @@
+"""Remakes the pictures beside it: `python docs/images/make.py`. Needs pdflatex and pdftoppm."""
+
+import subprocess
+import tempfile
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+import spade
+
+HERE = Path(__file__).resolve().parent
+MODEL = spade.load(HERE.parents[1] / "examples" / "triple-redundancy.spade")
+PAGE = r"""\documentclass{article}
+\usepackage[paperwidth=62mm, paperheight=12mm, margin=0mm]{geometry}
+\pagestyle{empty}
+\begin{document}\vspace*{-3.4ex}%s\end{document}
+"""
+
+
+def make_plot() -> None:
+    axes = Figure(figsize=(5.6, 3.1), layout="constrained").subplots()
+    MODEL.solve().plot("survival", ax=axes, at=[0, 3000], label="two of three units")
+    spade.exp("1/1000").plot("survival", ax=axes, at=[0, 3000], label="one unit")
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(color="#e4e4e4")
+    axes.figure.savefig(HERE / "survival.png", dpi=110)
+
+
+def make_formula() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "formula.tex").write_text(PAGE % MODEL.solve(symbolic=True).latex("survival"))
+        subprocess.run(["pdflatex", "-interaction=batchmode", "formula.tex"], cwd=folder, check=True)
+        picture = ["pdftoppm", "-png", "-gray", "-r", "180", "-singlefile", "formula.pdf", str(HERE / "formula")]
+        subprocess.run(picture, cwd=folder, check=True)
+
+
+if __name__ == "__main__":
+    make_plot()
+    make_formula()
