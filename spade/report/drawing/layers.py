@@ -39,7 +39,10 @@ def layers_of(size: int, edges: Sequence[tuple[int, int]], span: int, is_directe
     for high, low in (pair for way in ways for pair in pairwise(way)):
         below[high].append(low)
         above[low].append(high)
-    return Layers(_untangled(_depth_first(ranks, above, below), above, below), above, below, ways)
+    best = _untangled(_depth_first(ranks, above, below), above, below)
+    if best[0]:
+        best = min(best, _untangled(_from_an_end(ranks, below), above, below), key=lambda found: found[0])
+    return Layers(best[1], above, below, ways)
 
 
 def _digraph(size: int, edges: Sequence[tuple[int, int]]) -> nx.DiGraph[int]:
@@ -91,8 +94,22 @@ def _depth_first(ranks: Sequence[int], above: list[list[int]], below: list[list[
     return rows
 
 
-def _untangled(rows: list[list[int]], above: list[list[int]], below: list[list[int]]) -> list[list[int]]:
-    """Sweeps down and up, putting each vertex at the mean of its neighbours, then exchanging where that helps."""
+def _from_an_end(ranks: Sequence[int], below: list[list[int]]) -> list[list[int]]:
+    """Breadth first, up or down, from a far corner of the graph. This unfolds zigzags, which sweeps leave folded."""
+    graph: nx.Graph[int] = nx.Graph(dict(enumerate(below)))
+    rows: list[list[int]] = [[] for _ in range(max(ranks) + 1)]
+    for part in nx.connected_components(graph):
+        *_, end = nx.single_source_shortest_path_length(graph, min(part))
+        for vertex in nx.single_source_shortest_path_length(graph, end):
+            rows[ranks[vertex]].append(vertex)
+    return rows
+
+
+def _untangled(rows: list[list[int]], above: list[list[int]], below: list[list[int]]) -> tuple[int, list[list[int]]]:
+    """The fewest crossings found, and that order.
+
+    Sweeps down and up, putting each vertex at the mean of its neighbours, then exchanging where that helps.
+    """
     places = {vertex: i for row in rows for i, vertex in enumerate(row)}
     best, fewest = [list(row) for row in rows], _crossings(rows, below, places)
     for sweep in range(min(_SWEEPS, _SWEPT_VERTICES // (len(above) + sum(map(len, above))))):
@@ -109,7 +126,7 @@ def _untangled(rows: list[list[int]], above: list[list[int]], below: list[list[i
             _exchange(row, (above, below), places)
         if (count := _crossings(rows, below, places)) < fewest:
             best, fewest = [list(row) for row in rows], count
-    return best
+    return fewest, best
 
 
 def _exchange(row: list[int], sides: Sequence[list[list[int]]], places: dict[int, int]) -> None:
