@@ -11,8 +11,9 @@ from xml.etree import ElementTree
 import pytest
 
 import spade
+from spade.api.loading import program_at
 from spade.cli.main import run_command
-from spade.errors import SpadeWarning
+from spade.errors import Faults, SpadeWarning
 from spade.model.blocks import shown
 from spade.report.drawing.panels import panels_of
 from spade.report.drawing.picture import COLOURS
@@ -44,13 +45,12 @@ def hostile_model():
     return spade.loads("GRAPH\n" + "".join(f"ARC s {shown(name)}\n" for name in HOSTILE) + "END\nEXIT s MAX")
 
 
-@pytest.mark.filterwarnings("ignore:.*nothing uses")
 @pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
 def test_each_example_shows_all_its_names(path):
-    model = spade.load(path)
-    block = model._block
-    names = [name for kind in ("nodes", "modules", "gates", "states") for name in getattr(block, kind, ())]
-    assert names and set(names) <= set(texts(model.draw()))
+    program = program_at(path, Faults())
+    for block in program.blocks.values():
+        names = [name for kind in ("nodes", "modules", "gates", "states") for name in getattr(block, kind, ())]
+        assert names and set(names) <= set(texts(spade.Model(program, block).draw()))
 
 
 def test_a_graph_is_drawn_as_written_with_no_values():
