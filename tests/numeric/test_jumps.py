@@ -50,6 +50,12 @@ def test_timeouts_in_series_leave_one_jump():
     assert cdf(root, 0.8) == 1
 
 
+def test_a_jump_stays_exact_through_tables_of_tables():
+    root = series(latest(series(exp(1), exp(1)), law("CONST", 5)), measured([0, 1]))
+    done_by_5, done_by_6 = (1 - (1 + t) * math.exp(-t) for t in (5, 6))
+    assert_bounded(cdf(root, 6), (done_by_5 + done_by_6) / 2, 1e-9)
+
+
 def test_a_quantile_where_the_cdf_is_flat_is_the_least_time():
     assert [quantile(measured(range(1, 11)), q).middle for q in (0.1, 0.3, 0.31, 0.5, 1)] == [1, 3, 4, 5, 10]
     assert quantile(series(measured([1, 2]), measured([0.1, 0.2])), 0.75).middle == exact(2.1)

@@ -150,8 +150,8 @@ class Discrete(Frozen):
                 offset = _decimal(low) - _decimal(law.dist.xk[0])
                 return np.array([float(_decimal(x) + offset) for x in law.dist.xk]), law.dist.pk
             skipped = np.floor(max(law.median() - low - _MOST_ATOMS // 2, 0)) if self._has_own_cdf else 0
-            for count in 4 ** np.arange(3, 10):
-                times = low + skipped + np.arange(min(count, _MOST_ATOMS, high - low - skipped + 1), dtype=float)
+            for count in (64, 1024, 16384, _MOST_ATOMS):
+                times = low + skipped + np.arange(float(min(count, high - low - skipped + 1)))
                 chances = np.nan_to_num(law.pmf(times))
                 if chances[-1] < _NEGLIGIBLE and chances.sum() > 1 - 1e-9:
                     break

@@ -85,7 +85,7 @@ class Measured(Law):
 
     def _curves(self, times: Array) -> Curves:
         done = self._sorted.searchsorted(times, side="right")
-        return Curves(done / self.size, (self.size - done) / self.size, 0.0 * done)
+        return Curves(done / self.size, (self.size - done) / self.size, 0.0 * times)
 
     def draw(self, generator: Generator, size: int) -> Array:
         return self._sorted.take(generator.integers(self.size, size=size))

@@ -110,18 +110,23 @@ def summed(first: Atoms, second: Atoms) -> tuple[Atoms, float, float]:
     on_lattice = span // step <= _LONGEST_EXACT_LATTICE
     if pairs <= (max(20_000, 2 * span // step) if on_lattice else _MOST_PAIRS // (10 if slow else 1)) or fewer == 1:
         sums, places = np.unique(np.add.outer(*ticks).ravel(), return_inverse=True)
-        weights = np.bincount(places, np.outer(first.weights, second.weights).ravel())
+        weights = _gathered(places, np.outer(first.weights, second.weights).ravel())
         return Atoms(Instants(sums, unit), weights), (fewer + 1) * EPSILON * first.mass * second.mass, 0.0
     moved = 0.0
     if not on_lattice:
         # A power of two times the old step, so that times already rounded to it stay where they are.
         step <<= (span // step // _ROUNDED_LATTICE).bit_length()
         moved = sum(int(np.minimum(each % step, -each % step).max()) for each in offsets) / unit
-    places = [((each + step // 2) // step).astype(np.int64) for each in offsets]
-    weights, error = _convolved(np.bincount(places[0], first.weights), np.bincount(places[1], second.weights))
+    cells = [((each + step // 2) // step).astype(np.int64) for each in offsets]
+    weights, error = _convolved(_gathered(cells[0], first.weights), _gathered(cells[1], second.weights))
     taken = np.flatnonzero(weights)
     sums = (taken if start + span + 2 * step < _SMALL_TICK else taken.astype(object)) * step + start
-    return Atoms(Instants(sums, unit), weights[taken]), error, moved
+    crowding = sum(int(np.bincount(each).max()) for each in cells)
+    return Atoms(Instants(sums, unit), weights[taken]), error + crowding * EPSILON * first.mass * second.mass, moved
+
+
+def _gathered(cells: np.ndarray, weights: Array) -> Array:
+    return np.bincount(cells, weights).astype(float, copy=False)
 
 
 def _convolved(first: Array, second: Array) -> tuple[Array, float]:

@@ -16,12 +16,13 @@ class Bound(NamedTuple):
     area: float = 0.0  # the integral of |e|, which bounds the error of the mean
     centre: float = 0.0
     moment: float = 0.0  # the integral of 2·|t - centre|·|e|, which bounds that of the mean square about the centre
-    stretch: float = 0.0  # moves only the continuous part
+    stretch: float = 0.0
     slide: float = 0.0
+    jumps_slide: bool = False  # otherwise only the continuous part moves
 
     @classmethod
     def flat(cls, height: float, end: float, slide: float = 0.0) -> Bound:
-        return cls(height, height * end, end / 2, height * end * end / 2, 0.0, slide)
+        return cls(height, height * end, end / 2, height * end * end / 2, 0.0, slide, slide > 0)
 
     def moment_about(self, centre: float) -> float:
         return self.moment + 2 * self.area * abs(centre - self.centre)
@@ -34,12 +35,14 @@ class Bound(NamedTuple):
     def delayed(self, weight: float, mean: float, sd: float = 0.0) -> Bound:
         """Times `weight`, after adding an independent time with this mean and standard deviation."""
         moment = weight * (self.moment + 2 * self.area * sd)
-        return Bound(weight * self.height, weight * self.area, self.centre + mean, moment, self.stretch, self.slide)
+        return self._replace(
+            height=weight * self.height, area=weight * self.area, centre=self.centre + mean, moment=moment
+        )
 
 
 def side_by_side(bounds: Sequence[Bound]) -> Bound:
     """Of a sum, an order or a choice of parts with these bounds: errors add, and times move no more than in a part."""
-    heights, areas, centres, _, stretches, slides = zip(Bound(), *bounds, strict=True)
+    heights, areas, centres, _, stretches, slides, jumps_slide = zip(Bound(), *bounds, strict=True)
     centre = centres[areas.index(max(areas))]
     moment = sum(bound.moment_about(centre) for bound in bounds)
-    return Bound(sum(heights), sum(areas), centre, moment, max(stretches), max(slides))
+    return Bound(sum(heights), sum(areas), centre, moment, max(stretches), max(slides), any(jumps_slide))

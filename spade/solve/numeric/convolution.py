@@ -157,7 +157,7 @@ def _corners(first: Table, second: Table, most: int) -> Corners:
     """Orders add, and a jump is a corner of order zero."""
 
     def jumps(table: Table) -> Corners:
-        heaviest = np.argsort(-table.atoms.weights)[:most] if len(table.atoms) <= _MOST_ATOMS else []
+        heaviest = np.argsort(-table.atoms.weights)[: most if len(table.atoms) <= _MOST_ATOMS else 0]
         return Corners(table.atoms.times[heaviest], np.zeros(len(heaviest)))
 
     def sums(a: Corners, b: Corners) -> Corners:

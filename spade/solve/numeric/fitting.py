@@ -52,7 +52,7 @@ def fit(sample: Sampler, edges: Array, corners: Array, aim: Aim) -> tuple[Panels
             return _finished(rows, allowed, needed, shortest)
         if 4 * len(failing) > room:
             failing = failing[np.argsort(-excess[failing])[: max(room // 3, min(room, 4))]]
-        cuts = [_cuts(rows, i, excess[i], shortest) for i in failing]
+        cuts = [_cuts(rows, i, excess[i], shortest) for i in failing.tolist()]
         parents = np.repeat(failing, [len(each) - 1 for each in cuts])
         start, end = np.concatenate([each[:-1] for each in cuts]), np.concatenate([each[1:] for each in cuts])
         new = sampled(sample, start, end, rows.estimate[parents], (rows.end - rows.start)[parents])

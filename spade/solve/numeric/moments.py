@@ -51,9 +51,8 @@ def _figure(ball: arb | None) -> Figure | None:
 
 
 def _total(weights: Sequence[arb | int], terms: Sequence[arb | None]) -> arb | None:
-    if any(term is None for term in terms):
-        return None
-    return sum((weight * term for weight, term in zip(weights, terms, strict=True)), arb(0))  # type: ignore[operator]
+    products = [term * weight for weight, term in zip(weights, terms, strict=True) if term is not None]
+    return sum(products, arb(0)) if len(products) == len(terms) else None
 
 
 def _of_sum(node: Sum, parts: Sequence[Pair | None]) -> Pair | None:

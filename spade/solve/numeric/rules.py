@@ -33,7 +33,7 @@ def cost_of(node: Time) -> tuple[float, float]:
 
 
 def chosen(node: Choice, parts: Sequence[Values]) -> Values:
-    values = Values(*sum(to_float(weight) * np.array(part) for weight, part in zip(node.weights, parts, strict=True)))
+    values = Values(*np.einsum("i,irm->rm", np.array([to_float(weight) for weight in node.weights]), np.array(parts)))
     rounding = (len(parts) + 2) * EPSILON
     return values._replace(
         error=values.error + rounding * np.minimum(values.cdf, values.survival),

@@ -107,7 +107,7 @@ class Table:
             moved[rough] = np.abs(self.tails(times[rough] + reach[rough] * _SIDES)[0] - below[rough]).max(axis=0)
         error += self.bound.height + moved
         pdf_error = error * magnification + np.abs(beside - pdf).max(axis=0)
-        if self.bound.slide > EPSILON * self.end:
+        if self.bound.jumps_slide:
             window = self.atoms.below[self.atoms.times.searchsorted(times + 1.001 * reach * _SIDES[1:])]
             error += np.abs(window - self.atoms.below[jumps]).max(axis=0)
         return Values(cdf, later + never, later, np.maximum(pdf, 0.0), error, error + EPSILON * later, pdf_error)

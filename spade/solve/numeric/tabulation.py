@@ -14,7 +14,7 @@ from spade.solve.numeric.convolution import distinct_edges
 from spade.solve.numeric.fitting import Aim, fit
 from spade.solve.numeric.plan import Plan, Purpose
 from spade.solve.numeric.samples import Sampler
-from spade.solve.numeric.table import NO_CORNERS, Table
+from spade.solve.numeric.table import NO_CORNERS, Corners, Table
 from spade.solve.numeric.values import EPSILON, UNDERFLOW, Times, Values
 
 _RUNG = 4.0
@@ -51,9 +51,8 @@ def tabulated(plan: Plan, aim: Aim, high: float, horizon: float, discrete: bool)
     if inherited.height:
         grid = np.union1d(rungs, panels.edges[:-1] + panels.widths * np.array([[0.0], [0.25], [0.5], [0.75]]))
         inherited = _as_felt(inherited, grid, plan.values(Times(grid), Purpose.BOUND), high)
-    inside = corners.times <= panels.end
-    corners = corners._make(side[inside & (corners.times >= 0)] for side in corners)
-    return Table(atoms, panels, corners, inherited.then(fitted))
+    inside = (corners.times >= 0) & (corners.times <= panels.end)
+    return Table(atoms, panels, Corners(corners.times[inside], corners.orders[inside]), inherited.then(fitted))
 
 
 def _atoms(plan: Plan, end: float) -> tuple[Atoms, Bound]:
