@@ -10,7 +10,7 @@ from flint import fmpq
 from spade.errors import Place, SpadeError, shortened
 from spade.model.expressions import exact_decimal
 
-_SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'"})
+_SIGNS = str.maketrans("−–’－．０１２３４５６７８９", "--'-.0123456789")
 _EXPONENT = r"(?:[eE][-+]?[0-9]+)?"
 _WITH_MARK = {
     mark: re.compile(

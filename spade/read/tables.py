@@ -23,6 +23,10 @@ _DELIMITERS = "\t;,|"
 _ROWS_SNIFFED = 200
 _MISSING = frozenset({"na", "n/a", "nan", "null", "none", "inf", "-", "?", "#n/a", "#value!", "#div/0!", "#ref!"})
 
+_SPOILT_NUMBER = re.compile(
+    r"(?:[<>~≈]=?|about|approx\.?|ca\.?)?\s*[-−+]?[\d.,．]*\d\s?[^\W\d]{0,3}[*?]?", re.IGNORECASE
+)
+
 
 class Cell(NamedTuple):
     text: str
@@ -167,11 +171,8 @@ def _filled_width(row: Row) -> int:
 
 
 def _is_data(cell: Cell) -> bool:
-    return (
-        looks_numeric(cell.text)
-        or cell.text.casefold() in _MISSING
-        or bool(re.match(r"[-−+]?[0-9.]+\s?\w{0,3}$", cell.text))
-    )
+    """A number, or a failed attempt at one, which must not pass for a header."""
+    return looks_numeric(cell.text) or cell.text.casefold() in _MISSING or bool(_SPOILT_NUMBER.fullmatch(cell.text))
 
 
 def _split_header(rows: list[Row], keys: set[str]) -> tuple[Row, list[Row]]:

@@ -83,14 +83,20 @@ class Binder:
         if law is not None:
             return self.law_time(law)
         if node not in self.program.doubtful and "*" not in self.program.doubtful:
+            self.faults.keep(self._lack_of_time(block, node))
+        return tree.NEVER
+
+    def _lack_of_time(self, block: Graph | System, node: str) -> SpadeError:
+        if self.program.source.text.lstrip().startswith("<"):
+            fault = f'the basic event {shown(node)} has no probability; give it a <float value="…"/>'
+        elif block.data and not any(self.program.laws()):
+            fault = "the model has DATA but has no DIST; ask it with spade confidence, or give each component a DIST"
+            return SpadeError(fault, next(iter(self.program.blocks.values())).place)
+        else:
             meant = closest(node, [*block.gates, *self.program.blocks]) if isinstance(block, System) else None
             hint = f"did you mean {shown(meant)}? Else " if meant and meant != node else ""
-            cure = f"add DIST {shown(node)} EXP rate, or ZERO if it takes no time"
-            fault = f"{shown(node)} has no DIST; {hint}{cure}"
-            if self.program.source.text.lstrip().startswith("<"):
-                fault = f'the basic event {shown(node)} has no probability; give it a <float value="…"/>'
-            self.faults.add(fault, block.nodes[node])
-        return tree.NEVER
+            fault = f"{shown(node)} has no DIST; {hint}add DIST {shown(node)} EXP rate, or ZERO if it takes no time"
+        return SpadeError(fault, block.nodes[node])
 
     def law_time(self, law: Law) -> Time:
         if isinstance(law, Supplied):

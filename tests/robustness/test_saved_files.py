@@ -59,6 +59,7 @@ def test_a_tables_encoding(tmp_path, way):
     ("text", "column"),
     [
         ("1.5\n1234.25\n7", None),
+        ("time\n１．５\n1234.25\n7", None),
         ("time\n1,5\n1234,25\n7\n", None),
         ('time\n"1,5"\n"1.234,25"\n7\n', None),
         ('time\n1.5\n"1,234.25"\n7\n', None),
@@ -84,6 +85,7 @@ def test_a_tables_layout(tmp_path, text, column):
         ("time\n1\n-2\n", 3, "negative"),
         ("time\n1\nslow\n", 3, "'slow' is not a number"),
         ("time\nNA\n1\n", 2, "'NA' is not a number"),
+        ("time\nabout 12.1\n14\n", 2, "'about 12.1' is not a number"),
         ("12 ms\n14\n", 1, "without a unit"),
         ("1,5\n2,5\n", 1, "decimal commas, or two columns"),
         ('time\n"1,234"\n7\n', 2, "could be 1234 or 1.234"),
