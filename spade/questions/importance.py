@@ -10,7 +10,7 @@ from flint import arb, ctx, fmpq
 
 from spade.algebra.balls import bits_for
 from spade.errors import listing
-from spade.figures import Figure, is_finite
+from spade.figures import DOUBLE_DIGITS, Figure, is_finite
 from spade.questions.conditional_chances import UNDERFLOW, ConditionalChances, Number, underflow_watched
 
 _INFINITE = Figure.within(math.inf, 0)
@@ -25,6 +25,7 @@ class Importance(NamedTuple):
     raw: float | None  # Q1 / Q
     rrw: float | None  # Q / Q0
     unreliability: float  # the component's own chance of having failed
+    certain_digits: int | None = None  # the fewest of any of the above, where the method is numeric
 
 
 class Measures(NamedTuple):
@@ -50,8 +51,15 @@ def measures(source: ConditionalChances, names: Sequence[str], digits: int) -> M
             )
             for own, given_failed, given_working, birnbaum, share in zip(*chances[1:], shares, strict=True)
         ]
+    if not source.is_exact:
+        rows = [row._replace(certain_digits=_fewest_digits(row)) for row in rows]
     ranked = dict(sorted(zip(names, rows, strict=True), key=lambda item: _rank(item[1])))
     return Measures(probability, ranked, notes + _notes(ranked, failed == 0))
+
+
+def _fewest_digits(row: Importance) -> int:
+    counts = (value.certain_digits for value in row if isinstance(value, Figure) and is_finite(value))
+    return min([DOUBLE_DIGITS, *(count for count in counts if count is not None)])
 
 
 def _rank(row: Importance) -> tuple[float, ...]:

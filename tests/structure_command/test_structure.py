@@ -144,6 +144,7 @@ def test_components_with_no_closed_form():
     assert abs(result.probability - a / 4) <= result.error + 1e-17 < 1e-9
     assert result.importance["c"].raw == pytest.approx(4 / a, rel=1e-9)
     assert result.importance["a"].rrw == math.inf
+    assert 8 <= result.importance["a"].certain_digits <= 15
 
 
 @pytest.mark.parametrize(

@@ -14,12 +14,17 @@ from spade.solve.setting import Setting
 
 def panels_of(setting: Setting, tree: bool) -> list[Panel]:
     *used, main = setting.program.blocks_under(setting.block)
+    used.sort(key=lambda block: block.place.offset)
     panels = [_panel(setting, main, main.name, tree)]
     room = limits.DRAWN_NODES.value - len(panels[0].nodes)
     if sum(map(_size, used)) <= room:
-        panels += [_panel(setting, block, f"{_keyword(block)} {block.name}", tree) for block in reversed(used)]
+        panels += [_panel(setting, block, f"{_keyword(block)} {block.name}", tree) for block in used]
     elif used:
         panels[0].notes.append("The blocks that it uses are too large to draw here; draw each with --model.")
+    said: set[str] = set()
+    for panel in panels:
+        panel.notes = [note for note in panel.notes if note not in said]
+        said.update(panel.notes)
     values = [f"{shortened(name)}={figure_text(value)}" for name, value in setting.bindings().items()]
     if values:
         panels[-1].notes.append(", ".join(values))
