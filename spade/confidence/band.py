@@ -22,7 +22,7 @@ from spade.sampling.chunks import Outcome, run_chunks
 from spade.sampling.plan import Sampling
 
 LEVELS = (fmpq(19, 20), fmpq(1, 2), fmpq(1, 20))
-_LONGEST = fmpq(10) ** 100  # missions
+_LONGEST = fmpq(10) ** 300  # missions
 
 
 def band_rates(system: UncertainSystem, times: Sequence[fmpq]) -> list[LogGamma]:

@@ -20,17 +20,22 @@ _CURVE_POINTS = 2000
 _ROUND_WIDTHS = tuple(fmpq(halves, 2) for halves in (2, 3, 4, 5, 6, 8, 10, 15))
 
 
-def sampled_figure(value: float, half_width: float) -> Figure:
+def sampled_figure(value: float, half_width: float, complement: float = 1.0) -> Figure:
+    """However wide its interval, a chance keeps the digits that set it apart from 1."""
     if value < SMALLEST and half_width < SMALLEST:
         return Figure.within(0.0, SMALLEST)
-    return Figure.sampled(value, half_width)
+    figure = Figure.sampled(value, half_width)
+    nines = math.floor(-math.log10(complement)) if complement > 0 else 0
+    figure.certain_digits = max(figure.certain_digits or 0, min(nines + 2, 15))
+    return figure
 
 
 def sampled_bound(level: fmpq, found: Percentile, mission: fmpq | None, rounding: float) -> Bound:
     """`rounding` bounds the relative error of a draw."""
     value, low, high = found
-    q, q_high, q_low = (sampled_figure(end.q, max(found.half_width, rounding * value.q)) for end in found)
-    p, p_low, p_high = (sampled_figure(end.p, max(found.half_width, rounding * value.p)) for end in found)
+    q_error, p_error = (max(found.half_width, rounding * side) for side in value)
+    q, q_high, q_low = (sampled_figure(end.q, q_error, end.p) for end in found)
+    p, p_low, p_high = (sampled_figure(end.p, p_error, end.q) for end in found)
     mtbf = None
     if mission is not None and min(value) >= SMALLEST:
         middle, *ends = (to_float(mission) / end.hazard if end.q else math.inf for end in (value, low, high))

@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from dataclasses import replace
 from typing import NamedTuple
 
 from flint import fmpq
 
 from spade.confidence.draws import FirstDraw
-from spade.confidence.evidence import Part
 from spade.confidence.sample import Chance
 from spade.confidence.system import UncertainSystem
-from spade.model.blocks import System
+from spade.model.blocks import Graph, System
 from spade.solve.components import Components, components_of
 from spade.solve.setting import Setting
 from spade.solve.system_equation import Equation, system_equation
@@ -38,7 +36,10 @@ class Section(NamedTuple):
 
 def outline(setting: Setting, system: UncertainSystem, first: FirstDraw, unreliability: bool) -> list[Section]:
     """The system comes last, and a module before those that use it."""
-    kind_of = {Part(*member[1:]): kind for member, kind in zip(system.components.members, system.kind_of, strict=True)}
+    kind_of = {
+        (member.block.name, member.node): kind
+        for member, kind in zip(system.components.members, system.kind_of, strict=True)
+    }
     sections: dict[str, Section] = {}
     for name, (function, members) in _circuits(setting, system):
         elements = []
@@ -46,7 +47,7 @@ def outline(setting: Setting, system: UncertainSystem, first: FirstDraw, unrelia
             if member.node in getattr(setting.program.blocks[name], "modules", ()) and member.name in sections:
                 elements.append(Element(member.name, "MODULE", (), sections[member.name].drawn))
             else:
-                i = kind_of[Part(setting.program.blocks[member.block.name], member.node)]
+                i = kind_of[member.block.name, member.node]
                 drawn = Chance(float(first.q[i]), float(first.p[i]))
                 elements.append(Element(member.name, system.kinds[i].form, system.kinds[i].values, drawn))
         names = [element.name for element in elements]
@@ -61,20 +62,18 @@ def outline(setting: Setting, system: UncertainSystem, first: FirstDraw, unrelia
 
 def _circuits(setting: Setting, system: UncertainSystem) -> list[tuple[str, Components]]:
     """Each block with its modules as components; or the whole at once, unless the modules form a plain tree."""
-    blocks = [setting.block]
-    uses: Counter[str] = Counter()
-    for block in blocks:
-        for name in getattr(block, "modules", ()):
-            uses[name] += 1
-            blocks += [setting.program.blocks[name]] * (uses[name] == 1)
-    present = {member.block.name for member in system.components.members}
-    systems = [block for block in blocks if isinstance(block, System)]
-    is_tree = len(systems) == len(blocks) and set(uses.values()) == {1}
-    if not is_tree or any(block.nodes and block.name not in present for block in systems):
+    systems = {block.name: block for block in setting.program.blocks_under(setting.block) if isinstance(block, System)}
+    names = [setting.block.name] if setting.block.name in systems else []
+    for name in names:
+        names += systems[name].modules
+        if len(names) > len(systems):  # some module is used twice
+            break
+    wanted, present = set(names), {member.block.name for member in system.components.members}
+    if not 1 < len(names) == len(wanted) or any(systems[name].nodes and name not in present for name in names):
         return [(setting.block.name, system.components)]
 
-    def stays_whole(block: System, node: str) -> bool:
-        return system.records.has_its_own(setting.program.blocks[block.name], node)  # type: ignore[arg-type]
+    def stays_whole(block: Graph | System, node: str) -> bool:
+        return system.records.has_its_own(systems.get(block.name, block), node)
 
-    flat = [replace(block, nodes={**block.modules, **block.nodes}, modules={}) for block in reversed(systems)]
-    return [(block.name, components_of(setting.binder, block, stays_whole)) for block in flat]  # type: ignore[arg-type]
+    flat = [replace(each, nodes={**each.modules, **each.nodes}, modules={}) for each in systems.values()]
+    return [(block.name, components_of(setting.binder, block, stays_whole)) for block in flat if block.name in wanted]

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from flint import arb, fmpq
 
 from spade.errors import SpadeError
-from spade.figures import rational_text
+from spade.figures import rational_text, to_float
 
 
 class Moments(NamedTuple):
@@ -37,7 +37,7 @@ class Beta:
         return means
 
     def __str__(self) -> str:
-        return f"Beta({rational_text(self.a, 8)}, {rational_text(self.b, 8)})"
+        return f"Beta({to_float(self.a):.8g}, {to_float(self.b):.8g})"
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ class LogGamma:
         return [(-self.shape * arb(k / self.rate).log1p()).exp() for k in range(most + 1)]
 
     def __str__(self) -> str:
-        return f"exp(-Gamma({rational_text(self.shape, 8)}, rate {rational_text(self.rate, 8)}))"
+        return f"exp(-Gamma({to_float(self.shape):.8g}, rate {to_float(self.rate):.8g}))"
 
 
 @dataclass(frozen=True)
@@ -104,7 +104,7 @@ def posterior_of(form: str, values: tuple[fmpq, ...], prior: str, mission: fmpq 
     if form == "TIME":
         if amount + added.missions == 0:
             raise _no_posterior("no test time", prior, "uniform")
-        return LogGamma(*_drawable(failures + added.failures, amount / mission + added.missions))
+        return LogGamma(*_drawable(failures + added.failures, amount / (mission or 1) + added.missions))
     if amount - failures + added.successes == 0:
         if prior == "classical" and amount:  # Clopper and Pearson's lower bound is 0 at every level
             return Fixed(fmpq(0))

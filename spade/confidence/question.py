@@ -207,6 +207,6 @@ def _warn_if_too_few(levels: Sequence[fmpq], samples: int) -> None:
     if samples * (1 - level) < 1:
         needed = int((1 / (1 - level)).ceil())
         warn(
-            f"{samples:,} draws cannot show a bound at level {to_float(level):.15g}, so the least of them stands in "
+            f"a sample of {samples:,} cannot show a bound at level {to_float(level):.15g}, so its least draw stands in "
             f"for it; draw far more than {needed:,}"
         )

@@ -41,7 +41,7 @@ def shared_moments(
     function: StructureFunction, posteriors: Sequence[Posterior], kind_of: Sequence[int]
 ) -> Moments | None:
     """None past the work allowed."""
-    modules = function._modules
+    modules = function.modules
     counts = Counter(kind_of[member] for module in modules for member in module.inputs if member < function.size)
     try:
         integration = _Integration(posteriors, counts)

@@ -6,6 +6,8 @@ import textwrap
 from collections.abc import Iterator, Sequence
 from itertools import accumulate
 
+from flint import fmpq
+
 from spade.confidence.outline import Element, Section
 from spade.confidence.results import Confidence
 from spade.confidence.sample import Chance
@@ -95,8 +97,8 @@ class _Printout:
             [f"{label} = {rational_text(value, 8)}" for label, value in zip("AB", values, strict=False)],
         )
         if form in ("TRIALS", "TIME", "MODULE"):
-            amount, failures = values or (0, 0)
-            mission = self._result.mission.middle if self._result.mission else 1
+            amount, failures = values or (fmpq(0), fmpq(0))
+            mission = self._result.mission.middle if self._result.mission else fmpq(1)
             amount = amount - failures if form == "TRIALS" else amount / mission
             kind = {"TRIALS": "BETA", "TIME": "GAMMA"}.get(form, form)
             details = [f"P OR TIME = {float(amount):.2f}", f"FAILURES = {float(failures):.2f}"]

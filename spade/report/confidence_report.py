@@ -24,22 +24,30 @@ from spade.report.document import (
 from spade.report.equation_blocks import equation_blocks
 
 _MOST_RANKED = 10
-_MOST_TERMS = 200  # of an equation that is printed; the JSON has longer ones
+_MOST_FACTORS = 400  # in an equation that is printed; the JSON has longer ones
 _MOST_NINES = 9
+_LOPSIDED = 2
 _PRIORS = {"uniform": "the uniform prior", "none": "no prior", "jeffreys": "Jeffreys's prior"}
 
 
 def _reliability(p: Any, q: Any, style: Style) -> Cell:
     """With further digits where it starts with nines, so that it is never rounded to 1."""
-    if not 0 < q < 0.001:
-        return ["1 - ", q] if q == 0 and q.error else p
-    nines = math.floor(-math.log10(q))
+    if q.certain_digits == 0 and q + q.error < 0.001:
+        return f"> 1 - {(q + q.error) * 1.05:.2g}"
+    if q >= 0.001 or not q.middle:
+        return p
+    nines = math.floor(-math.log10(max(q, 1e-300)))
     return figure_text(p, max(style.reading_digits, nines + 4)) if nines <= _MOST_NINES else ["1 - ", q]
 
 
 def _error(bound: Bound) -> Cell:
-    error = min(bound.reliability.error, bound.unreliability.error)
-    return ["± ", f"{error:.2g}"]
+    """Of the reliability. Far in a tail the interval is lopsided, and then both its arms show."""
+    _, p, q, _, low, high, q_low, q_high = bound
+    assert not (low is None or high is None or q_low is None or q_high is None)
+    down, up = (q_high - q, q - q_low) if q < p else (p - low, high - p)
+    if max(down, up) > _LOPSIDED * min(down, up):
+        return f"-{down:.2g} +{up:.2g}"
+    return f"± {min(p.error, q.error):.2g}"
 
 
 def _facts(result: Confidence, style: Style) -> Facts:
@@ -55,7 +63,7 @@ def _facts(result: Confidence, style: Style) -> Facts:
     ]
     if result.mission is not None:
         unit = f" {result._deck['unit']}" if result._deck.get("unit") else ""
-        mtbf = "infinite" if failed == 0 and not failed.error and result.mtbf is None else [result.mtbf, unit]
+        mtbf = "infinite" if not (failed.middle or failed.error) else [result.mtbf, unit]
         rows += [("mission time", [result.mission, unit]), ("MTBF, at the mean", mtbf)]
     if fit := result.beta:
         rows += [
@@ -78,7 +86,7 @@ def _bounds(result: Confidence, style: Style) -> Table:
         columns["MTBF at least"] = [each.mtbf for each in result.bounds]
     if result.beta:
         columns["sampled"] = reliabilities(result.sampled_bounds)
-    if result.sd or result.sampled or result.sd.middle:
+    if result.sd.middle or result.sd.error:
         columns["sampling error"] = [_error(each) for each in result.sampled_bounds or result.bounds]
     title = "Approximate bounds, from the fitted Beta" if result.beta else "Bounds"
     return Table(list(columns), list(zip(*columns.values(), strict=True)), title)
@@ -131,7 +139,7 @@ def _equation(result: Confidence) -> list[Block]:
     if equation is None:
         return []
     parts = (equation.terms, *equation.modules.values())
-    if sum(len(factors) for terms in parts for _, factors in terms) > 2 * _MOST_TERMS:
+    if sum(len(factors) for terms in parts for _, factors in terms) > _MOST_FACTORS:
         return [Paragraph("The system equation is long; --format json and `spade structure` give it.")]
     return equation_blocks(equation)
 

@@ -45,7 +45,7 @@ def command(convert: bool, **given: Any) -> None:
     \b
     Examples:
       spade confidence examples/sparcs-table-1.spade --level .9,.95
-      spade confidence examples/leased-lines.spade --method beta
+      spade confidence examples/leased-lines.spade --method beta --model parallel2x10
     """
     if convert:
         from spade.api.confidence import converted_deck
