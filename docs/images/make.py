@@ -10,10 +10,13 @@ import spade
 
 HERE = Path(__file__).resolve().parent
 MODEL = spade.load(HERE.parents[1] / "examples" / "triple-redundancy.spade")
+# A page just larger than the formula.
 PAGE = r"""\documentclass{article}
-\usepackage[paperwidth=62mm, paperheight=12mm, margin=0mm]{geometry}
-\pagestyle{empty}
-\begin{document}\vspace*{-3.4ex}%s\end{document}
+\begin{document}
+\def\[{$\displaystyle}\def\]{$}\sbox0{%s}
+\pdfpagewidth=\dimexpr\wd0+16pt \pdfpageheight=\dimexpr\ht0+\dp0+16pt
+\pdfhorigin=8pt \pdfvorigin=8pt \shipout\box0
+\end{document}
 """
 
 

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from spade.algebra.ratio import Ratio
 from spade.algebra.rounding import digits_needed
 from spade.api import arguments
 from spade.api.arguments import Values
 from spade.errors import SpadeError, listing, shortened
 from spade.figures import to_float
-from spade.solve.terms import time_name
 from spade.report.document import FUNCTIONS, READING_DIGITS, Function
 from spade.report.formula_text import TERMS_IN_A_SUMMARY, warn_of_cancellation
 from spade.report.latex import FRAGMENT_ROOM, equation, notation_for
 from spade.report.latex_math import aligned, display
 from spade.report.run_report import function_block
+from spade.solve.terms import ordered_terms, time_name
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,7 +24,8 @@ if TYPE_CHECKING:
 
 _NOTEBOOK_ROOM = 44.0  # ems
 _MOST_NOTEBOOK_TERMS = 16
-_LONGEST_NOTEBOOK_SOURCE = 1500  # characters of the exact terms
+_MOST_NOTEBOOK_MONOMIALS = 2000  # more would be slow to factor
+_LONGEST_NOTEBOOK_SOURCE = 3000  # characters
 
 
 def latex_of(distribution: Distribution, function: str, digits: int | None) -> str:
@@ -45,12 +47,13 @@ def notebook_latex(distribution: Distribution) -> str | None:
     size = sum(1 for _ in cdf.terms())
     count = size if size <= _MOST_NOTEBOOK_TERMS else TERMS_IN_A_SUMMARY
     if not cdf.is_rational:
-        if sum(len(str(term)) for term in cdf.terms()) * count / size > _LONGEST_NOTEBOOK_SOURCE:
+        ratios = [a for a, _, _ in ordered_terms(cdf)[:count] if isinstance(a, Ratio)]
+        if sum(len(a.numerator) + len(a.denominator) for a in ratios) > _MOST_NOTEBOOK_MONOMIALS:
             return None
     elif any(max(a.height_bits(), rate.height_bits()) > 64 for a, _, rate in cdf.terms()):
         digits = digits_needed(cdf, READING_DIGITS + 3) if count == size else READING_DIGITS
     left, right = equation(block, notation_for([block]), digits, count)
-    if r"\text" in right.tex or len(right.tex) > 2 * _LONGEST_NOTEBOOK_SOURCE:
+    if r"\text" in right.tex or len(right.tex) > _LONGEST_NOTEBOOK_SOURCE:
         return None
     lines = aligned(left, right, _NOTEBOOK_ROOM) + [rf"& \text{{({size:,} terms in all)}}"] * (count < size)
     if len(lines) == 1:

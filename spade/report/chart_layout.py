@@ -35,14 +35,22 @@ class Scale(NamedTuple):
             return (math.log(value) - low) / (high - low) if value > 0 else -math.inf
         return (value - self.low) / (self.high - self.low)
 
+    @property
+    def spans_decades(self) -> bool:
+        return self.log and self.high > 30 * self.low
+
     def ticks(self, most: int) -> list[tuple[float, str]]:
         """Round values and their labels."""
-        if self.log and self.high > 30 * self.low:
+        if self.spans_decades:
             first, last = math.ceil(math.log10(self.low) - 1e-9), math.floor(math.log10(self.high) + 1e-9)
             stride = math.ceil((last - first + 1) / most)
             values = [float(f"1e{power}") for power in range(first, last + 1) if power % stride == 0]
             is_plain = first >= -3 and last <= 4
             return [(value, f"{value:g}" if is_plain else f"{value:.0e}") for value in values]
+        if self.log and self.high > 5 * self.low:
+            powers = range(math.floor(math.log10(self.low)), math.ceil(math.log10(self.high)) + 1)
+            values = [float(f"{digit}e{power}") for power in powers for digit in (1, 2, 5)]
+            return [(value, f"{value:g}") for value in values if self.low <= value <= self.high]
         least = (self.high - self.low) / most
         unit = 10.0 ** math.floor(math.log10(least))
         step = next(unit * factor for factor in (1, 2, 5, 10) if unit * factor >= least * 0.999)

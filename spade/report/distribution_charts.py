@@ -69,6 +69,8 @@ def distribution_chart(
             titles += filter(None, [zero * (not is_chance or t[0] > 0), never])
         if not is_chance and len(trace.jumps) <= _MOST_JUMPS_MARKED:
             marks += [Mark(time, None, "mass" * is_annotated, colour) for time in trace.jumps]
+        if not is_chance and (len(trace.jumps) > _MOST_JUMPS_MARKED or not (trace.ceiling or trace.jumps)):
+            titles.append("jumps show only in the CDF")
         if trace.band:
             bands.append(Band(trace.t.tolist(), trace.band[0].tolist(), trace.band[1].tolist(), colour=colour))
         if solution.method != "exact" and math.isnan(y[-1]):

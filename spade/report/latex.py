@@ -5,9 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from spade.algebra.expoly import ExpPoly
 from spade.errors import SpadeError, warn
-from spade.solve.terms import ordered_terms
 from spade.report.document import (
     Block,
     Facts,
@@ -27,11 +25,12 @@ from spade.report.latex_math import EQUALS, NEARLY, Notation, display, indexed, 
 from spade.report.latex_pieces import NOTHING, Piece, glued
 from spade.report.latex_tables import facts_latex, table_latex
 from spade.report.latex_text import text
+from spade.solve.terms import ordered_terms
 
 # In ems. A fragment fits the standard classes at each of their sizes.
 FRAGMENT_ROOM, _STANDALONE_ROOM = 32.5, 45.0
 _MOST_TERMS = 200
-_MOST_CHARACTERS = 50_000  # of a function's exact numbers: about ten pages
+_WIDEST_FUNCTION = 10_000.0  # about ten pages
 _BOLD_SCALE = 1.45  # the width of a heading's type
 _PACKAGES = "amsmath,array,booktabs,longtable"
 
@@ -100,7 +99,7 @@ def _parts(block: Block, cells: Cells, style: Style, room: float) -> Iterator[st
         yield paragraph(flowing(cells(block.content), room))
     elif isinstance(block, Verbatim):
         lines = "\n".join(_typed_line(line, room) for line in block.text.splitlines())
-        yield f"\\begin{{flushleft}}\\ttfamily\\frenchspacing\\setlength{{\\parskip}}{{0pt}}\n{lines}\n\\end{{flushleft}}"
+        yield "\n".join([r"\begin{flushleft}\ttfamily\frenchspacing\parskip=0pt", lines, r"\end{flushleft}"])
     elif isinstance(block, Facts):
         yield from facts_latex(block, cells, room)
     elif isinstance(block, Table):
@@ -111,22 +110,24 @@ def _parts(block: Block, cells: Cells, style: Style, room: float) -> Iterator[st
         right = polynomial(block.terms[:count], count < size)
         yield display(glued(NOTHING, indexed(block.left), EQUALS), right, room) + _omission(size - count)
     else:
-        size = sum(1 for _ in block.function.terms())
-        count = size if style.full or not _is_long(block.function, size, style) else TERMS_IN_A_SUMMARY
-        if style.digits and count >= size:
-            warn_of_cancellation(block.function, style.digits)
-        yield display(*equation(block, cells.notation, style.digits, count), room) + _omission(size - count)
+        yield _function(block, cells.notation, style, room)
+
+
+def _function(block: Function, notation: Notation, style: Style, room: float) -> str:
+    size = sum(1 for _ in block.function.terms())
+    count = size if style.full or size <= _MOST_TERMS else TERMS_IN_A_SUMMARY
+    left, right = equation(block, notation, style.digits, count)
+    if right.width > _WIDEST_FUNCTION and count > TERMS_IN_A_SUMMARY and not style.full:
+        count = TERMS_IN_A_SUMMARY
+        left, right = equation(block, notation, style.digits, count)
+    if style.digits and count == size:
+        warn_of_cancellation(block.function, style.digits)
+    return display(left, right, room) + _omission(size - count)
 
 
 def _typed_line(line: str, room: float) -> str:
     indent = min(len(line) - len(line.lstrip(" ")), 8)
     return r"\strut" + "~" * indent + "{}" + flowing(text(line.lstrip(" "), typewriter=True), room - 5) + r"\par"
-
-
-def _is_long(function: ExpPoly, size: int, style: Style) -> bool:
-    if size > _MOST_TERMS:
-        return True
-    return not (style.digits and function.is_rational) and len(repr(function)) > _MOST_CHARACTERS
 
 
 def _omission(count: int) -> str:

@@ -39,7 +39,7 @@ def pgfplots_figure(chart: Chart) -> str:
     if rows:
         scales = scales._replace(y=Scale(0.4 - len(rows), 0.6))
     frame = ["scale only axis", r"width=0.66\linewidth", f"height={f'{1.5 * len(rows) + 0.5}em' if rows else '55mm'}"]
-    frame += ["tick label style={font=\\small}", "scaled ticks=false", *_range("x", scales.x)]
+    frame += ["tick label style={font=\\small}", "scaled ticks=false", "tick pos=left", *_range("x", scales.x)]
     options = [*frame, *_ticks("x", scales.x), *_range("y", scales.y), "grid=major", "grid style={black!10}"]
     options += [f"xlabel={{{_label(chart.x_label, 28)}}}", f"ylabel={{{_label(chart.y_label, 18)}}}"]
     options += [f"title={{{flowing(text(label_text(chart.title, 200)), 25)}}}"] * bool(chart.title)
@@ -60,7 +60,14 @@ def pgfplots_figure(chart: Chart) -> str:
     lines = [rf"\definecolor{{{name}}}{{HTML}}{{{colour}}}" for name, colour in colours.items()]
     lines += _axis(options, body)
     if scales.right:
-        options = [*frame, *_range("y", scales.right), *_ticks("y", scales.right), "axis y line*=right", "hide x axis"]
+        options = [
+            *frame,
+            *_range("y", scales.right),
+            *_ticks("y", scales.right),
+            "axis y line*=right",
+            "ytick pos=right",
+            "hide x axis",
+        ]
         options.append(f"ylabel={{{_label(chart.right_label, 18)}}}")
         lines += _axis(options, list(_curves(chart, scales, right=True)))
     return "\n".join([r"\begin{center}", r"\begin{tikzpicture}", *lines, r"\end{tikzpicture}", r"\end{center}"])

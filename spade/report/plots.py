@@ -67,6 +67,7 @@ def plot_bytes(charts: Sequence[Chart], suffix: str) -> bytes:
         for chart, axes in zip(charts, panels, strict=False):
             _draw(chart, axes, [f"#{colour}" for colour in palette(chart)])
             _add_legend(chart, axes)
+            _label_short_log_axes(chart, axes)
         figure.align_ylabels()
         file = io.BytesIO()
         figure.savefig(file, format=suffix[1:], metadata=_NO_DATE.get(suffix))
@@ -169,6 +170,16 @@ def _draw_curves(chart: Chart, axes: Axes, scales: Scales, colours: list[Any]) -
             fontsize="small",
             usetex=False,
         )
+
+
+def _label_short_log_axes(chart: Chart, axes: Axes) -> None:
+    """Matplotlib would give them one or two labels."""
+    scales = scales_of(chart)
+    for scale, axis in ((scales.x, axes.xaxis), (scales.y, axes.yaxis)):
+        if scale.log and not scale.spans_decades:
+            ticks = scale.ticks(6)
+            axis.set_ticks([value for value, _ in ticks], [label for _, label in ticks])
+            axis.set_ticks([], minor=True)
 
 
 def _add_legend(chart: Chart, axes: Axes) -> None:

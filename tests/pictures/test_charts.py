@@ -137,7 +137,15 @@ def test_extreme_units(rate, log):
 
 
 @pytest.mark.parametrize(
-    "scale", [Scale(0, 1.02), Scale(-3e-9, 1e-9), Scale(0.9999991, 1), Scale(1e-12, 1.2, True), Scale(2, 9, True)]
+    "scale",
+    [
+        Scale(0, 1.02),
+        Scale(-3e-9, 1e-9),
+        Scale(0.9999991, 1),
+        Scale(1e-12, 1.2, True),
+        Scale(2, 9, True),
+        Scale(0.03, 0.8, True),
+    ],
 )
 def test_ticks_are_labelled_with_their_values(scale):
     ticks = scale.ticks(7)

@@ -117,6 +117,18 @@ def test_long_and_wide_tables_fit(compiled, cli):
     assert compiled(paper([wide, report(blocks)], "11pt")) > 5
 
 
+def test_the_other_commands_compile(compiled, cli):
+    commands = [
+        ("sensitivity", "fault-handling.spade", "--at", "1"),
+        ("structure", "bridge.spade", "--at", "1"),
+        ("availability", "repairable-pair.spade", "--at", "1,10"),
+        ("confidence", "sparcs-table-1.spade", "--samples", "1000", "--seed", "1"),
+    ]
+    fragments = [cli(name, EXAMPLES / file, *options, "--format", "latex").out for name, file, *options in commands]
+    assert all(r"\toprule" in fragment for fragment in fragments)
+    compiled(paper(fragments))
+
+
 def test_a_standalone_document_has_a_figure_unless_it_has_symbols(compiled, cli):
     options = ["--format", "latex", "--standalone"]
     document = cli("run", EXAMPLES / "program-failures.spade", *options).out

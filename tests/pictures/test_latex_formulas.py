@@ -138,6 +138,8 @@ def test_thousands_of_terms_are_summarised(ask):
     assert "and 293 more terms" in ask(model, "run", "--format", "latex").out
     whole = ask(model, "run", "--format", "latex", "--full").out
     assert "more terms" not in whole and "e^{-300t}" in whole
+    pages = model.replace("300", "30").replace("EXP 1", "EXP 1 + 1/3^2000")
+    assert "and 23 more terms" in ask(pages, "run", "--format", "latex").out
 
 
 @pytest.mark.parametrize(
