@@ -7,9 +7,9 @@ from functools import cache, partial
 
 from spade import limits
 from spade.structure import library
-from spade.structure.connectivity import frontier_steps
 from spade.structure.construction import Attempt, Recipe
 from spade.structure.diagram import Module, vote
+from spade.structure.frontier import frontier_steps, network_module
 from spade.structure.logic import Disconnection, Logic, Threshold
 from spade.structure.ordering import first_order, lightest_first, promising_orders
 
@@ -17,21 +17,26 @@ _EASY_NODES, _EASY_NODES_PER_STEP = 30_000, 4  # up to here, a search for a bett
 # A store sets up a cache in proportion to its size, so work starts in a small one and starts again in larger ones.
 _CAPACITIES = (230_000, 4_000_000)
 _GROWTH = 4
+_NODES_PER_STATE = 20  # a state of a network's frontier becomes a step of a recipe, in Python objects
 _HANDICAP = 5  # the likeliest rival gets a fifth of the leader's work, the next a tenth, and so on
 
 
 def built(logic: Logic) -> Module:
     """The inputs of the result are those components of the circuit that matter."""
     gate = logic.gates[0] if len(logic.gates) == 1 else None
-    if isinstance(gate, Threshold) and len(set(gate.inputs)) == len(gate.inputs) > 0:
-        return Module(vote(gate.k, len(gate.inputs)), gate.inputs)
+    if gate is not None and len(set(gate.inputs)) == len(gate.inputs) > 0:
+        if isinstance(gate, Threshold):
+            return Module(vote(gate.k, len(gate.inputs)), gate.inputs)
+        if isinstance(gate, Disconnection):
+            return network_module(gate)
     return library.on_deep_stack(partial(_build, logic), logic.size)
 
 
 def _build(logic: Logic) -> Module:
     logic = lightest_first(logic)
     networks = enumerate(logic.gates, logic.size)
-    frontiers = {signal: frontier_steps(gate) for signal, gate in networks if isinstance(gate, Disconnection)}
+    room = limits.DIAGRAM_NODES.value // _NODES_PER_STATE
+    frontiers = {signal: frontier_steps(gate, room) for signal, gate in networks if isinstance(gate, Disconnection)}
     first = Recipe(logic, first_order(logic), frontiers)
     easy = max(_EASY_NODES, _EASY_NODES_PER_STEP * len(first.steps))
     attempt = Attempt(first, min(easy, limits.DIAGRAM_NODES.value))

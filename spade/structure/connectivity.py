@@ -1,23 +1,16 @@
-"""Networks of links: series and parallel reductions, then a diagram by sweeping a frontier across what is left."""
+"""Networks of links: series and parallel reductions, and a good order for the links that are left."""
 
 from __future__ import annotations
 
 import heapq
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping
 from itertools import count
 
-from spade import limits
-from spade.structure.library import stop_if_interrupted, too_large
+from spade.structure.frontier import frontier_widths
 from spade.structure.logic import Disconnection
 
-_CONNECTED, _CUT = 0, 1  # numbered like the terminals of a diagram
-# A state of the frontier is a Python object, and costs about as much as this many nodes.
-_NODES_PER_STATE = 10
-
 Neighbours = dict[int, dict[int, int]]  # the signal of the link between two places
-# For each place on the frontier, the group of connected places that it is in; and the groups that hold a terminal.
-State = tuple[tuple[int, ...], frozenset[int]]
 
 
 def reduced_network(
@@ -97,74 +90,5 @@ def _ordered(around: Neighbours, terminals: set[int]) -> Disconnection:
         for sweep in (breadth_first, _narrowest_first):
             rank = {place: index for index, place in enumerate(sweep(around, start))}
             orders.append([(a, b) for b in rank for a in sorted(around[b], key=rank.__getitem__) if rank[a] < rank[b]])
-    ends = min(orders, key=lambda order: sum(3 ** min(width, 100) for width in _widths(order)))
+    ends = min(orders, key=lambda order: sum(3 ** min(width, 100) for width in frontier_widths(order)))
     return Disconnection(tuple(around[a][b] for a, b in ends), tuple(ends), tuple(sorted(terminals)))
-
-
-def _last_links(ends: Iterable[tuple[int, int]]) -> dict[int, int]:
-    return {place: index for index, pair in enumerate(ends) for place in pair}
-
-
-def _widths(ends: Sequence[tuple[int, int]]) -> list[int]:
-    """How many places are on the frontier after each link."""
-    last = _last_links(ends)
-    frontier: set[int] = set()
-    widths = []
-    for index, pair in enumerate(ends):
-        frontier.update(pair)
-        frontier.difference_update(place for place in pair if last[place] == index)
-        widths.append(len(frontier))
-    return widths
-
-
-def frontier_steps(network: Disconnection) -> list[list[tuple[int, int]]]:
-    """For each link, for each state before it: what follows if the link works, and if it has failed.
-
-    0 is connected, 1 is cut, and 2 + i is state i of the next link. Every terminal must be at the end of a link.
-    """
-    last = _last_links(network.ends)
-    terminals = set(network.terminals)
-    unseen = set(terminals)
-    ahead = Counter(_widths(network.ends))
-    frontier: list[int] = []
-    states: Iterable[State] = [((), frozenset())]
-    steps = []
-    room = limits.DIAGRAM_NODES.value // _NODES_PER_STATE
-    for index, pair in enumerate(network.ends):
-        # Groups are named by their first position on the frontier.
-        entering = tuple(range(len(frontier), len(frontier) + sum(place not in frontier for place in pair)))
-        frontier += [place for place in pair if place not in frontier]
-        marks = frozenset(position for position in entering if frontier[position] in terminals)
-        unseen.difference_update(pair)
-        one, other = map(frontier.index, pair)
-        staying = [position for position, place in enumerate(frontier) if last[place] > index]
-        following: dict[State, int] = {}
-        step = []
-        for groups, marked in states:
-            groups, marked = groups + entering, marked | marks
-            working = failed = _successor(groups, marked, staying, following)
-            kept, lost = groups[one], groups[other]
-            if kept != lost:
-                marked = marked - {lost} | {kept} if lost in marked else marked
-                if len(marked) == 1 and not unseen:
-                    working = _CONNECTED
-                else:
-                    working = _successor([kept if g == lost else g for g in groups], marked, staying, following)
-            step.append((working, failed))
-        steps.append(step)
-        stop_if_interrupted()
-        room -= len(following)
-        # A frontier as wide as this one has about as many states, so a refusal need not wait for the limit itself.
-        ahead[len(staying)] -= 1
-        if len(following) * sum(links for width, links in ahead.items() if width >= len(staying)) > room:
-            raise too_large()
-        states, frontier = following, [frontier[position] for position in staying]
-    return steps
-
-
-def _successor(groups: Sequence[int], marked: frozenset[int], staying: list[int], following: dict[State, int]) -> int:
-    names: dict[int, int] = {}
-    renamed = tuple([names.setdefault(groups[old], new) for new, old in enumerate(staying)])
-    if not names.keys() >= marked:
-        return _CUT
-    return following.setdefault((renamed, frozenset([names[group] for group in marked])), len(following) + 2)

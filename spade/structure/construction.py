@@ -10,14 +10,14 @@ from typing import Any
 
 from spade import limits
 from spade.structure import library
-from spade.structure.diagram import FAILED, WORKING, Module
+from spade.structure.diagram import FAILED, WORKING, Array, Module
 from spade.structure.folding import balanced
 from spade.structure.logic import Logic, Negation, Parity, Threshold
 
 _RUN = 8  # inputs of a gate are taken in one by one, in runs of this many; the runs are then combined in pairs
 _NODES_PER_STEP = 5  # in memory
 
-Frontiers = Mapping[int, list[list[tuple[int, int]]]]  # `frontier_steps` of each network, by its signal
+Frontiers = Mapping[int, list[Array]]  # `frontier_steps` of each network, by its signal
 
 
 class Recipe:
@@ -44,7 +44,8 @@ class Recipe:
                 values[signal] = self._at_least(gate.k, inputs)
             else:
                 following = [WORKING, FAILED]
-                for link, states in zip(reversed(gate.inputs), reversed(frontiers[signal]), strict=True):
+                for link, step in zip(reversed(gate.inputs), reversed(frontiers[signal]), strict=True):
+                    states = step.T.tolist()
                     following[2:] = [self._step(values[link], following[cut], following[up]) for up, cut in states]
                 values[signal] = following[2]
         self.result = values[logic.top]

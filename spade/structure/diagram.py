@@ -95,6 +95,27 @@ def layered(lows: Sequence[Array], highs: Sequence[Array], root: int, k: int | N
     return Diagram(low, high, tuple(np.cumsum([2, *map(len, lows)]).tolist()), root, k)
 
 
+def reduced(steps: Sequence[Array]) -> tuple[Diagram, list[int]]:
+    """The diagram without equal or idle nodes, and the step of each of its inputs.
+
+    A step has a row of low children and one of high: a terminal, or 2 + i for node i of the next step.
+    """
+    terminals = number = np.array([WORKING, FAILED], np.int64)
+    lows, highs, tested, total = [], [], [], 2
+    for index in reversed(range(len(steps))):
+        low, high = number[steps[index]]
+        matters = low != high
+        pairs, places = np.unique((low * total + high)[matters], return_inverse=True)
+        low[matters] = total + places
+        number = np.append(terminals, low)
+        if len(pairs):
+            lows.append(pairs // total)
+            highs.append(pairs % total)
+            tested.append(index)
+            total += len(pairs)
+    return layered(lows, highs, int(number[2])), tested
+
+
 def vote(k: int, n: int) -> Diagram:
     """At least k of n inputs have failed, for 1 ≤ k ≤ n. A node stands for the number of failures still needed."""
     limits.DIAGRAM_NODES.check(k * (n - k + 1), cure="use --method simulate")

@@ -12,7 +12,7 @@ import pytest
 from flint import arb, fmpq, fmpq_poly
 
 from spade.errors import SpadeError
-from spade.structure import library
+from spade.structure import frontier, library
 from spade.structure.construction import Attempt, Recipe
 from spade.structure.folding import exact_chance
 from spade.structure.function import StructureFunction
@@ -58,6 +58,28 @@ def test_the_bridge_over_polynomials_and_balls():
 def test_two_pairs_in_series_have_nine_terms():
     function = by_paths(product((0, 1), (2, 3)), 4)
     assert [coefficient for coefficient, _ in function.equation(9)] == [1, 1, 1, 1, -1, -1, -1, -1, 1]
+
+
+def test_the_reliability_of_a_large_grid():
+    assert at(network(grid(8), (0, 63)), 0.1)[1] == pytest.approx(0.975661264, abs=1e-9)  # Hardy, Lucet and Limnios
+
+
+def test_a_frontier_too_wide_for_one_whole_number():
+    states = np.array([[2 * row * (row == apart) for row in range(40)] for apart in [*range(40), 7]], np.int16).T
+    keys = frontier._keys(states)
+    assert len(set(keys.tolist())) == 40 and keys[7] == keys[40]
+
+
+def test_the_spanning_trees_of_a_complete_network():
+    assert network(list(combinations(range(8), 2)), range(8)).paths().count == 8**6  # Cayley
+
+
+def test_a_wide_network_is_refused_while_its_frontier_is_still_narrow(monkeypatch):
+    step, counts = frontier._step, []
+    monkeypatch.setattr(frontier, "_step", lambda states, link: counts.append(states.shape[1]) or step(states, link))
+    with pytest.raises(SpadeError, match="--method simulate"):
+        at(network(grid(15), (0, 224)), 0.1)
+    assert sum(counts) < 100_000
 
 
 def test_the_paths_of_a_grid_are_its_self_avoiding_walks():
