@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable
+from contextlib import nullcontext
 from typing import TYPE_CHECKING
 
 from spade.api import arguments
 from spade.api.arguments import Value, Values
+from spade.collector import collector_paused
 from spade.errors import Faults, SpadeError, listing, shortened
 from spade.figures import rational_text, to_float
 from spade.read.files import name_of, read_bytes, source_of
@@ -78,7 +80,9 @@ def confidence(
         digits=arguments.working_digits(digits),
         sampling=Sampling(samples, seed, precision=precision, executor=executor, progress=progress),
     )
-    return in_setting(self._request(bind, run), lambda setting: question.confidence(setting, query))
+    # Drawing leaves no cycles behind, though an executor may.
+    with collector_paused() if executor is None else nullcontext():
+        return in_setting(self._request(bind, run), lambda setting: question.confidence(setting, query))
 
 
 def converted_deck(path: str) -> str:

@@ -67,6 +67,7 @@ class _Assessment:
         self._rounding = function.relative_error + function.size * _VARIATE_ERROR
         has_mission = query.mission is not None or setting.program.deck.get("mtbf", True)
         self._mission = system.mission if has_mission else None
+        self._tested = sum(kind.form in ("TRIALS", "TIME") for kind in system.kinds)
         self._job = SystemDraws(function, posteriors, system.kind_of)
         self._measured = 0, 0.0  # the draws and the half-width when that was last measured
 
@@ -132,7 +133,7 @@ class _Assessment:
             _equation=equation,
             _curves=curves,
             _sample_moments=(drawn.failed.mean, drawn.working.mean, _sharper(drawn).deviation),
-            _uses_prior=any(kind.form in ("TRIALS", "TIME") for kind in self._system.kinds),
+            _uses_prior=self._tested > 0,
             _unreliability=query.unreliability,
             _deck=self._setting.program.deck,
             _outline=partial(outline, self._setting, self._system, drawn.first, query.unreliability),
@@ -170,7 +171,7 @@ class _Assessment:
         if self._exact.variance is None:
             what = "The sd is" if self._exact.mean else "The mean and the sd are"
             notes.append(f"{what} sampled, since exact moments of this structure would take too long.")
-        if self._query.prior == "classical" and len(system.kinds) > 1:
+        if self._query.prior == "classical" and self._tested and len(system.kind_of) > 1:
             notes.append("The classical prior is exact for one component; for several it is usually conservative.")
         return notes
 

@@ -8,7 +8,7 @@ from spade.confidence.results import Confidence
 from spade.report.chart import Band, Chart, Curve, Histogram
 from spade.report.document import Style, run_label
 
-_THINNING = 8  # of the curves' points
+_THINNING, _TAIL = 8, 32  # of the curves' points
 _NEAR_ONE = 0.001  # an unreliability below which an axis of reliabilities would show only nines
 
 
@@ -20,7 +20,8 @@ def confidence_charts(results: Sequence[Confidence], style: Style) -> list[Chart
 
 
 def _thinned(values: Sequence[float]) -> list[float]:
-    return [*values[:-1:_THINNING], values[-1]] if len(values) > 50 * _THINNING else list(values)
+    """But for the tails, where the points are far apart."""
+    return [value for i, value in enumerate(values) if i % _THINNING == 0 or min(i, len(values) - i) <= _TAIL]
 
 
 def _distribution(results: Sequence[Confidence], labels: Sequence[str], style: Style) -> list[Chart]:
