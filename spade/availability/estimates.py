@@ -21,7 +21,7 @@ from spade.sampling.intervals import Estimate, binomial_bounds, widest_half_widt
 from spade.sampling.plan import Draws, Sampling
 
 _PAPER_SAMPLES = 500_000
-_DEFAULT_WORK, _CHUNK_WORK = 1e8, 1e7  # in events
+_DEFAULT_WORK, _CHUNK_WORK = 1e8, 5e7  # in events
 _MANY = 30  # histories in which something happened, from which on their spread is trusted
 _FEWER_SAMPLES = "ask for fewer samples or earlier times, or use the method renewal"
 _DOWNTIME, _UPTIME, _FAILURES, _REPAIRS = range(1, len(MEASURES))
@@ -35,7 +35,7 @@ def simulated(plant: Plant, times: Sequence[fmpq], mission: fmpq, by_events: boo
     size = len(plant.names)
     work = job.events * (1 + size / 16) if by_events else job.events + size * len(rising) / 16
     held = size * 8 if by_events else len(rising) * (1 + size / 8)  # bytes for each history
-    chunk = 1 << int(math.log2(max(1, min(1 << 14, (1 << 24) / held, max(256, _CHUNK_WORK / work)))))
+    chunk = 1 << int(math.log2(max(1, min(1 << 14, (1 << 24) / held, max(1024, _CHUNK_WORK / work)))))
     usual = next((n for n in (_PAPER_SAMPLES, 10**5, 10**4) if n * work <= _DEFAULT_WORK), 1000)
 
     def half_width(outcome: Outcome[Sums]) -> float:
@@ -117,7 +117,9 @@ class _Means:
         up, down = self.shares()
         return Mission(
             Figure.exact(length),
-            *(Interval(*estimate.figures()) for estimate in (up, down, self._mean(_FAILURES))),
+            Interval(*up.figures()),
+            Interval(*down.figures()),
+            Interval(*self._mean(_FAILURES).figures()),
             self._ratio(_UPTIME, _FAILURES, up, to_float(length)),
             self._ratio(_DOWNTIME, _REPAIRS, down, to_float(length)),
         )
@@ -143,8 +145,8 @@ def sample_history(plant: Plant, end: fmpq, seed: int) -> History:
     instants = instants[instants < simulation.end]
     states = [np.packbits(each.searchsorted(instants, "right") % 2) for each in events]
 
-    def outages(bits: Array) -> Outages:
-        changes = np.diff(np.unpackbits(bits, count=len(instants)), prepend=0, append=0) != 0
+    def outages(bits: np.ndarray) -> Outages:
+        changes = np.diff(np.unpackbits(bits, count=len(instants)).astype(int), prepend=0, append=0) != 0
         ends = (np.append(instants, simulation.end)[changes] / simulation.ticks).tolist()
         return tuple(zip(ends[::2], ends[1::2], strict=True))
 

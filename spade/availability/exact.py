@@ -56,7 +56,7 @@ class Exact:
     def _forms(self) -> list[ExpPoly]:
         for kind, form in zip(self._plant.kinds, self._downs, strict=True):
             if form is None:
-                raise Unanswerable(f"the chain of {self._plant.name_of(kind)} is large, or has irrational eigenvalues")
+                raise Unanswerable(f"{self._plant.name_of(kind)} is a chain with many states or irrational eigenvalues")
         return [form for form in self._downs if form is not None]
 
     def unavailability(self, is_asked: bool) -> ExpPoly:

@@ -11,13 +11,14 @@ from flint import fmpq
 from numpy.random import Generator
 
 from spade import limits
-from spade.algebra.arrays import Array
 from spade.availability.plant import Cycle, Plant
 from spade.errors import SpadeError
 from spade.figures import to_float
 from spade.solve.masses import masses
 from spade.solve.simulate import Sampler
 from spade.solve.tree import General, Time, postorder
+
+Array = np.ndarray  # of times, states or places
 
 _PILOT = 2048
 _BLOCK = 1 << 16  # spells drawn at once
@@ -127,7 +128,7 @@ def _ticks_for(cycles: Sequence[Cycle], end: fmpq) -> int:
     ticks = 1
     for denominator in {int(t.q) for cycle in cycles for time in cycle for t in _atoms_of(time)}:
         ticks = math.lcm(ticks, denominator)
-        if ticks * max(end, 1) > 2**50:
+        if ticks * (end + 1) > 2**50:
             return 1
     return ticks
 
@@ -169,7 +170,8 @@ class ByEvents(Simulation):
         due = np.array([self.kinds[kind].life.draw(generator, size) for kind in self.kind_of[order]])
         down = np.zeros(due.shape, bool)
         log = _Log(self, size)
-        histories, clock = np.arange(size), np.zeros(size)
+        histories: Array = np.arange(size)
+        clock: Array = np.zeros(size)
         was_down, in_run = np.zeros(size, bool), np.ones(size, bool)
         for _ in range(self.most_events):
             following = due.min(axis=0)
@@ -205,7 +207,7 @@ class ByEvents(Simulation):
 
 
 class _Log:
-    """The system's failures and returns in each history. Index 0 is for being up or returning, 1 for down or failing."""
+    """The system's failures and returns in each history. Row 0 is for up or returning, 1 for down or failing."""
 
     def __init__(self, simulation: Simulation, size: int) -> None:
         self._times, self._mission, self._ticks = simulation.times, simulation.mission, simulation.ticks

@@ -13,7 +13,7 @@ from spade.availability.plant import Cycle, Plant
 from spade.availability.refinement import TOLERANCE, Trial, refined
 from spade.availability.renewal import Renewal
 from spade.availability.spells import Spell
-from spade.availability.steady import long_run_of
+from spade.availability.steady import figure_of, long_run_of
 from spade.availability.units import Chained, Grid, Unit, Unrepaired, exponential_of
 from spade.errors import Unanswerable
 from spade.figures import Figure, to_float
@@ -26,9 +26,10 @@ if TYPE_CHECKING:
 # A grid answers for the times down to this many times below its top; earlier ones get a grid of their own.
 _REACH = 8
 _MOST_STRETCHES = 60
-_COLUMNS = 1 << 22  # the finest grid times the kinds of component
+_COLUMNS = 1 << 21  # the finest grid times the kinds of component
 _HELD = 1 << 21  # values of one kind in memory at once
 _DIAGRAM_WORK = 1 << 28
+_MOST_KINDS_UNASKED = 400
 
 
 class Numeric:
@@ -47,7 +48,8 @@ class Numeric:
             return Chained(kind)
         if NEVER in kind:
             return Unrepaired(self._spell(kind.life))
-        return exponential_of(kind) or Renewal(*map(self._spell, kind), to_float(kind.real_share), _long_run(kind))
+        life, repair = map(self._spell, kind)
+        return exponential_of(kind) or Renewal(life, repair, to_float(kind.real_share), _long_run(kind))
 
     def _states(self, times: Array, grid: Grid) -> Array:
         """By field of State, kind and time."""
@@ -107,6 +109,10 @@ class Numeric:
         errors = np.where(is_larger, errors[::-1] + np.minimum(chances[::-1], EPSILON), errors)
         down, up = (list(map(Figure.within, *pair)) for pair in zip(chances, errors, strict=True))
         return up, down
+
+    @property
+    def has_costly_totals(self) -> bool:
+        return max(self._function.node_count / 50, len(self._units)) > _MOST_KINDS_UNASKED
 
     def totals(self, end: float) -> list[Figure]:
         """The mean down time, up time and number of failures up to `end`."""
@@ -185,10 +191,12 @@ class Numeric:
         before, after, only_failing, only_returning = (
             self._chances(down + move, up - move) for move in (0, failing - returning, failing, -returning)
         )
-        least = (after[0] - before[0]).clip(0)
+        # At least: as often as it fails while no component returns.
+        staying = (1 - returning).clip(1e-300)
+        ends = (self._chances((down - returning + move) / staying, (up - move) / staying)[0] for move in (failing, 0))
+        alone = np.prod(staying ** np.bincount(self._rows)[:, None], axis=0) * np.subtract(*ends)
+        least = np.maximum(after[0] - before[0], alone).clip(0)
         most = np.min([only_failing[0] - before[0], after[0] - only_returning[0], before[1], after[0]], axis=0)
-        movers = np.bincount(self._rows) @ (failing + returning > 0)
-        least = np.where(movers == 1, most, least)
         return (least + most) / 2, abs(most - least) / 2 + 4 * self._rounding * only_failing[0]
 
 
@@ -205,7 +213,7 @@ def _allowed(totals: Array) -> Array:
 
 def _long_run(cycle: Cycle) -> tuple[float, float] | None:
     try:
-        down, _, frequency = (to_float(each) if hasattr(each, "q") else float(each) for each in long_run_of(cycle))
+        down, _, frequency = map(float, map(figure_of, long_run_of(cycle)))
     except Unanswerable:
         return None
     return (down, frequency) if frequency > 0 else None

@@ -13,7 +13,7 @@ from spade.algebra.balls import bits_for
 from spade.algebra.expoly import ExpPoly
 from spade.availability.estimates import sample_history, simulated
 from spade.availability.exact import Exact
-from spade.availability.formulas import formula_of, terms_of
+from spade.availability.formulas import formula_of
 from spade.availability.numeric import Numeric
 from spade.availability.plant import Cycle, Plant, plant_of
 from spade.availability.refinement import TOLERANCE
@@ -23,6 +23,7 @@ from spade.errors import SpadeError, Unanswerable, listing, warn
 from spade.figures import Figure, rational_text, to_float
 from spade.sampling.plan import Sampling
 from spade.solve.setting import Setting
+from spade.solve.terms import terms_of
 
 METHODS = ("auto", "exact", "renewal", "components", "events")
 _SIMULATIONS = METHODS[3:]
@@ -163,6 +164,9 @@ class _Run:
     def _numeric_mission(self, numeric: Numeric) -> Mission | None:
         if not self._mission:
             return None
+        if numeric.has_costly_totals and self._setting.mission(self._query.mission) is None:
+            self._notes.append("No figures for the mission, which take long on so large a system; ask with --mission.")
+            return None
         end, digits = to_float(self._mission), self._query.digits
         _, (first, last) = numeric.values(np.array([0.0, end]))
         numeric.is_short = False
@@ -214,7 +218,11 @@ def _mission_of(end: fmpq, totals: Sequence[arb], digits: int) -> Mission:
 
     down, up, failures, repairs = totals
     with ctx.workprec(bits_for(digits)):
-        shares = [interval(each, arb(end), 1.0) for each in (up, down)]
         return Mission(
-            Figure.exact(end), *shares, interval(failures, arb(1)), interval(up, failures), interval(down, repairs)
+            time=Figure.exact(end),
+            uptime_fraction=interval(up, arb(end), 1.0),
+            downtime_fraction=interval(down, arb(end), 1.0),
+            failures=interval(failures, arb(1)),
+            uptime_per_failure=interval(up, failures),
+            downtime_per_repair=interval(down, repairs),
         )

@@ -27,7 +27,7 @@ class Trial(NamedTuple):
 class Refined(NamedTuple):
     values: Array
     error: Array
-    is_short: Array  # of its tolerance, although a finer grid would help
+    is_short: np.ndarray  # of its tolerance, although a finer grid would help
 
 
 def refined(

@@ -14,13 +14,13 @@ from flint import fmpq
 from scipy import fft
 
 from spade.algebra.arrays import Array
-from spade.availability.spells import Spell
+from spade.availability.reading import MARGIN, interpolated, read
+from spade.availability.spells import Image, Spell
 from spade.availability.units import LAW_ERROR, NO_JUMPS, Grid, Jumps, State, TooCoarse
 from spade.errors import Unanswerable
 from spade.solve.numeric.atoms import NO_ATOMS, Atoms, Instants, summed
 from spade.solve.numeric.values import EPSILON
 
-_MARGIN = 8  # points past the top of a grid, for interpolation
 _HEAVIEST_CELL = 0.1  # the most failures in one cell of a grid that follows the component's rhythm
 _FEW_JUMPS = 16
 _MOST_JUMPS = 400_000
@@ -37,7 +37,6 @@ class _Solved(NamedTuple):
     down: Array
     failures: Array
     error: float
-    roughness: Array
 
 
 class _Counts(NamedTuple):
@@ -94,12 +93,16 @@ class Renewal:
     def _limit_at(self, end: float, down: float, cells: int) -> _Limit | None:
         try:
             state = self._state(np.linspace(end / 2, end, cells // 2 + 1), Grid(end, cells))
+            rougher = float(self._state(np.array([end]), Grid(end, cells // 2)).failures[0])
         except TooCoarse:
             return None
         error = float(2 * abs(state.down - down).max() + np.max(state.down_error))
         if error > _SETTLED * down or self.jumps(end).times.max(initial=0.0) > end / 2:
             return None
-        return _Limit(end, float(state.failures[-1]), error)
+        # No later refinement reaches this count, so its own error joins the one that stays.
+        failures = float(state.failures[-1])
+        correction = (failures - rougher) / 3
+        return _Limit(end, failures + correction, error + down * abs(correction) / failures)
 
     def _state(self, times: Array, grid: Grid) -> State:
         life, repair = self._life, self._repair
@@ -117,16 +120,18 @@ class Renewal:
         if not (life.is_discrete and repair.is_discrete):
             solved = self._solved(grid)
             places = times / solved.step
-            down = down + _interpolated(solved.down, places)
-            failures = failures + _interpolated(solved.failures, places)
-            error += solved.error * (times > 0)
-            roughness = solved.roughness[places.astype(int)] * (times > 0)
+            reading, roughness = read(solved.down, places)
+            # The grid's blur and noise are kept off the times by which nothing can have failed.
+            begun = (first.before > 0) | (times > life.atoms.times.min(initial=np.inf))
+            down, failures = down + begun * reading, failures + begun * interpolated(solved.failures, places)
+            error += begun * solved.error
+            roughness = begun * (roughness - 4 * solved.error).clip(0)
         down = down.clip(0, 1)
         error += LAW_ERROR * down
         return State(down, 1 - down, self._real_share * failures, error, error + EPSILON, roughness)
 
     def _solved(self, grid: Grid) -> _Solved:
-        step, points = grid.top / grid.cells, grid.cells + _MARGIN
+        step, points = grid.top / grid.cells, grid.cells + MARGIN
         life = self._life.image(grid.top, step, points)
         repair = life if self._repair is self._life else self._repair.image(grid.top, step, points)
         # Damping makes the transform's circle a line: what wraps round has shrunk to _ALIASING of itself.
@@ -151,14 +156,16 @@ class Renewal:
         down = back((later + f) * forward(repair.smooth_lasting) + (later + first) * forward(repair.jumps_lasting))
         failures = np.cumsum(ends) - ends / 2
         down[0] = failures[0] = 0.0
-        lasting = repair.smooth_lasting + repair.jumps_lasting
+        return _Solved(step, down, failures, self._error_of(life, repair, rate, down))
+
+    def _error_of(self, life: Image, repair: Image, rate: Array, down: Array) -> float:
+        """That of the transforms, which goes with the largest value on the grid or past it, and that of the laws."""
+        lasting, fails = repair.smooth_lasting + repair.jumps_lasting, float(life.smooth.sum() + life.jumps.sum())
         count = float(rate.sum() + life.jumps.sum()) / (1 - self._life.zero * self._repair.zero)
         largest = max(min(rate.max() * lasting.sum(), count * lasting.max()), abs(down).max())
-        error = _NOISE * largest * (1 + count / 10) + 2 * (life.error * (1 + count) + repair.error * count)
-        # A fourth difference is far below the grid's error where the curve is smooth, and above it at a corner.
-        fourth = np.pad(abs(np.diff(down, 4)), (4, 5), mode="edge")
-        roughness = np.max([fourth[i : i + points] for i in range(6)], axis=0)
-        return _Solved(step, down, failures, error, (roughness - 4 * error).clip(0))
+        beyond = fails * min(1.0, (life.smooth.max() + life.jumps.sum() * repair.smooth.max()) * lasting.sum())
+        transforms = _NOISE * largest * (1 + count / 10) + 10 * _ALIASING * beyond
+        return transforms + 2 * (life.error * (1 + count) + repair.error * count)
 
     def _after_jumps(self, times: Array, top: float) -> tuple[Array, Array]:
         """The chance of being down after a failure at a jump, with its error."""
@@ -227,11 +234,3 @@ def _joined(first: Atoms, second: Atoms) -> Atoms:
         if len(atoms):
             weights[instants.ticks.searchsorted(atoms.instants.ticks_in(instants.unit))] += atoms.weights
     return Atoms(instants, weights)
-
-
-def _interpolated(values: Array, places: Array) -> Array:
-    """By the cubic through the four nearest points."""
-    first = (places.astype(int) - 1).clip(0)
-    x = places - first
-    a, b, c, d = (values[first + i] for i in range(4))
-    return a + x * (b - a + (x - 1) / 2 * (c - 2 * b + a + (x - 2) / 3 * (d - 3 * c + 3 * b - a)))

@@ -4,13 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from spade.algebra.expoly import ExpPoly
 from spade.sampling.plan import Draws
-
-Expr = Any  # a sympy expression; sympy is imported only where there are symbols
+from spade.solve.terms import Expr, Term
 
 
 class Value(NamedTuple):
@@ -71,14 +69,6 @@ class SteadyState(NamedTuple):
     mean_up_time: float | None
     mean_down_time: float | None
     causes: tuple[Cause, ...]  # the largest share of the downtime first
-
-
-class Term(NamedTuple):
-    """coefficient · t^power · exp(exponent · t), with Fractions or sympy expressions."""
-
-    coefficient: Fraction | Expr
-    power: int
-    exponent: Fraction | Expr
 
 
 class FormulaValue(NamedTuple):

@@ -118,7 +118,7 @@ class Spell:
         before, after, error = self.smooth(nodes.ravel())
 
         def averages(values: Array) -> Array:
-            return np.bincount(cells, (weights * values.reshape(-1, len(cells))).sum(axis=0), points)
+            return np.bincount(cells, (weights * values.reshape(-1, len(cells))).sum(axis=0), points).astype(float)
 
         def about_points(values: Array, whole: Array) -> Array:
             late = averages(values.reshape(-1, len(cells)) * positions)

@@ -42,7 +42,7 @@ class LongRun(NamedTuple):
 
 class Steady(NamedTuple):
     system: LongRun
-    # The name, its own chance of being down, the system's that is due to it, and the frequency of the failures that are.
+    # The name, its own chance of being down, and its parts of the system's chance and of the system's frequency.
     causes: list[tuple[str, Any, Any, Any]]
     notes: list[str]
     is_exact: bool  # whether every mean is

@@ -43,8 +43,8 @@ def _run_blocks(result: Availability, style: Style) -> list[Block]:
         blocks += _mission_blocks(result.mission, result.sampling is not None)
     if result.saedes:
         meaning = "They take in the first event after the end, and average each history's own means, with 0 for none."
-        rows = list(zip(("failures", "MTTF", "MTTR"), result.saedes, strict=True))
-        blocks += [Heading("The SAEDES paper's counts (biased)"), Facts(rows), Paragraph(meaning)]
+        counts = list(zip(("failures", "MTTF", "MTTR"), result.saedes, strict=True))
+        blocks += [Heading("The SAEDES paper's counts (biased)"), Facts(counts), Paragraph(meaning)]
     if result.steady_state:
         blocks += _steady_blocks(result.steady_state, style)
     elif result.formula:
