@@ -37,5 +37,7 @@ def test_a_page(page, cli, tmp_path, monkeypatch):
                 real = map(squeezed, (result.err + result.out).splitlines())
                 expected = (line for line in map(squeezed, shown.splitlines()) if line not in ("", "..."))
                 assert [line for line in expected if line not in real] == [], command
+    for command in re.findall(r"^\|.*\| `(spade [a-z]+ examples/[^`]*)` \|$", text, re.MULTILINE):
+        assert cli(*shlex.split(command)[1:]).status == 0, command
     for link in re.findall(r"\]\((?!https?:)([^)#]+)", text):
         assert (page.parent / link).exists(), link

@@ -21,6 +21,7 @@ from spade.report.document import (
     Presenter,
     Style,
     Table,
+    Variable,
     for_each_run,
     sampling_note,
     table_of_runs,
@@ -36,6 +37,10 @@ def function_block(cdf: ExpPoly, function: str, time: str) -> Function:
     if function == "density":
         return Function("f", cdf.derivative(), time)
     return Function("F", cdf, time) if function == "cdf" else Function("R", 1 - cdf, time)
+
+
+def cdf_label(time: Cell) -> Cell:
+    return [Math("F(", "F("), time, Math(")", ")")]
 
 
 def path_name(path: PathSummary) -> str:
@@ -74,7 +79,8 @@ def summary_blocks(summary: Summary, style: Style) -> list[Block]:
     blocks.append(Facts([*(_formula_facts(formula) if formula else _facts(summary, is_timeless)), _method(summary)]))
     blocks += [Paragraph(" ".join(summary.notes))] * bool(summary.notes)
     if formula and formula.values:
-        blocks.append(Table([TIME, CDF], formula.values))
+        time = Variable(formula.time)
+        blocks.append(Table([time, cdf_label(time)], formula.values))
     if summary.values and summary.method == "simulate":
         rows = [[point.t, point.cdf, point.low, point.high, point.survival] for point in summary.values]
         blocks.append(Table([TIME, CDF, "low", "high", _SURVIVAL], rows))

@@ -9,7 +9,6 @@ from spade.questions.sensitivity import Sensitivity
 from spade.report.document import (
     Block,
     Cell,
-    Math,
     Paragraph,
     Presenter,
     Style,
@@ -18,6 +17,7 @@ from spade.report.document import (
     for_each_run,
     table_of_runs,
 )
+from spade.report.run_report import cdf_label
 
 
 def quantities(result: Sensitivity) -> Iterator[tuple[float | None, Cell, list[tuple[str, Any]]]]:
@@ -34,7 +34,7 @@ def quantities(result: Sensitivity) -> Iterator[tuple[float | None, Cell, list[t
 def _run_blocks(result: Sensitivity) -> list[Block]:
     blocks: list[Block] = []
     for t, level, effects in quantities(result):
-        title = ["mean = ", level] if t is None else [Math("F(", "F("), t, Math(") = ", ") = {}"), level]
+        title = ["mean = ", level] if t is None else [*cdf_label(t), " = ", level]
         rows = [[Variable(name), result.variables[name].value, e.derivative, e.elasticity] for name, e in effects]
         blocks.append(Table(["variable", "value", "derivative", "elasticity"], rows, title))
     meaning = "An elasticity is the percent change in the result for one percent more of the variable."

@@ -2,46 +2,47 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any
 
-from spade.figures import figure_text
 from spade.questions.results import RunSummary
 from spade.report.classic import classic_report
-from spade.report.document import Block, Cell, Math, Paragraph, Presenter, Style, Table, Variable, sampling_note
-from spade.report.run_report import P_NEVER, run_table, with_error
+from spade.report.document import Block, Cell, Paragraph, Presenter, Style, Table, Variable, sampling_note
+from spade.report.run_report import P_NEVER, cdf_label, path_name, run_table, with_error
 
 
-def _columns(result: RunSummary, shows_masses: bool) -> dict[Cell, Cell]:
-    columns: dict[Cell, Cell] = {"mean": with_error(result.mean), "sd": result.sd}
+def _cells(result: RunSummary, shows_masses: bool) -> dict[Hashable, tuple[Cell, Cell]]:
+    """The header and the cell of each column. Points may differ in their times, where an EVAL uses a variable."""
+    cells: dict[Hashable, tuple[Cell, Cell]] = {"mean": ("mean", with_error(result.mean)), "sd": ("sd", result.sd)}
     if shows_masses:
-        columns[P_NEVER] = result.p_infinite
+        cells["never"] = P_NEVER, result.p_infinite
     for point in result.values:
-        label = f"F({figure_text(point.t, 12)})"
-        columns[Math(label, rf"F(\mathrm{{{label[2:-1]}}})")] = (
-            point.cdf if point.low is None else with_error(point.cdf)
-        )
-    return columns | {f"quantile {figure_text(q, 12)}": with_error(t) for q, t in result.quantiles}
+        cells["cdf", point.t] = cdf_label(point.t), point.cdf if point.low is None else with_error(point.cdf)
+    return cells | {("quantile", q): (["quantile ", q], with_error(t)) for q, t in result.quantiles}
 
 
 def _blocks(results: Sequence[RunSummary], style: Style) -> list[Block]:
-    if not results:
-        return []
     shows_masses = any(result.p_infinite for result in results)
-    records = [_columns(result, shows_masses) for result in results]
+    records = [_cells(result, shows_masses) for result in results]
     methods = list(dict.fromkeys(result.method for result in results))
-    if len(methods) > 1:
-        records = [record | {"method": result.method} for record, result in zip(records, results, strict=True)]
-    names, labels = results[0]._varied, list(dict.fromkeys(label for record in records for label in record))
+    for record, result in zip(records, results, strict=True) if len(methods) > 1 else ():
+        record["method"] = "method", result.method
+    names, headers = results[0]._varied, {key: header for record in records for key, (header, _) in record.items()}
     rows = [
-        [*(result.bindings[name] for name in names), *(record.get(label, "") for label in labels)]
+        [*(result.bindings[name] for name in names), *(record[key][1] if key in record else "" for key in headers)]
         for result, record in zip(results, records, strict=True)
     ]
     notes = [f"Method: {', '.join(methods)}."]
     notes += ["The mean and sd are conditional on a finite time."] * shows_masses
     notes += [f"Each point has {sampling_note(result.sampling)}." for result in results[:1] if result.sampling]
     notes += next((result.notes for result in results if result.method != "exact"), ())
-    return [Table([*map(Variable, names), *labels], rows), Paragraph(" ".join(notes))]
+    blocks: list[Block] = [Table([*map(Variable, names), *headers.values()], rows), Paragraph(" ".join(notes))]
+    chances = [
+        [*(result.bindings[name] for name in names), path_name(path), path.probability, with_error(path.mean)]
+        for result in results
+        for path in result.paths
+    ]
+    return [*blocks, Table([*map(Variable, names), "path", "probability", "mean"], chances)] if chances else blocks
 
 
 def _charts(results: Sequence[RunSummary], style: Style) -> list[Any]:
