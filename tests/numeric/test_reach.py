@@ -99,6 +99,13 @@ def test_infinite_moments_are_none():
         assert_bounded(found, truth, 1e-7)
 
 
+@pytest.mark.filterwarnings("ignore::spade.errors.SpadeWarning")
+@pytest.mark.parametrize("peer", [stats.hypergeom(20, 7, 12), stats.fisk(3), stats.chi2(1), stats.betabinom(9, 2, 3)])
+def test_the_moments_of_scipys_laws_are_scipys(peer):
+    for found, truth in zip(NumericEngine(frozen_time(peer)).moments(17), peer.stats(), strict=True):
+        assert_bounded(found, truth, 1e-2 * truth, slack=1e-14)
+
+
 def test_discrete_laws_of_scipy():
     engine = NumericEngine(series(frozen_time(stats.poisson(3)), frozen_time(stats.poisson(2))))
     assert_bounded(engine.points([fmpq(3)], 17)[0].cdf, stats.poisson(5).cdf(3), 1e-9)

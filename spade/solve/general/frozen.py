@@ -51,6 +51,8 @@ def frozen_time(distribution: Any) -> tree.Time:
         raise SpadeError(f"the parameters of {name} are out of range; see its documentation for their ranges")
     if low < 0:
         raise SpadeError(f"{name} can be negative, and a time cannot; shift it with loc, or truncate it at 0")
+    if isinstance(family, rv_discrete) and not hasattr(family, "xk") and low % 1:
+        raise SpadeError(f"the loc of {name} is not a whole number; make it one, and add the rest as a fixed delay")
     return tree.general(Discrete(distribution) if isinstance(family, rv_discrete) else Frozen(distribution))
 
 
@@ -81,16 +83,20 @@ class Frozen(Law):
         stock = type(getattr(stats, family.name, None)) is type(family)
         parameters = repr(([float(x) for x in distribution.args], sorted(distribution.kwds.items()))) if stock else ""
         self._key = (family.name, parameters) if stock else distribution
-        if type(family)._cdf is stats.rv_continuous._cdf:
-            self.absolute_error = 2e-8  # the tolerance of scipy's quadrature
-        elif type(family)._sf is stats.rv_continuous._sf and self._has_own_cdf:
-            self.absolute_error = 1e-15  # the survival is one minus the cdf
 
-    @property
-    def _has_own_cdf(self) -> bool:
-        from scipy.stats import rv_discrete
+    @cached_property
+    def absolute_error(self) -> float:  # type: ignore[override]
+        import numpy as np
+        from scipy.stats import rv_continuous
 
-        return type(self.distribution.dist)._cdf is not rv_discrete._cdf
+        law, (low, high) = self.distribution, self.support()
+        if type(law.dist)._cdf is rv_continuous._cdf:
+            return 2e-8  # the tolerance of scipy's quadrature
+        # Some families take one tail as one minus the other. Such a tail drops from about 1e-16 straight to zero.
+        with _quietly():
+            times = np.exp2(np.arange(-400, 400, 0.25))
+            tails = [tail(times) for tail, is_far in ((law.cdf, low == 0), (law.sf, high is None)) if is_far]
+        return 0.0 if all(((tail > 0) & (tail < 1e-20)).any() for tail in tails) else 1e-15
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Frozen) and self._key == other._key
@@ -141,6 +147,19 @@ class Discrete(Frozen):
     """`atoms` leaves out a far tail, which `curves` still holds."""
 
     @cached_property
+    def absolute_error(self) -> float:  # type: ignore[override]
+        from scipy.stats import rv_discrete
+
+        return 1e-15 if self._has_own_cdf and type(self.distribution.dist)._sf is rv_discrete._sf else 0.0
+
+    @property
+    def _has_own_cdf(self) -> bool:
+        from scipy.stats import rv_discrete
+
+        family = self.distribution.dist
+        return type(family)._cdf is not rv_discrete._cdf and not hasattr(family, "xk")
+
+    @cached_property
     def _jumps(self) -> tuple[Array, Array]:
         import numpy as np
 
@@ -162,8 +181,8 @@ class Discrete(Frozen):
         import numpy as np
         from scipy.special import zeta
 
-        if self._has_own_cdf and not hasattr(self.distribution.dist, "xk"):
-            return super()._curves(times)
+        if self._has_own_cdf:
+            return super()._curves(np.floor(times))  # some formulas hold only at whole numbers
         places, chances = self._jumps
         if self.distribution.dist.name == "zipf":
             a = (*self.distribution.args, self.distribution.kwds.get("a"))[0]

@@ -102,11 +102,13 @@ def _by_table(node: Time, solver: Solver, tolerance: float) -> Pair | None:
         raise Unanswerable("the chance of a finite time is too small for doubles, so its mean cannot be found")
     mean = table.mean
     rounding = 64 * EPSILON + (0.0 if outline.sure else relative_error(node))
-    mean_error = bound.area / mass + (bound.stretch + rounding) * mean + bound.slide
+    # A heavy tail goes on beyond where it can be computed, and the more so the nearer its moment is to infinite.
+    reach = [max(1.0, 2 / (outline.tail_index - k)) if outline.tail_index > k else math.inf for k in (1, 2)]
+    mean_error = reach[0] * bound.area / mass + (bound.stretch + rounding) * mean + bound.slide
     if outline.finite_moments == 1:
         return Pair(arb(mean, mean_error) + outline.low, None)
     variance = table.variance
     moved = (bound.stretch + rounding) * math.sqrt(variance + mean * mean) + bound.slide
-    error = bound.moment_about(mean) / mass + rounding * variance + mean_error**2
+    error = reach[1] * bound.moment_about(mean) / mass + rounding * variance + mean_error**2
     error += moved * (2 * math.sqrt(variance) + moved)
     return Pair(arb(mean, mean_error) + outline.low, arb(variance, error))
