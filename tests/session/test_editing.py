@@ -1,5 +1,6 @@
 """Statements go where they are meant to, and edits change only what they name."""
 
+import random
 from pathlib import Path
 
 import pytest
@@ -7,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
+from spade.cli.session import pages
 from spade.cli.session.draft import Draft
 from spade.cli.session.entries import typed_entry
 from spade.cli.session.placing import enter
@@ -156,7 +158,20 @@ def test_in_any_order_the_text_is_well_formed_and_has_the_readers_runs(lines):
     faults = Faults()
     sections = sort_into_sections(parse_statements(Source("", draft.text), faults)[0], faults, frozenset())
     faults.raise_any()
-    assert [[draft.line_of(i) for i in run] for run in draft.runs()[0]] == [
-        [statement.place.line for statement in run] for run in sections.runs
+    assert [draft.line_of(index) for index in draft.runs()] == [run[0].place.line for run in sections.runs if run]
+    assert [each.subject for each in draft.entries] == [
+        each.subject for each in Draft().holding_text(draft.text).entries
     ]
-    assert draft.subjects == Draft().holding_text(draft.text).subjects
+    assert draft.kinds == Draft().holding_text(draft.text).kinds
+
+
+def test_pages_behave_as_one_list(monkeypatch):
+    monkeypatch.setattr(pages, "_PAGE", 2)
+    rng, plain, paged = random.Random(1), [], pages.Pages()
+    entries = [typed_entry(f"BIND x{i % 4} {i}") for i in range(12)]
+    for _ in range(400):
+        start = rng.randint(0, len(plain))
+        stop, new = min(start + rng.randint(0, 1), len(plain)), rng.sample(entries, rng.choice([0, 0, 0, 0, 1, 5]))
+        plain[start:stop], paged = new, paged.spliced(start, stop, tuple(new))
+        assert list(paged) == [paged[index] for index in range(-len(paged), 0)] == plain
+        assert paged.about(entries[0].subject) == [i for i, each in enumerate(plain) if each.names == ("x0",)]

@@ -5,12 +5,18 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from itertools import islice
 from pathlib import Path
 
 from spade.cli.session.entries import Entry, end_subject, entry_of, joined_lines, opening_subject
+from spade.cli.session.pages import Pages
 from spade.model.blocks import shown
 from spade.read.files import Unsaved
-from spade.read.statements import HOMES, OPENINGS
+from spade.read.statements import ATTRIBUTES, HOMES, OPENINGS
+
+OPENING, BIND, EVAL, RUN_END, OUTER_ATTRIBUTE, OTHER = "OBVEA-"
+_KINDS = {**dict.fromkeys(OPENINGS, OPENING), "BIND": BIND, "EVAL": EVAL}
+_OUTER_KINDS = {**_KINDS, **dict.fromkeys(ATTRIBUTES, OUTER_ATTRIBUTE), "END": RUN_END}
 
 
 @dataclass
@@ -27,8 +33,8 @@ class Origin:
 class Draft:
     """Every block has its END, so the text is always what `show` numbers, a question reads and `save` writes."""
 
-    entries: tuple[Entry, ...] = ()
-    subjects: tuple[str, ...] = ()  # of the entries, kept apart so that a long model is searched quickly
+    entries: Pages = field(default_factory=Pages)
+    kinds: str = ""  # a letter for each entry, so that a long model is searched quickly
     origin: Origin = field(default_factory=Origin)
     folder: Path = Path()  # where its SAMPLES files are looked for
     open_block: str | None = None
@@ -60,19 +66,16 @@ class Draft:
         return self.origin.path is None or self.moved_to(self.origin.path.parent).text != self.origin.saved_text
 
     def holding(self, entries: Iterable[Entry]) -> Draft:
-        entries = tuple(_in_blocks(entries))
-        draft = replace(self, entries=entries, subjects=tuple(entry.subject for entry in entries))
+        draft = replace(self, entries=Pages(), kinds="").spliced(0, 0, *_in_blocks(entries))
         return draft if self.open_block is None or draft.opening(self.open_block) else replace(draft, open_block=None)
 
     def holding_text(self, text: str) -> Draft:
         return self.holding(map(entry_of, joined_lines(text.removesuffix("\n").split("\n") if text else [])))
 
     def spliced(self, start: int, stop: int, *entries: Entry) -> Draft:
-        return replace(
-            self,
-            entries=self.entries[:start] + entries + self.entries[stop:],
-            subjects=self.subjects[:start] + tuple(entry.subject for entry in entries) + self.subjects[stop:],
-        )
+        kinds = "".join((_OUTER_KINDS if each.block is None else _KINDS).get(each.keyword, OTHER) for each in entries)
+        kinds = self.kinds[:start] + kinds + self.kinds[stop:]
+        return replace(self, entries=self.entries.spliced(start, stop, entries), kinds=kinds)
 
     def settled(self) -> Draft:
         return replace(self, epoch=self.epoch + 1)
@@ -81,17 +84,19 @@ class Draft:
         return self.entries[index].epoch == self.epoch
 
     def about(self, subject: str) -> list[int]:
-        found = [-1]
-        for _ in range(self.subjects.count(subject) if subject else 0):
-            found.append(self.subjects.index(subject, found[-1] + 1))
-        return found[1:]
+        return self.entries.about(subject) if subject else []
+
+    def of_kind(self, kind: str, start: int = 0) -> Iterator[int]:
+        index = start - 1
+        while (index := self.kinds.find(kind, index + 1)) >= 0:
+            yield index
 
     def opening(self, block: str) -> Entry | None:
-        subject = opening_subject(block)
-        return self.entries[self.subjects.index(subject)] if subject in self.subjects else None
+        found = self.about(opening_subject(block))
+        return self.entries[found[0]] if found else None
 
     def end_of(self, block: str) -> int:
-        return self.subjects.index(end_subject(block))
+        return self.about(end_subject(block))[0]
 
     def title(self, block: str) -> str:
         opening = self.opening(block)
@@ -99,7 +104,8 @@ class Draft:
         return f"{opening.keyword} {shown(block)}" if block else opening.keyword
 
     def blocks(self, *keywords: str) -> list[str]:
-        return [entry.block or "" for entry in self.entries if entry.keyword in keywords]
+        openings = (self.entries[index] for index in self.of_kind(OPENING))
+        return [entry.block or "" for entry in openings if entry.keyword in keywords]
 
     def members(self) -> dict[str, set[str]]:
         """The names in each block's structure."""
@@ -109,30 +115,26 @@ class Draft:
                 members.setdefault(entry.block, set()).update(entry.names)
         return members
 
-    def runs(self) -> tuple[list[list[int]], list[int]]:
-        """Where the BINDs and EVALs of each run are, and the ENDs after which a BIND would start another."""
-        runs: list[list[int]] = [[]]
-        ends: list[int] = []
-        for index, entry in enumerate(self.entries):
-            keyword = entry.keyword
-            if keyword == "END" and entry.block is None and runs[-1]:
-                ends.append(index)
-            elif keyword == "BIND" and ends:
-                runs.append([index])
-                ends = []
-            elif keyword in ("BIND", "EVAL"):
-                runs[-1].append(index)
-        return runs, ends
+    def runs(self) -> list[int]:
+        """Where the first BIND or EVAL of each run is. After an END, the next BIND starts another."""
+        kinds = self.kinds
+        start = min((kinds.find(kind) for kind in (BIND, EVAL) if kind in kinds), default=-1)
+        starts = []
+        while start >= 0:
+            starts.append(start)
+            end = kinds.find(RUN_END, start)
+            start = kinds.find(BIND, end) if end >= 0 else -1
+        return starts
 
     def line_of(self, index: int) -> int:
-        return 1 + index + sum(entry.text.count("\n") for entry in self.entries[:index])
+        return 1 + index + sum(entry.text.count("\n") for entry in islice(self.entries, index))
 
     def moved_to(self, folder: Path) -> Draft:
         """The same model in another folder: its SAMPLES paths lead to the same files from there."""
         old, new = os.path.realpath(self.folder), os.path.realpath(folder)
         if old == new:
             return self
-        return replace(self, entries=tuple(_moved(entry, old, new) for entry in self.entries), folder=folder)
+        return replace(self.holding(_moved(entry, old, new) for entry in self.entries), folder=folder)
 
 
 def _in_blocks(entries: Iterable[Entry]) -> Iterator[Entry]:

@@ -30,7 +30,7 @@ def show(workspace: Workspace, what: str) -> None:
         # A card deck is listed as the model that it is converted to, since messages name the lines of that.
         program = examined(draft)[0]
         source = program.source if program and program.deck else source_of(read_bytes(draft.name), draft.name)
-        draft = Draft(tuple(map(Entry, source.text.removesuffix("\n").split("\n"))))
+        draft = Draft().holding(map(Entry, source.text.removesuffix("\n").split("\n")))
     chosen = set(_with_whole_blocks(draft, _shown(draft, what)) if what else range(len(draft.entries)))
     rows = [(index, line) for index, entry in enumerate(draft.entries) for line in entry.text.split("\n")]
     width = len(str(len(rows)))

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from spade.cli.session.draft import Draft
+from spade.cli.session.draft import BIND, EVAL, OPENING, OUTER_ATTRIBUTE, RUN_END, Draft
 from spade.cli.session.entries import Entry, entry_of, words_of
 from spade.errors import SpadeError, listing
 from spade.model.blocks import shown
@@ -70,9 +71,8 @@ def _appended(draft: Draft, entry: Entry, block: str | None, note: str = "") -> 
 def _opened(draft: Draft, entry: Entry) -> Edit:
     name = entry.names[0] if entry.names else ""
     if not name and not draft.opening(name):
-        older = [
-            each.block or "" for each in draft.entries if each.keyword == entry.keyword and each.epoch < draft.epoch
-        ]
+        openings = (draft.entries[index] for index in draft.of_kind(OPENING))
+        older = [each.block or "" for each in openings if each.keyword == entry.keyword and each.epoch < draft.epoch]
         name = older[0] if len(older) == 1 else name
     existing = draft.opening(name)
     if existing and existing.keyword != entry.keyword:
@@ -140,17 +140,17 @@ def _attribute(draft: Draft, entry: Entry) -> Edit:
     rival = _rival_attribute(draft, entry._replace(block=draft.open_block))
     if rival is not None:
         return replaced(draft, rival, entry)
-    if draft.open_block is None and draft.entries and not draft.is_fresh(-1):
-        kin = [i for i, each in enumerate(draft.entries) if each.keyword in ATTRIBUTES and each.block is None]
-        if kin:
-            return _inserted(draft, kin[-1] + 1, entry)
+    if draft.open_block is None and OUTER_ATTRIBUTE in draft.kinds and not draft.is_fresh(-1):
+        return _inserted(draft, draft.kinds.rfind(OUTER_ATTRIBUTE) + 1, entry)
     return _appended(draft, entry, draft.open_block)
 
 
 def _rival_attribute(draft: Draft, entry: Entry) -> int | None:
     """The statement that cannot stand beside this one, or that would keep it from having any effect."""
     rivals = draft.about(entry.subject)
-    if not rivals:
+    if not rivals or (
+        entry.block is not None and all(draft.entries[i].block not in (None, entry.block) for i in rivals)
+    ):
         return None
     members = draft.members()
     nodes = set().union(*members.values())
@@ -178,28 +178,30 @@ def _rival_attribute(draft: Draft, entry: Entry) -> int | None:
 
 
 def _bound(draft: Draft, entry: Entry) -> Edit:
-    runs, ends = draft.runs()
-    if ends and draft.is_fresh(ends[-1]):
+    runs = draft.runs()
+    if not runs:
+        return _appended(draft, entry, None)
+    end = draft.kinds.rfind(RUN_END, runs[-1])
+    if end >= 0 and draft.is_fresh(end):
         return _appended(draft, entry, None, f"after END, this starts run {len(runs) + 1}")
     # While a run is being typed, a BIND is for that run. Later it is for whichever run the last one has its value from.
-    is_typing_run = len(runs) > 1 and draft.is_fresh(runs[-1][0])
-    rivals = [index for index in draft.about(entry.subject) if not is_typing_run or index >= runs[-1][0]]
+    is_typing_run = len(runs) > 1 and draft.is_fresh(runs[-1])
+    rivals = [index for index in draft.about(entry.subject) if not is_typing_run or index >= runs[-1]]
     if rivals:
         edit = replaced(draft, rivals[-1], entry)
-        first = next(number for number, run in enumerate(runs, start=1) if rivals[-1] in run)
+        first = bisect_right(runs, rivals[-1])
         which = f"run {first}" if first == len(runs) else f"runs {first} to {len(runs)}"
         return edit._replace(note=f"{edit.note} (for {which})") if len(runs) > 1 else edit
-    run = runs[-1] if is_typing_run else runs[0]
-    binds = [index for index in run if draft.entries[index].keyword == "BIND"]
-    if not run or (run is runs[-1] and not ends and draft.is_fresh(-1)):
+    is_last = is_typing_run or len(runs) == 1
+    if is_last and end < 0 and draft.is_fresh(-1):
         return _appended(draft, entry, None)
-    return _inserted(draft, binds[-1] + 1 if binds else run[0], entry)
+    start, stop = (runs[-1], None) if is_last else runs[:2]
+    return _inserted(draft, max(draft.kinds.rfind(BIND, start, stop) + 1, start), entry)
 
 
 def _evaluated(draft: Draft, entry: Entry) -> Edit:
     """A run may have several tables, so only those that a question has seen give way."""
-    runs, _ = draft.runs()
-    tables = [index for index in runs[-1] if draft.entries[index].keyword == "EVAL"]
+    tables = list(draft.of_kind(EVAL, max(draft.runs(), default=0)))
     if tables and not any(map(draft.is_fresh, tables)):
         gone = listing([f"line {draft.line_of(index)}: {draft.entries[index].brief}" for index in tables])
         for index in reversed(tables):
