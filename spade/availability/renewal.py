@@ -15,8 +15,8 @@ from scipy import fft
 
 from spade.algebra.arrays import Array
 from spade.availability.reading import MARGIN, interpolated, read
-from spade.availability.spells import Image, Spell
-from spade.availability.units import LAW_ERROR, NO_JUMPS, Grid, Jumps, State, TooCoarse
+from spade.availability.spells import LAW_ERROR, Image, Spell
+from spade.availability.units import NO_JUMPS, Grid, Jumps, State, TooCoarse
 from spade.errors import Unanswerable
 from spade.solve.numeric.atoms import NO_ATOMS, Atoms, Instants, summed
 from spade.solve.numeric.values import EPSILON
@@ -121,8 +121,10 @@ class Renewal:
             solved = self._solved(grid)
             places = times / solved.step
             reading, roughness = read(solved.down, places)
-            # The grid's blur and noise are kept off the times by which nothing can have failed.
+            # The grid's blur and noise are kept off the times by which it can have nothing to add.
             begun = (first.before > 0) | (times > life.atoms.times.min(initial=np.inf))
+            if repair.is_discrete and len(repair.atoms) <= _FEW_JUMPS:
+                begun &= times > repair.atoms.times.min(initial=np.inf)
             down, failures = down + begun * reading, failures + begun * interpolated(solved.failures, places)
             error += begun * solved.error
             roughness = begun * (roughness - 4 * solved.error).clip(0)

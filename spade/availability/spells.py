@@ -20,6 +20,7 @@ from spade.solve.numeric.solver import Solver
 from spade.solve.numeric.values import EPSILON, Times, Work
 from spade.solve.tree import General, Network, Time, postorder
 
+LAW_ERROR = 2e-12  # relative; it covers the rounding in the values of a distribution
 _GAUSS = 0.5 + math.sqrt(0.15) * np.array([-1.0, 0.0, 1.0]), np.array([5, 8, 5]) / 18
 # Of the same degree as Gauss's rule, but it looks at the ends, so that no corner hides from both.
 _LOBATTO = 0.5 + np.array([-0.5, -math.sqrt(0.05), math.sqrt(0.05), 0.5]), np.array([1, 5, 5, 1]) / 12
@@ -29,7 +30,7 @@ _TABLE_TOLERANCE, _KNOT_TOLERANCE, _MOST_KNOTS = 1e-11, 1e-11, 30_000
 class Tails(NamedTuple):
     before: Array
     after: Array
-    error: float  # absolute, beyond rounding
+    error: float  # absolute, beyond LAW_ERROR
 
 
 class Image(NamedTuple):
@@ -57,7 +58,7 @@ class Spell:
     @cached_property
     def _source(self) -> Plan | ExactEngine:
         kinds = {type(node) for node in postorder(self._time)}
-        if General not in kinds:
+        if General not in kinds and self._time.parts:
             return ExactEngine(self._time)
         if Network in kinds:
             raise Unanswerable("a life or a repair is a graph that is not series-parallel")
@@ -65,16 +66,12 @@ class Spell:
 
     def whole(self, times: Array) -> Tails:
         """The cdf and the survival."""
-        if isinstance(self._time, General):
-            cdf, survival, _ = self._time.law.curves(times)
-            relative = self._time.law.relative_error
-            error = getattr(self._time.law, "absolute_error", 0.0) + (relative if relative > 1e-11 else 0.0)
-            return Tails(cdf, survival, error)
         if isinstance(self._source, ExactEngine):
             return Tails(*self._source.curves(times)[:2], 0.0)
         self._work.restart()
         values = self._source.values(Times(times), Purpose.CHANCES)
-        return Tails(values.cdf, values.survival, float(np.nan_to_num(values.error, nan=1.0).max(initial=0.0)))
+        beyond = np.nan_to_num(values.error, nan=1.0) - LAW_ERROR * np.minimum(values.cdf, values.survival)
+        return Tails(values.cdf, values.survival, float(beyond.max(initial=0.0)))
 
     @cached_property
     def atoms(self) -> Atoms:

@@ -8,14 +8,12 @@ import numpy as np
 
 from spade.algebra.arrays import Array
 from spade.availability.plant import Cycle
-from spade.availability.spells import Spell
+from spade.availability.spells import LAW_ERROR, Spell
 from spade.figures import to_float
 from spade.solve.markov import Repairable
 
 if TYPE_CHECKING:
     from spade.solve.markov.chain import BoundChain
-
-LAW_ERROR = 1e-12  # relative; it covers the rounding in the values of a distribution
 
 
 class Grid(NamedTuple):
