@@ -52,6 +52,17 @@ def test_both_tails_of_a_normal_keep_their_digits(mean, t):
     assert (cdf[0], survival[0]) == pytest.approx(expected, rel=3e-13, abs=0)
 
 
+@pytest.mark.parametrize("shape", [150.5, 1000.5, 1e6 + 0.5])
+@pytest.mark.parametrize("deviations", [-10, -5, -1])
+def test_the_early_tail_of_a_gamma_with_a_large_shape(shape, deviations):
+    t = float(round(shape + deviations * shape**0.5))
+    with ctx.workprec(120):
+        term, total = (shape * arb(t).log() - t - arb(shape + 1).lgamma()).exp(), arb(0)
+        for k in range(1, int(10 * shape**0.5) + 50):
+            total, term = total + term, term * t / (shape + k)
+    assert law("GAMMA", shape, 1).law.curves(np.array([t])).cdf[0] == pytest.approx(float(total), rel=2e-12, abs=0)
+
+
 def test_degenerate_parameters_have_their_plain_meaning():
     assert law("CONST", 0) is law("UNIFORM", 0, 0) is tree.INSTANT
     assert law("PERT", 2, 2, 2) is law("NORMAL", 2, 0) is measured_time([fmpq(2)] * 3) is law("CONST", 2)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cache
 from typing import TYPE_CHECKING
 
 from flint import arb, fmpq
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from spade.algebra.arrays import Array
 
 _ROOT_TAU = math.sqrt(math.tau)
+_LARGE_SHAPE = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +58,7 @@ class Gamma(Parametric):
     shape: fmpq
     scale: fmpq
     label = "GAMMA"
+    relative_error = 2e-13
 
     def order_at(self, corner: fmpq) -> float:
         return to_float(self.shape)
@@ -69,17 +72,33 @@ class Gamma(Parametric):
 
         shape, scale = to_float(self.shape), to_float(self.scale)
         x = np.minimum(times / scale, 1e308)
-        if shape < 100:
-            logarithm = xlogy(shape - 1, x) - x - math.lgamma(shape)
-        else:
-            # Stirling's series, so that the large terms cancel before they are rounded.
-            n = shape - 1
-            series = 1 / (12 * n) - 1 / (360 * n**3) + 1 / (1260 * n**5)
-            logarithm = n * np.log(x / n) - (x - n) - math.log(math.tau * n) / 2 - series
-        return Curves(gammainc(shape, x), gammaincc(shape, x), np.exp(logarithm) / scale)
+        cdf, survival = gammainc(shape, x), gammaincc(shape, x)
+        if shape < _LARGE_SHAPE:
+            return Curves(cdf, survival, np.exp(xlogy(shape - 1, x) - x - math.lgamma(shape)) / scale)
+        # Stirling's series, so that the large terms cancel before they are rounded.
+        n = shape - 1
+        series = 1 / (12 * n) - 1 / (360 * n**3) + 1 / (1260 * n**5) - 1 / (1680 * n**7)
+        logarithm = np.where(x > n / 2, np.log1p((x - n) / n), np.log(x / n))
+        pdf = np.exp(n * logarithm - (x - n) - series) / math.sqrt(math.tau * n)
+        # With a large shape scipy loses digits in the far tails, so there the density is integrated outwards.
+        far = (np.abs(x - n) > 4 * math.sqrt(n)) & (x > 0)
+        if far.any():
+            nodes, weights = _laguerre()
+            gaps = x[far] - n
+            steps = np.maximum(nodes / gaps[:, None], -1.0)
+            tails = pdf[far] * x[far] / np.abs(gaps) * (np.exp(n * (np.log1p(steps) - steps)) @ weights)
+            cdf[far], survival[far] = np.where(gaps < 0, tails, 1 - tails), np.where(gaps < 0, 1 - tails, tails)
+        return Curves(cdf, survival, pdf / scale)
 
     def draw(self, generator: Generator, size: int) -> Array:
         return generator.gamma(to_float(self.shape), to_float(self.scale), size)
+
+
+@cache
+def _laguerre() -> tuple[Array, Array]:
+    from scipy.special import roots_laguerre
+
+    return roots_laguerre(32)
 
 
 @dataclass(frozen=True, eq=False)
