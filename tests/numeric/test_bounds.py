@@ -72,7 +72,6 @@ def test_bounds_hold_against_the_exact_engine(seed):
         assert_bounded(ours.quantile(q, 17), truth := oracle.quantile(q, 17), 1e-7 * truth)
 
 
-@pytest.mark.filterwarnings("ignore::spade.errors.SpadeWarning")
 @pytest.mark.parametrize("seed", range(20))
 def test_a_coarse_solution_is_within_its_bound_of_a_fine_one(seed):
     generator = random.Random(seed)

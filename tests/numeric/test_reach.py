@@ -3,6 +3,7 @@
 import math
 import subprocess
 import sys
+import warnings
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ from flint import fmpq
 from numeric_models import assert_bounded, earliest, either, exact, exp, latest, law, series
 from scipy import linalg, stats
 
-from spade.errors import Unanswerable
+from spade.errors import SpadeWarning, Unanswerable
 from spade.solve import tree
 from spade.solve.exact import ExactEngine
 from spade.solve.general import frozen_time
@@ -99,11 +100,17 @@ def test_infinite_moments_are_none():
         assert_bounded(found, truth, 1e-7)
 
 
-@pytest.mark.filterwarnings("ignore::spade.errors.SpadeWarning")
-@pytest.mark.parametrize("peer", [stats.hypergeom(20, 7, 12), stats.fisk(3), stats.chi2(1), stats.betabinom(9, 2, 3)])
+@pytest.mark.parametrize("peer", [stats.hypergeom(20, 7, 12), stats.chi2(1), stats.betabinom(9, 2, 3)])
 def test_the_moments_of_scipys_laws_are_scipys(peer):
     for found, truth in zip(NumericEngine(frozen_time(peer)).moments(17), peer.stats(), strict=True):
-        assert_bounded(found, truth, 1e-2 * truth, slack=1e-14)
+        assert_bounded(found, truth, 1e-7 * truth, slack=1e-14)
+
+
+def test_a_heavy_tail_that_scipy_cuts_short_is_allowed_for():
+    peer = stats.fisk(3)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", SpadeWarning)  # whether it is cut short depends on the version of scipy
+        assert_bounded(NumericEngine(frozen_time(peer)).moments(17).variance, peer.var(), 1e-2)
 
 
 def test_discrete_laws_of_scipy():
