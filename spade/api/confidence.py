@@ -66,7 +66,7 @@ def confidence(
             raise SpadeError(f"the level {rational_text(each)} has no bound; give one above 0 and below 1, such as 0.9")
     if not isinstance(data, str | os.PathLike | None):
         raise SpadeError(f"data is a {type(data).__name__}; give the path of a .csv or .xlsx file")
-    deck = self._program.deck
+    deck = self._program.deck.get(self._block.name, {})
     if samples is None and precision is None:
         samples = deck.get("samples")
     query = question.Query(
@@ -77,6 +77,7 @@ def confidence(
         table=() if data is None else read_evidence(data),
         times=arguments.times(at) or (),
         unreliability=bool(unreliability or deck.get("unreliability")),
+        deck=deck,
         digits=arguments.working_digits(digits),
         sampling=Sampling(samples, seed, precision=precision, executor=executor, progress=progress),
     )

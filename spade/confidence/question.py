@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from flint import arb, ctx, fmpq
 
@@ -45,6 +45,7 @@ class Query(NamedTuple):
     table: Sequence[TableEntry]
     times: Sequence[fmpq]
     unreliability: bool
+    deck: Mapping[str, Any]  # what a card deck says beside the model
     digits: int
     sampling: Sampling
 
@@ -65,7 +66,7 @@ class _Assessment:
         self._exact = exact_moments(function, posteriors, system.kind_of, query.digits)
         self._is_certain = self._exact.variance is not None and self._exact.variance.is_zero()
         self._rounding = function.relative_error + function.size * _VARIATE_ERROR
-        has_mission = query.mission is not None or setting.program.deck.get("mtbf", True)
+        has_mission = query.mission is not None or query.deck.get("mtbf", True)
         self._mission = system.mission if has_mission else None
         self._tested = sum(kind.form in ("TRIALS", "TIME") for kind in system.kinds)
         self._job = SystemDraws(function, posteriors, system.kind_of)
@@ -135,7 +136,7 @@ class _Assessment:
             _sample_moments=(drawn.failed.mean, drawn.working.mean, _sharper(drawn).deviation),
             _uses_prior=self._tested > 0,
             _unreliability=query.unreliability,
-            _deck=self._setting.program.deck,
+            _deck=query.deck,
             _outline=partial(outline, self._setting, self._system, drawn.first, query.unreliability),
         )
 

@@ -4,7 +4,7 @@ import pytest
 from support import EXAMPLES, model, near
 
 import spade
-from spade.errors import Faults, Source
+from spade.errors import Faults, Source, SpadeWarning
 from spade.read.cards import deck_settings, deck_to_model, is_deck
 
 PAIR = "SYSTEM;PATH a b;END;DATA b FIXED 1;"
@@ -130,7 +130,7 @@ def test_every_way_to_punch_table_1(deck):
 
 
 def test_settings_and_conversion():
-    settings = deck_settings(Source("deck", FLAT.format("2 U", "")))
+    settings = deck_settings(Source("deck", FLAT.format("2 U", "'C' '3'")))[""]
     assert (settings["unit"], settings["unreliability"], settings["title"]) == ("DAYS", True, "")
     assert not is_deck(converted(DECK))
     assert spade.loads(converted(DECK)).confidence(samples=100).bounds == spade.loads(DECK).confidence().bounds
@@ -154,6 +154,22 @@ def test_settings_and_conversion():
 def test_faults_in_a_deck(old, new, place, words):
     fault = fault_of(lambda: converted(DECK.replace(old, new)))
     assert ((fault.line, fault.column), words in fault.message) == (place, True), fault
+
+
+@pytest.mark.parametrize(("card", "samples"), [("", 100), ("\n2 30 1 90.0 'DAYS'\n", 30)])
+def test_a_deck_of_several_systems(tmp_path, card, samples):
+    deck = tmp_path / "two.deck"
+    deck.write_text(f"{DECK}{card}A PAIR\n  1   1    1 U\n0 0 0\n'1'B\n  2   1\n1 8 0\n1 3 0\n'11'B\n")
+    with pytest.warns(SpadeWarning, match="system2.*--model"):
+        assert spade.load(deck).confidence().estimate == near(TABLE_1, 1e-9)
+    result = spade.load(deck, "system2").confidence(level=0.5)
+    assert (result.estimate_unreliability, result.sampling.samples) == (near(1 / 10 * 1 / 5, 1e-15), samples)
+    assert result.equation == "system2_A_1*system2_A_2"
+
+
+def test_the_systems_of_a_deck_share_their_mission():
+    fault = fault_of(lambda: converted(DECK + DECK.replace(" 90 ", " 80 ")))
+    assert (fault.line, fault.column, "one mission time" in fault.message) == (15, 9, True)
 
 
 def test_no_cut_short_deck_escapes_as_another_error():
