@@ -7,12 +7,14 @@ from spade.solve.system_equation import Equation
 
 
 def equation_blocks(equation: Equation) -> list[Block]:
-    letter, chance = ("Q", "has failed") if equation.unreliability else ("R", "works")
+    letter, other, chance = ("Q", "R", "has failed") if equation.unreliability else ("R", "Q", "works")
     meaning = f"System equation, where {letter} is the chance that the system, or the part named, {chance}"
+    if equation.complemented:
+        meaning += f", and {other} is 1 - {letter}"
     if equation.modules:
         meaning += "; independent modules come first"
-    polynomials = [
-        Polynomial((letter, name), [(size, [(letter, each) for each in factors]) for size, factors in terms])
-        for name, terms in (*equation.modules.items(), ("", equation.terms))
-    ]
-    return [Paragraph(meaning + ":"), *polynomials]
+    blocks: list[Block] = [Paragraph(meaning + ":")]
+    for name, terms in (*equation.modules.items(), ("", equation.terms)):
+        used = other if name in equation.complemented else letter
+        blocks.append(Polynomial((letter, name), [(size, [(used, each) for each in names]) for size, names in terms]))
+    return blocks

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
-from itertools import count
+from collections.abc import Mapping, Sequence
+from itertools import compress, count, islice
+from math import comb
 from typing import TYPE_CHECKING, NamedTuple
 
 from spade import limits
 
 if TYPE_CHECKING:
+    from spade.structure.equation import Polynomial
     from spade.structure.function import StructureFunction
 
 Terms = tuple[tuple[int, tuple[str, ...]], ...]  # the coefficient and the factors of each
@@ -24,24 +26,39 @@ class Equation(NamedTuple):
     terms: Terms
     modules: dict[str, Terms]
     unreliability: bool
+    complemented: frozenset[str] = frozenset()  # modules, and "" for the system, whose factors stand for 1 minus that
 
 
 def system_equation(function: StructureFunction, names: Sequence[str], unreliability: bool = False) -> Equation | None:
     """None if it has more terms than `limits.EQUATION_TERMS`, even by modules."""
+    from spade.structure.diagram import duals
+    from spade.structure.equation import modular_equation
+
     most = limits.EQUATION_TERMS.value
-    flat = function.equation(min(most, _FEW_TERMS), unreliability)
-    parts = function.modular_equation(most, unreliability) if flat is None else [(function.size, flat)]
+    if any(diagram.k and comb(diagram.width, diagram.k) > max(most, diagram.width) for diagram, _ in function.modules):
+        return None  # a vote has a term for each way to win it
+    if (flat := function.equation(min(most, _FEW_TERMS), unreliability)) is not None:
+        return Equation(_named(flat, dict(enumerate(names))), {}, unreliability)
+    # Any one of n would expand to 2^n - 1 terms, so it is written as 1 minus the product that is its dual.
+    modules = function.modules if unreliability else duals(function.modules)
+    is_any = [diagram.k == 1 and diagram.width > 2 for diagram, _ in modules]
+    short = [dual if flag else module for flag, module, dual in zip(is_any, modules, duals(modules), strict=True)]
+    parts = modular_equation(short, function.size, most - sum(is_any))
     if parts is None:
         return None
     taken = {name.casefold() for name in names}
     fresh = (name for i in count(1) if (name := f"m{i}") not in taken)
-    module_names = {signal: next(fresh) for signal, _ in parts[:-1]}
-    known = dict(enumerate(names)) | module_names
-    *inner, top = (
-        tuple((coefficient, tuple(known[signal] for signal in factors)) for coefficient, factors in polynomial)
-        for _, polynomial in parts
-    )
-    return Equation(top, dict(zip(module_names.values(), inner, strict=True)), unreliability)
+    module_names = [*islice(fresh, len(parts) - 1), ""]
+    known = dict(enumerate([*names, *module_names]))
+    found = {
+        name: _named([(1, ()), (-1, polynomial[0][1])] if flag else polynomial, known)
+        for name, flag, (_, polynomial) in zip(module_names, is_any, parts, strict=True)
+    }
+    return Equation(found.pop(""), found, unreliability, frozenset(compress(module_names, is_any)))
+
+
+def _named(polynomial: Polynomial, names: Mapping[int, str]) -> Terms:
+    return tuple((coefficient, tuple(names[signal] for signal in factors)) for coefficient, factors in polynomial)
 
 
 class Expressions(NamedTuple):
@@ -56,15 +73,19 @@ def expressions_of(equation: Equation) -> Expressions:
     polynomials = (*equation.modules.values(), equation.terms)
     variables = _variables([name for terms in polynomials for _, factors in terms for name in factors])
 
-    def text(terms: Terms) -> str:
+    def text(name: str, terms: Terms) -> str:
+        form = "(1 - {})" if name in equation.complemented else "{}"
         words = []
         for coefficient, factors in terms:
             size = [str(abs(coefficient))] if abs(coefficient) != 1 or not factors else []
-            words += ["-" if coefficient < 0 else "+", "*".join([*size, *map(variables.__getitem__, factors)])]
+            words += [
+                "-" if coefficient < 0 else "+",
+                "*".join([*size, *(form.format(variables[each]) for each in factors)]),
+            ]
         return "-" * (words[0] == "-") + " ".join(words[1:]) if words else "0"
 
-    modules = {name: text(terms) for name, terms in equation.modules.items()}
-    return Expressions(text(equation.terms), modules, {new: old for old, new in variables.items() if new != old})
+    modules = {name: text(name, terms) for name, terms in equation.modules.items()}
+    return Expressions(text("", equation.terms), modules, {new: old for old, new in variables.items() if new != old})
 
 
 def _variables(names: Sequence[str]) -> dict[str, str]:

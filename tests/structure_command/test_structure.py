@@ -106,6 +106,22 @@ def test_sets_are_counted_beyond_a_double_and_the_equation_comes_by_modules():
     assert value_of(result, dict.fromkeys(result.components, "1/2")) == pytest.approx((7 / 8) ** 100, rel=1e-14)
 
 
+@pytest.mark.parametrize("unreliability", [False, True])
+def test_wide_groups_in_parallel_and_in_series_have_a_short_equation(unreliability):
+    cuts = [{f"a{i}" for i in range(40)}, *({f"b{i}"} for i in range(30))]
+    result = spade.loads(system_of(cuts)).structure(unreliability=unreliability)
+    q = {name: Fraction(9, 10) if name[0] == "a" else Fraction(1, 100) for name in result.components}
+    works = (1 - 0.9**40) * 0.99**30
+    found = value_of(result, q if unreliability else {name: 1 - q[name] for name in q})
+    assert found == pytest.approx(1 - works if unreliability else works, rel=1e-13)
+
+
+def test_a_wide_parallel_group_is_printed_as_one_minus_a_product(ask):
+    out = ask("SYSTEM;CUT a b c d e f g;END", "structure").out
+    assert "Q is 1 - R" in out
+    assert "R = 1 - Q[a]*Q[b]*Q[c]*Q[d]*Q[e]*Q[f]*Q[g]" in out
+
+
 def test_names_that_cannot_be_variables_are_renamed_apart():
     result = spade.loads('SYSTEM\nPATH 1 "a b" a_b "a-b" x1 "+"\nEND').structure()
     chances = {name: Fraction(1, 2 + i) for i, name in enumerate(result.components)}
