@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterable, Iterator
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from spade.errors import printable, shortened
 from spade.report.chart import Band, Chart, Curve, Histogram, Mark
+from spade.report.latex_text import GREEK
 
 Point = tuple[float, float]
 
@@ -161,7 +163,13 @@ def legend_of(chart: Chart) -> list[tuple[str, int, str]]:
 
 
 def label_text(label: str, most: int = 48) -> str:
-    return shortened(printable(label), most)
+    """What comes before an equals sign is a variable."""
+    return shortened(printable(re.sub(r"\b\w+(?= = )", lambda name: in_greek(name[0]), label)), most)
+
+
+def in_greek(variable: str) -> str:
+    """λ for lambda and μ2 for mu2, as the formulas have them."""
+    return re.sub(r"^[A-Za-z]+(?=[_\d]|$)", lambda stem: GREEK.get(stem[0], stem[0]), variable)
 
 
 def leanings(chart: Chart, scales: Scales) -> Iterator[tuple[Mark, bool, bool]]:

@@ -12,6 +12,7 @@ from spade.questions.curves import Trace, require_plottable, span_of, trace_of
 from spade.questions.results import RunSummary
 from spade.questions.sensitivity import Sensitivity
 from spade.report.chart import Band, Bar, Chart, Curve, Mark
+from spade.report.chart_layout import in_greek
 from spade.report.document import Style, changing_variables, run_label
 from spade.report.run_report import path_name
 from spade.report.sensitivity_report import quantities
@@ -185,7 +186,7 @@ def _sweep_chart(panel: Sequence[_Quantity], variable: str, groups: dict[str, li
             low, high = ([max(a + side * b, 0.0) for a, b in zip(y, errors, strict=True)] for side in (-1, 1))
             bands.append(Band(x, low, high, colour=colour))
     y_label = panel[0].kind + (f", {panel[0].name}" if len(panel) == 1 and panel[0].name else "")
-    return Chart("", variable, y_label, curves, bands, log=log)
+    return Chart("", in_greek(variable), y_label, curves, bands, log=log)
 
 
 def _certain(value: float | None) -> float:
@@ -200,7 +201,7 @@ def sensitivity_charts(results: Sequence[Sensitivity], style: Style) -> list[Cha
         found = list(quantities(result))
         kept = sorted({round(i * (len(found) - 1) / (_MOST_PANELS - 1)) for i in range(_MOST_PANELS)})
         for t, _, effects in (found[i] for i in kept if found):
-            bars = [Bar(name, _certain(effect.elasticity)) for name, effect in effects]
+            bars = [Bar(in_greek(name), _certain(effect.elasticity)) for name, effect in effects]
             bars = [bar for bar in bars if math.isfinite(bar.value)]
             title = ["mean" if t is None else f"F({figure_text(t, 12)})"] + [run_label(results, index)] * (
                 len(results) > 1

@@ -8,7 +8,7 @@ from scipy import stats
 from support import EXAMPLES, model, near
 
 import spade
-from spade.report.chart_layout import Scale, legend_of, scales_of
+from spade.report.chart_layout import Scale, label_text, legend_of, scales_of
 from spade.report.distribution_charts import run_charts, sensitivity_charts, sweep_charts
 from spade.report.document import Style
 
@@ -153,3 +153,7 @@ def test_ticks_are_labelled_with_their_values(scale):
     for value, label in ticks:
         assert scale.share(float(label)) == pytest.approx(scale.share(value), abs=1e-6)
         assert -1e-6 <= scale.share(value) <= 1 + 1e-6
+
+
+def test_variables_with_greek_names_are_labelled_in_greek():
+    assert label_text("lambda = 1, mu_2 = 3, mule = 4: beta (p = 0.5)") == "λ = 1, μ_2 = 3, mule = 4: beta (p = 0.5)"
