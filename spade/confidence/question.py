@@ -8,22 +8,22 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from flint import arb, ctx, fmpq
+from flint import ctx, fmpq
 
 from spade.confidence import bounds
 from spade.confidence.band import band, band_rates
 from spade.confidence.beta_fit import Shapes, judged
 from spade.confidence.draws import Drawn, SystemDraws
-from spade.confidence.moments import Exact, exact_moments, working_bits
+from spade.confidence.moments import exact_moments, working_bits
 from spade.confidence.outline import outline
 from spade.confidence.posteriors import Moments
 from spade.confidence.ranking import ranking
 from spade.confidence.results import BandRow, Bound, Confidence
+from spade.confidence.sampled_moments import completed, moment_figures, sharper
 from spade.confidence.system import UncertainSystem, uncertain_system
 from spade.errors import warn
 from spade.figures import Figure, to_float
 from spade.sampling.chunks import Outcome, run_chunks
-from spade.sampling.intervals import Tally
 from spade.sampling.plan import Draws, Sampling
 from spade.solve.setting import Setting
 from spade.solve.system_equation import expressions_of, system_equation
@@ -86,8 +86,8 @@ class _Assessment:
         query, job, plan = self._query, self._job, self._query.sampling
         outcome = run_chunks(job, plan, job.chunk_size, job.default_samples, self._half_width)
         drawn, samples = outcome.summary, outcome.samples
-        moments = _completed(self._exact, drawn, plan.level)
-        q, p, sd = _figures(self._exact, moments)
+        moments = completed(self._exact, drawn, plan.level)
+        q, p, sd = moment_figures(self._exact, moments)
         found = [drawn.sample.bound(to_float(level), plan.level) for level in query.levels]
         table = [
             bounds.sampled_bound(*pair, self._mission, self._rounding) for pair in zip(query.levels, found, strict=True)
@@ -133,7 +133,8 @@ class _Assessment:
             notes=self._notes(),
             _equation=equation,
             _curves=curves,
-            _sample_moments=(drawn.failed.mean, drawn.working.mean, _sharper(drawn).deviation),
+            _sample_moments=(drawn.failed.mean, drawn.working.mean, sharper(drawn).deviation),
+            _is_certain=self._is_certain,
             _uses_prior=self._tested > 0,
             _unreliability=query.unreliability,
             _deck=query.deck,
@@ -175,33 +176,6 @@ class _Assessment:
         if self._query.prior == "classical" and self._tested and len(system.kind_of) > 1:
             notes.append("The classical prior is exact for one component; for several it is usually conservative.")
         return notes
-
-
-def _sharper(drawn: Drawn) -> Tally:
-    """That of the smaller chance, which has the better digits."""
-    return min(drawn.failed, drawn.working, key=lambda tally: tally.mean)
-
-
-def _completed(exact: Exact, drawn: Drawn, level: float) -> Moments:
-    """What is not exact comes from the draws, as a ball that is its interval."""
-    tally = _sharper(drawn)
-    spread = max(tally.mean_estimate(level).half_width, bounds.SMALLEST)
-    q, p = exact.mean or (arb(drawn.failed.mean, spread), arb(drawn.working.mean, spread))
-    if exact.variance is not None:
-        return Moments(q, p, exact.variance)
-    variance = replace(tally, deviation=1.0).variance_estimate(level)
-    return Moments(q, p, arb(variance.value, variance.half_width) * arb(tally.deviation) ** 2)
-
-
-def _figures(exact: Exact, moments: Moments) -> tuple[Figure, Figure, Figure]:
-    """The mean unreliability and reliability, and the sd."""
-
-    def figure(ball: arb, is_exact: bool) -> Figure:
-        return Figure.ball(ball) if is_exact else bounds.sampled_figure(float(ball.mid()), float(ball.rad()))
-
-    variance, has_mean = moments.variance, exact.mean is not None
-    sd = variance.sqrt() if variance > 0 else arb(variance.mid().nonnegative_part().sqrt().mid(), variance.rad().sqrt())
-    return figure(moments.q, has_mean), figure(moments.p, has_mean), figure(sd, exact.variance is not None)
 
 
 def _warn_if_too_few(levels: Sequence[fmpq], samples: int) -> None:

@@ -114,6 +114,7 @@ class Confidence:
     _equation: Equation | None = field(repr=False)
     _curves: Curves = field(repr=False)
     _sample_moments: tuple[float, float, float] = field(repr=False)  # the draws' mean q, mean p and deviation
+    _is_certain: bool = field(repr=False)
     _uses_prior: bool = field(repr=False)
     _unreliability: bool = field(repr=False)
     _deck: Mapping[str, Any] = field(repr=False)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from functools import partial
 from typing import Any
 
 from spade.confidence.results import Bound, Confidence
@@ -13,6 +12,7 @@ from spade.report.document import (
     Block,
     Cell,
     Facts,
+    Math,
     Paragraph,
     Presenter,
     Style,
@@ -22,22 +22,36 @@ from spade.report.document import (
     table_of_runs,
 )
 from spade.report.equation_blocks import equation_blocks
+from spade.report.latex_math import number
 
 _MOST_RANKED = 10
 _MOST_FACTORS = 400  # in an equation that is printed; the JSON has longer ones
 _MOST_NINES = 9
 _LOPSIDED = 2
+_PLUS_OR_MINUS = Math("± ", r"\pm ")
 _PRIORS = {"uniform": "the uniform prior", "none": "no prior", "jeffreys": "Jeffreys's prior"}
+
+
+def _rough(value: float) -> float:
+    return float(f"{value:.2g}")
 
 
 def _reliability(p: Any, q: Any, style: Style) -> Cell:
     """With further digits where it starts with nines, so that it is never rounded to 1."""
     if q.certain_digits == 0 and q + q.error < 0.001:
-        return f"> 1 - {(q + q.error) * 1.05:.2g}"
+        return [Math("> 1 - ", "> 1 - "), _rough((q + q.error) * 1.05)]
     if q >= 0.001 or not q.middle:
         return p
     nines = math.floor(-math.log10(max(q, 1e-300)))
-    return figure_text(p, max(style.reading_digits, nines + 4)) if nines <= _MOST_NINES else ["1 - ", q]
+    if nines > _MOST_NINES:
+        return [Math("1 - ", "1 - "), q]
+    return _number(p, max(style.reading_digits, nines + 4))
+
+
+def _number(value: float, digits: int) -> Math:
+    """With more digits than the style's."""
+    written = figure_text(value, digits)
+    return Math(written, number(written).tex)
 
 
 def _error(bound: Bound) -> Cell:
@@ -46,13 +60,14 @@ def _error(bound: Bound) -> Cell:
     assert not (low is None or high is None or q_low is None or q_high is None)
     down, up = (q_high - q, q - q_low) if q < p else (p - low, high - p)
     if max(down, up) > _LOPSIDED * min(down, up):
-        return f"-{down:.2g} +{up:.2g}"
-    return f"± {min(p.error, q.error):.2g}"
+        return [Math("-", "-"), _rough(down), Math(" +", r"\;{+}"), _rough(up)]
+    return [_PLUS_OR_MINUS, _rough(min(p.error, q.error))]
 
 
 def _facts(result: Confidence, style: Style) -> Facts:
     def origin(name: str, figure: Figure) -> Cell:
-        return f" ± {figure.error:.2g} (sampled)" if name in result.sampled else ""
+        is_sampled = name in result.sampled and figure.certain_digits  # with no digit, it prints its own bound
+        return [" ", _PLUS_OR_MINUS, _rough(figure.error), " (sampled)"] if is_sampled else ""
 
     mean, failed = result.mean, result.mean_unreliability
     rows: list[tuple[Cell, Cell]] = [
@@ -68,7 +83,10 @@ def _facts(result: Confidence, style: Style) -> Facts:
     if fit := result.beta:
         rows += [
             ("fitted Beta", ["r = ", fit.r, ", s = ", fit.s]),
-            ("largest gap from the sampled CDF", f"{fit.gap:.2g}, of which sampling may cause {fit.noise:.2g}"),
+            (
+                "largest gap from the sampled CDF",
+                [_rough(fit.gap), ", of which sampling may cause ", _rough(fit.noise)],
+            ),
         ]
     return Facts(rows)
 
@@ -86,7 +104,7 @@ def _bounds(result: Confidence, style: Style) -> Table:
         columns["MTBF at least"] = [each.mtbf for each in result.bounds]
     if result.beta:
         columns["sampled"] = reliabilities(result.sampled_bounds)
-    if result.sd.middle or result.sd.error:
+    if not result._is_certain:
         columns["sampling error"] = [_error(each) for each in result.sampled_bounds or result.bounds]
     title = "Approximate bounds, from the fitted Beta" if result.beta else "Bounds"
     return Table(list(columns), list(zip(*columns.values(), strict=True)), title)
@@ -129,8 +147,10 @@ def _histogram(result: Confidence, style: Style) -> Table:
     rows, total = [], 0
     for each in bins:
         total += each.draws
+        if not each.draws and total in (0, result.sampling.samples):  # beyond the last draw on either side
+            continue
         edges = (each.unreliability_low, each.unreliability_high) if is_small else (each.low, each.high)
-        rows.append([*(figure_text(edge, digits) for edge in edges), each.draws, total])
+        rows.append([*(_number(edge, digits) for edge in edges), each.draws, total])
     return Table(["from", "to", "draws", "cumulative"], rows, f"Histogram of the {'un' * is_small}reliability")
 
 
@@ -144,23 +164,27 @@ def _equation(result: Confidence) -> list[Block]:
     return equation_blocks(equation)
 
 
+def _method(result: Confidence) -> Paragraph:
+    prior = _PRIORS.get(result.prior, f"the {result.prior} prior")
+    given = f"the data and {prior}" if result._uses_prior else "the data"
+    meaning = f"Given {given}, the reliability is at least a bound with the probability of its level."
+    return Paragraph(" ".join([meaning, *result.notes, f"Method: {result.method}; {sampling_note(result.sampling)}."]))
+
+
 def _run_blocks(result: Confidence, style: Style) -> Iterator[Block]:
+    """The answer and what it means, then what to do about it, then the details."""
     if title := result._deck.get("title"):
         yield Paragraph(title)
-    yield from (_facts(result, style), _bounds(result, style))
+    yield from (_facts(result, style), _bounds(result, style), _method(result))
     if result.band:
         yield _band(result, style)
     if len(result.ranking) > 1 and result.ranking[0].share:
         yield _ranking(result, style)
-    if result.sd:
-        yield _histogram(result, style)
     if result.sample_sizes and not result.beta:
         yield Table(["precision", "for the mean", "for every bound"], result.sample_sizes, "Draws needed")
     yield from _equation(result)
-    prior = _PRIORS.get(result.prior, f"the {result.prior} prior")
-    given = f"the data and {prior}" if result._uses_prior else "the data"
-    meaning = f"Given {given}, the reliability is at least a bound with the probability of its level."
-    yield Paragraph(" ".join([f"Method: {result.method}; {sampling_note(result.sampling)}.", meaning, *result.notes]))
+    if not result._is_certain:
+        yield _histogram(result, style)
 
 
 def _records(result: Confidence) -> list[dict[str, Cell]]:
@@ -184,12 +208,8 @@ def _charts(results: Sequence[Confidence], style: Style) -> list[Any]:
     return confidence_charts(results, style)
 
 
-def _blocks(style: Style, result: Confidence) -> list[Block]:
-    return list(_run_blocks(result, style))
-
-
 CONFIDENCE = Presenter(
-    lambda results, style: for_each_run(results, partial(_blocks, style)),
+    lambda results, style: for_each_run(results, lambda result: list(_run_blocks(result, style))),
     lambda results, style: table_of_runs(results, _records),
     _classic,
     _charts,

@@ -78,8 +78,8 @@ def test_the_chart_of_a_fit_is_the_papers():
 
 
 def test_the_chart_of_a_band():
-    model = spade.load(EXAMPLES / "cooling.spade")
-    result = model.confidence(data=EXAMPLES / "cooling-tests.csv", at="500:1500:500", samples=2000)
+    model = spade.load(EXAMPLES / "pump-loop.spade")
+    result = model.confidence(data=EXAMPLES / "pump-loop-tests.csv", at="500:1500:500", samples=2000)
     *_, chart = CONFIDENCE.charts([result], Style())
     assert all(
         low < y < high for low, y, high in zip(chart.bands[0].low, chart.curves[0].y, chart.bands[0].high, strict=True)

@@ -101,3 +101,14 @@ def test_too_few_draws_for_a_level():
     with pytest.warns(spade.SpadeWarning, match="cannot show a bound"):
         (bound,) = model(ONE + "BETA 9, 3").confidence(level=0.9999, samples=100).bounds
     assert bound.low == 0
+
+
+def test_the_interval_of_a_sampled_mean_covers_a_tail_that_no_draw_reaches(monkeypatch):
+    monkeypatch.setattr("spade.confidence.shared.MOST_WORK", 0)
+    names = [f"x{i}" for i in range(60)]
+    text = f"SYSTEM\nCUT {' '.join(names)}\nEND\nDATA x0 TRIALS 20 FAILURES 0\n"
+    result = spade.loads(text + "".join(f"DATA {name} LIKE x0\n" for name in names[1:])).confidence(samples=2000)
+    mean, square = 1 / math.comb(81, 21), 1 / math.comb(141, 21)  # of q^60 and q^120, where q is Beta(1, 21)
+    assert result.sampled == ["mean", "sd"]
+    assert abs(result.mean_unreliability - mean) <= result.mean_unreliability.error
+    assert abs(result.sd - math.sqrt(square - mean**2)) <= result.sd.error
