@@ -23,7 +23,7 @@ from spade.sampling.plan import Draws, Sampling
 _PAPER_SAMPLES = 500_000
 _DEFAULT_WORK, _CHUNK_WORK = 1e8, 5e7  # in events
 _MANY = 30  # histories in which something happened, from which on their spread is trusted
-_FEWER_SAMPLES = "ask for fewer samples or earlier times, or use the method renewal"
+_FEWER_SAMPLES = "ask for fewer samples or earlier times"
 _DOWNTIME, _UPTIME, _FAILURES, _REPAIRS = range(1, len(MEASURES))
 
 
@@ -46,7 +46,7 @@ def simulated(plant: Plant, times: Sequence[fmpq], mission: fmpq, by_events: boo
         # An interval narrows as 1/√n, but as 1/n for as long as its event is hardly seen.
         excess = width / (sampling.precision or 1)
         needed = outcome.samples * (excess * excess if width * outcome.samples > _MANY else excess)
-        cure = "ask for a wider precision, or use the method renewal"
+        cure = "ask for a wider precision"
         limits.EVENTS.check(min(needed, sampling.samples or math.inf) * job.events, cure=cure)
         return width
 

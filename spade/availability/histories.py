@@ -22,7 +22,7 @@ Array = np.ndarray  # of times, states or places
 
 _PILOT = 2048
 _BLOCK = 1 << 16  # spells drawn at once
-FEWER_EVENTS = "ask for earlier times, or use the method renewal"
+FEWER_EVENTS = "ask for earlier times, or try a method that draws no samples"
 
 
 class Spells:

@@ -164,15 +164,18 @@ class Numeric:
         steps = np.diff(states[2])
         parts = np.vstack([_between(chances) * widths, (_between(critical) * steps).sum(axis=0)])
         errors = np.vstack([_between(floor) * widths, self._rounding * abs(parts[2])])
+        # A component's chances and its rate of failure are off by about the same share of themselves.
+        share = float((states[3].sum(axis=1) / np.maximum(states[0].sum(axis=1), 1e-300)).max())
+        if share > TOLERANCE / 100:
+            moved = abs(self._critical(states[0] + states[3], states[1] - states[3]) - critical)
+            errors[2] += (_between(moved) * abs(steps)).sum(axis=0)
         if count:
             parts[2, places + np.arange(count)], errors[2, places + np.arange(count)] = self._at_jumps(
                 before[0], before[1], failing, returning
             )
         late = times[1:] > top / _REACH
         values, error = (np.array([rows[:, late].sum(axis=1), rows[:, ~late].sum(axis=1)]) for rows in (parts, errors))
-        # A component's chances and its rate of failure are off by about the same share of themselves.
-        share = np.minimum(states[3].sum(axis=1) / np.maximum(states[0].sum(axis=1), 1e-300), 1e-3)
-        error[:, 2] += 2 * abs(values[:, 2]) * share.max() * min(len(self._rows), 8)
+        error[:, 2] += 2 * abs(values[:, 2]) * min(share, 1e-3) * min(len(self._rows), 8)
         return Trial(values, error, np.zeros(values.shape))
 
     def _critical(self, down: Array, up: Array) -> Array:

@@ -93,6 +93,8 @@ def plant_of(binder: Binder, block: Block) -> Plant:
             function_of(Logic(1, (), 0)), (block.name,), (binder.checked(binder.chain(block)),), (0,), (), True
         )
     function, members = components_of(binder, block, _has_own_repair)
+    if not members:
+        raise SpadeError("the system has no components, so its state never changes; ask spade run for that state")
     if not function.coherent:
         fault = "this tree is not coherent (a repair can make it fail), so its failures cannot be counted"
         raise SpadeError(f"{fault}; remove its NOT and XOR gates, or ask spade run for its probability at a time")

@@ -129,12 +129,18 @@ class _Run:
                     if choice == method or not (method == "exact" or _can_be_drawn(self._plant)):
                         cure = "; the method auto picks one that can" * (choice == method)
                         raise SpadeError(f"the method {method} cannot answer: {refusal.message}{cure}") from None
-                    self._notes.append(f"Not by the method {method}: {refusal.message}.")
+                    reason = refusal.message
+                    self._notes.append(f"Not by the method {method}: {reason}.")
         by_events = choice != "components"
         if not by_events:
             self._notes.append("The method components looks only at single times; events gives a mission's figures.")
         times = self._times or ([] if by_events else [self._mission])
-        transient = simulated(self._plant, times, self._mission, by_events, self._query.sampling)
+        try:
+            transient = simulated(self._plant, times, self._mission, by_events, self._query.sampling)
+        except SpadeError as refusal:
+            if choice != "auto":
+                raise
+            raise SpadeError(f"the method renewal cannot answer, as {reason}; and {refusal.message}") from None
         return "events" if by_events else "components", transient
 
     def _exact(self) -> Transient:

@@ -104,13 +104,20 @@ class Renewal:
         correction = (failures - rougher) / 3
         return _Limit(end, failures + correction, error + down * abs(correction) / failures)
 
+    def _bypasses(self, grid: Grid) -> bool:
+        """Whether a first failure under a fixed repair, which has the sharpest corners, is computed without the grid.
+
+        That takes a difference of the life's chances, which a very short repair would leave to rounding.
+        """
+        lengths = self._repair.atoms.times
+        return len(lengths) <= _FEW_JUMPS and not ((lengths > 0) & (lengths < 1e-6 * grid.top)).any()
+
     def _state(self, times: Array, grid: Grid) -> State:
         life, repair = self._life, self._repair
         first = life.smooth(times)
         down, error = self._after_jumps(times, grid.top)
         failures, roughness = first.before, np.zeros(len(times))
-        if len(repair.atoms) <= _FEW_JUMPS:
-            # A first failure under a fixed repair: the sharpest corners are here, so it bypasses the grid.
+        if self._bypasses(grid):
             down = down + repair.never * first.before
             for length, chance in zip(repair.atoms.times, repair.atoms.weights, strict=True):
                 earlier = life.smooth((times - length).clip(0))
@@ -123,7 +130,7 @@ class Renewal:
             reading, roughness = read(solved.down, places)
             # The grid's blur and noise are kept off the times by which it can have nothing to add.
             begun = (first.before > 0) | (times > life.atoms.times.min(initial=np.inf))
-            if repair.is_discrete and len(repair.atoms) <= _FEW_JUMPS:
+            if repair.is_discrete and self._bypasses(grid):
                 begun &= times > repair.atoms.times.min(initial=np.inf)
             down, failures = down + begun * reading, failures + begun * interpolated(solved.failures, places)
             error += begun * solved.error
@@ -154,7 +161,7 @@ class Renewal:
         rate = abs(ends + life.smooth)
         if not rate[3:].max() * (1 - self._life.zero * self._repair.zero) <= _HEAVIEST_CELL:
             raise TooCoarse
-        first = 0.0 if len(self._repair.atoms) <= _FEW_JUMPS else f
+        first = 0.0 if self._bypasses(grid) else f
         down = back((later + f) * forward(repair.smooth_lasting) + (later + first) * forward(repair.jumps_lasting))
         failures = np.cumsum(ends) - ends / 2
         down[0] = failures[0] = 0.0

@@ -98,5 +98,6 @@ class Chained:
 
 
 def exponential_of(cycle: Cycle) -> Exponential | None:
-    rates = cycle.rates
-    return Exponential(*map(to_float, rates)) if rates else None
+    """None also where the rates are too near the range of doubles."""
+    rates = [to_float(rate) for rate in cycle.rates or ()]
+    return Exponential(*rates) if rates and all(1e-130 < rate < 1e130 for rate in rates) else None

@@ -66,6 +66,12 @@ def test_a_tree_that_is_not_coherent_is_refused(command, tmp_path):
     assert "not coherent" in command(tmp_path / "t.xml", status=1)
 
 
+def test_a_tree_without_components_is_refused(command, tmp_path):
+    gate = '<define-gate name="top"><constant value="true"/></define-gate>'
+    (tmp_path / "t.xml").write_text(f'<opsa-mef><define-fault-tree name="t">{gate}</define-fault-tree></opsa-mef>')
+    assert "no components" in command(tmp_path / "t.xml", "--at", 2, status=1)
+
+
 def test_the_charts():
     model = example("saedes-2")
     sampled = model.availability(method="events", samples=2000, history=True)

@@ -73,7 +73,7 @@ def test_ctrl_c_gives_the_estimate_so_far(method):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"at": 1e12}, "events in one simulated history are too many.*method renewal"),
+        ({"at": 1e12}, "events in one simulated history are too many.*earlier times"),
         ({"at": 1e4, "samples": 1e9}, "simulated events are too many.*fewer samples"),
         ({"at": 50, "precision": 1e-6}, "simulated events are too many.*wider precision"),
     ],

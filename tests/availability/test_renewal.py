@@ -60,6 +60,13 @@ def test_the_mission_against_the_exact_method():
         assert_honest(found.value, truth.value, 1e-5)
 
 
+def test_a_fixed_repair_far_below_the_rounding_of_the_time():
+    result = plant("EXP 1e-18", "CONST 4", PAIR).availability(at=1e18)
+    assert_honest(result.values[0].unavailability, 16e-36)
+    assert result.values[0].unavailability == pytest.approx(16e-36, rel=1e-6, abs=0)
+    assert result.mission.failures.value == pytest.approx(8e-18, rel=1e-6, abs=0)
+
+
 def test_corners():
     values = plant("UNIFORM 1, 2", "UNIFORM 0, 1").availability(at=[0.5, 1, 1.5, 2]).values
     for value, truth in zip(values, [0, 0, 3 / 8, 1 / 2], strict=True):
