@@ -149,3 +149,22 @@ def test_draws_follow_the_curves(bound):
 def test_exact_answers_need_no_numpy():
     modules = "spade.solve.markov, spade.solve.networks, spade.sampling.plan, spade.sampling.executors"
     subprocess.run([sys.executable, "-c", f"import sys, {modules}; assert 'numpy' not in sys.modules"], check=True)
+
+
+def test_a_chain_without_cycles_that_is_too_large_for_its_closed_form(monkeypatch):
+    """Seven units that fail at the rates 1 to 7, until all have."""
+    rates = [(s, s | 1 << u, u + 1) for s in range(128) for u in range(7) if not s >> u & 1]
+    monkeypatch.setenv("SPADE_MAX_FORM_WORK", "1e6")
+    law = absorption_time(chain(rates, down={127})).law
+    assert "SPADE_MAX_FORM_WORK" in law.label
+    times = np.array([0.01, 1, 30])
+    expected = np.prod(-np.expm1(-np.outer(range(1, 8), times)), axis=0)
+    assert law.curves(times).cdf == pytest.approx(expected, rel=law.relative_error, abs=0)
+    stiff = [(i, j, fmpq(1, 10**9) if rate == 1 else rate) for i, j, rate in rates]
+    assert not isinstance(absorption_time(chain(stiff, down={127})), tree.General)
+
+
+def test_a_chain_with_too_many_symbols_names_some(monkeypatch):
+    monkeypatch.setenv("SPADE_MAX_ELIMINATION_WORK", "1000")
+    with pytest.raises(Unanswerable, match="give some of lambda"):
+        absorption_time(mirror(symbol("lambda"), symbol("mu"))).law.exact_moments()

@@ -4,10 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from spade import limits
 from spade.algebra.expoly import Scalar, total
+from spade.figures import to_float
 from spade.solve.leaves import exponential
-from spade.solve.markov.chain import Absorption
+from spade.solve.markov.chain import Absorption, Flow
 from spade.solve.tree import INSTANT, NEVER, Time, choice, series
+
+Exits = dict[int, list[tuple[Scalar, int]]]  # (rate, to) by state
+
+_WORK_PER_TERM = 16_000  # to weigh a term of a closed form, and to add a stage to it
+_MOST_RATES_COUNTED = 2048
+_MOST_JUMPS = 50_000
 
 
 def leaving(exits: Sequence[tuple[Scalar, Time]]) -> Time:
@@ -16,10 +24,9 @@ def leaving(exits: Sequence[tuple[Scalar, Time]]) -> Time:
     return series([exponential(rate), choice((each / rate, rest) for each, rest in exits)])
 
 
-def acyclic_time(absorption: Absorption) -> Time | None:
-    """None if there is a cycle."""
-    flow = absorption.flow
-    exits: list[list[tuple[Scalar, int]]] = [[] for _ in range(flow.size)]
+def last_first(flow: Flow) -> Exits | None:
+    """The exits of each state, after those of the states that it leads to. None if there is a cycle."""
+    exits: Exits = {i: [] for i in range(flow.size)}
     entries = [0] * flow.size
     for i, j, rate in flow.rates:
         exits[i].append((rate, j))
@@ -30,11 +37,33 @@ def acyclic_time(absorption: Absorption) -> Time | None:
             entries[j] -= 1
             if not entries[j]:
                 order.append(j)
-    if len(order) < flow.size:
-        return None
+    return {i: exits[i] for i in reversed(order)} if len(order) == flow.size else None
+
+
+def acyclic_time(absorption: Absorption, exits: Exits) -> Time:
     times: dict[int, Time] = {}
-    for i in reversed(order):
+    for i, own in exits.items():
         ends = [(absorption.to_down[i], INSTANT), (absorption.to_trap[i], NEVER)]
-        times[i] = leaving([(rate, times[j]) for rate, j in exits[i]] + [end for end in ends if end[0]])
-    starts = [(chance, times[i]) for i, chance in enumerate(flow.start) if chance]
+        times[i] = leaving([(rate, times[j]) for rate, j in own] + [end for end in ends if end[0]])
+    starts = [(chance, times[i]) for i, chance in enumerate(absorption.flow.start) if chance]
     return choice([*starts, (absorption.starts_down, INSTANT), (absorption.starts_trapped, NEVER)])
+
+
+def suits_matrices(flow: Flow, exits: Exits) -> bool:
+    """Whether a rational flow is too large for its closed form, and ends within few jumps at its fastest rate.
+
+    A state's closed form has a term for each stage of its longest path, and one for each rate that may follow.
+    """
+    bits: dict[float, int] = {}
+    rates_ahead, stages, mean = [0] * flow.size, [0] * flow.size, [0.0] * flow.size
+    terms = 0
+    for i, own in exits.items():
+        leaves_at = max(to_float(total([flow.leaks[i], *(rate for rate, _ in own)])), 1e-300)
+        rates_ahead[i] = 1 << bits.setdefault(leaves_at, len(bits) % _MOST_RATES_COUNTED)
+        for _, j in own:
+            rates_ahead[i] |= rates_ahead[j]
+            stages[i], mean[i] = max(stages[i], stages[j]), max(mean[i], mean[j])
+        stages[i], mean[i] = stages[i] + 1, mean[i] + 1 / leaves_at
+        if len(own) + bool(flow.leaks[i]) > 1:
+            terms += sum(max(stages[j], rates_ahead[j].bit_count()) for _, j in own)
+    return terms * _WORK_PER_TERM > limits.FORM_WORK.value and max(bits) * max(mean) < _MOST_JUMPS

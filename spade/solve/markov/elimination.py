@@ -15,7 +15,7 @@ from flint import arb, ctx, fmpq
 from spade import limits
 from spade.algebra.expoly import NOUGHT, ONE, total
 from spade.algebra.ratio import Ratio
-from spade.errors import Unanswerable
+from spade.errors import SpadeError, Unanswerable, listing
 from spade.solve.markov.chain import Flow
 
 BALL_BITS = 256
@@ -97,12 +97,12 @@ class Elimination:
     def _spend(self, operations: float, number: Any) -> None:
         self._work_left -= operations * _price(number)
         if self._work_left < 0:
-            raise limits.ELIMINATION_WORK.refusal(None)
+            raise _too_much(number)
 
     def _foresee(self, arcs: float, states: int, number: Any) -> None:
         """Give up at once where the states that are left, at this rate, would be too much."""
         if arcs * states / 4 * _price(number) > self._work_left:
-            raise limits.ELIMINATION_WORK.refusal(None)
+            raise _too_much(number)
 
     def _passed_on(self, start: Sequence[Any]) -> list[Any]:
         chances = list(start)
@@ -139,6 +139,11 @@ class Elimination:
             for state in states:
                 chances[state] = weights[state] * share
         return chances
+
+
+def _too_much(number: Any) -> SpadeError:
+    cure = f"give some of {listing(sorted(number.symbols), 20)} a value" if isinstance(number, Ratio) else ""
+    return limits.ELIMINATION_WORK.refusal(None, cure=cure)
 
 
 def _price(number: Any) -> float:

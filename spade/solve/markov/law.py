@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 from flint import arb, ctx, fmpq
 
+from spade import limits
 from spade.algebra.expoly import NOUGHT, ONE, Scalar
 from spade.errors import Unanswerable
 from spade.figures import Figure, to_float
 from spade.solve.engine import Curves, Moments
 from spade.solve.general.law import Law
-from spade.solve.markov.acyclic import acyclic_time
+from spade.solve.markov.acyclic import acyclic_time, last_first, suits_matrices
 from spade.solve.markov.chain import Absorption, BoundChain, absorption_of
 from spade.solve.markov.elimination import BALL_BITS, Elimination, Solver, ball_solver, weighted
 from spade.solve.markov.rewards import Rewards
@@ -28,16 +29,19 @@ if TYPE_CHECKING:
 
 def absorption_time(chain: BoundChain) -> Time:
     absorption = absorption_of(chain)
-    return acyclic_time(absorption) or general(ChainLaw(chain, absorption))
+    exits = last_first(absorption.flow)
+    if exits is None or (chain.is_rational and suits_matrices(absorption.flow, exits)):
+        return general(ChainLaw(chain, absorption, has_cycles=exits is None))
+    return acyclic_time(absorption, exits)
 
 
 class ChainLaw(Law):
-    """Of a chain with cycles."""
+    """Of a chain with cycles, or of one that is too large for its closed form."""
 
     absolute_error = 1e-200
 
-    def __init__(self, chain: BoundChain, absorption: Absorption) -> None:
-        self.chain, self.absorption = chain, absorption
+    def __init__(self, chain: BoundChain, absorption: Absorption, has_cycles: bool) -> None:
+        self.chain, self.absorption, self.has_cycles = chain, absorption, has_cycles
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, ChainLaw) and self.chain == other.chain
@@ -47,11 +51,13 @@ class ChainLaw(Law):
 
     def __getstate__(self) -> dict[str, Any]:
         """What a worker needs for drawing. Balls cannot be pickled."""
-        return {name: value for name, value in vars(self).items() if name in ("chain", "absorption", "_table")}
+        kept = ("chain", "absorption", "has_cycles", "_table")
+        return {name: value for name, value in vars(self).items() if name in kept}
 
     @property
     def label(self) -> str:
-        return f"the chain {self.chain.name}, which has cycles,"
+        reason = "has cycles" if self.has_cycles else f"is too large for {limits.FORM_WORK.variable}"
+        return f"the chain {self.chain.name}, which {reason},"
 
     @property
     def p_zero(self) -> Scalar:

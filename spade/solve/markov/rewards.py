@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from flint import fmpq
 
+from spade import limits
 from spade.errors import Unanswerable
 from spade.solve.markov.chain import Flow
 from spade.solve.markov.elimination import Solver
@@ -49,7 +50,9 @@ class Rewards:
             try:
                 values = self._ladder(times)
             except Unanswerable:
-                raise refusal from None
+                if limits.CHAIN_WORK.variable in refusal.message:
+                    raise refusal from None
+                raise Unanswerable(f"{refusal.message}, or raise {limits.CHAIN_WORK.variable}") from None
         self._by_ladder = True
         return values
 
