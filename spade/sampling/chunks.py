@@ -97,6 +97,8 @@ class _Goal:
         done, excess = outcome.samples, float(self._half_width(outcome)) / self._precision
         if done < _FEWEST_FOR_PRECISION or not excess > 1:
             return max(done, _FEWEST_FOR_PRECISION)
+        if excess == math.inf:  # nothing that was drawn tells the scale yet
+            return 2 * done
         first_done, first_excess = self._first = self._first or (done, excess)
         # An interval narrows as 1/√n, but as 1/n for as long as its event has not been seen.
         settled = done >= 8 * first_done and excess / first_excess > (first_done / done) ** 0.75

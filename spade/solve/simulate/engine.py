@@ -19,6 +19,7 @@ from spade.sampling.intervals import Estimate, Tally, binomial_bounds, widest_ha
 from spade.sampling.plan import Sampling
 from spade.sampling.sketch import Sketch
 from spade.solve.engine import Curves, Moments, Point
+from spade.solve.masses import masses
 from spade.solve.simulate.jumps import Jumps
 from spade.solve.simulate.sampler import Sampler, chunk_size_for, default_samples_for
 from spade.solve.tree import Time
@@ -106,6 +107,8 @@ class SimulationEngine:
             return finite.mean_estimate(self.level)
         # Equal samples show only that any other time is rare, not that there is none.
         mean = self._jumps.snapped(finite.mean)
+        if not mean and (ends := masses(self._root)).zero != ends.finite:
+            return Estimate(0.0, 0.0, math.inf)  # and zeros give no hint of its size
         arm = mean * widest_half_width(0, finite.count, self.level)
         return Estimate(mean, mean - arm, mean + arm)
 
@@ -116,7 +119,7 @@ class SimulationEngine:
         mean = self._mean(finite)
         variance = finite.variance_estimate(self.level)
         if finite.deviation <= self._jumps.slack * finite.mean:
-            variance = Estimate(0.0, 0.0, mean.value * mean.half_width)
+            variance = Estimate(0.0, 0.0, mean.value * mean.half_width if mean.value else mean.half_width)
         return Moments(mean.figures()[0], variance.figures()[0] if finite.count > 1 else None)
 
     def points(self, times: Sequence[fmpq], digits: int) -> list[Point]:
