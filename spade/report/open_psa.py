@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Sequence
 from copy import copy
 from decimal import Context, Decimal, Inexact
@@ -14,7 +15,8 @@ from flint import fmpq
 from spade import limits
 from spade.errors import printable
 from spade.structure.function import StructureFunction
-from spade.structure.logic import Disconnection, Logic, LogicGate, Negation, Parity
+from spade.structure.gates import rewired
+from spade.structure.logic import Disconnection, Logic, LogicGate, Negation, Parity, Threshold
 from spade.structure.simplify import normalised
 
 _DIGITS = 40  # of a number that is neither a short decimal nor a ratio of doubles
@@ -32,9 +34,41 @@ def write_open_psa(logic: Logic, names: Sequence[str], events: Sequence[tuple[st
             SubElement(definition, "exponential").extend([_number(event[1]), Element("system-mission-time")])
         elif event is not None:
             definition.append(_number(event[1]))
-    writer.write(normalised(logic))
+    logic = normalised(logic)
+    while any(map(_has_repeats, logic.gates)):
+        logic = normalised(_without_repeats(logic))
+    writer.write(logic)
     indent(root)
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, "us-ascii").decode()}\n'
+
+
+def _has_repeats(gate: LogicGate) -> bool:
+    return isinstance(gate, Threshold) and len(set(gate.inputs)) < len(gate.inputs)
+
+
+def _without_repeats(logic: Logic) -> Logic:
+    """No vote has an input twice: SCRAM refuses that, and miscounts it where a gate of one input hides it."""
+    gates: list[LogicGate] = []
+    signals = list(range(logic.size))
+
+    def added(gate: LogicGate) -> int:
+        gates.append(gate)
+        return logic.size + len(gates) - 1
+
+    for gate in logic.gates:
+        gate = rewired(gate, [signals[signal] for signal in gate.inputs])
+        if not (isinstance(gate, Threshold) and _has_repeats(gate)):
+            signals.append(added(gate))
+            continue
+        counts = Counter(gate.inputs)
+        single = tuple(signal for signal, count in counts.items() if count == 1)
+        reached = [added(Threshold(k, single)) for k in range(gate.k + 1)]
+        for signal, count in counts.items():
+            if count > 1:
+                helped = [added(Threshold(2, (signal, reached[max(k - count, 0)]))) for k in range(gate.k + 1)]
+                reached = [added(Threshold(1, pair)) for pair in zip(reached, helped, strict=True)]
+        signals.append(reached[-1])
+    return Logic(logic.size, tuple(gates), signals[logic.top])
 
 
 def _identifier(name: str) -> str:
@@ -97,12 +131,11 @@ class _Writer:
         return Element("gate", name=name)
 
     def connective(self, tag: str, arguments: list[Element], **attributes: str) -> Element:
+        arguments = list(dict.fromkeys(arguments))  # a component may be several links of one cut
         if len(arguments) == 1 and tag != "not":
             return arguments[0]
-        formula, seen = Element(tag, attributes), set()
-        for argument in arguments:
-            formula.append(self.defined(argument) if argument in seen else copy(argument))
-            seen.add(argument)
+        formula = Element(tag, attributes)
+        formula.extend(map(copy, arguments))
         return self.defined(formula)
 
     def gate(self, gate: LogicGate, inputs: list[Element]) -> Element:

@@ -21,6 +21,9 @@ CIRCUITS = [
     Logic(5, (BRIDGE,), 5),
     Logic(5, (Threshold(3, (0, 0, 1, 2)), Threshold(1, (3,)), Threshold(2, (5, 6, 4))), 7),
     Logic(5, (Parity((0, 1, 2)), Negation((3,)), Threshold(2, (5, 6)), Threshold(1, (7, 4, 4))), 8),
+    Logic(5, (Threshold(2, (0, 1, 0)), Threshold(2, (0, 5))), 6),
+    Logic(5, (Threshold(4, (0, 0, 1, 1, 1, 2, 3, 4)),), 5),
+    Logic(5, (Disconnection((0, 1, 2, 1, 0), BRIDGE.ends, (0, 3)),), 5),
     Logic(5, (), 2),
     Logic(5, (Threshold(0, ()),), 5),
 ]
