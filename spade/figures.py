@@ -35,7 +35,20 @@ class Figure(float):
         return figure
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Figure._of, (float(self), self.middle, self.shift, self.error, self.certain_digits)
+        return type(self)._of, (float(self), self.middle, self.shift, self.error, self.certain_digits)
+
+    def __bool__(self) -> bool:
+        """Also true of a number that is too small for a float."""
+        return self.middle != 0 or float(self) != 0
+
+    @classmethod
+    def given(cls, value: fmpq) -> Figure:
+        """A time, a level or a value that the user gave. It labels a result, so --digits does not shorten it."""
+        return _Given.exact(value)
+
+    @property
+    def is_sampled(self) -> bool:
+        return isinstance(self, _Sampled)
 
     @classmethod
     def exact(cls, value: fmpq) -> Figure:
@@ -71,7 +84,7 @@ class Figure(float):
     @classmethod
     def sampled(cls, value: float, half_width: float) -> Figure:
         """An estimate that is printed beside its interval, so two uncertain digits may show."""
-        figure = cls.within(value, half_width, extra_digits=2)
+        figure = _Sampled.within(value, half_width, extra_digits=2)
         figure.certain_digits = max(figure.certain_digits or 0, 1)
         return figure
 
@@ -91,8 +104,25 @@ class Figure(float):
                 return Figure.ball(self.as_ball().sqrt())
         root = math.sqrt(self)
         spread = max(root - math.sqrt(max(self - self.error, 0)), math.sqrt(self + self.error) - root)
-        is_sampled = Figure.within(self, self.error).certain_digits != self.certain_digits
-        return Figure.sampled(root, spread) if is_sampled else Figure.within(root, spread)
+        return Figure.sampled(root, spread) if self.is_sampled else Figure.within(root, spread)
+
+
+class _Given(Figure):
+    __slots__ = ()
+
+
+class _Sampled(Figure):
+    __slots__ = ()
+
+
+def _digits_for(value: float, digits: int) -> int:
+    """More than `digits` for a given number that has more: all of a short decimal's, and twelve just below 1."""
+    if not isinstance(value, _Given) or digits >= DOUBLE_DIGITS:
+        return digits
+    whole = round_rational(value.middle, DOUBLE_DIGITS)
+    if rational_of(whole) == value.middle:
+        return max(digits, len(whole.digits.rstrip("0")))
+    return 12 if 0 < 1 - value.middle < fmpq(1, 1000) else digits
 
 
 def to_float(value: fmpq) -> float:
@@ -132,6 +162,7 @@ def rational_of(rounded: Rounded) -> fmpq:
 def rounded(value: float, digits: int, only_certain: bool = True) -> Rounded:
     """At most `digits` digits of a finite number. Trailing zeros go where nothing was rounded away."""
     if isinstance(value, Figure):
+        digits = _digits_for(value, digits)
         middle, shift, certain = value.middle, value.shift, value.certain_digits
         if certain is not None:
             digits = min(digits, max(certain, 1 if only_certain else DOUBLE_DIGITS))
@@ -169,7 +200,7 @@ def figure_text(value: float | None, digits: int = 6) -> str:
         spread = f"{value.error * 1.05:.2g}"
         return f"< {(abs(value) + value.error) * 1.05:.2g}" if 0 <= value <= value.error else f"{value:.2g} ± {spread}"
     certain = value.certain_digits if isinstance(value, Figure) and value.error else None
-    return decimal_text(rounded(value, digits), min(digits, certain or digits))
+    return decimal_text(rounded(value, digits), 12 if isinstance(value, _Given) else min(digits, certain or digits))
 
 
 def rational_text(value: fmpq, digits: int = 12) -> str:

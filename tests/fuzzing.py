@@ -41,7 +41,7 @@ _WORDS = {
 }
 # Each word gets a space, and the ignored terminals give nothing more, so that most statements parse.
 _EXPLICIT = {
-    terminal.name: (_WORDS.get(terminal.name) or st.from_regex(terminal.pattern.to_regexp(), fullmatch=True)).map(
+    terminal.name: _WORDS.get(terminal.name, st.from_regex(terminal.pattern.to_regexp(), fullmatch=True)).map(
         "{} ".format
     )
     if not terminal.name.startswith("__IGNORE")

@@ -96,7 +96,8 @@ class Ratio:
     def __pow__(self, exponent: int) -> Scalar:
         if exponent < 0:
             return (ONE / self) ** -exponent
-        limits.POWER.check(exponent)
+        if exponent * 10 > limits.SYMBOLIC_SIZE.value:  # 1 - p^n is short, but its factors are not
+            raise limits.SYMBOLIC_SIZE.refusal(None)
         return product([self] * exponent)
 
 

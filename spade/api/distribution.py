@@ -12,7 +12,7 @@ from flint import fmpq
 from spade.api import arguments
 from spade.api.arguments import Value, Values
 from spade.errors import SpadeError, Unanswerable, listing, located, suggestion
-from spade.figures import Figure
+from spade.figures import DOUBLE_DIGITS, Figure
 from spade.questions.formulas import formula_of
 from spade.questions.results import RunSummary
 from spade.questions.run import Query, summary_fields
@@ -96,7 +96,8 @@ class Distribution:
         """Given a finite time."""
         variance = self.var()
         if isinstance(variance, float):
-            return math.sqrt(variance)
+            figure = None if self.symbols else self._solution.moments().variance
+            return variance if figure is None else float(figure.square_root(DOUBLE_DIGITS))
         import sympy
 
         return sympy.sqrt(variance)
@@ -152,6 +153,8 @@ class Distribution:
 
     def bind(self, values: Mapping[Any, Value]) -> Distribution:
         """With values for some of the symbols. Where they make two rates equal, this is the limit."""
+        if not isinstance(values, Mapping):
+            raise SpadeError('values are given by name; write them like {"mu": 2}')
         named = {str(name): value for name, value in values.items()}
         for name in named:
             if name not in (*self.symbols, *self._variables, *self._own_symbols):
@@ -213,8 +216,9 @@ class Distribution:
 
     def _at(self, t: Values, function: str) -> Any:
         if self._solution.symbols or getattr(t, "free_symbols", None):
+            t = t.tolist() if hasattr(t, "tolist") else t
             if _is_array(t):
-                return [self._expression(function, each) for each in t]
+                return [self._at(each, function) for each in t]
             return self._expression(function, t)
         if _is_array(t) or (isinstance(t, float) and not math.isfinite(t)):
             from spade.api.vectors import values

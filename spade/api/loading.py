@@ -62,6 +62,8 @@ def distribution_named(text: str) -> tuple[Distribution, Sequence[Path]]:
 
 
 def program_at(path: str | os.PathLike[str], faults: Faults) -> Program:
+    if not isinstance(path, str | os.PathLike):
+        raise SpadeError(f"{shortened(repr(path))} is no path; give a file's name, or its text to loads")
     if isinstance(path, Unsaved):
         return program_in(path.text.encode(errors="replace"), str(path), path.folder, faults)
     return program_in(read_bytes(path), name_of(path), Path() if path == STANDARD_INPUT else Path(path).parent, faults)

@@ -17,8 +17,8 @@ from spade.solve.solution import Solution
 def _as_array(values: Any, label: str) -> Array:
     try:
         return np.asarray(values, dtype=float)
-    except (TypeError, ValueError):
-        raise SpadeError(f"{label} is {shortened(repr(values))}; give a number or an array of numbers") from None
+    except (TypeError, ValueError, OverflowError):
+        raise SpadeError(f"{label} is {shortened(repr(values))}; give a number or an array of floats") from None
 
 
 def values(solution: Solution, t: Any, function: str, before_zero: float) -> Any:
@@ -44,8 +44,8 @@ def quantiles(solution: Solution, q: Any) -> Any:
     inside = valid & (chances > zero) & (chances < 1 - infinite - 1e-15)
     if inside.any():
         result[inside] = invert(solution.curves, chances[inside])
-    # At the ends only exact arithmetic can tell a finite quantile from an infinite one.
-    for end in np.unique(chances[valid & ~inside]):
+    # At the ends of the chances, or of the doubles, only exact arithmetic can tell.
+    for end in np.unique(chances[valid & ~(inside & (result > 1e-290) & (result < np.inf))]):
         result[chances == end] = solution.quantile(rational(float(end), "q"))
     return result if result.ndim else float(result)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -22,6 +23,11 @@ def shown(name: str) -> str:
     if name == ENTRANCE:
         return "ENTRANCE"
     return name if name.replace("_", "a").isalnum() else '"' + name.replace('"', '""') + '"'
+
+
+def label(name: str) -> str:
+    """A name as a report shows it: without quotes if it is plain, or is that of a copy such as left.pump[2]."""
+    return name if re.fullmatch(r"(\w|\.|\[[0-9]+\])+", name) else shown(name)
 
 
 class Exit(NamedTuple):

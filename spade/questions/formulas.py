@@ -36,6 +36,6 @@ def formula_of(solution: Solution, cdf: ExpPoly | None, times: Sequence[fmpq]) -
             p_infinite=to_sympy(1 - finite),
             assumptions=tuple(assumptions_of(root, fractions)),
             values=tuple(
-                FormulaValue(Figure.exact(t), function_to_sympy(cdf, to_sympy(t))) for t in times if cdf is not None
+                FormulaValue(Figure.given(t), function_to_sympy(cdf, to_sympy(t))) for t in times if cdf is not None
             ),
         )

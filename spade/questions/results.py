@@ -17,7 +17,8 @@ if TYPE_CHECKING:
 
 class Quantile(NamedTuple):
     q: float
-    t: float  # infinite where F never reaches q
+    t: float  # infinite where F never reaches q; NaN where a simulation cannot tell
+    error: float | None = None  # a bound, or a simulation's half-width
 
 
 class FormulaValue(NamedTuple):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -15,6 +16,7 @@ from spade.model.blocks import ENTRANCE, Graph
 from spade.questions.formulas import formula_of
 from spade.questions.results import Critical, PathSummary, Quantile, RunSummary
 from spade.sampling.plan import Draws, Sampling
+from spade.solve.arithmetic import IRRATIONAL_DIGITS
 from spade.solve.closed_form import TooLarge
 from spade.solve.engine import Moments
 from spade.solve.graph_times import GraphTimes
@@ -33,6 +35,7 @@ class Query(NamedTuple):
     digits: int = DOUBLE_DIGITS
     method: str = "auto"
     sampling: Sampling = Sampling()
+    criticality: bool = True
 
 
 def solution_of(setting: Setting, method: str = "auto", sampling: Sampling | None = None) -> Solution:
@@ -44,7 +47,13 @@ def summarise_run(setting: Setting, query: Query) -> RunSummary:
     query = query._replace(at=setting.times(query.at) if query.at is not None or not solution.symbols else ())
     fields = summary_fields(solution, query, setting.wants_formulas)
     paths = _paths(setting, solution, query) if query.paths else ()
-    criticality, draws = _criticality(setting, solution)
+    try:
+        criticality, draws = _criticality(setting, solution) if query.criticality else ((), None)
+    except SpadeError as refusal:  # of the simulation, which the rest may not need
+        criticality, draws = (), None
+        fields["notes"] += (f"No critical paths: {refusal.message}.",)
+    if setting.scope.arithmetic.has_rounded and fields["method"] == "exact":
+        fields["notes"] += (f"Exact for the model with its irrational values rounded to {IRRATIONAL_DIGITS} digits.",)
     if draws and not fields.get("sampling"):
         fields["sampling"] = draws
     return RunSummary(**fields, bindings=setting.bindings(), paths=paths, criticality=criticality)
@@ -64,7 +73,9 @@ def summary_fields(solution: Solution, query: Query, wants_formulas: bool = Fals
         fields["formula"] = formula_of(solution, cdf, ())
     solution.plan(times, query.quantiles)
     values = solution.points(times, query.digits)
-    quantiles = tuple(Quantile(Figure.exact(q), solution.quantile(q, query.digits)) for q in query.quantiles)
+    quantiles = tuple(_quantile(solution, q, query.digits) for q in query.quantiles)
+    if any(math.isnan(quantile.t) for quantile in quantiles):
+        notes.append("A quantile that lies beyond the samples is undefined; draw more of them.")
     mean, variance = _moments(solution, query, notes)
     zero, infinite, continuous = solution.masses()
     # With only the moments asked for, the method is theirs.
@@ -89,6 +100,11 @@ def summary_fields(solution: Solution, query: Query, wants_formulas: bool = Fals
     }
 
 
+def _quantile(solution: Solution, q: fmpq, digits: int) -> Quantile:
+    t = solution.quantile(q, digits)
+    return Quantile(Figure.given(q), t, t.error if t.error and solution.method != "exact" else None)
+
+
 def _closed_form(solution: Solution, query: Query, notes: list[str]) -> ExpPoly | None:
     if solution.choice not in ("auto", "exact"):
         if solution.symbols:
@@ -100,7 +116,7 @@ def _closed_form(solution: Solution, query: Query, notes: list[str]) -> ExpPoly 
         if solution.choice == "exact" and not (query.at or query.quantiles) and isinstance(refusal, TooLarge):
             raise
         if solution.symbols or not solution.masses().zero.error:
-            notes.append(f"No formula: {refusal.message}.")
+            notes.append(f"No formula{' or values' * bool(solution.symbols and query.at)}: {refusal.message}.")
         return None
 
 

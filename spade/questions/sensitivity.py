@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -11,17 +11,14 @@ from flint import ctx, fmpq
 
 from spade.algebra.balls import BallFunctions, bits_for, certified
 from spade.algebra.dual import Dual, slope_of
-from spade.errors import SpadeError, Unanswerable
-from spade.figures import Figure, is_finite
+from spade.errors import SpadeError, Unanswerable, listing
+from spade.figures import Figure
+from spade.questions.quotients import difference_quotients
 from spade.questions.run import solution_of
 from spade.solve.closed_form import closed_form
 from spade.solve.leaves import NeedsNumber
 from spade.solve.moments import exact_moments
 from spade.solve.setting import Request, Setting, free_variables
-from spade.solve.solution import Solution
-
-# The relative step of a difference quotient. Its error is of order step², and that of the values over the step.
-_STEPS = {"exact": fmpq(1, 10**12), "numeric": fmpq(1, 10**3)}
 
 
 class Effect(NamedTuple):
@@ -29,12 +26,14 @@ class Effect(NamedTuple):
 
     derivative: float | None
     elasticity: float | None
+    error: float | None = None  # of a derivative that is a difference quotient
 
 
 class EffectAt(NamedTuple):
     t: float
     derivative: float | None
     elasticity: float | None
+    error: float | None = None
 
 
 class Influence(NamedTuple):
@@ -66,7 +65,10 @@ def sensitivity(request: Request, at: Sequence[fmpq] | None, digits: int) -> Sen
     if solution.method == "simulate":
         reason = solution.refusals["values"]["numeric"]
         raise SpadeError(f"derivatives need the exact or the numeric method, and {reason}; use spade sweep instead")
-    levels = _levels(solution, times, digits)
+    if not times and not solution.masses().continuous:
+        times = [fmpq(0)]  # nothing depends on time, so the mean says nothing and the probability all
+    mean = solution.moments(digits).mean if solution.has_lifetime else None
+    levels = [mean, *(point.cdf for point in solution.points(times, digits))]
     bindings = setting.bindings()
     notes, variables = [], {}
     for name in (name for name in free_variables(request) if name in bindings):
@@ -76,12 +78,22 @@ def sensitivity(request: Request, at: Sequence[fmpq] | None, digits: int) -> Sen
         except NeedsNumber as need:
             notes.append(f"{name} is left out: {need.message}.")
             continue
-        except Unanswerable as refusal:
-            method, slopes = "numeric", _difference_quotients(request, name, x, times, solution)
-            notes.append(f"Derivatives in {name} are difference quotients: {refusal.message}.")
-        mean, *others = (_effect(slope, x, level, digits) for slope, level in zip(slopes, levels, strict=True))
-        effects = tuple(EffectAt(Figure.exact(t), *effect) for t, effect in zip(times, others, strict=True))
-        variables[name] = Influence(bindings[name], method, mean, effects)
+        except Unanswerable:
+            method, slopes = "numeric", difference_quotients(request, name, x, times, solution)
+        effects = [_effect(slope, x, level, digits) for slope, level in zip(slopes, levels, strict=True)]
+        if method == "numeric":
+            effects = [
+                effect._replace(error=getattr(slope, "error", None))
+                for effect, slope in zip(effects, slopes, strict=True)
+            ]
+        at_times = tuple(EffectAt(Figure.given(t), *effect) for t, effect in zip(times, effects[1:], strict=True))
+        variables[name] = Influence(bindings[name], method, effects[0], at_times)
+    inexact = [name for name, influence in variables.items() if influence.method == "numeric"]
+    if inexact:
+        notes.append(
+            f"Derivatives in {listing(inexact)} are difference quotients, as there is no closed form to differentiate. "
+            "One is undefined where the quotients do not settle, as at a jump or a kink."
+        )
     if not variables and not notes:
         raise SpadeError("the model has no variables to differentiate by; name its rates and chances with BIND")
     return Sensitivity(
@@ -89,19 +101,13 @@ def sensitivity(request: Request, at: Sequence[fmpq] | None, digits: int) -> Sen
         method="exact" if all(each.method == "exact" for each in variables.values()) else "numeric",
         notes=tuple(notes),
         mean=levels[0],
-        values=tuple(Level(Figure.exact(t), level) for t, level in zip(times, levels[1:], strict=True)),  # type: ignore[arg-type]
+        values=tuple(Level(Figure.given(t), level) for t, level in zip(times, levels[1:], strict=True)),  # type: ignore[arg-type]
         variables=dict(sorted(variables.items(), key=lambda item: _weight(item[1]), reverse=True)),
     )
 
 
 def _weight(influence: Influence) -> tuple[float, ...]:
     return tuple(abs(effect.elasticity or 0) for effect in (influence.mean, *reversed(influence.values)))  # type: ignore[attr-defined]
-
-
-def _levels(solution: Solution, times: Sequence[fmpq], digits: int) -> list[Figure | None]:
-    """The mean, then F at each time."""
-    mean = solution.moments(digits).mean if solution.has_lifetime else None
-    return [mean, *(point.cdf for point in solution.points(times, digits))]
 
 
 def _exact_slopes(
@@ -114,50 +120,6 @@ def _exact_slopes(
     if times:
         derivative = BallFunctions(closed_form(root).map(slope_of))
         slopes += [Figure.ball(certified(partial(derivative, t), bits_for(digits))[0]) for t in times]
-    return slopes
-
-
-def _difference_quotients(
-    request: Request, name: str, x: fmpq, times: Sequence[fmpq], solution: Solution
-) -> list[Figure | None]:
-    """Central where both sides have a meaning, else one-sided. Quotients with two steps give the error."""
-    methods = [solution.answered.get("moments", "exact"), *[solution.method] * len(times)]
-    slopes: list[Figure | None] = [None] * len(methods)
-    for method in dict.fromkeys(methods):
-        step = _STEPS[method] * (abs(x) or 1)
-
-        def levels(shift: fmpq) -> list[Figure | None]:
-            return _levels(solution_of(Setting(request.changed({name: x + shift}))), times, 50)
-
-        quotients = _quotients(levels, step)
-        slopes = [new if by == method else old for old, new, by in zip(slopes, quotients, methods, strict=True)]
-    return slopes
-
-
-def _quotients(levels: Callable[[fmpq], list[Figure | None]], step: fmpq) -> list[Figure | None]:
-    found: dict[int, list[Figure | None]] = {0: levels(fmpq(0))}
-    sides = []
-    for side in (1, -1):
-        try:
-            found |= {side * i: levels(side * i * step) for i in (1, 2, 4)}
-            sides.append(side)
-        except SpadeError:  # such as a chance above 1
-            continue
-    slopes: list[Figure | None] = []
-    for column in range(len(found[0])):
-        figures = {i: row[column] for i, row in found.items()}
-        if not sides or not all(map(is_finite, figures.values())):
-            slopes.append(None)
-            continue
-        with ctx.workprec(256):
-            f = {i: figure.as_ball() for i, figure in figures.items() if figure is not None}
-            # Second-order quotients from each side, with a step and with twice that: they agree unless there is a kink.
-            estimates = [
-                (4 * f[side * i] - f[2 * side * i] - 3 * f[0]) / (2 * side * i * step) for side in sides for i in (1, 2)
-            ]
-            best = (f[1] - f[-1]) / (2 * step) if len(sides) == 2 else estimates[0]
-            spread = max(float(abs(best.mid() - each.mid())) for each in estimates)
-            slopes.append(Figure.within(float(best.mid()), spread + float(best.rad()) + 1e-16 * abs(float(best.mid()))))
     return slopes
 
 

@@ -11,6 +11,7 @@ from spade.read.numerals import looks_numeric
 from spade.read.tables import Sheet, header_key, read_sheet
 
 _SUMMARY_LABELS = frozenset({"total", "totals", "grandtotal", "sum", "mean", "average", "median", "count"})
+_SUMMARY_ROWS = 10  # the last, where such labels are looked for
 
 
 def read_samples(path: str | os.PathLike[str], column: str | None, place: Place | None = None) -> tuple[fmpq, ...]:
@@ -19,8 +20,7 @@ def read_samples(path: str | os.PathLike[str], column: str | None, place: Place 
     if not sheet.rows:
         raise SpadeError(f"{path} holds no samples; put one measured time on each line", place or sheet.source.at())
     index = _column(sheet, column, path, place or sheet.source.at())
-    last = sheet.rows[-1]
-    for cell in last:
+    for cell in (cell for row in sheet.rows[-_SUMMARY_ROWS:] for cell in row):
         if header_key(cell.text) in _SUMMARY_LABELS:
             raise SpadeError("this row sums up the others, and is no sample; remove it", cell.place)
     cells = [row[index] for row in sheet.rows]

@@ -76,7 +76,10 @@ def _explained(
 
 
 def decimal_comma_cure(number: str) -> str:
-    return f"{number} is read as two numbers; write decimals with a point, like {number.replace(',', '.')}"
+    thousands = f", and thousands without a comma, like {number.replace(',', '')}" * bool(
+        re.fullmatch(r"[1-9]\d{0,2},\d{3}", number)
+    )
+    return f"{number} is read as two numbers; write decimals with a point, like {number.replace(',', '.')}{thousands}"
 
 
 def _without_comment(text: str) -> str:

@@ -85,6 +85,9 @@ def read_sheet(path: str | os.PathLike[str], place: Place | None = None, headers
     header, rows = _split_header(rows, set(map(header_key, headers)))
     width = max(map(_filled_width, (header, *rows)))
     for row in rows:
+        if width == 1 and re.fullmatch(r"[0-9.]+( +[0-9.]+)+", row[0].text):
+            cure = "separate columns by commas or tabs, and write thousands without a space"
+            raise SpadeError(f"this could be one number or several; {cure}", row[0].place)
         if header and _filled_width(row) > len(header):
             cure = "put quotes round a cell that holds the delimiter, or write decimals with a point"
             raise SpadeError(f"this row has more cells than the header; {cure}", row[len(header)].place)
@@ -95,7 +98,9 @@ def read_sheet(path: str | os.PathLike[str], place: Place | None = None, headers
 def _cleaned(text: str) -> str:
     text = text.strip()
     if not text.isascii():
-        text = re.sub("[\u00a0\u202f\u2009]", " ", re.sub("[\u200b\u2060\ufeff]", "", text)).strip()
+        text = re.sub("[\u200b\u2060\ufeff]", "", text).strip()
+        # Between digits these can only group thousands, while a plain space might separate columns.
+        text = re.sub("[\u00a0\u202f\u2009]", " ", re.sub("(?<=[0-9])[\u00a0\u202f\u2009](?=[0-9]{3})", "'", text))
         text = text[1:-1] if len(text) > 1 and text[0] in "“„" and text[-1] in "”“" else text
     return text[2:-1] if text.startswith('="') and text.endswith('"') else text
 
@@ -181,7 +186,7 @@ def _split_header(rows: list[Row], keys: set[str]) -> tuple[Row, list[Row]]:
     if any(matches):
         index = matches.index(max(matches))
         return rows[index], rows[index + 1 :]
-    # Else the header is the last row of words before the first full row that holds a number.
+    # Else the header is a row of words before the first full row that holds a number.
     widths = Counter(_filled_width(row) for row in start if any(map(_is_data, row)))
     usual = max(widths, key=lambda width: (widths[width], width), default=1)
     first = next(
@@ -189,8 +194,16 @@ def _split_header(rows: list[Row], keys: set[str]) -> tuple[Row, list[Row]]:
     )
     words = [i for i in range(first) if not any(map(_is_data, rows[i]))]
     if not words:
+        if usual > 1 and rows:
+            warn(
+                "there is no header, so this row is read as data; if it is one, start each name with a letter",
+                rows[0][0].place,
+            )
         return [], rows
-    index = words[-1]
+    # A title is narrower than the table, or set apart by an empty row. A full row of words after the header is a row at fault.
+    gaps = [i for i in words[1:] if rows[i][0].place.line > rows[i - 1][0].place.line + 1]
+    words = words[words.index(gaps[-1]) :] if gaps else words
+    index = next((i for i in words if usual > 1 and _filled_width(rows[i]) >= usual), words[-1])
     if index and usual == 1 and rows[index - 1][0].place.line + 1 == rows[index][0].place.line:
         warn(
             "this is read as the header, and what is above it as a title; if it is a value, mend it",

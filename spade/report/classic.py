@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 
 from spade.errors import SpadeError, printable
@@ -24,7 +25,7 @@ def classic_report(results: Sequence[RunSummary], style: Style) -> str:
 def scientific(value: float | None, digits: int) -> str:
     """Like 9.7500e-02, cut short where the further digits are not certain."""
     if value is None or not is_finite(value):
-        return "undefined" if value is None else "infinite"
+        return "undefined" if value is None or math.isnan(value) else "infinite"
     negative, figures, exponent = rounded(value, digits)
     certain = getattr(value, "certain_digits", None)
     figures = figures.ljust(digits if certain is None else min(digits, certain), "0")
@@ -35,7 +36,7 @@ def _run(result: RunSummary, digits: int) -> Iterator[str]:
     for number, path in enumerate(result.paths, start=1):
         yield from (f"PATH: {number}", "", printable(f"nodes on the path: {' '.join(path.nodes)}"))
         chance = path.probability
-        fits_decimals = 0.1 <= chance <= 0.999 or round(chance, 3) == chance
+        fits_decimals = 0.1 <= chance <= 0.999 or round(chance, 3) == chance != 0 or not chance
         yield f"probability of the path: {f'{chance:.3f}' if fits_decimals else scientific(chance, digits)}"
         yield from ("", *_distribution(path, " for the path", digits), "")
     if result.paths:
@@ -63,7 +64,10 @@ def _distribution(summary: Summary, suffix: str, digits: int) -> Iterator[str]:
         yield from ("mean and variance are conditional on finite time", "")
     yield f"mean{suffix}: {scientific(summary.mean, digits)}"
     yield f"variance{suffix}: {scientific(summary.variance, digits)}"
-    for header, rows in ((("t", "F(t)"), [point[:2] for point in summary.values]), (("q", "t"), summary.quantiles)):
+    for header, rows in (
+        (("t", "F(t)"), [point[:2] for point in summary.values]),
+        (("q", "t"), [each[:2] for each in summary.quantiles]),
+    ):
         if rows:
             yield from ("", f"{header[0]:^{digits + 5}}  {header[1]:^{digits + 5}}".rstrip(), "")
             yield from (f"{scientific(left, digits)}  {scientific(right, digits)}" for left, right in rows)

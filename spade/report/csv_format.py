@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
+import math
 
 from spade.figures import DOUBLE_DIGITS, is_finite
 from spade.report.document import Cell, Table
@@ -25,7 +26,13 @@ def _field(cell: Cell, digits: int) -> str:
     if cell is None or isinstance(cell, int):
         return "" if cell is None else str(cell)
     if isinstance(cell, float):
-        return number_text(cell, digits, only_certain=True) if is_finite(cell) else repr(float(cell))
+        return (
+            number_text(cell, digits, only_certain=True)
+            if is_finite(cell)
+            else ""
+            if math.isnan(cell)
+            else repr(float(cell))
+        )
     text = cell_text(cell, digits)
     # A spreadsheet would run text that starts like a formula.
     return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text

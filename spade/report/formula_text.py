@@ -41,11 +41,9 @@ def scalar_text(value: Scalar) -> str:
     """Exactly: as a decimal where that is short, else as a fraction."""
     if isinstance(value, Ratio):
         return expression_text(public(value))
-    if value.q != 1 and value.height_bits() < 200:
-        decimal = rounded(Figure.exact(value), 20)
-        if rational_of(decimal) == value and len(decimal_text(decimal)) <= len(str(value)) + 3:
-            return decimal_text(decimal)
-    return str(value)
+    decimal, fraction = rounded(Figure.exact(value), 20), str(value)
+    is_short = len(decimal_text(decimal)) <= len(fraction) + 3 if value.q != 1 else len(fraction) > 25
+    return decimal_text(decimal) if is_short and rational_of(decimal) == value else fraction
 
 
 def function_text(function: ExpPoly, time: str, style: Style) -> FunctionText:

@@ -47,10 +47,10 @@ def path_name(path: PathSummary) -> str:
     return ", ".join(map(shown, path.nodes)) or "no choices"
 
 
-def with_error(value: float | None) -> Cell:
-    """With its error beside it, where that reaches the digits that a reader may want."""
-    if isinstance(value, Figure) and value.certain_digits and value.error > 1e-12 * abs(value):
-        return [value, Math(" ± ", r"\,\pm\,"), float(f"{value.error * 1.05:.2g}")]
+def with_error(value: float | None, digits: int) -> Cell:
+    """A sampled number with its half-width, unless that is too small to reach the digits shown."""
+    if isinstance(value, Figure) and value.is_sampled and value.error and (value.certain_digits or 0) <= digits:
+        return [value, Math(" ± ", r"\,\pm\,"), float(f"{value.error * 1.1:.2g}")]
     return value
 
 
@@ -73,10 +73,12 @@ def _run_blocks(result: RunSummary, style: Style) -> list[Block]:
 def summary_blocks(summary: Summary, style: Style) -> list[Block]:
     blocks: list[Block] = []
     formula = summary.formula
-    is_timeless = summary.p_continuous == 0 or (summary._cdf is not None and summary._cdf.is_constant)
+    digits, is_timeless = style.reading_digits, _is_timeless(summary)
     if summary._cdf is not None and not is_timeless:
         blocks.append(function_block(summary._cdf, style.function, formula.time if formula else "t"))
-    blocks.append(Facts([*(_formula_facts(formula) if formula else _facts(summary, is_timeless)), _method(summary)]))
+    blocks.append(
+        Facts([*(_formula_facts(formula) if formula else _facts(summary, is_timeless, digits)), _method(summary)])
+    )
     blocks += [Paragraph(" ".join(summary.notes))] * bool(summary.notes)
     if formula and formula.values:
         time = Variable(formula.time)
@@ -88,11 +90,17 @@ def summary_blocks(summary: Summary, style: Style) -> list[Block]:
         columns = 3 if is_timeless or all(point.pdf is None for point in summary.values) else 4
         blocks.append(Table([TIME, CDF, _SURVIVAL, _DENSITY][:columns], [point[:columns] for point in summary.values]))
     if summary.quantiles:
-        blocks.append(Table(["quantile", TIME], [[q, with_error(t)] for q, t in summary.quantiles]))
+        blocks.append(Table(["quantile", TIME], [[q, with_error(t, digits)] for q, t, _ in summary.quantiles]))
     return blocks
 
 
-def _facts(summary: Summary, is_timeless: bool) -> list[tuple[Cell, Cell]]:
+def _is_timeless(summary: Summary) -> bool:
+    if summary._cdf is not None:
+        return summary._cdf.is_constant
+    return summary.p_continuous is not None and not summary.p_continuous
+
+
+def _facts(summary: Summary, is_timeless: bool, digits: int) -> list[tuple[Cell, Cell]]:
     if summary.p_infinite is None:
         return [("probability at time 0", summary.p_zero)]
     masses: list[tuple[Cell, Cell]] = [(P_ZERO, summary.p_zero), (P_NEVER, summary.p_infinite)]
@@ -102,7 +110,7 @@ def _facts(summary: Summary, is_timeless: bool) -> list[tuple[Cell, Cell]]:
     moments = (("mean", summary.mean), ("standard deviation", summary.sd), ("variance", summary.variance))
     unknown = any(note.startswith("No mean") for note in summary.notes)
     return masses + [
-        (label + condition, "infinite" if value is None else with_error(value))
+        (label + condition, "infinite" if value is None else with_error(value, digits))
         for label, value in moments
         if not unknown
     ]
@@ -127,7 +135,7 @@ def records(summary: Summary) -> list[dict[str, Any]]:
     """A row for each time, each with what holds for the whole distribution."""
     source = summary.formula if summary.formula and summary.p_zero is None else summary
     whole = {name: getattr(source, name) for name in ("mean", "variance", "p_zero", "p_infinite")}
-    whole |= {f"quantile_{figure_text(q, 17)}": t for q, t in summary.quantiles} | {"method": summary.method}
+    whole |= {f"quantile_{figure_text(q, 17)}": t for q, t, _ in summary.quantiles} | {"method": summary.method}
     points = [point._asdict() for point in source.values]
     rows = [{key: value for key, value in point.items() if value is not None or key == "pdf"} for point in points]
     return [row | whole for row in rows] or [whole]
@@ -136,8 +144,12 @@ def records(summary: Summary) -> list[dict[str, Any]]:
 def _records_with_paths(result: RunSummary) -> list[dict[str, Any]]:
     if not result.paths:
         return records(result)
-    labelled = [("", 1, result), *((path_name(path), path.probability, path) for path in result.paths)]
-    return [{"path": name, "probability": chance} | row for name, chance, each in labelled for row in records(each)]
+    labelled = [("", "", 1, result), *((i + 1, path_name(p), p.probability, p) for i, p in enumerate(result.paths))]
+    return [
+        {"path": number, "nodes": nodes, "probability": chance} | row
+        for number, nodes, chance, each in labelled
+        for row in records(each)
+    ]
 
 
 def run_table(results: Sequence[RunSummary], style: Style) -> Table:

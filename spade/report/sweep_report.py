@@ -8,22 +8,24 @@ from typing import Any
 from spade.questions.results import RunSummary
 from spade.report.classic import classic_report
 from spade.report.document import Block, Cell, Paragraph, Presenter, Style, Table, Variable, sampling_note
-from spade.report.run_report import P_NEVER, cdf_label, path_name, run_table, with_error
+from spade.report.run_report import P_NEVER, P_ZERO, cdf_label, path_name, run_table, with_error
 
 
-def _cells(result: RunSummary, shows_masses: bool) -> dict[Hashable, tuple[Cell, Cell]]:
+def _cells(result: RunSummary, shows_masses: bool, digits: int) -> dict[Hashable, tuple[Cell, Cell]]:
     """The header and the cell of each column. Points may differ in their times, where an EVAL uses a variable."""
-    cells: dict[Hashable, tuple[Cell, Cell]] = {"mean": ("mean", with_error(result.mean)), "sd": ("sd", result.sd)}
+    cells: dict[Hashable, tuple[Cell, Cell]] = {}
+    if result.p_continuous or not shows_masses:
+        cells |= {"mean": ("mean", with_error(result.mean, digits)), "sd": ("sd", with_error(result.sd, digits))}
     if shows_masses:
-        cells["never"] = P_NEVER, result.p_infinite
+        cells |= {"zero": (P_ZERO, result.p_zero), "never": (P_NEVER, result.p_infinite)}
     for point in result.values:
-        cells["cdf", point.t] = cdf_label(point.t), point.cdf if point.low is None else with_error(point.cdf)
-    return cells | {("quantile", q): (["quantile ", q], with_error(t)) for q, t in result.quantiles}
+        cells["cdf", point.t] = cdf_label(point.t), with_error(point.cdf, digits)
+    return cells | {("quantile", q): (["quantile ", q], with_error(t, digits)) for q, t, _ in result.quantiles}
 
 
 def _blocks(results: Sequence[RunSummary], style: Style) -> list[Block]:
-    shows_masses = any(result.p_infinite for result in results)
-    records = [_cells(result, shows_masses) for result in results]
+    shows_masses = any(result.p_infinite or result.p_zero for result in results)
+    records = [_cells(result, shows_masses, style.reading_digits) for result in results]
     methods = list(dict.fromkeys(result.method for result in results))
     for record, result in zip(records, results, strict=True) if len(methods) > 1 else ():
         record["method"] = "method", result.method
@@ -33,12 +35,19 @@ def _blocks(results: Sequence[RunSummary], style: Style) -> list[Block]:
         for result, record in zip(results, records, strict=True)
     ]
     notes = [f"Method: {', '.join(methods)}."]
-    notes += ["The mean and sd are conditional on a finite time."] * shows_masses
+    notes += ["The mean and sd are conditional on a finite time."] * (
+        "mean" in headers and any(result.p_infinite for result in results)
+    )
     notes += [f"Each point has {sampling_note(result.sampling)}." for result in results[:1] if result.sampling]
     notes += next((result.notes for result in results if result.method != "exact"), ())
     blocks: list[Block] = [Table([*map(Variable, names), *headers.values()], rows), Paragraph(" ".join(notes))]
     chances = [
-        [*(result.bindings[name] for name in names), path_name(path), path.probability, with_error(path.mean)]
+        [
+            *(result.bindings[name] for name in names),
+            path_name(path),
+            path.probability,
+            with_error(path.mean, style.reading_digits),
+        ]
         for result in results
         for path in result.paths
     ]

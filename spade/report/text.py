@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 import textwrap
 import unicodedata
 from collections.abc import Iterator, Sequence
@@ -11,7 +10,7 @@ from flint import fmpq
 
 from spade.errors import printable
 from spade.figures import Figure, figure_text
-from spade.model.blocks import shown
+from spade.model.blocks import label
 from spade.report.document import (
     Block,
     Cell,
@@ -59,8 +58,7 @@ def polynomial_terms(polynomial: Polynomial) -> list[str]:
 
 def _indexed(factor: tuple[str, str]) -> str:
     letter, name = factor
-    is_plain = re.fullmatch(r"(\w|\.|\[[0-9]+\])+", name)
-    return f"{letter}[{printable(name if is_plain else shown(name))}]" if name else letter
+    return f"{letter}[{printable(label(name))}]" if name else letter
 
 
 def _lines(block: Block, style: Style) -> Iterator[str]:

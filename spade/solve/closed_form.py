@@ -61,7 +61,10 @@ def _limits() -> tuple[int, ...]:
 
 
 def _too_large(root: Time, reason: str) -> TooLarge:
-    return TooLarge(f"the closed form would have up to {limits.amount(estimated_terms(root))} terms ({reason})")
+    terms = estimated_terms(root)
+    return TooLarge(
+        f"the closed form would have up to {limits.amount(terms)} terms ({reason})" if terms > 1 else reason
+    )
 
 
 def is_known(node: Time) -> bool:

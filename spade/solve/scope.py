@@ -12,7 +12,7 @@ from spade.errors import Place, SpadeError, closest, located
 from spade.model.expressions import CALL, NEGATE, NUMBER, VARIABLE, Expression, Step
 from spade.model.names import Names, cycle_text
 from spade.model.program import Program
-from spade.solve.arithmetic import apply, operate
+from spade.solve.arithmetic import Arithmetic
 
 _NO_ARGUMENTS: Mapping[str, Scalar] = {}
 
@@ -36,6 +36,7 @@ class Scope:
         self.program, self.bindings, self.given = program, bindings, given
         self._known: dict[Any, Scalar] = dict(given)
         self._names = Names({**bindings, **given})
+        self.arithmetic = Arithmetic()
         self._calls_left = limits.STEPS.value
 
     def variable(self, name: str) -> Scalar:
@@ -86,7 +87,7 @@ class Scope:
             return self._call(step, stack)
         else:
             right = stack.pop()
-            stack[-1] = operate(kind, stack[-1], right)
+            stack[-1] = self.arithmetic.operate(kind, stack[-1], right)
         return None
 
     def _cycle(self, names: list[str]) -> SpadeError:
@@ -103,7 +104,7 @@ class Scope:
         del stack[len(stack) - count :]
         own = self.program.function_called(name)
         if own is None:
-            stack.append(apply(name.lower(), values))
+            stack.append(self.arithmetic.apply(name.lower(), values))
             return None
         key = (own, *map(str, values))
         if key in self._known:
@@ -122,6 +123,9 @@ class Scope:
         if found is None:
             meant = closest(name, [*arguments, *self._names.known])
             cure = f"add BIND {name} …, or use --bind {name}=… or --symbolic"
+            later = next((run.bindings[name] for run in self.program.runs if name in run.bindings), None)
+            if later:
+                cure = f"its BIND on line {later.place.line} follows an END, and so starts a later run; move it up"
             error = Unbound(
                 f"the variable {name} has no value; {f'did you mean {meant}? Else ' if meant else ''}{cure}"
             )

@@ -59,7 +59,7 @@ class Setting:
             except SpadeError:  # if the model needed this variable, its fault would have been raised by now
                 continue
             if not isinstance(value, Ratio):
-                values[name] = Figure.exact(value)
+                values[name] = Figure.given(value)
         return values
 
     def number(self, expression: Expression, role: str) -> fmpq:

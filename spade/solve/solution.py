@@ -99,7 +99,10 @@ class Solution:
 
     def points(self, times: Sequence[fmpq], digits: int = DOUBLE_DIGITS) -> list[Point]:
         points = self._ask("values", lambda engine: engine.points(times, digits)) if times else []
-        return points if self.has_lifetime else [point._replace(pdf=None) for point in points]
+        return [
+            point._replace(t=Figure.given(t), pdf=point.pdf if self.has_lifetime else None)
+            for t, point in zip(times, points, strict=True)
+        ]
 
     def curves(self, times: Array) -> Curves:
         return self._ask("values", lambda engine: engine.curves(times))
@@ -110,7 +113,9 @@ class Solution:
         zero, finite = masses(self.root)
         if q <= zero or q > finite:
             return Figure.exact(fmpq(0)) if q <= zero else Figure.within(math.inf, 0)
-        return self._ask("values", lambda engine: engine.quantile(q, digits))
+        found = self._ask("values", lambda engine: engine.quantile(q, digits))
+        # Samples say nothing of a quantile that lies beyond them.
+        return Figure.within(math.nan, math.inf) if found.is_sampled and math.isinf(found.error) else found
 
     def require_lifetime(self) -> None:
         if not self.has_lifetime:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from spade.algebra.expoly import Scalar
 from spade.algebra.ratio import Ratio, sign_of
-from spade.errors import SpadeError, TooSymbolic, listing
+from spade.errors import SpadeError, TooSymbolic, Unanswerable, listing
 from spade.solve import leaves, tree
 from spade.solve.masses import masses
 from spade.solve.moments import exact_moments
@@ -59,7 +59,11 @@ def symbolic_moments(root: Time) -> tuple[Any, Any, list[Scalar]]:
         addends.append(addend)
         return to_sympy(addend)
 
-    apart = exact_moments(root, kept)
+    try:
+        apart = exact_moments(root, kept)
+    except Unanswerable as refusal:
+        cure = "give the symbols values, or replace that time by what spade fit finds for it"
+        raise Unanswerable(f"there is no formula in symbols: {refusal.message}; {cure}") from None
     if apart is None:
         return None, None, []
     combined = None
@@ -90,6 +94,17 @@ def with_values(root: Time, values: Mapping[str, Scalar]) -> Time:
     from spade.algebra.ratio import symbol
     from spade.algebra.symbolic import limit_of, substituted
 
+    def if_defined(node: Time, parts: list[Time | None]) -> Time | None:
+        """None after a division by zero, which is harmless in a branch that is never taken."""
+        try:
+            if isinstance(node, Choice):
+                weights = [leaves.checked_chance(substituted(weight, values)) for weight in node.weights]
+                taken = [(weight, part) for weight, part in zip(weights, parts, strict=True) if weight]
+                return tree.choice(taken) if all(part for _, part in taken) else None  # type: ignore[arg-type]
+            return rebuilt(node, [part for part in parts if part]) if all(parts) else None
+        except ZeroDivisionError:
+            return None
+
     def rebuilt(node: Time, parts: list[Time]) -> Time:
         if isinstance(node, Closed):
             cdf = node.cdf
@@ -99,9 +114,6 @@ def with_values(root: Time, values: Mapping[str, Scalar]) -> Time:
             for name, value in values.items():
                 cdf = limit_of(cdf, f"\n{name}", value)
             return node if cdf == node.cdf else leaves.from_terms(cdf.terms())
-        if isinstance(node, Choice):
-            weights = [leaves.checked_chance(substituted(weight, values)) for weight in node.weights]
-            return tree.choice(zip(weights, parts, strict=True))
         if isinstance(node, Sum | Order):
             copies = [part for part, count in zip(parts, node.counts, strict=True) for _ in range(count)]
             return tree.series(copies) if isinstance(node, Sum) else tree.order(node.k, copies)
@@ -111,10 +123,10 @@ def with_values(root: Time, values: Mapping[str, Scalar]) -> Time:
             return tree.network(parts, node.predecessors)
         return _chain_with_values(node, values) if any(True for _ in _scalars(node)) else node
 
-    try:
-        return tree.fold(root, rebuilt)
-    except ZeroDivisionError:
-        raise SpadeError("with these values the model's own expressions divide by zero; choose others") from None
+    time = tree.fold(root, if_defined)
+    if time is None:
+        raise SpadeError("with these values the model's own expressions divide by zero; choose others")
+    return time
 
 
 def _chain_with_values(node: Any, values: Mapping[str, Scalar]) -> Time:

@@ -89,7 +89,7 @@ def decompose(graph: Graph, successors: Mapping[str, Sequence[str]], layers: Seq
     if len(edges) == 2:
         return Decomposition(edges[_SOURCE][_SINK]["edge"].series(), None)
     order = list(nx.topological_sort(edges))
-    return Decomposition(Series(tuple(_stretches(edges, order))), _n_shape(edges, order, owners))
+    return Decomposition(Series(tuple(_stretches(edges, order))), _n_shape(edges, order, owners, successors))
 
 
 def _add_edges(
@@ -143,15 +143,17 @@ def _reduce(edges: nx.DiGraph[int], owners: Mapping[int, str]) -> None:
             edges.add_edge(tail, head, edge=edge)
 
 
-def _n_shape(edges: nx.DiGraph[int], order: Sequence[int], owners: Mapping[int, str]) -> NShape:
+def _n_shape(
+    edges: nx.DiGraph[int], order: Sequence[int], owners: Mapping[int, str], successors: Mapping[str, Sequence[str]]
+) -> NShape:
     """Nothing before the first join has two ways in, so the last fork before it has a way out that passes it by."""
     position = {vertex: i for i, vertex in enumerate(order)}
     join = next(vertex for vertex in order if edges.in_degree(vertex) > 1)
     rival, *_, fork = sorted(edges.predecessors(join), key=position.__getitem__)
-    aside = next(vertex for vertex in edges.successors(fork) if vertex != join)
-    joined = owners.get(join + 1) if join not in owners else None
-    onward = next(iter(edges[join].values()))["edge"].first
-    return NShape(edges[rival][join]["edge"].last, joined or onward, owners[fork], edges[fork][aside]["edge"].first)
+    aside = next(data["edge"].first for vertex, data in edges[fork].items() if vertex != join)
+    # A junction is no node, so one of those after it stands for it.
+    joined = next(node for node in successors[owners[join]] if node != aside) if join in owners else owners[join + 1]
+    return NShape(edges[rival][join]["edge"].last, joined, owners[fork], aside)
 
 
 def _stretches(edges: nx.DiGraph[int], order: Sequence[int]) -> Iterator[Shape]:

@@ -180,3 +180,37 @@ def test_ctrl_c_ends_quietly(ask, monkeypatch):
     monkeypatch.setattr("spade.api.model.summarise_run", interrupt)
     result = ask(ONE)
     assert (result.status, result.out, result.err.strip()) == (130, "", "")
+
+
+def test_what_the_user_gave_is_not_rounded(ask):
+    text = ask(ONE, "run", "--at", "100.25,1000000.5", "--quantile", ".99999999", "--digits", 3).out
+    assert all(f"\n{label} " in text for label in ("100.25", "1000000.5", "0.99999999"))
+
+
+def test_an_interval_is_printed_only_where_it_holds_for_the_digits_shown(ask):
+    text = "GRAPH;ARC a;ARC b;END;EXIT * MIN;DIST a UNIFORM 0, 3;DIST b CONST 2"
+    assert "±" not in ask(text).out + ask(text, "run", "--method", "simulate", "--digits", 1).out
+    value, spread = ask(text, "run", "--method", "simulate").out.splitlines()[2].split()[1::2]
+    assert abs(float(value) - 4 / 3) < float(spread) < 0.003
+
+
+def test_a_quantile_beyond_the_samples_is_undefined(ask):
+    (run,) = ask(
+        ONE, "run", "--method", "simulate", "--samples", 1000, "--quantile", ".5,.99999,1", "--format", "json"
+    ).runs
+    assert [quantile["t"] for quantile in run["quantiles"][1:]] == [None, None]
+    assert abs(run["quantiles"][0]["t"] - math.log(2)) < run["quantiles"][0]["error"]
+    assert "beyond the samples" in run["notes"][-1]
+
+
+def test_a_chance_too_small_for_a_float_is_not_zero(ask):
+    text = ask("GRAPH;ARC a;END;DIST a GEN 1e-400,0,0 \\ -1e-400,0,-1").out
+    assert text.startswith("F(t) = 1e-400 - 1e-400*exp(-t)")
+    assert "mean, if finite" in ask("GRAPH;ARC a;END;DIST a GEN 1-1e-400,0,0 \\ 1e-400-1,0,-1").out
+
+
+def test_rounding_an_irrational_is_said_and_keeps_a_small_difference(ask):
+    (run,) = ask("GRAPH;ARC a;END;DIST a PROB 1 - exp(-1e-70)", "run", "--format", "json").runs
+    assert run["p_zero"] == 1e-70
+    assert "rounded to 60 digits" in run["notes"][0]
+    assert "rounded" not in ask("GRAPH;ARC a;END;DIST a EXP sqrt(1/9) + exp(0)").out

@@ -98,9 +98,17 @@ def test_an_error_has_its_place_and_its_fellows(tmp_path):
         lambda: spade.exp(1).bind({"x": 1}),
         lambda: model(ONE).solve({"x": 1}, method="best"),
         lambda: model(ONE).solve([1]),
+        lambda: spade.load(3),
+        lambda: spade.exp(1).bind(3),
+        lambda: spade.exp(1).cdf([10**400]),
         lambda: spade.load("absent.spade"),
     ],
 )
 def test_bad_arguments_raise_spade_errors(mistake):
     with pytest.raises(spade.SpadeError):
         mistake()
+
+
+def test_results_near_the_ends_of_the_doubles():
+    assert (spade.exp(1e-200).std(), spade.exp(1e200).std()) == (1e200, 1e-200)
+    assert spade.exp(1e-305).ppf([0.5])[0] == near(1e305 * np.log(2))

@@ -82,7 +82,7 @@ def has_an_n(graph):
     )
 
 
-@settings(max_examples=150)
+@settings(max_examples=300)
 @given(dags(), st.integers())
 def test_a_project_network_keeps_its_order_and_is_tangled_only_by_a_true_n(graph, seed):
     shape, obstacle = decomposition_of(model(text_of(graph, seed, "EXIT * MAX"))._block)
@@ -90,7 +90,7 @@ def test_a_project_network_keeps_its_order_and_is_tangled_only_by_a_true_n(graph
     assert (obstacle is not None) == has_an_n(graph)
 
 
-@settings(max_examples=150)
+@settings(max_examples=300)
 @given(dags(), st.integers())
 def test_the_n_that_is_named_is_in_the_graph(graph, seed):
     block = model(text_of(graph, seed, "EXIT * MIN"))._block

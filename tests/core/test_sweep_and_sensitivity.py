@@ -50,7 +50,7 @@ def test_derivatives_are_right_where_two_rates_are_equal():
     # Each stage has half the derivative of the Erlang CDF 1 - (1 + rt)·exp(-rt) in its rate.
     assert result.method == "exact"
     assert result.variables["x"].values[0].derivative == near(math.exp(-2))
-    assert result.variables["y"].mean == (-0.25, -0.5)
+    assert result.variables["y"].mean[:2] == (-0.25, -0.5)
 
 
 @pytest.mark.parametrize("name", ["producer-consumer", "cpu-io", "fault-handling", "bridge"])
@@ -91,3 +91,30 @@ def test_a_whole_number_is_left_out_and_said_to_be():
     result = spade.load(EXAMPLES / "fan-out.spade").sensitivity(at=())
     assert not result.variables
     assert "n is left out" in result.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "t", "expected"),
+    [
+        ("GRAPH;ARC a b;END;DIST a EXP 1;DIST b CONST x;BIND x 86400", 86401, -1 / math.e),
+        ("GRAPH;ARC a;END;DIST a NORMAL mean=x, sd=1;BIND x 3600", 3600, -1 / math.sqrt(2 * math.pi)),
+        ("GRAPH;ARC a;ARC b;END;EXIT * MIN;DIST a EXP x;DIST b EXP 1e-20;BIND x 0", None, -1e40),
+    ],
+)
+def test_the_step_shrinks_to_the_scale_of_the_model(text, t, expected):
+    influence = model(text).sensitivity(at=t).variables["x"]
+    effect = influence.mean if t is None else influence.values[0]
+    assert abs(effect.derivative - expected) <= effect.error < 1e-3 * abs(expected)
+
+
+def test_there_is_no_derivative_at_a_kink_or_from_a_simulation():
+    kink = model("GRAPH;ARC a b;END;DIST a EXP 1;DIST b CONST x;BIND x 2")
+    network = model("GRAPH;ARC a c;ARC b c;ARC b d;END;EXIT * MAX;DIST * EXP 1;DIST a PROB x;BIND x 1")
+    assert kink.sensitivity(at=2).variables["x"].values[0].derivative is None
+    assert network.sensitivity(at=1).variables["x"].values[0].derivative is None
+
+
+def test_constant_probabilities_are_asked_for_the_probability(ask):
+    text = "SYSTEM;AND t a b;END;DIST a PROB p;DIST b PROB .2;BIND p .1"
+    assert model(text).sensitivity().variables["p"].values[0].derivative == 0.2
+    assert ask(text, "sweep", "--vary", "p=.5").out.splitlines()[1].split() == ["0.5", "0.1", "0.9"]

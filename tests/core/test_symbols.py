@@ -123,3 +123,10 @@ def test_a_callers_own_symbols_come_back():
     assert time.terms[0] == (Fraction(1), 0, Fraction(0))
     with pytest.raises(spade.SpadeError, match="give mu a value"):
         time.ppf(0.5)
+
+
+def test_an_inner_group_of_branches_may_get_no_chance():
+    text = (
+        "GRAPH;ARC s a;ARC s b;ARC s c;ARC a j;ARC b j;END;EXIT s PROB;PROB s a p;PROB s b q;DIST a ZERO;DIST * EXP 2"
+    )
+    assert model(text).solve(symbolic=True).bind({"p": 0, "q": 0}).mean() == 1

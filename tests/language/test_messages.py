@@ -24,6 +24,8 @@ ERRORS = [
     (ONE + "DIST a EXP", "4:8", "takes 1 value, not 0; write EXP rate"),
     (ONE + "DIST a EXP 0,5", "4:8", "write decimals with a point, like 0.5"),
     (ONE + "DIST a EXP x;BIND x 0,5", "5:9", "write decimals with a point, like 0.5"),
+    (ONE + "DIST a EXP 1,000", "4:8", "thousands without a comma, like 1000"),
+    (ONE + "DIST a EXP x*y;BIND x 1;END;BIND y 2", "4:14", "line 7 follows an END, and so starts a later run"),
     (ONE + "DIST a EXP 2x", "4:12", "2x is not a number"),
     (ONE + "DIST a EXP 1 2", "4:14", "put a comma or an operator"),
     (ONE + "DIST a EXP (1 + 2  # why", "4:12", "never closed"),
