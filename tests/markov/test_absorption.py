@@ -13,6 +13,7 @@ from markov.chains import chain, chains, chances_at, generator, mirror, queues, 
 from spade.algebra.dual import Dual
 from spade.algebra.ratio import symbol
 from spade.errors import Unanswerable
+from spade.figures import Figure
 from spade.solve import tree
 from spade.solve.exact import ExactEngine
 from spade.solve.markov import absorption_time
@@ -87,7 +88,7 @@ def test_a_large_chain_agrees_with_its_lumped_form(fail):
     large, small = units(10, fail, 7), units(10, fail, 7, lumped=True)
     law, moments = absorption_time(large).law, absorption_time(small).law.exact_moments()
     assert law.exact_moments() is None
-    for figure, exact in zip(law.approximate_moments(), moments, strict=True):
+    for figure, exact in zip(map(Figure.ball, law.ball_moments()), moments, strict=True):
         assert abs(figure - float(exact)) <= figure.error + 2e-16 * figure < 1e-10 * figure
     mean = float(moments[0])
     assert_curves(large, [1e-4, 1.0, 30.0, mean / 1e3, mean, 100 * mean], like=small)
@@ -104,7 +105,7 @@ def test_a_long_narrow_chain_in_balls_and_in_doubles(monkeypatch):
     expected = sum(sum(fmpq(11, 10) ** j for j in range(k + 1)) for k in range(20))
     for work in ("1e8", "1e5"):
         monkeypatch.setenv("SPADE_MAX_ELIMINATION_WORK", work)
-        mean = absorption_time(queues(20, name=work)).law.approximate_moments().mean
+        mean = Figure.ball(absorption_time(queues(20, name=work)).law.ball_moments()[0])
         assert abs(mean - float(expected)) <= mean.error + 2e-16 * mean < 1e-9 * mean
 
 

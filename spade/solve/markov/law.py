@@ -11,8 +11,8 @@ from flint import arb, ctx, fmpq
 from spade import limits
 from spade.algebra.expoly import NOUGHT, ONE, Scalar
 from spade.errors import Unanswerable
-from spade.figures import Figure, to_float
-from spade.solve.engine import Curves, Moments
+from spade.figures import to_float
+from spade.solve.engine import Curves
 from spade.solve.general.law import Law
 from spade.solve.markov.acyclic import acyclic_time, last_first, suits_matrices
 from spade.solve.markov.chain import Absorption, BoundChain, absorption_of
@@ -84,11 +84,6 @@ class ChainLaw(Law):
 
     def ball_moments(self) -> tuple[arb, arb]:
         return (arb(self._exact[1]), arb(self._exact[2])) if self._exact else self._approximate[1:]
-
-    def approximate_moments(self) -> Moments:
-        """For a chain of any size, each with its bound."""
-        with ctx.workprec(BALL_BITS):
-            return Moments(*map(Figure.ball, self.ball_moments()))
 
     @cached_property
     def _never(self) -> tuple[Scalar, float]:
