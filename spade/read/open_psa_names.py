@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from spade import limits
-from spade.errors import Faults, listing, shortened, suggestion
+from spade.errors import Faults, listing, shortened, suggestion, warn
 from spade.read.xml_tree import Element
 
 GATE, BASIC_EVENT, HOUSE_EVENT, PARAMETER = "gate", "basic-event", "house-event", "parameter"
@@ -124,10 +124,17 @@ class Names:
 
     def find(self, name: str, scope: tuple[str, ...], parameter: bool) -> Declared | None:
         """By a path from the innermost container that has it, else by its public name."""
+        public = (self.parameters if parameter else self.events).get(name)
         for depth in range(len(scope), -1, -1) if self._any_private or "." in name else ():
             if found := self._paths.get((parameter, ".".join((*scope[:depth], name)))):
+                if depth < len(scope) and public is not None and public is not found:
+                    warn(
+                        f"in {shortened('.'.join(scope))}, {shortened(name)} means this private one, "
+                        "but SCRAM would take the public one; rename one of them",
+                        found.element.place,
+                    )
                 return found
-        return (self.parameters if parameter else self.events).get(name)
+        return public
 
     def report_undefined(self, name: str, kind: str, reference: Element) -> None:
         if name and name not in self._refused:
