@@ -35,15 +35,15 @@ def system_equation(function: StructureFunction, names: Sequence[str], unreliabi
     from spade.structure.equation import modular_equation
 
     most = limits.EQUATION_TERMS.value
-    if any(diagram.k and comb(diagram.width, diagram.k) > max(most, diagram.width) for diagram, _ in function.modules):
-        return None  # a vote has a term for each way to win it
     if (flat := function.equation(min(most, _FEW_TERMS), unreliability)) is not None:
         return Equation(_named(flat, dict(enumerate(names))), {}, unreliability)
-    # Any one of n would expand to 2^n - 1 terms, so it is written as 1 minus the product that is its dual.
+    # Few of many, such as any one of n, would expand to about 2^n terms, so it is written as 1 minus its dual.
     modules = function.modules if unreliability else duals(function.modules)
-    is_any = [diagram.k == 1 and diagram.width > 2 for diagram, _ in modules]
-    short = [dual if flag else module for flag, module, dual in zip(is_any, modules, duals(modules), strict=True)]
-    parts = modular_equation(short, function.size, most - sum(is_any))
+    is_dual = [diagram.k is not None and 2 * diagram.k < diagram.width for diagram, _ in modules]
+    short = [dual if flag else module for flag, module, dual in zip(is_dual, modules, duals(modules), strict=True)]
+    if any(diagram.k and comb(diagram.width, diagram.k) > most for diagram, _ in short):
+        return None  # a vote has a term for each way to win it
+    parts = modular_equation(short, function.size, most - sum(is_dual))
     if parts is None:
         return None
     taken = {name.casefold() for name in names}
@@ -51,10 +51,10 @@ def system_equation(function: StructureFunction, names: Sequence[str], unreliabi
     module_names = [*islice(fresh, len(parts) - 1), ""]
     known = dict(enumerate([*names, *module_names]))
     found = {
-        name: _named([(1, ()), (-1, polynomial[0][1])] if flag else polynomial, known)
-        for name, flag, (_, polynomial) in zip(module_names, is_any, parts, strict=True)
+        name: _named([(1, ()), *((-size, factors) for size, factors in polynomial)] if flag else polynomial, known)
+        for name, flag, (_, polynomial) in zip(module_names, is_dual, parts, strict=True)
     }
-    return Equation(found.pop(""), found, unreliability, frozenset(compress(module_names, is_any)))
+    return Equation(found.pop(""), found, unreliability, frozenset(compress(module_names, is_dual)))
 
 
 def _named(polynomial: Polynomial, names: Mapping[int, str]) -> Terms:

@@ -116,6 +116,15 @@ def test_wide_groups_in_parallel_and_in_series_have_a_short_equation(unreliabili
     assert found == pytest.approx(1 - works if unreliability else works, rel=1e-13)
 
 
+@pytest.mark.parametrize("unreliability", [False, True])
+def test_a_lopsided_vote_has_an_equation_in_either_form(unreliability):
+    text = "SYSTEM\nATLEAST top 2 " + " ".join(f"x{i}" for i in range(50)) + "\nEND"
+    result = spade.loads(text).structure(limit=0, unreliability=unreliability)
+    works = 0.99**50 + 50 * 0.01 * 0.99**49
+    found = value_of(result, dict.fromkeys(result.components, "1/100" if unreliability else "99/100"))
+    assert found == pytest.approx(1 - works if unreliability else works, rel=1e-13)
+
+
 def test_a_wide_parallel_group_is_printed_as_one_minus_a_product(ask):
     out = ask("SYSTEM;CUT a b c d e f g;END", "structure").out
     assert "Q is 1 - R" in out
