@@ -19,6 +19,7 @@ from spade.figures import Figure, to_float
 LARGE_GAP = 0.03
 _PERCENTILE_ERROR = 1e-9  # relative
 _LOPSIDED = 1e11  # from this ratio of the shapes on, the Beta is a gamma within that error, and scipy's is the worse
+_NEARLY_NORMAL = 1e9  # from this size of both shapes on, the same holds of a normal with the Beta's skewness
 
 
 class Shapes(NamedTuple):
@@ -69,12 +70,26 @@ def _unfit() -> SpadeError:
 def _quantile(a: float, b: float, level: fmpq) -> float:
     """From the nearer tail, so that a level near 1 keeps its digits."""
     is_lower, tail = 2 * level <= 1, to_float(min(level, 1 - level))
+    if min(a, b) > _NEARLY_NORMAL:
+        z = float(special.ndtri(tail)) * (1 if is_lower else -1)
+        mean, sd, skewness = _normal(a, b)
+        return mean + sd * (z + skewness * (z * z - 1) / 6)  # Cornish and Fisher's expansion
     if b > _LOPSIDED * max(a, 1):
         return float((special.gammaincinv if is_lower else special.gammainccinv)(a, tail)) / b
     return float((special.betaincinv if is_lower else special.betainccinv)(a, b, tail))
 
 
+def _normal(a: float, b: float) -> tuple[float, float, float]:
+    """The mean, sd and skewness of a Beta with large shapes."""
+    total = a + b
+    spread = math.sqrt(a) * math.sqrt(b / total)
+    return a / total, spread / total, 2 * (b - a) / total / spread
+
+
 def _cdf(a: float, b: float, x: np.ndarray) -> np.ndarray:
+    if min(a, b) > _NEARLY_NORMAL:
+        mean, sd, _ = _normal(a, b)
+        return special.ndtr((x - mean) / sd)
     return special.gammainc(a, b * x) if b > _LOPSIDED * max(a, 1) else special.betainc(a, b, x)
 
 

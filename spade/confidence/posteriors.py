@@ -87,7 +87,7 @@ PRIORS = {
     "jeffreys": Prior(fmpq(1, 2), fmpq(1, 2), fmpq(0)),
     "classical": Prior(fmpq(0), fmpq(1), fmpq(0)),
 }
-_LARGEST = fmpq(10) ** 100
+LARGEST = fmpq(10) ** 100
 
 
 def posterior_of(form: str, values: tuple[fmpq, ...], prior: str, mission: fmpq | None) -> Posterior:
@@ -118,7 +118,7 @@ def _no_posterior(lack: str, prior: str, others: str) -> SpadeError:
 
 def _drawable(*parameters: fmpq) -> tuple[fmpq, ...]:
     for value in parameters:
-        if not 1 / _LARGEST <= value <= _LARGEST:
+        if not 1 / LARGEST <= value <= LARGEST:
             fault = f"these data give a parameter of {rational_text(value, 3)}, outside 1e-100 to 1e100"
             raise SpadeError(f"{fault}; check the units, or use FIXED for a reliability that is known")
     return parameters

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import numpy as np
+from flint import arb
 
+from spade.confidence.bounds import SMALLEST
 from spade.confidence.moments import component_moments
 from spade.confidence.results import Influence
 from spade.confidence.system import UncertainSystem
@@ -18,7 +20,9 @@ def ranking(system: UncertainSystem) -> list[Influence]:
     if not kinds:
         return []
     moments = component_moments([kind.posterior for kind in kinds], range(len(kinds)))
-    q, p, sd = np.array([(float(each.q), float(each.p), float(each.variance.sqrt())) for each in moments]).T
+    deviations = [each.variance.sqrt() for each in moments]
+    q, p = np.array([(float(each.q), float(each.p)) for each in moments]).T
+    sd = np.array(list(map(float, deviations)))
     slopes = system.components.function.conditionals(q[kind_of], p[kind_of])
     effects, errors = (np.abs(np.bincount(kind_of, side)) * sd for side in (slopes.birnbaum, slopes.birnbaum_error))
     largest = effects.max() or 1.0
@@ -34,14 +38,15 @@ def ranking(system: UncertainSystem) -> list[Influence]:
             kinds[i].name,
             int(parts[i]),
             texts[id(kinds[i].posterior)],
-            _rounded(p[i]),
-            _rounded(q[i]),
-            _rounded(sd[i]),
+            _rounded(p[i], moments[i].p),
+            _rounded(q[i], moments[i].q),
+            _rounded(sd[i], deviations[i]),
             Figure.within(shares[i], slack[i]),
         )
         for i in np.argsort(-shares.round(12), kind="stable").tolist()
     ]
 
 
-def _rounded(value: float) -> Figure:
-    return Figure.within(value, _ROUNDING * value)
+def _rounded(value: float, ball: arb) -> Figure:
+    """The double is quicker to make a figure of, unless it has underflowed."""
+    return Figure.ball(ball) if value < SMALLEST else Figure.within(value, _ROUNDING * value)

@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, NamedTuple
 from flint import fmpq
 
 from spade.confidence.evidence import Part, Records
-from spade.confidence.posteriors import Posterior, posterior_of
-from spade.errors import Place, warn
+from spade.confidence.posteriors import LARGEST, Posterior, posterior_of
+from spade.errors import Place, SpadeError, warn
+from spade.figures import rational_text
 from spade.model.blocks import shown
 from spade.solve.components import Components, components_of
 from spade.solve.setting import Setting
@@ -42,6 +43,8 @@ def uncertain_system(
     setting: Setting, prior: str, mission: fmpq | None = None, table: Sequence[TableEntry] = ()
 ) -> UncertainSystem:
     binder, mission = setting.binder, setting.mission(mission)
+    if mission is not None and not 1 / LARGEST <= mission <= LARGEST:
+        raise SpadeError(f"the mission time {rational_text(mission, 3)} is outside 1e-100 to 1e100; use another unit")
     records = Records(setting, table)
     components = components_of(binder, setting.block, records.has_its_own)
     parts = [Part(member.block, member.node) for member in components.members]

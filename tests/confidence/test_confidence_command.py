@@ -84,3 +84,13 @@ def test_the_chart_of_a_band():
     assert all(
         low < y < high for low, y, high in zip(chart.bands[0].low, chart.curves[0].y, chart.bands[0].high, strict=True)
     )
+
+
+def test_a_mission_that_would_make_the_mtbf_underflow_is_refused(ask):
+    outcome = ask("SYSTEM;PATH a;END;DATA a BETA 3, 1;MISSION 1e-400", "confidence")
+    assert (outcome.status, "use another unit" in outcome.err) == (1, True)
+
+
+def test_a_component_below_the_range_of_doubles_keeps_its_mean(ask):
+    text = "SYSTEM;CUT a b;END;DATA a TIME 0 FAILURES 0;DATA b TIME 1 FAILURES 2999;MISSION 1"
+    assert "5.32381e-529" in ask(text, "confidence", "--samples", 200).out  # (2/3)^3000

@@ -112,3 +112,11 @@ def test_the_interval_of_a_sampled_mean_covers_a_tail_that_no_draw_reaches(monke
     assert result.sampled == ["mean", "sd"]
     assert abs(result.mean_unreliability - mean) <= result.mean_unreliability.error
     assert abs(result.sd - math.sqrt(square - mean**2)) <= result.sd.error
+
+
+@pytest.mark.parametrize("trials", [1e11, 1e16, 1e19])
+def test_the_percentiles_of_a_very_sharp_beta(trials):
+    text = f"SYSTEM\nPATH a\nEND\nDATA a BETA {0.9 * trials}, {0.1 * trials}"
+    for bound in spade.loads(text).confidence(method="beta", level=[0.99, 0.01], samples=200).bounds:
+        normal = stats.norm(0.1, 0.3 / math.sqrt(trials))
+        assert abs(bound.unreliability - normal.ppf(bound.level)) <= bound.unreliability.error
