@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -151,7 +152,8 @@ def _method_notes(solution: Solution, method: str) -> list[str]:
 def _without_repeated_reasons(notes: Sequence[str]) -> tuple[str, ...]:
     by_reason: dict[str, str] = {}
     for note in notes:
-        by_reason.setdefault(note.partition(": ")[2] or note, note)
+        limit = re.search(r"SPADE_MAX_\w+", note)
+        by_reason.setdefault(limit[0] if limit and "No mean" not in note else note.partition(": ")[2] or note, note)
     return tuple(by_reason.values())
 
 

@@ -18,6 +18,11 @@ class _Printer(StrPrinter):
     def _print_Rational(self, expression: sympy.Rational) -> str:
         return f"{fmpz(int(expression.p))}/{fmpz(int(expression.q))}"
 
+    def _print_Pow(self, expression: sympy.Pow, rational: bool = False) -> str:
+        if expression.exp.is_Integer and expression.exp < -1:
+            return f"1/{self._print(expression.base**-expression.exp)}"
+        return super()._print_Pow(expression, rational)
+
     def _as_ordered_terms(self, expression: sympy.Expr, order: str | None = None) -> list[sympy.Expr]:
         terms = super()._as_ordered_terms(expression, order)
         # A sum reads best when it starts with a positive term: y - x.

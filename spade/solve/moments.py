@@ -11,9 +11,10 @@ from spade.algebra.expoly import ONE, ExpPoly, Scalar, total
 from spade.errors import Unanswerable
 from spade.solve.closed_form import closed_form, expanded
 from spade.solve.masses import masses
-from spade.solve.tree import Choice, General, Network, Sum, Time, fold
+from spade.solve.tree import Choice, Closed, General, Network, Sum, Time, fold
 
 Pair = tuple[Any, Any]
+_SHORT_LEAF = 4
 
 
 def exact_moments(root: Time, convert: Callable[[Scalar], Any] = lambda addend: addend) -> Pair | None:
@@ -41,6 +42,10 @@ def exact_moments(root: Time, convert: Callable[[Scalar], Any] = lambda addend: 
             if pair is None:
                 raise Unanswerable(f"{node.law.label} has no closed form")
             return convert(pair[0]), convert(pair[1])
+        if isinstance(node, Closed) and node.cdf.size <= _SHORT_LEAF:
+            # Summed first, so that what cancels in a user's formula does not show in a symbolic mean.
+            pair = _of_cdf(node.cdf, lambda addend: addend)
+            return pair and (convert(pair[0]), convert(pair[1]))
         return _of_cdf(closed_form(node, budget), convert)
 
     return fold(root, of_node, lambda node: not isinstance(node, Sum | Choice))

@@ -138,8 +138,11 @@ class Solution:
                 else:
                     self.answered[kind] = method
                     return answer
-        cure = "" if self.choice == "auto" else "; the method auto picks one that can"
-        raise Unanswerable(f"the method {method} cannot answer: {refused[method]}{cure}", self.place)
+        if self.choice == "auto":
+            reasons = "; ".join(f"{method}: {reason}" for method, reason in refused.items())
+            raise Unanswerable(f"no method can give the {kind} ({reasons})", self.place)
+        cure = "the method auto picks one that can"
+        raise Unanswerable(f"the method {self.choice} cannot answer: {refused[self.choice]}; {cure}", self.place)
 
     def _engine(self, method: str) -> Engine:
         if method not in self._engines:

@@ -106,6 +106,14 @@ def test_what_can_only_be_a_number_keeps_its_value():
         model(text).solve({"x": 1}, symbols=["k"])
 
 
+def test_moments_are_written_as_a_person_would(ask):
+    text = ask(
+        "GRAPH;ARC a b;END;DIST a GEN 1, 0, 0 \\ -y/(y-x), 0, -x \\ x/(y-x), 0, -y;DIST b EXP z", "run", "--symbolic"
+    ).out
+    assert "(x^2 + y^2)/(x^2*y^2)" in text
+    assert "1/z^2" in text
+
+
 def test_a_variable_defined_by_others_follows_them():
     assert model(TWO_STAGES + ";BIND x 1;BIND y 2*x").solve(symbolic=True).mean() == 3 / (2 * x)
 

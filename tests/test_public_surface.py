@@ -1,0 +1,107 @@
+"""What programs and stored files may rely on. `released/surface.txt` may gain lines, and never loses one."""
+
+import inspect
+import json
+
+from support import EXAMPLES, ROOT, near
+
+import spade
+from spade.cli import main
+
+RELEASED = ROOT / "tests" / "released"
+FEW = ("--samples", 500)
+# Between them, these fill every field of the JSON.
+COMMANDS = [
+    ("check", "aircraft.spade"),
+    ("run", "fault-handling.spade", "--paths", "--at", 1, "--quantile", 0.5),
+    ("run", "producer-consumer.spade", "--symbolic", "--at", 1),
+    ("run", "project.spade", "--quantile", 0.5, *FEW),
+    ("sweep", "triple-redundancy.spade", "--vary", "lambda=1", "--at", 1),
+    ("sensitivity", "timeout-retry.spade", "--at", 100),
+    ("structure", "shared-supply.spade"),
+    ("fit", "response-times.csv", "--branches", 1),
+    ("availability", "repairable-pair.spade", "--at", 1),
+    ("availability", "repairable-pair.spade", "--at", 1, "--symbolic"),
+    ("availability", "saedes-2.spade", "--at", 1, "--saedes", "--history", *FEW),
+    ("confidence", "sparcs-table-1.spade", *FEW),
+    ("confidence", "sparcs-table-1.spade", "--method", "beta", *FEW),
+]
+# The keys under these are a model's own names, or sizes.
+NAMED = {
+    "bindings",
+    "variables",
+    "importance",
+    "cuts_by_size",
+    "paths_by_size",
+    "equation_names",
+    "equation_modules",
+    "components",
+}
+
+
+def python_names():
+    for name in spade.__all__:
+        thing = getattr(spade, name)
+        members = [(f"{name}.{each}", getattr(thing, each)) for each in vars(thing) if not each.startswith("_")]
+        for title, member in members if inspect.isclass(thing) else [(name, thing)]:
+            yield f"python {title}"
+            parameters = inspect.signature(member).parameters.values() if inspect.isfunction(member) else ()
+            for position, parameter in enumerate(each for each in parameters if each.name != "self"):
+                where = "keyword" if parameter.kind is parameter.KEYWORD_ONLY else f"position {position}"
+                yield f"python {title}({parameter.name}) {where}"
+        yield f"python {name}"
+
+
+def options():
+    for name in main.COMMANDS:
+        for parameter in main.spade.get_command(None, name).params:
+            for flag in parameter.opts:
+                yield f"option {name} {flag}"
+                yield from (f"option {name} {flag} {choice}" for choice in getattr(parameter.type, "choices", ()))
+
+
+def fields(value, path):
+    if isinstance(value, list):
+        for item in value:
+            yield from fields(item, path)
+    elif isinstance(value, dict):
+        for key, item in value.items():
+            inner = f"{path}.{'NAME' if path.rpartition('.')[2] in NAMED else key}"
+            yield inner
+            yield from fields(item, inner)
+
+
+def surface(cli):
+    found = {*python_names(), *options()}
+    for command, example, *rest in COMMANDS:
+        result = cli(command, EXAMPLES / example, *rest, "--format", "json")
+        assert result.status == 0, result.err
+        found.update(fields(json.loads(result.out), f"json {command} "))
+    return found
+
+
+def test_the_public_surface_is_as_released(cli):
+    pinned, found = set((RELEASED / "surface.txt").read_text().splitlines()), surface(cli)
+    assert sorted(pinned - found) == [], "programs rely on these"
+    assert sorted(found - pinned) == [], "add these to released/surface.txt, if they are meant to be public for good"
+
+
+def test_an_option_means_the_same_in_every_command():
+    helps = {}
+    for name in main.COMMANDS:
+        for parameter in main.spade.get_command(None, name).params:
+            helps.setdefault(parameter.opts[-1], set()).add((getattr(parameter, "help", None), parameter.metavar))
+    # These have choices or a shape of their own in some command, but one meaning.
+    assert {flag for flag, meanings in helps.items() if len(meanings) > 1} <= {"file", "--format", "--at", "--level"}
+
+
+def test_a_file_of_format_1_opens_whole():
+    path = RELEASED / "format-1.spade"
+    model = spade.load(path)
+    first, second = (model.summary(run=run) for run in range(model.run_count))
+    assert first.mean == near(2 + (1 / 4) / 2 + (1 / 2 + 1 / 2 + 3 / 2 + 1 / 8 + 1) / 2)
+    assert (second.mean, [point.t for point in second.values]) == (2.25, [1, 2])
+    assert spade.load(path, "other_times").solve().mean() == near(9, 1e-8)
+    system = spade.load(path, "by_gates")
+    assert system.availability(at=()).steady_state.availability == 0
+    assert system.confidence(samples=100).estimate == near(0.9**8)
