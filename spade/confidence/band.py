@@ -52,6 +52,6 @@ def band(
         else:
             failed = fmpq(function.exact_fold([0] * function.size))
             q, estimate = Figure.exact(failed), Figure.exact(1 - failed)
-            bounds = [Bound(Figure.exact(level), estimate, q, None, estimate, estimate, q, q) for level in LEVELS]
-        rows.append(BandRow(Figure.exact(t), estimate, *bounds))
+            bounds = [Bound(Figure.given(level), estimate, q, None, estimate, estimate, q, q) for level in LEVELS]
+        rows.append(BandRow(Figure.given(t), estimate, *bounds))
     return rows, outcome

@@ -55,7 +55,7 @@ class Shapes(NamedTuple):
         if mission is not None and min(value) > SMALLEST:
             time = to_float(mission) / value.hazard
             mtbf = Figure.within(time, time * error / (value.p * value.hazard))
-        return Bound(Figure.exact(level), p, q, mtbf, None, None, None, None)
+        return Bound(Figure.given(level), p, q, mtbf, None, None, None, None)
 
     def beside(self, curves: Curves) -> Curves:
         r, s = map(float, self)

@@ -41,7 +41,7 @@ def sampled_bound(level: fmpq, found: Percentile, mission: fmpq | None, rounding
         middle, *ends = (to_float(mission) / end.hazard if end.q else math.inf for end in (value, low, high))
         if math.isfinite(middle):
             mtbf = Figure.sampled(middle, max(rounding * middle, *(abs(end - middle) for end in ends)))
-    return Bound(Figure.exact(level), p, q, mtbf, p_low, p_high, q_low, q_high)
+    return Bound(Figure.given(level), p, q, mtbf, p_low, p_high, q_low, q_high)
 
 
 def curves(sample: Sample) -> Curves:

@@ -94,7 +94,7 @@ class _Assessment:
         ]
         curves, fit, beside = bounds.curves(drawn.sample), None, []
         if self._is_certain:
-            table = [Bound(Figure.exact(level), p, q, self._mtbf(moments), p, p, q, q) for level in query.levels]
+            table = [Bound(Figure.given(level), p, q, self._mtbf(moments), p, p, q, q) for level in query.levels]
         elif query.method == "beta":
             shapes = Shapes.fitted(moments)
             table, beside = [shapes.bound(level, self._mission) for level in query.levels], table
@@ -111,7 +111,7 @@ class _Assessment:
             bindings=self._setting.bindings(),
             method=query.method,
             prior=query.prior,
-            mission=None if self._mission is None else Figure.exact(self._mission),
+            mission=None if self._mission is None else Figure.given(self._mission),
             estimate=Figure.ball(self._exact.estimate[1]),
             estimate_unreliability=Figure.ball(self._exact.estimate[0]),
             mean=p,

@@ -145,7 +145,7 @@ def _at_one_time(
         probability, importance, notes = measures(source, [member.name for member in members], digits)
     except Unanswerable as refusal:
         return {}, [f"No probability or importance: {refusal.message}."]
-    fields = {"t": None if t is None else Figure.exact(t), "probability": probability, "importance": importance}
+    fields = {"t": None if t is None else Figure.given(t), "probability": probability, "importance": importance}
     return fields | ({} if source.is_exact else {"method": "numeric", "error": probability.error}), notes
 
 

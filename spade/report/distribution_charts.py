@@ -152,7 +152,7 @@ def sweep_charts(results: Sequence[RunSummary], style: Style) -> list[Chart]:
         [_Quantity(_Y_LABELS[tail], f"t = {figure_text(t, 12)}", _value_at(t, tail)) for t in times],
         [
             _Quantity("quantile", f"q = {figure_text(q, 12)}", _quantile_at(i))
-            for i, (q, _) in enumerate(first.quantiles)
+            for i, (q, *_) in enumerate(first.quantiles)
         ],
     ]
     panels = [[each] for kind in kinds for each in kind] if others and max(map(len, kinds)) <= _MOST_PANELS else kinds

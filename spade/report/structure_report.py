@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 
 from spade.figures import figure_text, is_finite
-from spade.model.blocks import shown
+from spade.model.blocks import label
 from spade.questions.importance import Importance
 from spade.questions.structure import Sets, Structure
 from spade.report.chart import Bar, Chart
@@ -63,12 +63,7 @@ def _sizes(by_size: Mapping[str, int]) -> list[Cell]:
 
 
 def _set_rows(sets: Sets) -> list[list[Cell]]:
-    return [[len(members), " ".join(map(_word, members)) or "(none)"] for members in sets]
-
-
-def _word(name: str) -> str:
-    """Quoted only where it could be taken for several names."""
-    return name if name.split() == [name] and '"' not in name else shown(name)
+    return [[len(members), " ".join(map(label, members)) or "(none)"] for members in sets]
 
 
 def _timed_blocks(result: Structure) -> list[Block]:
@@ -112,8 +107,8 @@ def _charts(results: Sequence[Structure], style: Style) -> list[Chart]:
         title = ", ".join([*when, *([run_label(results, index)] if len(results) > 1 else [])])
         for measure in ("criticality", "birnbaum")[: 2 if len(results) == 1 else 1]:
             if bars := _bars(ranked, measure):
-                label = f"{measure.capitalize()} importance"
-                charts.append(Chart(title=title, x_label=label, bars=bars, log=style.log.replace("y", "")))
+                axis = f"{measure.capitalize()} importance"
+                charts.append(Chart(title=title, x_label=axis, bars=bars, log=style.log.replace("y", "")))
     return charts
 
 

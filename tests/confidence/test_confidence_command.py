@@ -94,3 +94,19 @@ def test_a_mission_that_would_make_the_mtbf_underflow_is_refused(ask):
 def test_a_component_below_the_range_of_doubles_keeps_its_mean(ask):
     text = "SYSTEM;CUT a b;END;DATA a TIME 0 FAILURES 0;DATA b TIME 1 FAILURES 2999;MISSION 1"
     assert "5.32381e-529" in ask(text, "confidence", "--samples", 200).out  # (2/3)^3000
+
+
+def test_latex_typesets_the_sampling_error(ask):
+    out = ask("SYSTEM;PATH a;END;DATA a TRIALS 1e6 FAILURES 0", "confidence", "--samples", 999, "--format", "latex").out
+    assert re.search(r"\\pm \d(\.\d)? ?\\times ?10\^\{-\d\}", out)
+    assert not re.search(r"\de(\{?-\}?)\d", out)
+
+
+def test_few_digits_leave_a_level_as_it_was_given(cli):
+    assert "\n0.975 " in cli("confidence", TABLE_1, "--samples", 200, "--level", 0.975, "--digits", 1).out
+
+
+@pytest.mark.parametrize("name", ["leased-lines", "pump-loop"])
+def test_an_example_needs_no_options(cli, name):
+    outcome = cli("confidence", EXAMPLES / f"{name}.spade", "--samples", 200)
+    assert (outcome.status, outcome.err) == (0, "")
