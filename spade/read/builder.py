@@ -104,7 +104,7 @@ class Builder(Transformer[Token, Any]):
     def named_law(self, items: list[Any]) -> Clause:
         name, last = items[0], items[-1]
         arguments = [item if type(item) is tuple else (None, item) for item in items[1:] if type(item) is not Token]
-        text = self._text(name.start_pos, last.end_pos if type(last) is Token else arguments[-1][1].end)
+        text = self._text(name.start_pos, arguments[-1][1].end if type(last) in (tuple, _Part) else last.end_pos)
         values = tuple([self._expression(part) for _, part in arguments])
         return Clause(self._word(name), text, values, tuple([key for key, _ in arguments]), is_keyword=False)
 

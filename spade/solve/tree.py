@@ -81,10 +81,10 @@ Value = TypeVar("Value")
 _living: WeakValueDictionary[Hashable, Any] = WeakValueDictionary()
 
 
-def _node(kind: type[Node], parts: tuple[Time, ...], **fields: Hashable) -> Node:
+def _node(kind: type[Node], parts: tuple[Time, ...], **fields: Any) -> Node:
     # Parts are keyed by id, so that the table keeps no subtree alive; a living node keeps its parts' ids taken.
     # A frozenset remembers its hash, which FLINT's numbers cannot compute again while Python shuts down.
-    key = frozenset([(kind, tuple(map(id, parts)), *fields.values())])
+    key: frozenset[Any] = frozenset([(kind, tuple(map(id, parts)), *fields.values())])
     node = _living.get(key)
     if node is None:
         node = _living[key] = kind()
