@@ -20,7 +20,8 @@ def bits_for(digits: int) -> int:
 
 def certified(compute: Callable[[], Sequence[arb]], bits: int, most_bits: int = _MOST_BITS) -> Sequence[arb]:
     """Call `compute` at rising precision until each ball that it returns is right to `bits` bits."""
-    precision = bits + 32
+    # Up to a few words, precision costs less than a second pass of the interpreter would.
+    precision = max(bits + 32, min(4 * bits, 256))
     while True:
         with ctx.workprec(precision):
             balls = compute()

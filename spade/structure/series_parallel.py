@@ -104,8 +104,12 @@ def _add_edges(
         for node, exit in graph.exits.items()
         if exit.kind == "KOFN" and len(graph.successors[node]) == 1
     }
-    found = [(start[name], finish[name], _Edge([Task(name, copied.get(name))], name, name)) for name in graph.nodes]
-    leaving = dict(successors)
+    stretches = list(_plain_stretches(graph, successors))
+    found = [
+        (start[run[0]], finish[run[-1]], _Edge([Task(name, copied.get(name)) for name in run], run[0], run[-1]))
+        for run in stretches
+    ]
+    leaving = {name: successors[name] for name in (ENTRANCE, *(run[-1] for run in stretches)) if name in successors}
     for number, (first, *others) in enumerate(layers):
         junction = 2 * len(start) + number
         found += [(finish[node], junction, _Edge((), successors[first][0], node)) for node in (first, *others)]
