@@ -6,7 +6,7 @@ when merging edges in series and in parallel leaves one.
 
 from __future__ import annotations
 
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -125,6 +125,20 @@ def _add_edges(
         found.append((_SOURCE, start[entrance], _Edge((), entrance, ENTRANCE)))
     edges.add_edges_from((tail, head, {"edge": edge}) for tail, head, edge in found)
     return owners
+
+
+def _plain_stretches(graph: Graph, successors: Mapping[str, Sequence[str]]) -> Iterator[list[str]]:
+    """Runs of nodes with no fork or join between them. Each starts as one edge, which saves most of the work."""
+    entering = Counter(head for heads in successors.values() for head in heads)
+    following = {tail: heads[0] for tail, heads in successors.items() if len(heads) == 1 and entering[heads[0]] == 1}
+    following.pop(ENTRANCE, None)
+    followers = set(following.values())
+    for name in graph.nodes:
+        if name not in followers:
+            run = [name]
+            while run[-1] in following:
+                run.append(following[run[-1]])
+            yield run
 
 
 def _reduce(edges: nx.DiGraph[int], owners: Mapping[int, str]) -> None:
