@@ -72,6 +72,9 @@ symbols = together(
     click.option("--symbol", "symbols", multiple=True, metavar="NAME", help="Leave this variable as a symbol."),
 )
 mission = click.option("--mission", metavar="T", help="The mission time. Replaces MISSION.")
+unreliability = click.option(
+    "--unreliability", is_flag=True, help="Write the equation in chances of failure, in place of reliabilities."
+)
 level = click.option("--level", type=float, metavar="L", help="The level of the intervals.  [default: 0.99]")
 sampling = together(
     click.option("--samples", type=COUNT, metavar="N", help="How many samples to draw; with --precision, the most."),

@@ -105,7 +105,7 @@ class _Assessment:
         rows, interrupted = self._band(outcome)
         names = [member.name for member in self._system.components.members]
         equation = system_equation(self._function, names, query.unreliability)
-        expressions = expressions_of(equation) if equation else None
+        system, modules, renamed = expressions_of(equation) if equation else (None, {}, {})
         sizes = bounds.sample_sizes(found, sd, samples, plan.level, plan.precision)
         return Confidence(
             bindings=self._setting.bindings(),
@@ -126,9 +126,10 @@ class _Assessment:
             ranking=ranking(self._system),
             sample_sizes=[] if self._is_certain else sizes,
             band=rows,
-            equation=expressions.system if expressions else None,
-            equation_modules=expressions.modules if expressions else {},
-            equation_names=expressions.renamed if expressions else {},
+            equation=system,
+            equation_form="unreliability" if query.unreliability else "reliability",
+            equation_modules=modules,
+            equation_names=renamed,
             sampling=Draws(samples, plan.chosen_seed, plan.level, interrupted),
             notes=self._notes(),
             _equation=equation,
@@ -136,7 +137,6 @@ class _Assessment:
             _sample_moments=(drawn.failed.mean, drawn.working.mean, sharper(drawn).deviation),
             _is_certain=self._is_certain,
             _uses_prior=self._tested > 0,
-            _unreliability=query.unreliability,
             _deck=query.deck,
             _outline=partial(outline, self._setting, self._system, drawn.first, query.unreliability),
         )

@@ -107,6 +107,7 @@ class Confidence:
     sample_sizes: Sequence[SampleSize]
     band: Sequence[BandRow]
     equation: str | None
+    equation_form: str  # reliability or unreliability
     equation_modules: Mapping[str, str]
     equation_names: Mapping[str, str]  # the component of each variable that is not spelt as it is
     sampling: Draws
@@ -116,6 +117,9 @@ class Confidence:
     _sample_moments: tuple[float, float, float] = field(repr=False)  # the draws' mean q, mean p and deviation
     _is_certain: bool = field(repr=False)
     _uses_prior: bool = field(repr=False)
-    _unreliability: bool = field(repr=False)
     _deck: Mapping[str, Any] = field(repr=False)
     _outline: Callable[[], list[Section]] = field(repr=False, compare=False)
+
+    @property
+    def _unreliability(self) -> bool:
+        return self.equation_form == "unreliability"

@@ -20,6 +20,17 @@ def test_json_and_csv(cli):
     assert (header.split(",")[:4], len(rows)) == (["level", "reliability", "unreliability", "mtbf"], 2)
 
 
+@pytest.mark.parametrize(
+    ("flags", "form", "equation"), [((), "reliability", "a*b"), (("--unreliability",), "unreliability", "a + b - a*b")]
+)
+def test_the_equation_is_given_as_by_structure(cli, tmp_path, flags, form, equation):
+    path = tmp_path / "pair.spade"
+    path.write_text("SYSTEM\nPATH a b\nEND\nDATA * BETA 9, 1\n")
+    for command in (["structure"], ["confidence", "--samples", 2000]):
+        (run,) = cli(*command, path, *flags, "--format", "json").runs
+        assert (run["equation_form"], run["equation"]) == (form, equation)
+
+
 def test_a_bound_near_one_is_never_printed_as_one(ask):
     for trials, expected in (("1e5", r"0\.99997\d"), ("1e15", r"1 - 2\.\d+e-15")):
         text = f"SYSTEM;PATH a;END;DATA a TRIALS {trials} FAILURES 0"

@@ -33,7 +33,7 @@ from spade.cli.output import Output, write_output
 @click.option(
     "--at", multiple=True, metavar="TIMES", callback=options.joined, help="Also a band around R(t), at these times."
 )
-@click.option("--unreliability", is_flag=True, help="Give the equation, plot and classic printout in unreliabilities.")
+@options.unreliability
 @click.option("--convert", is_flag=True, help="Only print a SPARCS card deck in the model language.")
 @options.sampling
 @options.output(classic=True)

@@ -12,7 +12,7 @@ from spade.cli.output import write_output
 
 @click.command("draw")
 @options.model
-@click.option("--run", type=click.IntRange(1), default=1, metavar="N", help="List the values of the file's Nth run.")
+@options.run
 @click.option("--tree", is_flag=True, help="Draw a graph's decomposition tree.")
 @click.option(
     "--format",
@@ -21,7 +21,13 @@ from spade.cli.output import write_output
 )
 @options.destination
 def command(
-    file: str, block: str | None, bind: dict[str, str], run: int, tree: bool, format: str | None, output: str | None
+    file: str,
+    block: str | None,
+    bind: dict[str, str],
+    run: int | None,
+    tree: bool,
+    format: str | None,
+    output: str | None,
 ) -> None:
     """Draw a graph, fault tree, block diagram, network or chain.
 
@@ -34,7 +40,7 @@ def command(
     path = None if output == "-" else output
     if path is None and format in ("png", "pdf") and sys.stdout.isatty():
         raise click.UsageError(f"A terminal cannot show a {format}; name a file with -o.")
-    drawing = load(file, block).draw(path, bind, tree=tree, format=format, run=run - 1)
+    drawing = load(file, block).draw(path, bind, tree=tree, format=format, run=(run or 1) - 1)
     if isinstance(drawing, bytes):
         sys.stdout.buffer.write(drawing)
     elif drawing is not None:

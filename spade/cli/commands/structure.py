@@ -22,7 +22,7 @@ from spade.errors import SpadeError
     metavar="N",
     help="List this many paths and cuts. All are counted.",
 )
-@click.option("--unreliability", is_flag=True, help="Write the equation in chances of failure.")
+@options.unreliability
 @options.output()
 def command(**given: Any) -> None:
     """Minimal paths and cuts, the system equation, and importance.
