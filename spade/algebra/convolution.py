@@ -10,8 +10,9 @@ from flint import fmpq, fmpq_poly
 
 from spade import limits
 from spade.algebra.budget import Budget
-from spade.algebra.expoly import NOUGHT, ONE, ExpPoly, Scalar, balanced, polynomial_product, product, total
+from spade.algebra.expoly import NOUGHT, ONE, ExpPoly, Scalar, polynomial_product, product, total
 from spade.algebra.ratio import Ratio
+from spade.pairs import balanced
 
 Series = list[Scalar]  # the first coefficients of a power series
 

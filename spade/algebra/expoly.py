@@ -9,6 +9,7 @@ from typing import Any
 from flint import fmpq, fmpz
 
 from spade import limits
+from spade.pairs import balanced
 
 # An fmpq (the element type of sympy's QQ), a Ratio of symbols, or as a coefficient a Dual.
 Scalar = Any
@@ -153,14 +154,6 @@ def polynomial_product(left: Sequence[Scalar], right: Sequence[Scalar], length: 
             for j, b in enumerate(right[: len(result) - i], start=i):
                 result[j] += a * b
     return result
-
-
-def balanced(combine: Callable[[Any, Any], Any], values: Sequence[Any]) -> Any:
-    """Fold in pairs, so that exact numbers meet others of their own size and the cost stays near linear."""
-    while len(values) > 1:
-        pairs = [combine(a, b) for a, b in zip(values[::2], values[1::2], strict=False)]
-        values = [*pairs, values[-1]] if len(values) % 2 else pairs
-    return values[0]
 
 
 def total(values: Sequence[Scalar]) -> Scalar:

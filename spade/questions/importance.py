@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from flint import arb, ctx, fmpq
 
-from spade.algebra.balls import bits_for
+from spade.algebra.balls import bits_for, rational_of_ball
 from spade.errors import listing
 from spade.figures import DOUBLE_DIGITS, Figure, is_finite
 from spade.questions.conditional_chances import UNDERFLOW, ConditionalChances, Number, underflow_watched
@@ -71,8 +71,7 @@ def _figure(value: Number) -> Figure:
     if isinstance(value, fmpq):
         return Figure.exact(value)
     if value.is_exact() and abs(value.mid().man_exp()[1]) < 1000:
-        mantissa, exponent = value.mid().man_exp()
-        return Figure.exact(mantissa * fmpq(2) ** int(exponent))
+        return Figure.exact(rational_of_ball(value))
     if value.rel_accuracy_bits() < 60 and UNDERFLOW < abs(value.mid()) < 1 / UNDERFLOW:
         return Figure.within(float(value.mid()), float(value.rad()) + abs(float(value.mid())) * 2.0**-53)
     return Figure.within(0, max(float(abs(value).upper()), UNDERFLOW)) if value.contains(0) else Figure.ball(value)

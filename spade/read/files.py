@@ -12,7 +12,7 @@ from spade import limits
 from spade.errors import Place, Source, SpadeError, suggestion
 
 STANDARD_INPUT = "-"
-_MARKS = [
+BYTE_ORDER_MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -63,7 +63,7 @@ def read_bytes(path: str | os.PathLike[str], place: Place | None = None) -> byte
 
 def decode(data: bytes, name: str) -> str:
     """UTF-8, UTF-16 or UTF-32, with or without a byte-order mark; else Windows-1252."""
-    encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
+    encoding = next((encoding for mark, encoding in BYTE_ORDER_MARKS if data.startswith(mark)), None)
     start = data[:400]
     if encoding is None and start.count(0) * 3 > len(start):
         encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"

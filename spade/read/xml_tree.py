@@ -2,23 +2,15 @@
 
 from __future__ import annotations
 
-import codecs
 import re
 from typing import Any, NamedTuple, NoReturn
 from xml.parsers import expat
 
 from spade import limits
 from spade.errors import Faults, Place, Source, SpadeError, shortened
+from spade.read.files import BYTE_ORDER_MARKS
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (b"<\0", "utf-16-le"),
-    (b"\0<", "utf-16-be"),
-)
+_MARKS = [*BYTE_ORDER_MARKS, (b"<\0", "utf-16-le"), (b"\0<", "utf-16-be")]
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*?encoding\s*=\s*["']([\w-]+)""")
 _ENTITY = re.compile(r"&(?!(?:amp|lt|gt|quot|apos);)[^\W\d][\w.-]*;")
 _NO_ENTITIES = "XML entities are not supported; remove the DOCTYPE and write their text in place"

@@ -9,9 +9,9 @@ from functools import reduce
 from typing import Any
 
 from spade import limits
+from spade.pairs import balanced
 from spade.structure import library
 from spade.structure.diagram import FAILED, WORKING, Array, Module
-from spade.structure.folding import balanced
 from spade.structure.logic import Logic, Negation, Parity, Threshold
 
 _RUN = 8  # inputs of a gate are taken in one by one, in runs of this many; the runs are then combined in pairs

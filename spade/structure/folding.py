@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from spade.pairs import balanced
 from spade.structure.diagram import FAILED, WORKING, Diagram, Module
 
 T = TypeVar("T")
@@ -38,13 +39,6 @@ def fold_nodes(diagram: Diagram, terminals: tuple[T, T], rule: Callable[[int, T,
         if last[high] == node:
             values[high] = None
     return values[diagram.root]
-
-
-def balanced(operation: Callable[[T, T], T], values: Sequence[T]) -> T:
-    """Combines values in pairs, which keeps exact operands of like size."""
-    while len(values) > 1:
-        values = [*map(operation, values[::2], values[1::2]), *values[len(values) & ~1 :]]
-    return values[0]
 
 
 def chance(diagram: Diagram, inputs: list[Chance]) -> Chance:

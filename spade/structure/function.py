@@ -15,7 +15,7 @@ from spade.structure.batches import Batch, batches_of, column_blocks, signal_cha
 from spade.structure.coherence import monotone_form
 from spade.structure.cut_shares import CutShares, cut_shares
 from spade.structure.diagram import Array, Module, duals
-from spade.structure.equation import Polynomial, flat_equation, modular_equation
+from spade.structure.equation import Polynomial, flat_equation
 from spade.structure.folding import Chance, fold_modules
 from spade.structure.importance import Conditionals
 from spade.structure.logic import Logic, Negation, Parity
@@ -188,13 +188,6 @@ class StructureFunction:
     def equation(self, most_terms: int, unreliability: bool = False) -> Polynomial | None:
         """P in terms of the p[i], or Q in terms of the q[i]: (coefficient, components) by degree. None if too long."""
         return flat_equation(self.modules if unreliability else duals(self.modules), self.size, most_terms)
-
-    def modular_equation(self, most_terms: int, unreliability: bool = False) -> list[tuple[int, Polynomial]] | None:
-        """The same for each module, numbered from `size` up, in terms of components and earlier modules.
-
-        The last is the system. None if they have more than `most_terms` terms in all.
-        """
-        return modular_equation(self.modules if unreliability else duals(self.modules), self.size, most_terms)
 
 
 def _row_shape(rows: Rows) -> tuple[int, ...]:

@@ -10,9 +10,10 @@ from typing import Any
 from flint import fmpz_poly
 
 from spade import limits
+from spade.pairs import balanced
 from spade.structure import library
 from spade.structure.diagram import WORKING, Diagram, Module
-from spade.structure.folding import balanced, fold_modules, fold_nodes
+from spade.structure.folding import fold_modules, fold_nodes
 from spade.structure.ranking import Ranking
 
 _NODES_PER_NODE = 50

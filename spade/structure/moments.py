@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from spade.pairs import balanced
 from spade.structure.diagram import FAILED, Array, Diagram, Module, excess
-from spade.structure.folding import balanced, fold_modules
+from spade.structure.folding import fold_modules
 
 MOST_PAIRS = 300_000  # of nodes, in all the distinct diagrams that are not a plain AND or OR
 

@@ -13,6 +13,8 @@ import numpy as np
 import pytest
 
 from spade.errors import SpadeError
+from spade.structure.diagram import duals
+from spade.structure.equation import modular_equation
 from spade.structure.function import StructureFunction
 from spade.structure.logic import Disconnection, Logic, Negation, Parity, Threshold
 
@@ -182,7 +184,8 @@ def test_equations(case, unreliability):
     assert value(flat) == expected
     assert function.equation(len(flat), unreliability) == flat
     assert not flat or function.equation(len(flat) - 1, unreliability) is None
-    for signal, polynomial in function.modular_equation(1000, unreliability):
+    modules = function.modules if unreliability else duals(function.modules)
+    for signal, polynomial in modular_equation(modules, function.size, 1000):
         assert signal == len(values)
         values.append(value(polynomial))
     assert values[-1] == expected

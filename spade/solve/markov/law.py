@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from flint import arb, ctx, fmpq
 
 from spade import limits
+from spade.algebra.balls import rational_of_ball
 from spade.algebra.expoly import NOUGHT, ONE, Scalar
 from spade.errors import Unanswerable
 from spade.figures import to_float
@@ -96,8 +97,7 @@ class ChainLaw(Law):
             times = self._ball_solver.occupation(self.absorption.flow.start)
             never = weighted(times, self.absorption.to_trap) + self.absorption.starts_trapped
         smaller = never if never.mid() < finite.mid() else finite
-        mantissa, exponent = smaller.mid().man_exp()
-        value = mantissa * fmpq(2) ** int(exponent)
+        value = rational_of_ball(smaller)
         return value if smaller is never else 1 - value, float(smaller.rad() / smaller.mid())
 
     @cached_property
