@@ -45,6 +45,7 @@ class ArrayFunction:
         """The sums, and which are doubtful. `from_zero` sums the change since t = 0, which is better near it."""
         values = np.full(times.shape, self._at_zero if from_zero else 0.0)
         error = np.abs(values)
+        roundings: Array | float
         with np.errstate(all="ignore"):
             for coefficient, power, rate in self._terms:
                 x = rate * times

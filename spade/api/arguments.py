@@ -61,9 +61,8 @@ def scalar(value: Value, label: str) -> Scalar:
     if isinstance(value, fmpq):
         return value
     if isinstance(value, str):
-        if re.fullmatch(
-            r"[0-9]+\.?[0-9]*|\.[0-9]+", value
-        ):  # without building the parser, which an XML model never needs
+        # A plain decimal does without building the parser, which an XML model never needs.
+        if re.fullmatch(r"[0-9]+\.?[0-9]*|\.[0-9]+", value):
             return exact_decimal(value)
         return Scope(_EMPTY_PROGRAM, {}).value(expression(value, f"<{label}>"))
     sympy = sys.modules.get("sympy")

@@ -68,7 +68,8 @@ def sensitivity(request: Request, at: Sequence[fmpq] | None, digits: int) -> Sen
     if not times and not solution.masses().continuous:
         times = [fmpq(0)]  # nothing depends on time, so the mean says nothing and the probability all
     mean = solution.moments(digits).mean if solution.has_lifetime else None
-    levels = [mean, *(point.cdf for point in solution.points(times, digits))]
+    cdfs = [point.cdf for point in solution.points(times, digits)]
+    levels = [mean, *cdfs]
     bindings = setting.bindings()
     notes, variables = [], {}
     for name in (name for name in free_variables(request) if name in bindings):
@@ -100,14 +101,15 @@ def sensitivity(request: Request, at: Sequence[fmpq] | None, digits: int) -> Sen
         bindings=bindings,
         method="exact" if all(each.method == "exact" for each in variables.values()) else "numeric",
         notes=tuple(notes),
-        mean=levels[0],
-        values=tuple(Level(Figure.given(t), level) for t, level in zip(times, levels[1:], strict=True)),  # type: ignore[arg-type]
+        mean=mean,
+        values=tuple(Level(Figure.given(t), cdf) for t, cdf in zip(times, cdfs, strict=True)),
         variables=dict(sorted(variables.items(), key=lambda item: _weight(item[1]), reverse=True)),
     )
 
 
 def _weight(influence: Influence) -> tuple[float, ...]:
-    return tuple(abs(effect.elasticity or 0) for effect in (influence.mean, *reversed(influence.values)))  # type: ignore[attr-defined]
+    elasticities = (influence.mean.elasticity, *(effect.elasticity for effect in reversed(influence.values)))
+    return tuple(abs(each or 0) for each in elasticities)
 
 
 def _exact_slopes(

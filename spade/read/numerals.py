@@ -35,7 +35,8 @@ def looks_numeric(text: str) -> bool:
 
 def decimal_mark(texts: Iterable[str], usual: str | None) -> str | None:
     """The mark that the cells agree on. Where none tells, a point is `usual` unless commas stand in numbers."""
-    seen, has_commas = set(), False
+    seen: set[str] = set()
+    has_commas = False
     for text in texts:
         # Once a point is known, only a comma could tell against it.
         if "," in text or ("." in text and "." not in seen):

@@ -115,7 +115,8 @@ def _blocks(
             first = next(keyword for keyword, homes in HOMES.items() if raw.keyword in homes)
             faults.add(f"{raw.title} is empty; add statements such as {first} before its END", raw.place)
     subsystems = {raw.name for raw in raws if raw.keyword == "SUBSYSTEM"}
-    described = {s.names[0].text for group in (sections, *raws) for s in group.attributes}  # type: ignore[attr-defined]
+    groups = (sections.attributes, *(raw.attributes for raw in raws))
+    described = {statement.names[0].text for group in groups for statement in group}
     systems = {r.name: SystemReader(r, subsystems, described, faults) for r in raws if r.keyword in SYSTEM_BLOCKS}
     holders = {raw.name: graph_holder(raw, faults) for raw in raws if raw.keyword in GRAPH_BLOCKS}
     mains = [holder for holder in holders.values() if holder.raw.keyword == "GRAPH"]

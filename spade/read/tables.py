@@ -200,7 +200,8 @@ def _split_header(rows: list[Row], keys: set[str]) -> tuple[Row, list[Row]]:
                 rows[0][0].place,
             )
         return [], rows
-    # A title is narrower than the table, or set apart by an empty row. A full row of words after the header is a row at fault.
+    # A title is narrower than the table, or set apart by an empty row.
+    # A full row of words after the header is a row at fault.
     gaps = [i for i in words[1:] if rows[i][0].place.line > rows[i - 1][0].place.line + 1]
     words = words[words.index(gaps[-1]) :] if gaps else words
     index = next((i for i in words if usual > 1 and _filled_width(rows[i]) >= usual), words[-1])

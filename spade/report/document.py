@@ -151,4 +151,5 @@ def table_of_runs(results: Sequence[Any], rows: Callable[[Any], Sequence[Mapping
 def sampling_note(draws: Any) -> str:
     """Of a spade.sampling.plan.Draws."""
     stopped = " (stopped early by Ctrl-C)" if draws.interrupted else ""
-    return f"{draws.samples:,} sample{'s' * (draws.samples != 1)}{stopped}, seed {draws.seed}, {100 * draws.level:.10g}% intervals"
+    samples = f"{draws.samples:,} sample{'s' * (draws.samples != 1)}"
+    return f"{samples}{stopped}, seed {draws.seed}, {100 * draws.level:.10g}% intervals"

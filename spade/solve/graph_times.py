@@ -32,7 +32,7 @@ class GraphTimes:
 
     def _agree(self, layer: Layer) -> bool:
         first = layer[0]
-        return all(each.get(node) == each.get(first) for each in (self.chances, self._counts) for node in layer)  # type: ignore[attr-defined]
+        return all(each.get(node) == each.get(first) for each in (self.chances, self._counts) for node in layer)
 
     @property
     def is_semi_markov(self) -> bool:

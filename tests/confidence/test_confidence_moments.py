@@ -14,8 +14,11 @@ from spade.confidence import shared
 NAMES = "abcde"
 
 
+def rising(x, n):
+    return math.prod(range(x, x + n))
+
+
 def beta_moment(a, b, working, failed):
-    rising = lambda x, n: math.prod(range(x, x + n))  # noqa: E731
     return Fraction(rising(a, working) * rising(b, failed), rising(a + b, working + failed))
 
 

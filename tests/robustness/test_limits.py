@@ -68,13 +68,13 @@ resource.setrlimit(resource.RLIMIT_AS, (3 << 30, 3 << 30))
 for name, arguments in json.load(sys.stdin).items():
     resource.setrlimit(resource.RLIMIT_CPU, (int(time.process_time()) + 10, resource.RLIM_INFINITY))
     with contextlib.redirect_stderr(io.StringIO()) as errors, contextlib.redirect_stdout(io.StringIO()):
-        start, status = time.process_time(), run_command(arguments)
-    print(json.dumps([name, status, errors.getvalue(), time.process_time() - start]), flush=True)
+        status = run_command(arguments)
+    print(json.dumps([name, status, errors.getvalue()]), flush=True)
 """
 
 
 def refusals_in(folder):
-    """For each case its exit status, its messages and its processor time."""
+    """For each case its exit status and its messages."""
     commands = {}
     for number, (name, (_, text, command)) in enumerate(PAST.items()):
         path = folder / f"{number}.spade"
@@ -90,7 +90,7 @@ def test_each_limit_refuses_within_the_caps(tmp_path):
     refusals = refusals_in(tmp_path)
     for name, (words, _, _) in PAST.items():
         assert name in refusals, f"{name} ran into a cap"
-        status, messages, _ = refusals[name]
+        status, messages = refusals[name]
         assert status == 1, name
         assert (f"SPADE_MAX_{words}" if words.isupper() else words) in messages, name
 
