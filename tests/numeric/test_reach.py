@@ -7,11 +7,12 @@ import warnings
 
 import numpy as np
 import pytest
-from flint import fmpq
+from flint import arb, fmpq
 from numeric_models import assert_bounded, earliest, either, exact, exp, latest, law, series
 from scipy import linalg, stats
 
 from spade.errors import SpadeWarning, Unanswerable
+from spade.figures import figure_text
 from spade.solve import tree
 from spade.solve.exact import ExactEngine
 from spade.solve.general import frozen_time
@@ -135,3 +136,33 @@ def test_too_much_work_is_refused_before_it_is_done(monkeypatch):
     assert_bounded(engine.moments(17).mean, 5050 * math.sqrt(math.pi) / 2, 1e-11)
     with pytest.raises(Unanswerable, match="SPADE_MAX_NUMERIC_WORK"):
         engine.points([fmpq(1)], 17)
+
+
+def test_moments_beyond_the_range_of_doubles_keep_their_digits():
+    mean, variance = NumericEngine(law("WEIBULL", "1/200", 1)).moments(6)
+    assert figure_text(mean) == "7.88658e+374"  # 200!
+    assert figure_text(variance) == "6.40345e+868"  # 400! - 200!²
+
+
+@pytest.mark.parametrize("mu", [-200, 0, 200])
+@pytest.mark.parametrize("sigma", [4, 7, 10, 12, 13, 16, 17, 20, 150])
+def test_the_moments_of_a_tail_that_outruns_doubles_are_right_or_unknown(mu, sigma):
+    part = law("LOGNORMAL", mu, sigma)
+    first, second = (arb(n * mu + (n * sigma) ** 2 / 2).exp() * arb(-n * sigma / 2).erfc() for n in (1, 2))
+    with warnings.catch_warnings(action="ignore", category=SpadeWarning):
+        moments = NumericEngine(latest(part, part)).moments(6)
+    for found, truth in zip(moments, (first, second - first**2), strict=True):
+        assert (math.isnan(found) and sigma > 4) or found.as_ball().overlaps(truth)
+
+
+def test_a_time_far_from_its_scale_is_not_lost():
+    ends = [fmpq(1, 10**300), fmpq(10**300)]
+    weibull = NumericEngine(law("WEIBULL", "1/1000", fmpq(1, 10**100)))
+    assert weibull.points(ends, 6)[1].survival == pytest.approx(math.exp(-(10**0.4)), rel=1e-12)
+    lognormal = NumericEngine(law("LOGNORMAL", -230, 500)).points(ends, 6)[1]
+    assert lognormal.cdf == pytest.approx(stats.norm.cdf((math.log(1e300) + 230) / 500), rel=1e-12)
+    gamma = NumericEngine(law("GAMMA", "1/1000", 10**100)).points(ends, 6)[0]
+    assert gamma.cdf == pytest.approx(10**-0.4 / math.gamma(1.001), rel=1e-12)
+    assert figure_text(weibull.quantile(fmpq(1, 100), 6)).startswith("< 1")
+    with pytest.warns(SpadeWarning, match="a quantile is unknown"):
+        assert math.isnan(weibull.quantile(fmpq(999, 1000), 6))

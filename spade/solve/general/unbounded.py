@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from flint import arb, fmpq
 
@@ -20,6 +20,11 @@ if TYPE_CHECKING:
 
 _ROOT_TAU = math.sqrt(math.tau)
 _LARGE_SHAPE = 100
+
+
+def _is_lost(scaled: Array, times: Array) -> Any:
+    """Where dividing the times by a scale has left the range of doubles."""
+    return ((scaled < 1e-300) | (scaled > 1e300)) & (times > 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,9 +46,12 @@ class Weibull(Parametric):
 
         shape, scale = to_float(self.shape), to_float(self.scale)
         x = times / scale
-        hazard = x**shape
+        hazard, rate = x**shape, shape / scale * x ** (shape - 1)
+        if shape < 1 and (lost := _is_lost(x, times)).any():
+            hazard[lost] = times[lost] ** shape / scale**shape
+            rate[lost] = shape * hazard[lost] / times[lost]
         survival = np.exp(-hazard)
-        pdf = np.where(survival > 0, shape / scale * x ** (shape - 1) * survival, 0.0)
+        pdf = np.where(survival > 0, rate * survival, 0.0)
         return Curves(-np.expm1(-hazard), survival, pdf)
 
     def draw(self, generator: Generator, size: int) -> Array:
@@ -74,7 +82,14 @@ class Gamma(Parametric):
         x = np.minimum(times / scale, 1e308)
         cdf, survival = gammainc(shape, x), gammaincc(shape, x)
         if shape < _LARGE_SHAPE:
-            return Curves(cdf, survival, np.exp(xlogy(shape - 1, x) - x - math.lgamma(shape)) / scale)
+            pdf = np.exp(xlogy(shape - 1, x) - x - math.lgamma(shape)) / scale
+            if (lost := _is_lost(x, times) & (x < 1)).any():
+                # So near zero the cdf is a plain power of the time.
+                power = shape * (np.log(times[lost]) - math.log(scale * 1e-200))
+                cdf[lost] = gammainc(shape, 1e-200) * np.exp(power)
+                survival[lost] = gammaincc(shape, 1e-200) - gammainc(shape, 1e-200) * np.expm1(power)
+                pdf[lost] = shape * cdf[lost] / times[lost]
+            return Curves(cdf, survival, pdf)
         # Stirling's series, so that the large terms cancel before they are rounded.
         n = shape - 1
         series = 1 / (12 * n) - 1 / (360 * n**3) + 1 / (1260 * n**5) - 1 / (1680 * n**7)
@@ -120,7 +135,10 @@ class Lognormal(Parametric):
         from scipy.special import ndtr
 
         sigma = to_float(self.sigma)
-        z = np.log(times / _exp(self.mu)) / sigma
+        x = times / _exp(self.mu)
+        z = np.log(x) / sigma
+        if (lost := _is_lost(x, times)).any():
+            z[lost] = (np.log(times[lost]) - to_float(self.mu)) / sigma
         return Curves(ndtr(z), ndtr(-z), np.where(times > 0, np.exp(-z * z / 2) / (sigma * _ROOT_TAU) / times, 0.0))
 
     def draw(self, generator: Generator, size: int) -> Array:

@@ -128,7 +128,7 @@ class NumericEngine:
         values = values._replace(
             cdf=np.where(early, smaller, 1 - smaller),
             survival=np.where(early, 1 - smaller, smaller),
-            error=np.fmin(values.error + floor, 1.0),
+            error=np.fmin(values.error + floor, 1 - smaller),
             pdf_error=values.pdf_error + floor * times.passed(outline.low) * (not outline.discrete),
         )
         if (at_start := ~times.passed(outline.low)).any():
@@ -163,7 +163,9 @@ class NumericEngine:
                     row[chosen[better]] = closer_row[better]
 
     def _check(self, what: str, figure: Figure | None) -> None:
-        if figure is not None and figure.error > _SLACK * self._tolerance * figure + UNDERFLOW:
+        if figure is not None and math.isnan(figure):
+            warn(f"{what} is unknown, as it turns on times beyond the range of doubles; ask for values at given times")
+        elif figure is not None and figure.error > _SLACK * self._tolerance * figure + UNDERFLOW:
             self._warn(f"the numeric solution misses its tolerance: {what}", figure.error)
 
     def _warn(self, subject: str, error: float) -> None:

@@ -15,10 +15,13 @@ from spade.solve.general.law import Law
 from spade.solve.masses import masses, relative_error
 from spade.solve.moments import exact_moments
 from spade.solve.numeric.solver import Solver
+from spade.solve.numeric.tabulation import TooLong
 from spade.solve.numeric.values import EPSILON
 from spade.solve.tree import Choice, Closed, General, Sum, Time, fold
 
-_BITS = 256
+_BITS = 1024  # enough for the exponential of the square of any parameter
+_UNKNOWN = arb.nan()
+_HEAVY, _VAST, _FADED = 1e3, 1e130, 1e-4
 
 
 class Pair(NamedTuple):
@@ -44,9 +47,11 @@ def moments_of(root: Time, solver: Callable[[], Solver], tolerance: float) -> Mo
 def _figure(ball: arb | None) -> Figure | None:
     if ball is None:
         return None
+    if not ball.is_finite():
+        return Figure.within(math.nan, math.inf)
     value = float(ball.mid())
-    if not math.isfinite(value):
-        raise Unanswerable("the mean or the variance is beyond the range of doubles; ask for values or quantiles")
+    if ball > 0 and not 1e-290 < value < 1e290:
+        return Figure.ball(ball)
     return Figure.within(max(value, 0.0), float(abs(ball - value).upper()))
 
 
@@ -96,7 +101,11 @@ def _by_table(node: Time, solver: Solver, tolerance: float) -> Pair | None:
         return Pair(arb(outline.low), arb(0))
     if not outline.finite_moments:
         return Pair(None, None)
-    table = solver.table_for_moments(node, tolerance)
+    try:
+        table = solver.table_for_moments(node, tolerance)
+    except TooLong:
+        # This is no refusal, for then samples would be asked, and they would miss the tail that makes the moments.
+        return Pair(_UNKNOWN, _UNKNOWN if outline.finite_moments > 1 else None)
     mass, bound = table.mass, table.bound
     if mass < 1e-250:
         raise Unanswerable("the chance of a finite time is too small for doubles, so its mean cannot be found")
@@ -111,4 +120,8 @@ def _by_table(node: Time, solver: Solver, tolerance: float) -> Pair | None:
     moved = (bound.stretch + rounding) * math.sqrt(variance + mean * mean) + bound.slide
     error = reach[1] * bound.moment_about(mean) / mass + rounding * variance + mean_error**2
     error += moved * (2 * math.sqrt(variance) + moved)
-    return Pair(arb(mean, mean_error) + outline.low, arb(variance, error))
+    pair = [arb(mean, mean_error) + outline.low, arb(variance, error)]
+    if math.isinf(outline.tail_index) and math.sqrt(variance) > min(_HEAVY * mean, _VAST):
+        # Such a tail follows no power law. If it still counts where doubles end, nothing bounds what lies beyond.
+        return Pair(*(ball if ball.rad() < _FADED * ball.mid() else _UNKNOWN for ball in pair))
+    return Pair(*pair)

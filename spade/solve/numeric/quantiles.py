@@ -35,6 +35,10 @@ def quantile_of(plan: Plan, solver: Solver, q: fmpq) -> Figure:
 
     plan.foresee(calls=70, times=210)
     low, middle, high = invert(reached, np.full(3, 0.5)).tolist()
+    if math.isinf(low):
+        return Figure.within(math.nan, math.inf)
+    if high < UNDERFLOW:
+        return Figure.within(0.0, UNDERFLOW)
     landmark = _next_landmark(plan, low)
     if landmark is not None and to_float(landmark) <= high:
         (gap,), (error,) = surplus(Times(np.array([to_float(landmark)]), [landmark]))

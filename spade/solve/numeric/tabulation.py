@@ -21,6 +21,10 @@ _RUNG = 4.0
 _LONGEST, _SHORTEST = 1e140, 1e-280
 
 
+class TooLong(Unanswerable):
+    """The times reach further than a table can."""
+
+
 def tabulated(plan: Plan, aim: Aim, high: float, horizon: float, discrete: bool) -> Table:
     """`plan` starts at time zero and has no finite time after `high`. Times after `horizon` are left out."""
     inherited = plan.inherited()
@@ -84,7 +88,7 @@ def _ladder(sample: Sampler, end: float, mass: float) -> Array:
         )
         count = min(2 * count, 64)
     if above[-1] > 1e-3 * mass:
-        raise Unanswerable("times reach beyond 1e140, which doubles cannot square; choose a longer unit of time")
+        raise TooLong("times reach beyond 1e140, which doubles cannot square; choose a longer unit of time")
     while below[0] > 0.1 * mass and rungs[0] > _SHORTEST:
         more = rungs[0] * _RUNG ** np.arange(-12.0, 0.0)
         rungs, below, above = (
