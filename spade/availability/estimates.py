@@ -12,7 +12,8 @@ from scipy import special
 
 from spade import limits
 from spade.algebra.arrays import Array
-from spade.availability.histories import MEASURES, ByComponents, ByEvents, Simulation, Sums
+from spade.availability.events import ByEvents
+from spade.availability.histories import MEASURES, ByComponents, Simulation, Sums
 from spade.availability.plant import Plant
 from spade.availability.results import UNDEFINED, History, Interval, Mission, Outages, Saedes, Transient, Value
 from spade.figures import Figure, to_float
@@ -69,7 +70,7 @@ def _values(times: Sequence[fmpq], down: Array, samples: int, level: float) -> l
     for t, count, *ends in zip(times, down.tolist(), *binomial_bounds(samples - down, samples, level), strict=True):
         estimate = Estimate(1 - count / samples, *map(float, ends))
         up, low, high = estimate.figures()
-        values.append(Value(Figure.exact(t), up, Figure.sampled(count / samples, estimate.half_width), low, high))
+        values.append(Value(Figure.given(t), up, Figure.sampled(count / samples, estimate.half_width), low, high))
     return values
 
 
@@ -116,7 +117,7 @@ class _Means:
     def mission(self, length: fmpq) -> Mission:
         up, down = self.shares()
         return Mission(
-            Figure.exact(length),
+            Figure.given(length),
             Interval(*up.figures()),
             Interval(*down.figures()),
             Interval(*self._mean(_FAILURES).figures()),
@@ -151,4 +152,4 @@ def sample_history(plant: Plant, end: fmpq, seed: int) -> History:
         return tuple(zip(ends[::2], ends[1::2], strict=True))
 
     components = dict(zip(plant.names, map(outages, states), strict=True))
-    return History(Figure.exact(end), seed, outages(plant.function.failed(states)), components)
+    return History(Figure.given(end), seed, outages(plant.function.failed(states)), components)

@@ -1,4 +1,4 @@
-"""The two simulations of the SAEDES paper, each on a whole chunk of histories at once."""
+"""Components' histories, a whole chunk at once; and A1 of the SAEDES paper, which needs no more than those."""
 
 from __future__ import annotations
 
@@ -41,10 +41,10 @@ class Spells:
             return np.where((lengths >= whole * (1 - 1e-14)) & (lengths <= whole * (1 + 1e-14)), whole, lengths)
         return lengths
 
-    def ends(self, generator: Generator, starts: Array) -> Array:
-        """A spell that takes any time ends after its start, even if rounding would lose it."""
-        lengths = self.draw(generator, len(starts))
-        return np.where(lengths > 0, np.maximum(starts + lengths, starts * (1 + 2.0**-52)), starts)
+
+def ends_of(starts: Array, lengths: Array) -> Array:
+    """A spell that takes any time ends after its start, even if rounding would lose it."""
+    return np.where(lengths > 0, np.maximum(starts + lengths, starts * (1 + 2.0**-52)), starts)
 
 
 def _atoms_of(time: Time) -> Iterator[fmpq]:
@@ -101,7 +101,7 @@ class Simulation:
                 histories, fails = histories[going], fails[going]
                 if not len(going):
                     return
-                clock = kind.repair.ends(generator, fails)
+                clock = ends_of(fails, kind.repair.draw(generator, len(fails)))
                 yield histories, fails, clock
             else:
                 spells = [each.draw(generator, depth * len(clock)).reshape(-1, depth) for each in kind[:2]]
@@ -118,7 +118,8 @@ class Simulation:
 def _cycles_of(plant: Plant) -> list[Cycle]:
     for kind in plant.kinds:
         if not isinstance(kind, Cycle):
-            cure = "use the method auto" + ("" if plant.is_chain else ", or give the component a REPAIR of its own")
+            cure = "use the method auto, with no history and no SAEDES counts"
+            cure += "" if plant.is_chain else ", or give the component a REPAIR of its own"
             raise SpadeError(f"{plant.name_of(kind)} is a MARKOV chain, which has no lives and repairs to draw; {cure}")
     return [kind for kind in plant.kinds if isinstance(kind, Cycle)]
 
@@ -159,81 +160,3 @@ class ByComponents(Simulation):
             states.append(np.bitwise_xor.accumulate(bits, axis=0).ravel())
         failed = np.unpackbits(self.function.failed(states).reshape(count, -1), axis=1, count=size)
         return Sums(failed.sum(axis=1, dtype=np.int64))
-
-
-class ByEvents(Simulation):
-    """A2: the system's history, from event to event. The system is looked at only when an instant's events are over."""
-
-    def __call__(self, generator: Generator, size: int) -> Sums:
-        order = np.argsort(self.kind_of, kind="stable")  # of the rows, so that each kind's are together
-        row_of, first_rows = np.argsort(order), self.kind_of[order].searchsorted(np.arange(len(self.kinds) + 1))
-        due = np.array([self.kinds[kind].life.draw(generator, size) for kind in self.kind_of[order]])
-        down = np.zeros(due.shape, bool)
-        log = _Log(self, size)
-        histories: Array = np.arange(size)
-        clock: Array = np.zeros(size)
-        was_down, in_run = np.zeros(size, bool), np.ones(size, bool)
-        for _ in range(self.most_events):
-            following = due.min(axis=0)
-            lasts = following > clock
-            changed = np.flatnonzero(lasts & (self.function.failed([down[row] for row in row_of]) != was_down))
-            was_down[changed] ^= True
-            log.note(histories[changed], clock[changed], was_down[changed], in_run[changed])
-            # The paper's run takes in the first event past its end.
-            in_run &= ~(lasts & (clock > self.mission))
-            going = (following <= self.end) | (in_run & (following < np.inf))
-            clock = following
-            if not going.any():
-                return log.sums()
-            if going.mean() < 0.75:
-                kept = np.flatnonzero(going)
-                due, down = due.take(kept, axis=1), down.take(kept, axis=1)
-                histories, clock, was_down, in_run, going = (
-                    each[kept] for each in (histories, clock, was_down, in_run, going)
-                )
-            events = np.flatnonzero((due == clock) & going)
-            self._renew(generator, due.ravel(), down.ravel(), events, events.searchsorted(first_rows * len(clock)))
-        raise limits.HISTORY_EVENTS.refusal(None, cure=FEWER_EVENTS)
-
-    def _renew(self, generator: Generator, due: Array, down: Array, events: Array, bounds: Array) -> None:
-        """Fails or returns the components whose events have come, and draws their next."""
-        for kind in np.flatnonzero(np.diff(bounds)):
-            own = events[bounds[kind] : bounds[kind + 1]]
-            returns = down[own]
-            down[own] = ~returns
-            for spells, places in ((self.kinds[kind].life, own[returns]), (self.kinds[kind].repair, own[~returns])):
-                if len(places):
-                    due[places] = spells.ends(generator, due[places])
-
-
-class _Log:
-    """The system's failures and returns in each history. Row 0 is for up or returning, 1 for down or failing."""
-
-    def __init__(self, simulation: Simulation, size: int) -> None:
-        self._times, self._mission, self._ticks = simulation.times, simulation.mission, simulation.ticks
-        self._net = np.zeros(len(self._times) + 1, np.int64)
-        self._since, self._is_down = np.zeros(size), np.zeros(size, np.intp)
-        self._spent, self._counts, self._paper_spent, self._paper_counts = np.zeros((4, 2, size))
-
-    def note(self, histories: Array, instants: Array, is_down: Array, in_run: Array) -> None:
-        states, since = is_down.astype(np.intp), self._since[histories]
-        np.add.at(self._net, self._times.searchsorted(instants), 2 * states - 1)
-        self._since[histories], self._is_down[histories] = instants, states
-        size = len(self._since)
-        ended, begun = (1 - states) * size + histories, states * size + histories
-        self._spent.ravel()[ended] += np.minimum(instants, self._mission) - np.minimum(since, self._mission)
-        self._counts.ravel()[begun] += (instants > 0) & (instants <= self._mission)
-        self._paper_spent.ravel()[ended] += (instants - since) * in_run
-        self._paper_counts.ravel()[begun] += (instants > 0) & in_run
-
-    def sums(self) -> Sums:
-        size = len(self._since)
-        self._spent[self._is_down, np.arange(size)] += self._mission - np.minimum(self._since, self._mission)
-        measures = np.vstack([np.ones(size), self._spent[::-1] / (self._mission or 1.0), self._counts[::-1]])
-        means = self._paper_spent / self._ticks / np.maximum(self._paper_counts[::-1], 1)
-        paper = np.vstack([self._paper_counts[1], means])
-        # einsum, because BLAS would start threads and its sums depend on their number.
-        products = np.einsum("ik,jk->ij", measures, measures)
-        with np.errstate(over="ignore"):
-            saedes = np.array([paper.sum(axis=1), np.square(paper).sum(axis=1)])
-        return Sums(np.cumsum(self._net)[:-1], products, np.count_nonzero(measures, axis=1), saedes)

@@ -87,3 +87,10 @@ def test_a_sample_history_is_that_of_its_components():
     history = plant("EXP 1", "EXP 1", PAIR).availability(mission=40, history=True, seed=3).history
     overlaps = [(max(a, c), min(b, d)) for a, b in history.components["a"] for c, d in history.components["b"]]
     assert len(history.system) > 5 and list(history.system) == [(a, b) for a, b in overlaps if a < b]
+
+
+def test_many_kinds_each_draw_their_own_spells():
+    laws = "".join(f"DIST c{i} EXP {i}/10\nREPAIR c{i} EXP {40 - 2 * i}/4\n" for i in range(1, 15))
+    model = spade.loads(f"SYSTEM\nNEEDS top 12 {' '.join(f'c{i}' for i in range(1, 15))}\nEND\n{laws}")
+    sampled = model.availability(at=[0.2, 3], method="events", samples=20_000, level=0.9999)
+    assert_covers(sampled, model.availability(at=[0.2, 3]))
