@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
@@ -26,6 +27,17 @@ if TYPE_CHECKING:
 
 _MOST_TERMS_UNASKED = 5_000
 _MOST_BALL_WORK = 3_000_000  # diagram nodes times times
+
+
+class _ShortBudget(Budget):
+    """For a formula that nobody asked for."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.most_terms = min(self.most_terms, _MOST_TERMS_UNASKED)
+
+    def spend(self, work: float) -> None:
+        super().spend(20 * work)
 
 
 class Exact:
@@ -62,10 +74,15 @@ class Exact:
     def unavailability(self, is_asked: bool) -> ExpPoly:
         """Raises Unanswerable where there is no closed form; or a long one, unless it `is_asked` for."""
         # The algebra of distribution functions does not mind that these functions may fall.
-        root = tree.structured(self._plant.function, self._plant.spread([tree.closed(form) for form in self._forms]))
-        if not is_asked and (terms := estimated_terms(root)) > _MOST_TERMS_UNASKED:
-            raise Unanswerable(f"it would have up to {limits.amount(terms)} terms")
-        return closed_form(root)
+        function, forms = self._plant.function, self._plant.spread(self._forms)
+        root = tree.structured(function, [tree.closed(form) for form in forms])
+        if is_asked or estimated_terms(root) <= _MOST_TERMS_UNASKED:
+            return closed_form(root)
+        # The estimate is loose where components are alike, so it is worth a short try.
+        if function.node_count <= limits.EXACT_NODES.value:
+            with suppress(Unanswerable):
+                return combine(function.exact_fold, forms, _ShortBudget())
+        raise Unanswerable("it would be very long")
 
     def values(self, times: Sequence[fmpq], digits: int) -> list[Value]:
         """Raises Unanswerable where doubles must do."""
@@ -79,7 +96,7 @@ class Exact:
             return [arb(up), arb(down)]
 
         return [
-            Value(Figure.exact(t), *map(Figure.ball, certified(partial(balls, t), bits_for(digits)))) for t in times
+            Value(Figure.given(t), *map(Figure.ball, certified(partial(balls, t), bits_for(digits)))) for t in times
         ]
 
     def totals(self, down: ExpPoly, end: fmpq, digits: int) -> Sequence[arb]:

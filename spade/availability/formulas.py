@@ -28,7 +28,7 @@ def formula_of(form: ExpPoly | None, steady: Steady | None, times: Sequence[fmpq
         numbers += figures
         steady_state = SteadyFormula(*[*(to_sympy(NOUGHT + each) for each in figures), None, None][:4])
     values = (
-        [] if form is None else [FormulaValue(Figure.exact(t), function_to_sympy(form, to_sympy(t))) for t in times]
+        [] if form is None else [FormulaValue(Figure.given(t), function_to_sympy(form, to_sympy(t))) for t in times]
     )
     return Formula(
         time,

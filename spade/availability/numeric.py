@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,7 +17,7 @@ from spade.availability.steady import figure_of, long_run_of
 from spade.availability.units import Chained, Grid, Unit, Unrepaired, exponential_of
 from spade.errors import Unanswerable
 from spade.figures import Figure, to_float
-from spade.solve.numeric.values import EPSILON
+from spade.solve.numeric.values import EPSILON, UNDERFLOW
 from spade.solve.tree import NEVER
 
 if TYPE_CHECKING:
@@ -107,8 +107,16 @@ class Numeric:
         is_larger = chances > chances[::-1]
         chances = np.where(is_larger, 1 - chances[::-1], chances)
         errors = np.where(is_larger, errors[::-1] + np.minimum(chances[::-1], EPSILON), errors)
+        if (lost := (errors < UNDERFLOW) & (chances < UNDERFLOW)).any():
+            errors[lost & (times > self._first_failure)] = UNDERFLOW
         down, up = (list(map(Figure.within, *pair)) for pair in zip(chances, errors, strict=True))
         return up, down
+
+    @cached_property
+    def _first_failure(self) -> float:
+        """Up to this time a chance of 0 is certain. Later it may be one that has underflowed."""
+        kinds = self._plant.kinds
+        return min(self._spell(kind.life).shortest if isinstance(kind, Cycle) else 0.0 for kind in kinds)
 
     @property
     def has_costly_totals(self) -> bool:
@@ -135,7 +143,10 @@ class Numeric:
             if is_done or stretch == _MOST_STRETCHES or top < 1e-280:
                 break
         self.is_short |= not is_done
-        return list(map(Figure.within, (total + found.values[1]).clip(0), error + found.error[1]))
+        total, error = (total + found.values[1]).clip(0), error + found.error[1]
+        if error.min() < UNDERFLOW and end > self._first_failure:
+            error = np.maximum(error, UNDERFLOW)
+        return list(map(Figure.within, total, error))
 
     def _jumps(self, end: float) -> tuple[Array, Array]:
         """The times of all jumps, and the chances of failing and returning at each, by kind."""

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from spade.algebra.expoly import ONE, Scalar
 from spade.errors import SpadeError, listing
-from spade.model.blocks import Block, Chain, Graph, System, shown
+from spade.model.blocks import Block, Chain, Graph, System, label, shown
 from spade.model.laws import BlockUse
 from spade.solve.bind import Binder, function_of
 from spade.solve.components import components_of
@@ -60,7 +60,7 @@ class Plant(NamedTuple):
     is_chain: bool
 
     def name_of(self, kind: Cycle | BoundChain) -> str:
-        return shown(self.names[self.kind_of.index(self.kinds.index(kind))])
+        return label(self.names[self.kind_of.index(self.kinds.index(kind))])
 
     def spread(self, by_kind: list[Item]) -> list[Item]:
         """For each component."""
@@ -80,9 +80,9 @@ class Plant(NamedTuple):
     def notes(self) -> list[str]:
         notes = []
         if self.never_repaired:
-            notes.append(f"Never repaired, for want of a REPAIR: {listing(list(map(shown, self.never_repaired)))}.")
+            notes.append(f"Never repaired, for want of a REPAIR: {listing(list(map(label, self.never_repaired)))}.")
         kinds = zip(self.names, self.spread(list(self.kinds)), strict=True)
-        if not self.is_chain and (chained := [shown(name) for name, kind in kinds if not isinstance(kind, Cycle)]):
+        if not self.is_chain and (chained := [label(name) for name, kind in kinds if not isinstance(kind, Cycle)]):
             notes.append(f"Up and down as its own MARKOV chain says: {listing(chained)}.")
         return notes
 

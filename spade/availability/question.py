@@ -28,7 +28,6 @@ from spade.solve.terms import terms_of
 METHODS = ("auto", "exact", "renewal", "components", "events")
 _SIMULATIONS = METHODS[3:]
 _QUADRATURE_AIM = 1e-5  # times the tolerance, where the components need no grid
-_PLOT_SLACK = 1000
 
 
 class Query(NamedTuple):
@@ -92,7 +91,7 @@ class _Run:
             history=sample_history(plant, self._mission, query.sampling.chosen_seed) if query.history else None,
             sampling=transient.sampling,
             _form=form,
-            _values_at=None if is_sampled or self._symbols else lambda times: _for_a_plot(plant, times),
+            _plant=None if is_sampled or self._symbols else plant,
         )
 
     def _steady(self) -> Steady | None:
@@ -202,11 +201,7 @@ def _warn_of_shortfall(what: str) -> None:
 
 
 def _numeric_values(numeric: Numeric, times: Sequence[fmpq]) -> list[Value]:
-    return list(map(Value, map(Figure.exact, times), *numeric.values(np.array([to_float(t) for t in times]))))
-
-
-def _for_a_plot(plant: Plant, times: Sequence[float]) -> list[Value]:
-    return list(map(Value, times, *Numeric(plant).values(np.array(times), _PLOT_SLACK)))
+    return list(map(Value, map(Figure.given, times), *numeric.values(np.array([to_float(t) for t in times]))))
 
 
 def _mission_of(end: fmpq, totals: Sequence[arb], digits: int) -> Mission:
@@ -225,7 +220,7 @@ def _mission_of(end: fmpq, totals: Sequence[arb], digits: int) -> Mission:
     down, up, failures, repairs = totals
     with ctx.workprec(bits_for(digits)):
         return Mission(
-            time=Figure.exact(end),
+            time=Figure.given(end),
             uptime_fraction=interval(up, arb(end), 1.0),
             downtime_fraction=interval(down, arb(end), 1.0),
             failures=interval(failures, arb(1)),

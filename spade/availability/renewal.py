@@ -129,7 +129,8 @@ class Renewal:
             places = times / solved.step
             reading, roughness = read(solved.down, places)
             # The grid's blur and noise are kept off the times by which it can have nothing to add.
-            begun = (first.before > 0) | (times > life.atoms.times.min(initial=np.inf))
+            # Until a life can end between its jumps, that is the time of the earliest second failure.
+            begun = (first.before > 0) | (times > life.atoms.times.min(initial=np.inf) * 2)
             if repair.is_discrete and self._bypasses(grid):
                 begun &= times > repair.atoms.times.min(initial=np.inf)
             down, failures = down + begun * reading, failures + begun * interpolated(solved.failures, places)

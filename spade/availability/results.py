@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from spade.algebra.expoly import ExpPoly
+from spade.availability.plant import Plant
 from spade.sampling.plan import Draws
 from spade.solve.terms import Expr, Term
 
@@ -130,4 +131,4 @@ class Availability:
     history: History | None = None
     sampling: Draws | None = None
     _form: ExpPoly | None = field(default=None, repr=False, compare=False)  # A(t)
-    _values_at: Callable[[Sequence[float]], Sequence[Value]] | None = field(default=None, repr=False, compare=False)
+    _plant: Plant | None = field(default=None, repr=False, compare=False)  # where a plot can compute more values

@@ -56,6 +56,15 @@ class Spell:
         self._knots: dict[float, Array] = {}
 
     @cached_property
+    def shortest(self) -> float:
+        """No spell is shorter."""
+        if self.never == 1 or self.zero:
+            return 0.0 if self.zero else math.inf
+        if isinstance(self._source, ExactEngine):
+            return 0.0
+        return to_float(Solver(self._time, _TABLE_TOLERANCE, self._work).outlines[self._time].low)
+
+    @cached_property
     def _source(self) -> Plan | ExactEngine:
         kinds = {type(node) for node in postorder(self._time)}
         if General not in kinds and self._time.parts:

@@ -17,7 +17,7 @@ from spade.availability.results import Cause, SteadyState
 from spade.availability.spells import Spell, may_jump
 from spade.errors import Unanswerable, listing
 from spade.figures import DOUBLE_DIGITS, Figure
-from spade.model.blocks import shown
+from spade.model.blocks import label
 from spade.solve.markov import Repairable
 from spade.solve.masses import masses
 from spade.solve.moments import exact_moments
@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 
 MINUTES_A_YEAR = 365 * 24 * 60
 _MOST_EXACT_COMPONENTS = 200  # beyond this the fractions grow long, and balls are quicker
+_MOST_LOST = 0.1  # share of the failures in doubt, past which no digit of their frequency is certain
 
 
 class LongRun(NamedTuple):
@@ -48,6 +49,13 @@ class Steady(NamedTuple):
     is_exact: bool  # whether every mean is
 
 
+class _Rhythm(NamedTuple):
+    """Of a component whose life and repair are all jumps."""
+
+    period: fmpq  # every cycle lasts a whole number of these
+    swings: bool  # whether the chance of being down does, for ever
+
+
 @lru_cache(maxsize=4096)
 def _mean_of(time: Time) -> Any:
     try:
@@ -59,7 +67,10 @@ def _mean_of(time: Time) -> Any:
     if mean is None:
         raise Unanswerable("a life or a repair has no finite mean")
     with ctx.workprec(bits_for(DOUBLE_DIGITS)):
-        return mean.as_ball()
+        ball = mean.as_ball()
+    if not (ball > 0 or ball.is_zero()):
+        raise Unanswerable("the tail of a life or a repair is too heavy for its mean to be found")
+    return ball
 
 
 def long_run_of(kind: Cycle | BoundChain) -> LongRun:
@@ -95,7 +106,7 @@ def steady_of(plant: Plant, digits: int) -> Steady:
         if plant.is_chain:
             states = _limit_of(plant.kinds[0]).down_states
             return Steady(parts[0], [(name, chance, chance, None) for name, chance in states.items()], [], is_exact)
-        notes = _coincidences(plant)
+        lost, notes = _coincidences(plant, parts)
         if not is_exact:
             _require_numbers(plant.symbols)
         if not (is_exact and (plant.symbols or len(plant.names) <= _MOST_EXACT_COMPONENTS)):
@@ -103,13 +114,14 @@ def steady_of(plant: Plant, digits: int) -> Steady:
         down, up, frequencies = map(list, zip(*plant.spread(parts), strict=True))
         failed, working, importances = _conditionals(plant, down, up)
         rates = [importance * frequency for importance, frequency in zip(importances, frequencies, strict=True)]
+        if lost:
+            rates = [arb(rate) * arb(1 - lost / 2, lost / 2) for rate in rates]
         causes = [
-            (name, own, importance * own, None if notes else rate)
+            (name, own, importance * own, None if lost is None else rate)
             for name, own, importance, rate in zip(plant.names, down, importances, rates, strict=True)
         ]
-        return Steady(
-            LongRun(NOUGHT + failed, NOUGHT + working, None if notes else total(rates)), causes, notes, is_exact
-        )
+        frequency = None if lost is None else total(rates)
+        return Steady(LongRun(NOUGHT + failed, NOUGHT + working, frequency), causes, notes, is_exact)
 
 
 def _conditionals(plant: Plant, down: list[Any], up: list[Any]) -> tuple[Any, Any, list[Any]]:
@@ -126,18 +138,32 @@ def _conditionals(plant: Plant, down: list[Any], up: list[Any]) -> tuple[Any, An
     return failed, working, list(map(arb, found.birnbaum.tolist(), errors.tolist()))
 
 
-def _coincidences(plant: Plant) -> list[str]:
-    """Components whose times are all jumps may keep in step for ever, and then their means do not tell all."""
-    rhythms = plant.spread([_is_periodic(kind) if isinstance(kind, Cycle) else None for kind in plant.kinds])
-    discrete = [shown(name) for name, rhythm in zip(plant.names, rhythms, strict=True) if rhythm is not None]
-    if len(periodic := [shown(name) for name, rhythm in zip(plant.names, rhythms, strict=True) if rhythm]) > 1:
-        raise Unanswerable(f"{listing(periodic)} keep fixed rhythms, so it depends on their phases; ask for a MISSION")
-    fault = "have only fixed or measured times, so they may fail at the same instant"
-    return [f"No mean up and down times: {listing(discrete)} {fault}."] if len(discrete) > 1 else []
+def _coincidences(plant: Plant, parts: list[LongRun]) -> tuple[float | None, list[str]]:
+    """The means count events one by one. At most this share of the failures is undone by a return at that instant.
+
+    None where that share is large or unknown, as when components whose times are all jumps keep in step.
+    """
+    rhythms = plant.spread([_rhythm_of(kind) if isinstance(kind, Cycle) else None for kind in plant.kinds])
+    discrete = [each for each in zip(plant.names, rhythms, plant.spread(parts), strict=True) if each[1]]
+    if len(discrete) < 2:
+        return 0.0, []
+    if len(swinging := [label(name) for name, rhythm, _ in discrete if rhythm and rhythm.swings]) > 1:
+        raise Unanswerable(f"{listing(swinging)} keep fixed rhythms, so it depends on their phases; ask for a MISSION")
+    names = listing([label(name) for name, _, _ in discrete])
+    reason = f"{names} have only fixed or measured times, so one may fail at the instant at which another returns"
+    if not (swinging or plant.symbols):
+        # The chance of a return at one of a component's instants, given its state just before or just after.
+        chances = [
+            float(arb(rhythm.period * part.frequency) / arb(part.down).min(arb(part.up)))
+            for _, rhythm, part in discrete
+            if rhythm and not is_zero(part.frequency)
+        ]
+        if (lost := sum(chances) - min(chances, default=0.0)) <= _MOST_LOST:
+            return lost, [f"The mean up and down times have fewer digits: {reason}."]
+    return None, [f"No mean up and down times: {reason}; the figures of a long --mission come close to them."]
 
 
-def _is_periodic(cycle: Cycle) -> bool | None:
-    """Whether the chance of being down swings for ever. None unless the life and the repair are all jumps."""
+def _rhythm_of(cycle: Cycle) -> _Rhythm | None:
     if not all(map(may_jump, cycle)):
         return None
     spells = [Spell(time) for time in cycle]
@@ -146,7 +172,7 @@ def _is_periodic(cycle: Cycle) -> bool | None:
     unit = math.lcm(*(spell.atoms.instants.unit for spell in spells))
     lives, repairs = (spell.atoms.instants.ticks_in(unit).tolist() for spell in spells)
     period = math.gcd(*(life + repairs[0] for life in lives), *(lives[0] + repair for repair in repairs))
-    return lives[0] % period != 0
+    return _Rhythm(fmpq(period, unit), lives[0] % period != 0)
 
 
 def figure_of(number: Any) -> Figure:

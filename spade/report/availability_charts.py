@@ -1,4 +1,4 @@
-"""Charts of availability: A(t) with its band, a sample history, or else the causes of the downtime."""
+"""Charts of availability: A(t) with its band, a sample history, and the causes of the downtime."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from spade.availability.curve import curve_at, settling_time
 from spade.availability.results import Availability, History, Value
 from spade.errors import SpadeError, Unanswerable
 from spade.report import chart
@@ -20,11 +21,11 @@ def availability_charts(results: Sequence[Availability], style: Style) -> list[C
     labels = [run_label(results, i) if len(results) > 1 else "" for i in range(len(results))]
     curves = [_curve_of(result, style) for result in results]
     charts = [_over_time(results, curves, labels, style)] if any(curves) else []
-    for result, curve, label in zip(results, curves, labels, strict=True):
+    for result, label in zip(results, labels, strict=True):
         suffix = f" ({label})" if label else ""
         if result.history:
             charts.append(Chart(f"One sample history{suffix}", "t", histories=_rows_of(result.history)))
-        elif not curve and result.steady_state and result.steady_state.causes:
+        elif not (result.values or result.mission) and result.steady_state and result.steady_state.causes:
             bars = [Bar(cause.name, cause.downtime_share) for cause in result.steady_state.causes[:_MOST_ROWS]]
             charts.append(Chart(f"Causes of the downtime{suffix}", "share of the downtime", bars=bars))
     if not charts:
@@ -36,11 +37,11 @@ def _curve_of(result: Availability, style: Style) -> Sequence[Value]:
     """A simulation has only the times that it was asked for."""
     asked = sorted(result.values, key=lambda value: value.t)
     end = max([value.t for value in asked] + [result.mission.time if result.mission else 0.0])
-    if result._values_at and end:
+    if result._plant and (end := end or settling_time(result._plant)):
         start = min([end / 1000, *(value.t for value in asked if value.t)])
         times = np.geomspace(start, end, _POINTS) if "x" in style.log else np.linspace(0, end, _POINTS)
         with suppress(Unanswerable):
-            return result._values_at(times.tolist())
+            return curve_at(result._plant, times.tolist())
     return asked
 
 

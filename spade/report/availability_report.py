@@ -7,7 +7,7 @@ from typing import Any
 
 from spade.availability.results import Availability, Formula, History, Mission, SteadyState
 from spade.figures import figure_text
-from spade.model.blocks import shown
+from spade.model.blocks import label
 from spade.report.document import (
     Block,
     Cell,
@@ -71,8 +71,8 @@ def _mission_blocks(mission: Mission, is_sampled: bool) -> list[Block]:
     heading = Heading(["Mission, from 0 to ", mission.time])
     rows = list(zip(labels, mission[1:], strict=True))
     if is_sampled:
-        return [heading, Table(["", "estimate", "low", "high"], [[label, *interval] for label, interval in rows])]
-    return [heading, Facts([(label, interval.value) for label, interval in rows])]
+        return [heading, Table(["", "estimate", "low", "high"], [[name, *interval] for name, interval in rows])]
+    return [heading, Facts([(name, interval.value) for name, interval in rows])]
 
 
 def _steady_blocks(steady: SteadyState, style: Style) -> list[Block]:
@@ -88,7 +88,7 @@ def _steady_blocks(steady: SteadyState, style: Style) -> list[Block]:
     if steady.causes:
         columns = 4 if steady.causes[0].failure_share is not None else 3
         header = ["cause", "unavailability", "share of downtime", "share of failures"][:columns]
-        rows = [[shown(cause.name), *cause[1:columns]] for cause in steady.causes]
+        rows = [[label(cause.name), *cause[1:columns]] for cause in steady.causes]
         blocks += _first_rows(header, rows, style)
     return blocks
 

@@ -4,7 +4,7 @@ import csv
 import json
 
 import pytest
-from availability.plants import EXAMPLES, example
+from availability.plants import EXAMPLES, example, plant
 
 from spade.cli.main import run_command
 from spade.report.availability_report import AVAILABILITY
@@ -83,3 +83,15 @@ def test_the_charts():
     assert (curve.x[60], curve.y[60], limit.y[0]) == pytest.approx(
         (1, solved.values[1].unavailability, 7 / 8), rel=1e-4
     )
+
+
+def test_a_plot_with_no_times_runs_until_the_availability_settles():
+    over_time, causes = AVAILABILITY.charts([plant("EXP 1/1000", "EXP 1/4").availability()], Style(log="y"))
+    curve, limit = over_time.curves
+    assert 20 < curve.x[-1] < 100 and curve.y[-1] == pytest.approx(limit.y[0], rel=0.01)
+    assert [bar.label for bar in causes.bars] == ["a"]
+
+
+def test_a_report_keeps_the_times_as_given_and_the_names_of_copies_plain(command):
+    text = command(EXAMPLES / "two-regions.spade", "--at", "1234567.5")
+    assert "1234567.5" in text and "\neast.web1 " in text

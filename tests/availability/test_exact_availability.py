@@ -126,3 +126,27 @@ def test_fixed_rhythms_have_no_steady_state_from_their_means():
     assert plant("CONST 3", "CONST 1").availability().steady_state.unavailability == 0.25
     with pytest.raises(spade.SpadeError, match="a and b keep fixed rhythms"):
         plant("CONST 3", "CONST 1", PAIR).availability()
+
+
+def test_alike_components_have_a_short_formula():
+    result = example("two-regions").availability()
+    # 0 to 2 balancers, 0 to 6 web servers, 0 to 4 stores and 0 or 1 provider each add their rate to an exponent.
+    assert len(result.terms) == 3 * 7 * 5 * 2
+    assert sum(term.coefficient for term in result.terms) == 1
+
+
+def test_measured_lives_and_repairs_bound_the_mean_down_time(tmp_path):
+    (tmp_path / "lives.csv").write_text("900\n1100.01\n")
+    (tmp_path / "repairs.csv").write_text("3\n5\n")
+    (tmp_path / "m.spade").write_text(
+        f'SYSTEM\n{PAIR}\nDIST * SAMPLES "lives.csv"\nREPAIR * SAMPLES "repairs.csv"\nEND'
+    )
+    found = spade.load(tmp_path / "m.spade").availability().steady_state.mean_down_time
+    # At each tick of 0.01 each of the two that are down returns with the chance 0.01/4.
+    truth = 0.01 / (1 - (1 - 0.01 / 4) ** 2)
+    assert abs(found - truth) <= found.error < 0.003
+
+
+def test_a_mean_that_cannot_be_found_gives_no_steady_state():
+    with pytest.raises(spade.SpadeError, match="too heavy for its mean"):
+        plant("EXP 1", "LOGNORMAL mu=0, sigma=1e30").availability()

@@ -131,3 +131,14 @@ def test_a_missed_tolerance_is_told_and_the_error_still_holds(monkeypatch):
     with pytest.warns(spade.SpadeWarning, match="misses its relative tolerance"):
         result = plant("GAMMA shape=.3, scale=10", "CONST 2").availability(at=4)
     assert_honest(result.values[0].unavailability, gamma_series(0.3, 10, 0, 2, 4.0)[0], 0.1)
+
+
+def test_the_grid_is_kept_off_the_instant_of_the_earliest_second_failure():
+    (value,) = plant("CONST 1", "WEIBULL shape=.4, scale=.1").availability(at=2, mission="1/2").values
+    assert_honest(value.unavailability, math.exp(-(10**0.4)))
+
+
+def test_a_chance_too_small_for_doubles_is_not_given_as_a_certain_zero():
+    result = plant("WEIBULL shape=100, scale=1000", "CONST 1", PAIR).availability(at=10)  # about 1e-400
+    assert 0 < result.values[0].unavailability.error < 1e-200 and 0 < result.mission.failures.high < 1e-200
+    assert plant("UNIFORM 20, 30", "CONST 1", PAIR).availability(at=10).values[0].unavailability.error == 0
