@@ -142,6 +142,8 @@ def test_moments_beyond_the_range_of_doubles_keep_their_digits():
     mean, variance = NumericEngine(law("WEIBULL", "1/200", 1)).moments(6)
     assert figure_text(mean) == "7.88658e+374"  # 200!
     assert figure_text(variance) == "6.40345e+868"  # 400! - 200!²
+    with pytest.warns(SpadeWarning, match="is unknown"):
+        assert all(map(math.isnan, NumericEngine(law("LOGNORMAL", 0, 10**100)).moments(6)))
 
 
 @pytest.mark.parametrize("mu", [-200, 0, 200])
@@ -166,3 +168,12 @@ def test_a_time_far_from_its_scale_is_not_lost():
     assert figure_text(weibull.quantile(fmpq(1, 100), 6)).startswith("< 1")
     with pytest.warns(SpadeWarning, match="a quantile is unknown"):
         assert math.isnan(weibull.quantile(fmpq(999, 1000), 6))
+
+
+@pytest.mark.parametrize("power", [6, 12, 30])
+@pytest.mark.parametrize("delay", [0, 2])
+def test_an_early_quantile_of_a_sum_keeps_its_digits(power, delay):
+    root = series(law("UNIFORM", delay, delay + 1), law("UNIFORM", 0, 2))
+    found = NumericEngine(root).quantile(fmpq(1, 10**power), 6)
+    truth = delay + 2 * 10 ** (-power / 2)  # F(t) = (t - delay)²/4 at first
+    assert abs(found - truth) <= found.error < 1e-6 * truth

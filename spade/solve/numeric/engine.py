@@ -27,6 +27,7 @@ from spade.solve.tree import Choice, Closed, Network, Order, Structured, Sum, Ti
 # Moments and quantiles are held to this many times the tolerance, relative to themselves.
 _SLACK = 1000
 _WORK_FOR_CLOSER_LOOKS = 5e8
+_EARLY = 0.01  # the chances that are worth a closer look
 _SHORTEST, _LONGEST = 1e-300, 1e300
 _BEYOND = 1.01  # a closer look reaches a little past its time, so that the density there is seen too
 
@@ -105,8 +106,27 @@ class NumericEngine:
             high = self._solver.outlines[self._root].high
             return Figure.exact(high) if high < FAR else Figure.within(math.inf, 0)
         figure = quantile_of(self._plan, self._solver, q)
+        if self._solver.sums and to_float(q) < _EARLY:
+            figure = self._closer_quantile(q, figure)
         self._check("a quantile", figure)
         return figure
+
+    def _closer_quantile(self, q: fmpq, figure: Figure) -> Figure:
+        """As `_look_closer`: solve again up to the latest time that the quantile can be, while that narrows it."""
+        work = Work(_WORK_FOR_CLOSER_LOOKS)
+        with suppress(Unanswerable), np.errstate(all="ignore"):
+            work.foresee(self._solver.work_for_tables)
+            while math.inf > figure.error > _SLACK * self._tolerance * figure + UNDERFLOW:
+                solver = self._solver_up_to(figure + figure.error, work)
+                closer = quantile_of(solver.plan(self._root), solver, q)
+                if not closer.error < figure.error / 2:
+                    break
+                figure = closer
+        return figure
+
+    def _solver_up_to(self, time: float, work: Work) -> Solver:
+        low = to_float(self._solver.outlines[self._root].low)
+        return Solver(self._root, self._tolerance, work, horizon=low + (time - low) * _BEYOND)
 
     def _values(self, times: Times) -> Values:
         self._work.restart()
@@ -150,12 +170,12 @@ class NumericEngine:
         with suppress(Unanswerable), np.errstate(all="ignore"):
             work.foresee(self._solver.work_for_tables)
             while True:
-                vague = (values.error > _SLACK * self._tolerance * values.cdf + 2 * UNDERFLOW) & (values.cdf < 0.01)
+                vague = (values.error > _SLACK * self._tolerance * values.cdf + 2 * UNDERFLOW) & (values.cdf < _EARLY)
                 chosen = np.flatnonzero(vague & (times.floats < latest) & (times.floats > low))
                 if not len(chosen):
                     return
                 latest = times.floats[chosen].max()
-                solver = Solver(self._root, self._tolerance, work, horizon=low + (latest - low) * _BEYOND)
+                solver = self._solver_up_to(latest, work)
                 some = times.taken(chosen)
                 closer = self._finished(solver.plan(self._root).values(some, Purpose.ALL), some)
                 better = closer.error < values.error[chosen]

@@ -19,7 +19,8 @@ from spade.solve.numeric.tabulation import TooLong
 from spade.solve.numeric.values import EPSILON
 from spade.solve.tree import Choice, Closed, General, Sum, Time, fold
 
-_BITS = 1024  # enough for the exponential of the square of any parameter
+_BITS = 256
+_LARGEST_LOGARITHM = 1e9
 _UNKNOWN = arb.nan()
 _HEAVY, _VAST, _FADED = 1e3, 1e130, 1e-4
 
@@ -47,7 +48,7 @@ def moments_of(root: Time, solver: Callable[[], Solver], tolerance: float) -> Mo
 def _figure(ball: arb | None) -> Figure | None:
     if ball is None:
         return None
-    if not ball.is_finite():
+    if not ball.is_finite() or ball.log() > _LARGEST_LOGARITHM:
         return Figure.within(math.nan, math.inf)
     value = float(ball.mid())
     if ball > 0 and not 1e-290 < value < 1e290:
