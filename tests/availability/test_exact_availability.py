@@ -148,5 +148,5 @@ def test_measured_lives_and_repairs_bound_the_mean_down_time(tmp_path):
 
 
 def test_a_mean_that_cannot_be_found_gives_no_steady_state():
-    with pytest.raises(spade.SpadeError, match="too heavy for its mean"):
+    with pytest.warns(match="is unknown"), pytest.raises(spade.SpadeError, match="too heavy for its mean"):
         plant("EXP 1", "LOGNORMAL mu=0, sigma=1e30").availability()
