@@ -36,20 +36,20 @@ def small(n):
 
 # What grows, the command, the file for a size, and the usual size.
 JOBS = [
-    ("check, nodes", "check", stages, 1000),
-    ("run, components", "run --at 1", pairs, 100),
+    ("check, stages", "check", stages, 1000),
+    ("run, pairs", "run --at 1", pairs, 1000),
     ("run, table rows", "run --at 1:{n}:1", small, 2000),
-    ("run numeric, nodes", "run --at 100 --method numeric", stages, 100),
-    ("run simulate, nodes", "run --at 100 --method simulate --samples 1e5", stages, 100),
+    ("run numeric, stages", "run --at 100 --method numeric", stages, 100),
+    ("run simulate, stages", "run --at 100 --method simulate --samples 1e5", stages, 100),
     ("sweep, points", "sweep --vary x=1:{n}:1 --at 1", small, 500),
-    ("sensitivity, nodes", "sensitivity", stages, 1000),
-    ("draw, nodes", "draw --format svg", stages, 50),
-    ("structure, components", "structure --at 1", pairs, 200),
-    ("export, components", "export", pairs, 1000),
+    ("sensitivity, stages", "sensitivity", stages, 1000),
+    ("draw, stages", "draw --format svg", stages, 50),
+    ("structure, pairs", "structure --at 1", pairs, 500),
+    ("export, pairs", "export", pairs, 1000),
     ("fit, samples", "fit", samples, 10_000),
-    ("availability, components", "availability --at 1", pairs, 100),
-    ("availability A2, components", "availability --at 100 --method events --samples 1e4", pairs, 20),
-    ("confidence, components", "confidence --samples 2e4", pairs, 100),
+    ("availability, pairs", "availability --at 1", pairs, 300),
+    ("availability A2, pairs", "availability --at 100 --method events --samples 5e4", pairs, 20),
+    ("confidence, pairs", "confidence --samples 1e5", pairs, 100),
 ]
 
 

@@ -24,6 +24,18 @@ COMMANDS = [
     ("availability", "repairable-pair.spade", "--at", 1, "--symbolic"),
     ("availability", "saedes-2.spade", "--at", 1, "--saedes", "--history", *FEW),
     ("confidence", "sparcs-table-1.spade", *FEW),
+    (
+        "confidence",
+        "pump-loop.spade",
+        "--data",
+        EXAMPLES / "pump-loop-tests.csv",
+        "--at",
+        100,
+        "--level",
+        0.9,
+        "--samples",
+        2000,
+    ),
     ("confidence", "sparcs-table-1.spade", "--method", "beta", *FEW),
 ]
 # The keys under these are a model's own names, or sizes.

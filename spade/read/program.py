@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from spade.errors import Faults, Source, SpadeError, located
-from spade.model.blocks import Block, Exit, System
+from spade.model.blocks import Block, Exit, Parts, System
 from spade.model.expressions import Expression
-from spade.model.laws import Measured
+from spade.model.laws import BlockUse, Measured
 from spade.model.program import Definition, Program, Run, Table
 from spade.read.attributes import Holder, hand_out
 from spade.read.chains import read_chain
@@ -41,6 +41,7 @@ def read_program(source: Source, folder: Path, faults: Faults) -> Program:
         mission=_mission(sections.definitions, faults),
         doubtful=doubtful | unread,
     )
+    program = _without_repairs_by_themselves(program)
     return _with_samples(replace(program, is_evaluable=check_references(program, faults)), folder, faults)
 
 
@@ -148,6 +149,18 @@ def _parts(holder: Holder) -> dict[str, Any]:
         "is_broken": holder.is_broken,
         "starred": tuple(value for _, _, value in holder.stars),
     }
+
+
+def _without_repairs_by_themselves(program: Program) -> Program:
+    """`REPAIR * SUBGRAPH r` does not mean the steps of r: they need no repair."""
+    blocks = dict(program.blocks)
+    starred = (law for block in blocks.values() if isinstance(block, Parts) for law in block.starred)
+    for law in {id(law): law for law in starred if isinstance(law, BlockUse)}.values():
+        for name in (block.name for block in program.blocks_under(program.blocks[law.name])):
+            block = blocks[name]
+            if isinstance(block, Parts):
+                blocks[name] = replace(block, repairs={n: each for n, each in block.repairs.items() if each is not law})
+    return replace(program, blocks=blocks)
 
 
 def _with_samples(program: Program, folder: Path, faults: Faults) -> Program:

@@ -143,7 +143,7 @@ def _plain_stretches(graph: Graph, successors: Mapping[str, Sequence[str]]) -> I
 
 def _reduce(edges: nx.DiGraph[int], owners: Mapping[int, str]) -> None:
     # networkx's own adjacency, since its views cost more than the reductions do.
-    before, after = edges._pred, edges._succ  # type: ignore[attr-defined]
+    before, after = edges._pred, edges._succ
     waiting = list(edges)[::-1]
     while waiting:
         vertex = waiting.pop()

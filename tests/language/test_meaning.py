@@ -100,3 +100,8 @@ def test_any_named_block_can_be_the_model():
 
 def test_named_parameters_come_in_any_order():
     assert model("GRAPH;ARC a;END;DIST a GAMMA scale=3, Shape=2").solve().terms == spade.erlang(2, "1/3").terms
+
+
+def test_a_repair_for_all_is_not_one_for_its_own_steps():
+    text = "SUBGRAPH fix;ARC find mend;DIST * EXP 2;END;SYSTEM;PATH a;END;DIST a EXP 1/3;REPAIR * SUBGRAPH fix"
+    assert model(text).availability().steady_state.availability == near(3 / 4)
