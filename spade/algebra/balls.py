@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 
 from flint import arb, ctx, fmpq, fmpq_poly
 
-from spade.algebra.expoly import ExpPoly
+from spade.algebra.expoly import NOUGHT, ExpPoly, total
 
 _GUARD_BITS = 32
 # Where a value is exactly zero after a cancellation, no precision makes its digits certain.
@@ -44,29 +44,29 @@ class BallFunctions:
     """Some rational exponential polynomials, ready to be evaluated together at the working precision."""
 
     def __init__(self, *functions: ExpPoly) -> None:
-        self._functions = functions
         rates = dict.fromkeys(rate for function in functions for rate in function.parts)
+        self._count = len(functions)
+        # For each rate, each function's polynomial.
         self._rows = [(rate, [fmpq_poly(list(f.parts.get(rate, ()))) for f in functions]) for rate in rates]
 
     def __call__(self, t: fmpq) -> list[arb]:
         if t == 0:
-            return [arb(function.at_zero()) for function in self._functions]
+            return [arb(total([row[i][0] for _, row in self._rows])) for i in range(self._count)]
         # The polynomials are evaluated exactly. Exponentials of distinct rationals are linearly independent
         # (Lindemann), so a sum is zero only if each polynomial is, and then the ball is exactly zero too.
-        sums = [arb(0)] * len(self._functions)
+        sums = [arb(0)] * self._count
         for rate, polynomials in self._rows:
             decay = arb(-rate * t).exp()
-            for i, polynomial in enumerate(polynomials):
-                if polynomial:
-                    sums[i] += decay * polynomial(t)
+            sums = [value + decay * polynomial(t) for value, polynomial in zip(sums, polynomials, strict=True)]
         return sums
 
 
-class BallCdf:
+class BallCdf(BallFunctions):
     """A CDF's value, survival and density. Each tail is summed from its own terms."""
 
     def __init__(self, cdf: ExpPoly) -> None:
-        self._functions = BallFunctions(cdf, 1 - cdf, cdf.derivative())
-
-    def __call__(self, t: fmpq) -> list[arb]:
-        return self._functions(t)
+        limit = fmpq_poly([cdf.at_infinity()])
+        decaying = ((rate, fmpq_poly(list(part))) for rate, part in cdf.parts.items() if rate)
+        self._count = 3
+        self._rows = [(NOUGHT, [limit, 1 - limit, 0 * limit])]
+        self._rows += [(rate, [part, -part, part.derivative() - rate * part]) for rate, part in decaying]

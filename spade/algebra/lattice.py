@@ -44,6 +44,8 @@ def has_symbols(function: ExpPoly) -> bool:
 
 
 def _from_polynomial(polynomial: fmpq_mpoly, step: fmpq) -> ExpPoly:
+    if max(polynomial.degrees()[1:]) <= 0:  # the usual case: no powers of t, and no slopes
+        return ExpPoly({step * powers[0]: (coefficient,) for powers, coefficient in polynomial.terms()})
     parts: dict[int, list[Scalar]] = {}
     for (multiple, power, slope), coefficient in polynomial.terms():
         # Terms come with the highest power of each rate first.

@@ -17,7 +17,7 @@ from spade.sampling.intervals import Tally
 from spade.sampling.sketch import Floats
 from spade.structure.function import StructureFunction
 
-_MOST_COLUMNS, _MOST_CELLS = 8192, 1 << 21
+_MOST_COLUMNS, _MOST_CELLS = 8192, 1 << 22
 _DEFAULT_SAMPLES, _FEWEST_SAMPLES, _DEFAULT_WORK = 100_000, 2_000, 20_000_000
 _NODES_PER_VARIATE = 10  # that cost the same
 

@@ -103,7 +103,11 @@ class Binder:
             return law.time
         if isinstance(law, BlockUse):
             return self.unchecked_time(self.program.blocks[law.name])
-        key = (law.family, *(argument.text for argument in law.arguments)) if isinstance(law, Builtin) else id(law)
+        # Laws that are written alike are worked out once.
+        if isinstance(law, Builtin | PolyUse):
+            key: Any = (type(law), law[0], *(argument.text for argument in law.arguments))
+        else:
+            key = id(law)
         if key not in self._laws:
             time = self.attempt(lambda: self._own_time(law), law.place, None)
             if time is None:

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 # A density under a decision diagram is a difference, and may be exactly zero: no precision would settle its digits.
 _MOST_DENSITY_BITS = 4096
+_MOST_EXACT_ADDENDS = 64
 
 
 class ExactEngine:
@@ -57,7 +58,7 @@ class ExactEngine:
         balls = certified(lambda: exact_moments(self._root, counted) or (), bits, most_bits=1 << 16)
         if not balls:
             return Moments(None, None)
-        if addends > 400 and all(is_certain(arb(ball), bits) for ball in balls):
+        if addends > _MOST_EXACT_ADDENDS and all(is_certain(arb(ball), bits) for ball in balls):
             return Moments(*(Figure.ball(ball) for ball in balls))
         return Moments(*map(Figure.exact, exact_moments(self._root) or ()))
 

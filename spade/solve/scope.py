@@ -48,6 +48,8 @@ class Scope:
     def value(self, expression: Expression, arguments: Mapping[str, Scalar] = _NO_ARGUMENTS) -> Scalar:
         if len(expression.steps) == 1 and expression.steps[0].kind == NUMBER:
             return expression.steps[0].value
+        if len(expression.steps) == 1 and expression.steps[0].value in arguments:
+            return arguments[expression.steps[0].value]
         stack: list[Scalar] = []
         frames = [_Frame(iter(expression.steps), arguments, None)]
         open_variables: dict[str, None] = {}
