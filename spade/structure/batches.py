@@ -39,8 +39,8 @@ def batches_of(modules: Sequence[Module], size: int) -> list[Batch]:
     ]
 
 
-def column_blocks(columns: int, rows: int) -> Iterator[slice]:
-    step = max(1, CELLS // rows)
+def column_blocks(columns: int, rows: int, cells: int = CELLS) -> Iterator[slice]:
+    step = max(1, min(cells, CELLS) // rows)
     return (slice(start, start + step) for start in range(0, columns, step))
 
 

@@ -28,6 +28,7 @@ from spade.structure.states import Lattice
 Rows = Array | Sequence[Any]  # one number, or one array of numbers, for each component
 
 _ROUNDING = 2.0**-53 * 1.01  # with room for the products of rounding errors
+_CACHED_CELLS, _CELLS_PER_BATCH = 1 << 18, 1 << 14
 # From this many columns on, a small diagram is faster node by node, in blocks that stay in the processor's cache.
 _MANY_COLUMNS, _FEW_NODES, _CACHED_COLUMNS = 1024, 4096, 8192
 
@@ -124,7 +125,9 @@ class StructureFunction:
         return failed, working
 
     def _column_blocks(self, table: Array) -> list[slice]:
-        return list(column_blocks(table.shape[1], self.size + len(self.modules)))
+        # Tables that fit the processor's cache are quicker, as long as each batch still has work enough.
+        cells = max(_CACHED_CELLS, len(self._batches) * _CELLS_PER_BATCH)
+        return list(column_blocks(table.shape[1], self.size + len(self.modules), cells))
 
     def conditionals(self, q: Rows, p: Rows) -> Conditionals:
         """In doubles, for at least one column."""
