@@ -1,4 +1,4 @@
-"""Each command at a usual size and at ten times that: its processor time beyond start-up, and its peak memory."""
+"""Each command at a usual size and at ten times that: the processor time and the peak memory of its process."""
 
 import os
 import random
@@ -70,8 +70,7 @@ def cost(command, make, n):
 
 
 def seconds(command, make, n):
-    start_up = cost(command, make, 2)[0]
-    return tuple(max(cost(command, make, size)[0] - start_up, 0.01) for size in (10 * n, n))
+    return tuple(cost(command, make, size)[0] for size in (10 * n, n))
 
 
 def megabytes(command, make, n):

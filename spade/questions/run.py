@@ -82,7 +82,7 @@ def summary_fields(solution: Solution, query: Query, wants_formulas: bool = Fals
     # With only the moments asked for, the method is theirs.
     method = solution.method if times or quantiles or mean is None else solution.answered["moments"]
     errors = [point.cdf.error for point in values] if method != "simulate" else []
-    is_inexact = method == "numeric" or zero.error > 0
+    is_inexact = method == "numeric" or (method == "exact" and zero.error > 0)
     drawn = solution.simulation
     return fields | {
         "method": method,
@@ -144,7 +144,7 @@ def _method_notes(solution: Solution, method: str) -> list[str]:
     by = solution.answered.get("moments", method)
     if by != method:
         notes.append(f"The mean and variance {'are exact' if by == 'exact' else f'come from the method {by}'}.")
-    if solution.masses().zero.error:
+    if method != "simulate" and solution.masses().zero.error:
         notes.append("Exact fractions would be too long, so the sums are rounded; only certain digits show.")
     return notes
 

@@ -26,6 +26,7 @@ from spade.report.document import (
     sampling_note,
     table_of_runs,
 )
+from spade.solve.tree import is_timeless as has_no_times
 
 P_ZERO, P_NEVER = Math("P(T = 0)", "P(T = 0)"), Math("P(never)", r"P(T = \infty)")
 TIME, CDF = Math("t", "t"), Math("F(t)", "F(t)")
@@ -97,15 +98,20 @@ def summary_blocks(summary: Summary, style: Style) -> list[Block]:
 def _is_timeless(summary: Summary) -> bool:
     if summary._cdf is not None:
         return summary._cdf.is_constant
+    if summary.sampling and summary._solution:  # that no sample fell between zero and never proves nothing
+        return has_no_times(summary._solution.root)
     return summary.p_continuous is not None and not summary.p_continuous
 
 
 def _facts(summary: Summary, is_timeless: bool, digits: int) -> list[tuple[Cell, Cell]]:
     if summary.p_infinite is None:
         return [("probability at time 0", summary.p_zero)]
-    masses: list[tuple[Cell, Cell]] = [(P_ZERO, summary.p_zero), (P_NEVER, summary.p_infinite)]
+    masses: list[tuple[Cell, Cell]] = [
+        (P_ZERO, with_error(summary.p_zero, digits)),
+        (P_NEVER, with_error(summary.p_infinite, digits)),
+    ]
     if is_timeless:
-        return [([CDF, " at every time"], summary.p_zero), masses[1]]
+        return [([CDF, " at every time"], masses[0][1]), masses[1]]
     condition = ", if finite" if summary.p_infinite else ""
     moments = (("mean", summary.mean), ("standard deviation", summary.sd), ("variance", summary.variance))
     unknown = any(note.startswith("No mean") for note in summary.notes)

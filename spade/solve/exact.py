@@ -16,7 +16,7 @@ from spade.solve.engine import Curves, Moments, Point
 from spade.solve.masses import masses, relative_error
 from spade.solve.moments import exact_moments
 from spade.solve.pointwise import Pointwise
-from spade.solve.tree import Closed, General, Time, postorder
+from spade.solve.tree import Time, is_timeless
 
 if TYPE_CHECKING:
     from spade.algebra.arrays import Array
@@ -38,9 +38,7 @@ class ExactEngine:
 
     @cached_property
     def _is_timeless(self) -> bool:
-        """Whether every time is zero or never, as in a fault tree of constant probabilities."""
-        leaves = (node for node in postorder(self._root) if isinstance(node, Closed | General))
-        return all(isinstance(leaf, Closed) and leaf.cdf.is_constant for leaf in leaves)
+        return is_timeless(self._root)
 
     @collector_paused()
     def moments(self, digits: int) -> Moments:

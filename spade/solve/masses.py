@@ -36,6 +36,12 @@ def relative_error(root: Time) -> float:
     return _solved(root)[1]
 
 
+def needs_diagram(root: Time) -> bool:
+    """Whether the masses depend on a decision diagram: some system has a part that is neither sure nor impossible."""
+    systems = (node for node in postorder(root) if isinstance(node, Structured))
+    return any(chance != 0 and chance != 1 for system in systems for part in system.parts for chance in masses(part))
+
+
 def _solved(root: Time) -> tuple[Masses, float]:
     for node in postorder(root, _known.__contains__):
         if node not in _known:

@@ -17,7 +17,7 @@ from spade.sampling.plan import Sampling
 from spade.solve.closed_form import closed_form
 from spade.solve.engine import Curves, Engine, Moments, Point
 from spade.solve.exact import ExactEngine, mass_figure
-from spade.solve.masses import masses
+from spade.solve.masses import masses, needs_diagram
 from spade.solve.symbols import naming_symbols, symbols_of
 from spade.solve.tree import Structured, Time
 
@@ -78,7 +78,7 @@ class Solution:
 
     def plan(self, times: Sequence[fmpq], quantiles: Sequence[fmpq]) -> None:
         """Say what will be asked, so that a simulation draws once for all of it."""
-        self._planned = times, quantiles
+        self._planned = [*times, fmpq(0)] if self._samples_masses else times, quantiles
 
     def closed_form(self) -> ExpPoly:
         with located(self.place), naming_symbols(self.symbols), collector_paused():
@@ -86,8 +86,15 @@ class Solution:
                 raise Unanswerable(f"the method {self.choice} gives no closed form; use the method auto or exact")
             return closed_form(self.root)
 
+    @cached_property
+    def _samples_masses(self) -> bool:
+        """Simulation is the way round a diagram that is too large, so it must not build one for the masses."""
+        return self.choice == "simulate" and needs_diagram(self.root)
+
     def masses(self) -> MassFigures:
         self.require_numbers()
+        if self._samples_masses:
+            return MassFigures(*self._ask("values", lambda engine: engine.masses()))  # type: ignore[attr-defined]
         with located(self.place), collector_paused():
             zero, finite = masses(self.root)
         between = Figure.exact(fmpq(0)) if zero == finite else mass_figure(finite - zero, self.root, finite + zero)
@@ -110,7 +117,7 @@ class Solution:
     def quantile(self, q: fmpq, digits: int = DOUBLE_DIGITS) -> Figure:
         self.require_lifetime()
         self.require_numbers()
-        zero, finite = masses(self.root)
+        zero, finite = (0, 1) if self._samples_masses else masses(self.root)
         if q <= zero or q > finite:
             return Figure.exact(fmpq(0)) if q <= zero else Figure.within(math.inf, 0)
         found = self._ask("values", lambda engine: engine.quantile(q, digits))

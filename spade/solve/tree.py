@@ -160,6 +160,12 @@ def postorder(root: Time, is_leaf: Callable[[Time], bool] | None = None) -> Iter
             yield node
 
 
+def is_timeless(root: Time) -> bool:
+    """Whether every time is zero or never, as in a fault tree of constant probabilities."""
+    leaves = (node for node in postorder(root) if isinstance(node, Closed | General))
+    return all(isinstance(leaf, Closed) and leaf.cdf.is_constant for leaf in leaves)
+
+
 def fold(
     root: Time, combine: Callable[[Time, list[Value]], Value], is_leaf: Callable[[Time], bool] | None = None
 ) -> Value:

@@ -118,7 +118,7 @@ def reduced(steps: Sequence[Array]) -> tuple[Diagram, list[int]]:
 
 def vote(k: int, n: int) -> Diagram:
     """At least k of n inputs have failed, for 1 ≤ k ≤ n. A node stands for the number of failures still needed."""
-    limits.DIAGRAM_NODES.check(k * (n - k + 1), cure="use --method simulate")
+    limits.DIAGRAM_NODES.check(k * (n - k + 1), cure="use spade run --method simulate")
     left = np.arange(1, n + 1, dtype=np.int32)  # the inputs not yet tested, at each level
     fewest, most = np.maximum(1, k - (n - left)), np.minimum(k, left)
     counts = most - fewest + 1

@@ -67,7 +67,7 @@ def stop_if_interrupted() -> None:
 
 
 def too_large() -> SpadeError:
-    return limits.DIAGRAM_NODES.refusal(None, cure="use --method simulate")
+    return limits.DIAGRAM_NODES.refusal(None, cure="use spade run --method simulate")
 
 
 def functions(variables: int, most_nodes: int) -> BDDManager:

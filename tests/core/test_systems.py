@@ -101,3 +101,13 @@ def test_the_examples_of_other_durations():
     assert project.method == "simulate"
     assert critical["design"] == critical["release"] == 1
     assert critical["backend"] + critical["interface"] == near(1)
+
+
+def test_simulation_answers_where_the_diagram_is_too_large(ask, monkeypatch):
+    monkeypatch.setenv("SPADE_MAX_DIAGRAM_NODES", "2")
+    text = "SYSTEM;CUT v w;CUT w x;CUT x y;CUT y z;END;DIST * PROB .5"
+    assert "use spade run --method simulate" in ask(text).err
+    (run,) = ask(text, "run", "--method", "simulate", "--at", 1, "--quantile", 0.5, "--format", "json").runs
+    # Of the 32 states, 13 have no two failed neighbours.
+    assert run["values"][0]["low"] < 19 / 32 < run["values"][0]["high"]
+    assert (run["p_zero"], run["quantiles"][0]["t"]) == (run["values"][0]["cdf"], 0)

@@ -62,7 +62,7 @@ class Work:
 
     def foresee(self, operations: float) -> None:
         if operations > self._left:
-            raise limits.NUMERIC_WORK.refusal(None, cure="use --method simulate")
+            raise limits.NUMERIC_WORK.refusal(None, cure="use spade run --method simulate")
 
     def spend(self, operations: float) -> None:
         self.foresee(operations)

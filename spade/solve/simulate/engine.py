@@ -15,14 +15,14 @@ from numpy.typing import NDArray
 from spade.algebra.arrays import Array
 from spade.figures import Figure, to_float
 from spade.sampling.chunks import Outcome, run_chunks
-from spade.sampling.intervals import Estimate, Tally, binomial_bounds, widest_half_width
+from spade.sampling.intervals import Estimate, Tally, binomial_bounds, proportion, widest_half_width
 from spade.sampling.plan import Sampling
 from spade.sampling.sketch import Sketch
 from spade.solve.engine import Curves, Moments, Point
-from spade.solve.masses import masses
+from spade.solve.masses import masses, needs_diagram
 from spade.solve.simulate.jumps import Jumps
 from spade.solve.simulate.sampler import Sampler, chunk_size_for, default_samples_for
-from spade.solve.tree import Time
+from spade.solve.tree import Time, is_timeless
 
 _FEW_TIMES = 24  # up to here, a pass for each time is quicker than a sort
 
@@ -107,10 +107,23 @@ class SimulationEngine:
             return finite.mean_estimate(self.level)
         # Equal samples show only that any other time is rare, not that there is none.
         mean = self._jumps.snapped(finite.mean)
-        if not mean and (ends := masses(self._root)).zero != ends.finite:
+        if not mean and not self._is_zero_or_never():
             return Estimate(0.0, 0.0, math.inf)  # and zeros give no hint of its size
         arm = mean * widest_half_width(0, finite.count, self.level)
         return Estimate(mean, mean - arm, mean + arm)
+
+    def _is_zero_or_never(self) -> bool:
+        if needs_diagram(self._root):
+            return is_timeless(self._root)
+        zero, finite = masses(self._root)
+        return zero == finite
+
+    def masses(self) -> list[Figure]:
+        """Estimates of the chances of no time, of never, and of the rest."""
+        summary = self._surveyed([fmpq(0)])
+        zeros, finite = int(summary.done[self._columns[self._jumps.threshold(fmpq(0))]]), summary.finite.count
+        counts = zeros, self.samples - finite, finite - zeros
+        return [proportion(count, self.samples, self.level).figures()[0] for count in counts]
 
     def moments(self, digits: int) -> Moments:
         finite = self._surveyed().finite
