@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from typing import Any
 
 from lark import Token, Transformer
@@ -39,7 +40,8 @@ class Builder(Transformer[Token, Any]):
             text = text[1:-1].replace('""', '"') if text[0] == '"' else text[1:-1]
         elif text == "*":
             text = STAR
-        return Word(text, self._place(token))
+        # One copy of each name and keyword keeps a large model small.
+        return Word(sys.intern(text), self._place(token))
 
     def _text(self, start: int, end: int) -> str:
         return self.source.text[self.offset + start : self.offset + end]
@@ -53,7 +55,7 @@ class Builder(Transformer[Token, Any]):
         keyword, *rest = items
         names = tuple([self._word(item) for item in rest if type(item) is Token])
         values = tuple([self._expression(item) for item in rest if type(item) is _Part])
-        return Statement(keyword.upper(), self._place(keyword), names, values)
+        return Statement(sys.intern(keyword.upper()), self._place(keyword), names, values)
 
     opening = end = arc = chance = member_set = gate = counting_gate = link = connect = top = _statement
     rate = start = down = bind = eval = mission = _statement
@@ -81,7 +83,7 @@ class Builder(Transformer[Token, Any]):
 
     def timing(self, items: list[Any]) -> Statement:
         keyword, target, clause = items
-        return Statement(keyword.upper(), self._place(keyword), (self._word(target),), (), clause)
+        return Statement(sys.intern(keyword.upper()), self._place(keyword), (self._word(target),), (), clause)
 
     def exit(self, items: list[Any]) -> Statement:
         return self.timing([*items[:2], self._clause(items[2:])])
