@@ -64,7 +64,12 @@ at = click.option(
     "--at", multiple=True, metavar="TIMES", callback=joined, help="Times, as 1,2,5 or low:high:step. Replaces EVAL."
 )
 quantile = click.option(
-    "--quantile", "quantiles", multiple=True, metavar="Q,…", callback=joined, help="Quantiles, such as .5,.99."
+    "--quantile",
+    "quantiles",
+    multiple=True,
+    metavar="Q,…",
+    callback=lambda *given: joined(*given) or (),
+    help="Quantiles, such as .5,.99.",
 )
 paths = click.option("--paths", is_flag=True, help="Also solve each combination of PROB choices.")
 symbols = together(

@@ -26,7 +26,7 @@ from spade.report.document import (
     sampling_note,
     table_of_runs,
 )
-from spade.solve.tree import is_timeless as has_no_times
+from spade.solve.tree import is_timeless
 
 P_ZERO, P_NEVER = Math("P(T = 0)", "P(T = 0)"), Math("P(never)", r"P(T = \infty)")
 TIME, CDF = Math("t", "t"), Math("F(t)", "F(t)")
@@ -74,11 +74,11 @@ def _run_blocks(result: RunSummary, style: Style) -> list[Block]:
 def summary_blocks(summary: Summary, style: Style) -> list[Block]:
     blocks: list[Block] = []
     formula = summary.formula
-    digits, is_timeless = style.reading_digits, _is_timeless(summary)
-    if summary._cdf is not None and not is_timeless:
+    digits, timeless = style.reading_digits, _is_timeless(summary)
+    if summary._cdf is not None and not timeless:
         blocks.append(function_block(summary._cdf, style.function, formula.time if formula else "t"))
     blocks.append(
-        Facts([*(_formula_facts(formula) if formula else _facts(summary, is_timeless, digits)), _method(summary)])
+        Facts([*(_formula_facts(formula) if formula else _facts(summary, timeless, digits)), _method(summary)])
     )
     blocks += [Paragraph(" ".join(summary.notes))] * bool(summary.notes)
     if formula and formula.values:
@@ -88,7 +88,7 @@ def summary_blocks(summary: Summary, style: Style) -> list[Block]:
         rows = [[point.t, point.cdf, point.low, point.high, point.survival] for point in summary.values]
         blocks.append(Table([TIME, CDF, "low", "high", _SURVIVAL], rows))
     elif summary.values:
-        columns = 3 if is_timeless or all(point.pdf is None for point in summary.values) else 4
+        columns = 3 if timeless or all(point.pdf is None for point in summary.values) else 4
         blocks.append(Table([TIME, CDF, _SURVIVAL, _DENSITY][:columns], [point[:columns] for point in summary.values]))
     if summary.quantiles:
         blocks.append(Table(["quantile", TIME], [[q, with_error(t, digits)] for q, t, _ in summary.quantiles]))
@@ -99,18 +99,18 @@ def _is_timeless(summary: Summary) -> bool:
     if summary._cdf is not None:
         return summary._cdf.is_constant
     if summary.sampling and summary._solution:  # that no sample fell between zero and never proves nothing
-        return has_no_times(summary._solution.root)
+        return is_timeless(summary._solution.root)
     return summary.p_continuous is not None and not summary.p_continuous
 
 
-def _facts(summary: Summary, is_timeless: bool, digits: int) -> list[tuple[Cell, Cell]]:
+def _facts(summary: Summary, timeless: bool, digits: int) -> list[tuple[Cell, Cell]]:
     if summary.p_infinite is None:
         return [("probability at time 0", summary.p_zero)]
     masses: list[tuple[Cell, Cell]] = [
         (P_ZERO, with_error(summary.p_zero, digits)),
         (P_NEVER, with_error(summary.p_infinite, digits)),
     ]
-    if is_timeless:
+    if timeless:
         return [([CDF, " at every time"], masses[0][1]), masses[1]]
     condition = ", if finite" if summary.p_infinite else ""
     moments = (("mean", summary.mean), ("standard deviation", summary.sd), ("variance", summary.variance))

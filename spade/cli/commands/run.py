@@ -33,6 +33,5 @@ def command(**given: Any) -> None:
 
     model, output = job.opened(given)
     runs = job.runs_of(model, given)
-    given["quantiles"] = given["quantiles"] or ()
     with job.sampling(given):
         output.emit([model.summary(run=run, digits=output.digits, **given) for run in runs], RUN)

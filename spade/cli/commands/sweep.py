@@ -41,7 +41,6 @@ def command(**given: Any) -> None:
 
     model, output = job.opened(given)
     run = job.runs_of(model, given)[0]
-    given["quantiles"] = given["quantiles"] or ()
     with job.sampling(given):
         results = model.sweep(run=run, digits=output.digits, **given)
     output.emit(results, SWEEP)

@@ -112,7 +112,8 @@ def _part_of_run(question: str, /, **given: Any) -> None:
 
     model, output = job.opened(given)
     runs = job.runs_of(model, given)
-    given["quantiles"] = given["quantiles"] or (".5,.9,.99" if question == "quantile" else ())
+    if question == "quantile" and not given["quantiles"]:
+        given["quantiles"] = ".5,.9,.99"
     has_times = given["at"] is not None
     if question in ("mean", "quantile") and not has_times:
         given["at"] = ()

@@ -22,7 +22,7 @@ from spade.solve.numeric.plan import Plan, Purpose
 from spade.solve.numeric.quantiles import quantile_of
 from spade.solve.numeric.solver import Solver
 from spade.solve.numeric.values import EPSILON, FAR, UNDERFLOW, Times, Values, Work
-from spade.solve.tree import Choice, Closed, Network, Order, Structured, Sum, Time, fold, postorder
+from spade.solve.tree import Choice, Network, Order, Structured, Sum, Time, fold, is_timeless, postorder
 
 # Moments and quantiles are held to this many times the tolerance, relative to themselves.
 _SLACK = 1000
@@ -51,7 +51,7 @@ class NumericEngine:
     @cached_property
     def _is_timeless(self) -> bool:
         """Whether every time is zero or never. Then the masses say all, at one pass over each diagram."""
-        return all(node.parts or (isinstance(node, Closed) and node.cdf.is_constant) for node in postorder(self._given))
+        return is_timeless(self._given)
 
     @cached_property
     def _solver(self) -> Solver:
