@@ -31,10 +31,14 @@ def test_two_jobs_give_the_same_digits(command, method):
 def test_the_formats(command):
     down = (1 / 126) ** 2
     (run,) = json.loads(command(PAIR, "--at", 1000, "--format", "json"))["runs"]
-    assert run["values"] == [pytest.approx({"t": 1000, "availability": 1 - down, "unavailability": down})]
+    assert run["values"] == [
+        pytest.approx({"t": 1000, "availability": 1 - down, "unavailability": down}, rel=1e-6, abs=0)
+    ]
     assert run["terms"][0] == {"coefficient": "15875/15876", "power": 0, "exponent": "0"}
     (row,) = csv.DictReader(command(PAIR, "--at", 1000, "--format", "csv").splitlines())
-    assert (float(row["unavailability"]), float(row["steady_state.mean_down_time"])) == pytest.approx((down, 4))
+    assert (float(row["unavailability"]), float(row["steady_state.mean_down_time"])) == pytest.approx(
+        (down, 4), rel=1e-6, abs=0
+    )
     assert r"\frac{1}{2\mu}" in command(PAIR, "--symbolic", "--format", "latex")
     assert "(biased)" in command(CASE, "--saedes", "--samples", 100)
 
@@ -81,14 +85,14 @@ def test_the_charts():
     solved = model.availability()
     curve, limit = AVAILABILITY.charts([solved], Style(log="y"))[0].curves
     assert (curve.x[60], curve.y[60], limit.y[0]) == pytest.approx(
-        (1, solved.values[1].unavailability, 7 / 8), rel=1e-4
+        (1, solved.values[1].unavailability, 7 / 8), rel=1e-4, abs=0
     )
 
 
 def test_a_plot_with_no_times_runs_until_the_availability_settles():
     over_time, causes = AVAILABILITY.charts([plant("EXP 1/1000", "EXP 1/4").availability()], Style(log="y"))
     curve, limit = over_time.curves
-    assert 20 < curve.x[-1] < 100 and curve.y[-1] == pytest.approx(limit.y[0], rel=0.01)
+    assert 20 < curve.x[-1] < 100 and curve.y[-1] == pytest.approx(limit.y[0], rel=0.01, abs=0)
     assert [bar.label for bar in causes.bars] == ["a"]
 
 

@@ -44,7 +44,7 @@ def test_a_bridge_against_its_whole_chain_with_and_without_a_closed_form(most_te
     scale = len(most_terms)
     result = spade.loads(BRIDGE.replace("EXP ", f"EXP {scale}*")).availability(at=7)
     assert result.method == "exact" and (result.terms is None) == (most_terms == "3")
-    assert figures(result) == pytest.approx(by_matrix(rates * scale, 31, is_down, 7), rel=1e-10)
+    assert figures(result) == pytest.approx(by_matrix(rates * scale, 31, is_down, 7), rel=1e-10, abs=0)
     assert result.never_repaired == ("e",) and "Never repaired, for want of a REPAIR: e." in result.notes
 
 
@@ -76,17 +76,21 @@ def test_symbols_in_a_steady_state_need_no_exponential_repair():
 def test_a_chain():
     result = spade.loads(SHOP).availability(at=4)
     rates = np.array([[0, 0.2, 0], [1, 0, 0.1], [0, 1, 0]])
-    assert figures(result) == pytest.approx(by_matrix(rates, 0, [0, 0, 1], 4), rel=1e-11)
+    assert figures(result) == pytest.approx(by_matrix(rates, 0, [0, 0, 1], 4), rel=1e-11, abs=0)
     assert (result.steady_state.unavailability, result.steady_state.mean_up_time) == (1 / 61, 60)
 
 
 def test_a_component_follows_its_chain_unless_it_has_its_own_repair():
     text = SHOP + "SYSTEM\nSERIES top a b\nEND\nDIST a MARKOV shop\nDIST b EXP .01\nREPAIR * EXP 1\n"
     result = spade.loads(text).availability(at=200)
-    assert [result.steady_state.availability, result.values[0].availability] == pytest.approx([60 / 61 / 1.01] * 2)
+    assert [result.steady_state.availability, result.values[0].availability] == pytest.approx(
+        [60 / 61 / 1.01] * 2, rel=1e-6, abs=0
+    )
     assert "Up and down as its own MARKOV chain says: a." in result.notes
     # The chain's mean time to its first failure is 65.
-    assert spade.loads(text + "REPAIR a CONST 5").availability().steady_state.availability == pytest.approx(65 / 70.7)
+    assert spade.loads(text + "REPAIR a CONST 5").availability().steady_state.availability == pytest.approx(
+        65 / 70.7, rel=1e-6, abs=0
+    )
     with pytest.raises(spade.SpadeError, match=r"a is a MARKOV chain.*REPAIR of its own"):
         spade.loads(text).availability(at=1, method="events")
 
@@ -106,9 +110,9 @@ def test_the_steady_state_and_its_causes():
     frequency = 0.99 * (0.2 * 0.1 + 0.1 * 0.2) + 0.98 * 0.01
     assert (result.values, result.mission) == ((), None)
     expected = 1 - down, down, -np.log10(down), down * 525600, frequency, (1 - down) / frequency, down / frequency
-    assert steady[:-1] == pytest.approx(expected)
+    assert steady[:-1] == pytest.approx(expected, rel=1e-6, abs=0)
     assert [cause.name for cause in steady.causes] == ["a", "b", "c"]
-    assert steady.causes[2][1:] == pytest.approx((0.01, (down - 0.02) / down, 0.0098 / frequency))
+    assert steady.causes[2][1:] == pytest.approx((0.01, (down - 0.02) / down, 0.0098 / frequency), rel=1e-6, abs=0)
 
 
 def test_a_large_diagram_gives_the_steady_state_in_doubles(monkeypatch):

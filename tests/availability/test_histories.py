@@ -19,7 +19,7 @@ def test_a_handover_at_one_instant_is_no_outage(method):
     assert [value.availability for value in down.values] == [1, 0, 0, 0]
     if method == "events":
         assert (up.mission.failures.value, down.mission.failures.value) == (0, 1)
-        assert down.mission.downtime_per_repair.value == pytest.approx(0.5)
+        assert down.mission.downtime_per_repair.value == pytest.approx(0.5, rel=1e-6, abs=0)
 
 
 def test_a_repair_of_no_time_is_no_failure():
@@ -36,8 +36,8 @@ def test_many_cycles(method):
 
 def test_intervals_are_open_where_nothing_was_seen():
     result = plant("EXP 1e-9", "EXP 1").availability(at=1, method="events", samples=1000)
-    assert result.values[0][1:] == pytest.approx((1, 0, 0.005 ** (1 / 1000), 1))
-    assert result.mission.failures == pytest.approx((0, 0, -np.log(0.005) / 1000))
+    assert result.values[0][1:] == pytest.approx((1, 0, 0.005 ** (1 / 1000), 1), rel=1e-6, abs=0)
+    assert result.mission.failures == pytest.approx((0, 0, -np.log(0.005) / 1000), rel=1e-6, abs=0)
     assert result.mission.uptime_fraction.low < 0.995 and result.mission.downtime_per_repair.value is None
 
 

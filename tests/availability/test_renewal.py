@@ -84,7 +84,7 @@ def test_a_fixed_life():
 def test_fixed_times_add_up_exactly():
     result = plant("CONST .1", "CONST .2", PAIR).availability(at=[0.1, 0.29, 0.3, 0.4, 30])
     assert [value.availability for value in result.values] == pytest.approx([0, 0, 1, 0, 1], abs=1e-11)
-    assert [each.value for each in result.mission[1:]] == pytest.approx([1 / 3, 2 / 3, 100, 0.1, 0.2])
+    assert [each.value for each in result.mission[1:]] == pytest.approx([1 / 3, 2 / 3, 100, 0.1, 0.2], rel=1e-6, abs=0)
 
 
 WEIBULL = "WEIBULL shape=2, scale=3"

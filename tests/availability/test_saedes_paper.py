@@ -51,7 +51,7 @@ def test_renewal_gives_the_reference_and_agrees_with_the_tables(case):
         )
     mission = result.mission
     figures = [each.value for each in (mission.uptime_fraction, *mission[3:])] + [result.steady_state.availability]
-    assert figures == pytest.approx(FIGURES[case], rel=2e-7)
+    assert figures == pytest.approx(FIGURES[case], rel=2e-7, abs=0)
 
 
 @pytest.mark.parametrize("case", TABLES)

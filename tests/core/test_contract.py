@@ -76,7 +76,7 @@ def test_the_limits(time):
 def test_the_quantile_inverts_the_cdf(time):
     levels = inner_levels(time)
     assert time.cdf(time.ppf(levels)) == pytest.approx(levels, abs=1e-7)
-    assert time.ppf(float(levels[2])) == pytest.approx(time.ppf(levels)[2], rel=1e-6)
+    assert time.ppf(float(levels[2])) == pytest.approx(time.ppf(levels)[2], rel=1e-6, abs=0)
     if time.p_infinite:
         assert time.ppf(1 - time.p_infinite / 2) == math.inf
 
@@ -84,14 +84,14 @@ def test_the_quantile_inverts_the_cdf(time):
 def test_the_density_is_the_slope(time):
     t = time.ppf(inner_levels(time))
     step = 1e-4 * t
-    assert time.pdf(t) == pytest.approx((time.cdf(t + step) - time.cdf(t - step)) / (2 * step), rel=1e-3)
+    assert time.pdf(t) == pytest.approx((time.cdf(t + step) - time.cdf(t - step)) / (2 * step), rel=1e-3, abs=0)
 
 
 def test_the_moments_are_those_of_the_survival_function(time):
     t = np.linspace(0, math.sqrt(time.mean() + 40 * time.std()), 40_001) ** 2
     tail = (time.sf(t) - time.p_infinite) / (1 - time.p_infinite)
-    assert integrate.trapezoid(tail, t) == pytest.approx(time.mean(), rel=1e-4)
-    assert integrate.trapezoid(2 * t * tail, t) == pytest.approx(time.var() + time.mean() ** 2, rel=1e-4)
+    assert integrate.trapezoid(tail, t) == pytest.approx(time.mean(), rel=1e-4, abs=0)
+    assert integrate.trapezoid(2 * t * tail, t) == pytest.approx(time.var() + time.mean() ** 2, rel=1e-4, abs=0)
 
 
 def test_samples_follow_the_law(time):

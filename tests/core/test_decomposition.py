@@ -123,7 +123,7 @@ def test_any_graph_of_one_kind_of_exit_agrees_with_its_simulation(graph, kind):
         remaining[node] = onward.max(axis=0) + (rng.exponential(1 / rate[node], size) if node in rate else 0)
     network = spade.from_networkx(graph)
     time = network.solve(method="exact")
-    assert time.mean() == pytest.approx(remaining["start"].mean(), rel=0.02)
+    assert time.mean() == pytest.approx(remaining["start"].mean(), rel=0.02, abs=0)
     assert time.cdf(time.mean()) == pytest.approx(np.mean(remaining["start"] <= time.mean()), abs=0.012)
     if kind == "PROB":
         paths = network.summary(paths=True).paths

@@ -49,7 +49,7 @@ def test_the_1985_spelling_runs(ask):
     )
     runs = ask(listing, "run", "--format", "json").runs
     assert [run["p_infinite"] for run in runs] == [0.02, 0.002]
-    assert [run["mean"] for run in runs] == [pytest.approx(2 / 3, rel=1e-15)] * 2
+    assert [run["mean"] for run in runs] == [pytest.approx(2 / 3, rel=1e-15, abs=0)] * 2
     assert "------REBIND------" in ask(listing, "run", "--format", "classic").out
 
 

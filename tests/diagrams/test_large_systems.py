@@ -100,7 +100,7 @@ def test_a_wide_series_parallel_network():
 @pytest.mark.parametrize(("k", "n"), [(2, 3), (20, 50), (45, 50)])
 def test_votes(k, n):
     function = StructureFunction(Logic(n, (Threshold(k, tuple(range(n))),), n))
-    assert at(function, 0.5)[0] == pytest.approx(sum(math.comb(n, j) for j in range(k, n + 1)) / 2**n, rel=1e-13)
+    assert at(function, 0.5)[0] == pytest.approx(sum(math.comb(n, j) for j in range(k, n + 1)) / 2**n, rel=1e-13, abs=0)
     assert (function.cuts().count, function.paths().count) == (math.comb(n, k), math.comb(n, k - 1))
     times = np.random.default_rng(1).random((n, 64))
     expected = np.sort(times, axis=0)[k - 1]
@@ -126,7 +126,7 @@ def test_gates_nested_beyond_any_recursion_limit():
     n = 3000
     gates = [Threshold(1 + i % 2, (i, n + i - 2 if i > 1 else 0)) for i in range(1, n)]
     function = StructureFunction(Logic(n, tuple(gates), 2 * n - 2))
-    assert at(function, 0.5)[0] == pytest.approx(1 / 3)  # the fixed point of Q = (1 + Q) / 4
+    assert at(function, 0.5)[0] == pytest.approx(1 / 3, rel=1e-6, abs=0)  # the fixed point of Q = (1 + Q) / 4
     assert function.cuts().smallest(2) == [[n - 2, n - 1], [n - 4, n - 3, n - 1]]
     assert function.equation(100) is None
 
@@ -147,7 +147,7 @@ def test_a_component_that_hardly_matters_keeps_its_birnbaum_importance():
     """In a bridge the middle link matters only if exactly two crosswise links work."""
     q = np.array([1e-30, 0.5, 0.5, 0.5, 1e-30])
     found = network([(0, 1), (0, 2), (1, 2), (1, 3), (2, 3)], (0, 3)).conditionals(q, 1 - q)
-    assert found.birnbaum[2] == pytest.approx(0.25, rel=1e-14)
+    assert found.birnbaum[2] == pytest.approx(0.25, rel=1e-14, abs=0)
     q = np.array([1e-30, 1e-30, 0.5, 0.5, 0.5])
     found = network([(0, 1), (0, 2), (1, 2), (1, 3), (2, 3)], (0, 3)).conditionals(q, 1 - q)
     assert found.birnbaum[2] == pytest.approx(0.5e-30, rel=1e-14, abs=0)

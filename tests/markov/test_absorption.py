@@ -119,7 +119,9 @@ def test_a_chain_that_does_not_settle_falls_back_or_is_refused(monkeypatch):
     monkeypatch.setenv("SPADE_MAX_CHAIN_WORK", "1e9")
     slow, slower = 1e-9 / 65, 1e-11
     survival = (slow * np.exp(-slower * 1e11) - slower * np.exp(-slow * 1e11)) / (slow - slower)
-    assert absorption_time(two_speeds(65)).law.curves(np.array([1e11])).survival == pytest.approx([survival], rel=1e-7)
+    assert absorption_time(two_speeds(65)).law.curves(np.array([1e11])).survival == pytest.approx(
+        [survival], rel=1e-7, abs=0
+    )
     with pytest.raises(Unanswerable, match="ask for times below"):
         absorption_time(two_speeds(400)).law.curves(np.array([1e11]))
 

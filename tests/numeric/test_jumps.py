@@ -31,7 +31,7 @@ def samples(seed, count, digits):
 def test_decimals_add_exactly():
     root = series(either(0.5, law("CONST", 0.1), exp(1)), either(0.5, law("CONST", 0.2), law("CONST", 7)))
     assert cdf(root, 0.3) - cdf(root, "0.29999999999999999999999") == pytest.approx(0.25, abs=1e-9)
-    assert NumericEngine(root).curves(np.array([0.3])).cdf[0] == pytest.approx(cdf(root, 0.3))
+    assert NumericEngine(root).curves(np.array([0.3])).cdf[0] == pytest.approx(cdf(root, 0.3), rel=1e-6, abs=0)
     at_the_jump = quantile(root, 0.2)
     assert (at_the_jump.middle, at_the_jump.error) == (fmpq(3, 10), 0)
 
@@ -84,7 +84,8 @@ def test_sums_of_measured_times_on_a_lattice_are_exact(count):
     first, second = samples(1, count, 3), samples(2, count, 3)
     totals = np.add.outer(*(np.rint(np.array(each) * 1000) for each in (first, second)))
     root = series(measured(first), measured(second))
-    assert_bounded(cdf(root, 2.1), (totals <= 2100).mean(), 1e-12)
+    # Each jump adds a rounding to the running sum, and on Windows and Arm Macs a long double is only a double.
+    assert_bounded(cdf(root, 2.1), (totals <= 2100).mean(), 1e-12 + np.ptp(totals) * float(np.finfo(np.longdouble).eps))
     assert quantile(root, 0.9).middle * 1000 == int(np.quantile(totals, 0.9, method="inverted_cdf"))
 
 

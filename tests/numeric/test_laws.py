@@ -37,7 +37,9 @@ def test_a_family_is_scipys(statement, peer):
     times = peer.ppf([1e-4, 0.1, 0.5, 0.8, 1 - 1e-4])
     for found, expected in zip(ours.curves(times), (peer.cdf, peer.sf, peer.pdf), strict=True):
         assert found == pytest.approx(expected(times), rel=1e-9, abs=0)
-    assert [float(x) for x in ours.exact_moments() or ours.ball_moments()] == pytest.approx(peer.stats(), rel=1e-9)
+    assert [float(x) for x in ours.exact_moments() or ours.ball_moments()] == pytest.approx(
+        peer.stats(), rel=1e-9, abs=0
+    )
     assert stats.kstest(ours.draw(np.random.default_rng(1), 5000), peer.cdf).pvalue > 0.001
     assert tree.general(pickle.loads(pickle.dumps(ours))) is law(*statement)
 
@@ -93,7 +95,9 @@ def test_measured_times_are_their_empirical_distribution():
     ours = measured_time([exact(x) for x in (0.3, 0, 0.3, 2.25)]).law
     assert ours.atoms() == [(0, fmpq(1, 4)), (fmpq(3, 10), fmpq(1, 2)), (fmpq(9, 4), fmpq(1, 4))]
     assert ours.p_zero == fmpq(1, 4)
-    assert [float(x) for x in ours.exact_moments()] == pytest.approx([0.7125, np.var([0.3, 0, 0.3, 2.25])])
+    assert [float(x) for x in ours.exact_moments()] == pytest.approx(
+        [0.7125, np.var([0.3, 0, 0.3, 2.25])], rel=1e-6, abs=0
+    )
     assert ours.curves(np.array([0.29, 0.3])).cdf.tolist() == [0.25, 0.75]
     assert (ours.draw(np.random.default_rng(1), 10_000) == 0.3).mean() == pytest.approx(0.5, abs=0.02)
 

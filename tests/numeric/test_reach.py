@@ -160,11 +160,11 @@ def test_the_moments_of_a_tail_that_outruns_doubles_are_right_or_unknown(mu, sig
 def test_a_time_far_from_its_scale_is_not_lost():
     ends = [fmpq(1, 10**300), fmpq(10**300)]
     weibull = NumericEngine(law("WEIBULL", "1/1000", fmpq(1, 10**100)))
-    assert weibull.points(ends, 6)[1].survival == pytest.approx(math.exp(-(10**0.4)), rel=1e-12)
+    assert weibull.points(ends, 6)[1].survival == pytest.approx(math.exp(-(10**0.4)), rel=1e-12, abs=0)
     lognormal = NumericEngine(law("LOGNORMAL", -230, 500)).points(ends, 6)[1]
-    assert lognormal.cdf == pytest.approx(stats.norm.cdf((math.log(1e300) + 230) / 500), rel=1e-12)
+    assert lognormal.cdf == pytest.approx(stats.norm.cdf((math.log(1e300) + 230) / 500), rel=1e-12, abs=0)
     gamma = NumericEngine(law("GAMMA", "1/1000", 10**100)).points(ends, 6)[0]
-    assert gamma.cdf == pytest.approx(10**-0.4 / math.gamma(1.001), rel=1e-12)
+    assert gamma.cdf == pytest.approx(10**-0.4 / math.gamma(1.001), rel=1e-12, abs=0)
     assert figure_text(weibull.quantile(fmpq(1, 100), 6)).startswith("< 1")
     with pytest.warns(SpadeWarning, match="a quantile is unknown"):
         assert math.isnan(weibull.quantile(fmpq(999, 1000), 6))

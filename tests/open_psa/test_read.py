@@ -128,7 +128,7 @@ def test_formulas(formula, meaning):
 def test_constant_events(value, expected):
     law = read(model(value=value)).blocks["plant"].laws["a"]
     assert law.family == "PROB"
-    assert value_of(law.arguments[0]) == pytest.approx(expected)
+    assert value_of(law.arguments[0]) == pytest.approx(expected, rel=1e-6, abs=0)
 
 
 def test_parameters_become_bindings_and_may_stand_for_the_mission_time():

@@ -62,7 +62,7 @@ def test_scram_finds_the_same_probability(logic, tmp_path):
     command = ["scram", "--bdd", "--probability", "true", tmp_path / "out.xml"]
     report = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     found = float(re.search(r'<sum-of-products[^>]* probability="([^"]*)"', report)[1])
-    assert found == pytest.approx(float(StructureFunction(logic).exact_fold(CHANCES)), rel=1e-5)
+    assert found == pytest.approx(float(StructureFunction(logic).exact_fold(CHANCES)), rel=1e-5, abs=0)
 
 
 def test_names_become_valid_and_distinct_and_keep_a_label():

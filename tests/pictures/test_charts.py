@@ -85,7 +85,7 @@ def test_a_simulation_has_a_band_about_the_truth():
     (band,) = chart_of(GAMMAS, method="simulate", samples=2000, seed=1).bands
     truth = stats.gamma(3.75).cdf(band.x)
     assert np.mean((band.low <= truth) & (truth <= band.high)) > 0.9
-    assert np.subtract(band.high, band.low).max() == pytest.approx(2 * 2.576 * 0.5 / math.sqrt(2000), rel=0.1)
+    assert np.subtract(band.high, band.low).max() == pytest.approx(2 * 2.576 * 0.5 / math.sqrt(2000), rel=0.1, abs=0)
 
 
 def test_a_simulation_that_may_never_end_has_a_range():
@@ -120,7 +120,7 @@ def test_a_sweep_has_a_panel_for_each_quantity_and_a_curve_for_each_other_value(
     rates = np.array([6, 7, 8])
     for chart, expected in zip(charts, (1 / rates, 1 - np.exp(-rates / 2), math.log(2) / rates), strict=True):
         curve = next(curve for curve in chart.curves if curve.label == "y = 5")
-        assert chart.x_label == "x" and curve.x == [1, 2, 3] and curve.y == pytest.approx(expected)
+        assert chart.x_label == "x" and curve.x == [1, 2, 3] and curve.y == pytest.approx(expected, rel=1e-6, abs=0)
 
 
 def test_sensitivities_are_ranked():

@@ -93,7 +93,7 @@ def test_distributions_overlay_on_the_axes_given():
     spade.exp(10).plot("survival", ax=axes, label="fast")
     slow, fast = axes.lines
     assert slow.get_color() != fast.get_color() and axes.get_xlim()[1] > 5
-    assert list(slow.get_ydata()) == pytest.approx([math.exp(-t) for t in slow.get_xdata()])
+    assert list(slow.get_ydata()) == pytest.approx([math.exp(-t) for t in slow.get_xdata()], rel=1e-6, abs=0)
     assert len(axes.get_legend().get_texts()) == 2
     assert spade.exp(1).plot(at=[2, 3], log="y", ax=Figure().subplots()).get_xlim() == (2, 3)
 

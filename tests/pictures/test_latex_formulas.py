@@ -105,7 +105,7 @@ LIVES = st.recursive(
 
 @given(LIVES)
 def test_a_formula_has_the_value_of_its_distribution(life):
-    assert value_of(life.latex()) == pytest.approx(sympy_value(life.to_sympy()), rel=1e-12)
+    assert value_of(life.latex()) == pytest.approx(sympy_value(life.to_sympy()), rel=1e-12, abs=0)
 
 
 @given(LIVES, st.sampled_from([0, 4, 9]))
@@ -114,13 +114,13 @@ def test_breaking_a_formula_keeps_its_value(life, room):
     for expression in (life.to_sympy(), life.to_sympy(Fraction(1, 2) * sympy.Symbol("t")), sympy.S(life.mean())):
         expression = sympy.nsimplify(expression, rational=True) if expression.is_Float else expression
         broken = joined(part.tex for part in fitted(notation.expression(expression), room))
-        assert value_of(broken) == pytest.approx(sympy_value(expression), rel=1e-12)
+        assert value_of(broken) == pytest.approx(sympy_value(expression), rel=1e-12, abs=0)
 
 
 def test_a_long_fraction_keeps_its_value_across_lines():
     life = spade.choice([(Fraction(7**230, 3**410), spade.exp(1)), (1 - Fraction(7**230, 3**410), spade.exp(2))])
     assert life.latex().count("\\\\") > 10
-    assert value_of(life.latex()) == pytest.approx(life.cdf(0.7), rel=1e-12)
+    assert value_of(life.latex()) == pytest.approx(life.cdf(0.7), rel=1e-12, abs=0)
 
 
 def test_rounding_is_shown_and_cancellation_is_warned_of():

@@ -21,7 +21,7 @@ def test_chunks_have_spawned_seeds():
     times = np.concatenate([np.random.default_rng(seed).standard_exponential(1000) for seed in seeds])[:40_500]
     samples, interrupted, hits, tally, _ = jobs.digits(seed=5)
     assert (samples, interrupted, hits) == (40_500, False, np.count_nonzero(times < 1))
-    assert tally.mean == pytest.approx(times.mean(), rel=1e-14)
+    assert tally.mean == pytest.approx(times.mean(), rel=1e-14, abs=0)
     assert jobs.digits() == jobs.digits() != jobs.digits(seed=0)
 
 
@@ -39,7 +39,7 @@ def test_precision_stops_at_the_first_chunk_that_reaches_it():
     samples = jobs.digits(precision=0.005, progress=lambda *call: calls.append(call))[0]
     assert samples == pytest.approx(2.576**2 * 0.632 * 0.368 / 0.005**2, abs=1500)
     assert calls[-1] == (samples, samples)
-    assert calls[5] == pytest.approx((6000, samples), rel=0.05)
+    assert calls[5] == pytest.approx((6000, samples), rel=0.05, abs=0)
 
 
 def test_a_precision_out_of_reach():

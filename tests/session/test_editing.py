@@ -47,7 +47,7 @@ PAIR = "ARC a b ; DIST a EXP 1 ; DIST b EXP 2"
     ],
 )
 def test_the_model_is_what_was_meant(session, script, mean):
-    assert session.means(script) == [approx(mean)]
+    assert session.means(script) == [approx(mean, rel=1e-6, abs=0)]
 
 
 @pytest.mark.parametrize(
@@ -62,7 +62,7 @@ def test_the_model_is_what_was_meant(session, script, mean):
 )
 def test_rebinding_in_a_file_of_two_runs(session, script, means):
     Path("two.spade").write_text(TWO_RUNS)
-    assert session.means(script, "two.spade") == approx(means)
+    assert session.means(script, "two.spade") == approx(means, rel=1e-6, abs=0)
     assert Path("two.spade").read_text() == TWO_RUNS
 
 

@@ -61,7 +61,7 @@ def test_a_question_prints_what_the_command_does(session, capsys, name, question
 )
 def test_the_short_questions(session, question, value):
     out = session.pipe(f"{TASK} ; {question}").out
-    assert float(out.split()[-1]) == approx(value, rel=1e-5)
+    assert float(out.split()[-1]) == approx(value, rel=1e-5, abs=0)
     assert "mean" not in out
 
 
@@ -103,7 +103,7 @@ def test_the_guide_builds_a_model_from_nothing_and_asks_again_after_a_bad_answer
 
 def test_the_guide_asks_only_for_what_is_missing_in_each_block(session):
     model = "SUBGRAPH s ; ARC a ; END ; MARKOV m ; RATE u d 4 ; END ; ARC a b ; ARC b c ; DIST b SUBGRAPH s"
-    assert session.means(f"{model} ; guide ; u ; d ; EXP 1 ; EXP 2 ; MARKOV m") == [approx(1.75)]
+    assert session.means(f"{model} ; guide ; u ; d ; EXP 1 ; EXP 2 ; MARKOV m") == [approx(1.75, rel=1e-6, abs=0)]
 
 
 @pytest.mark.parametrize(

@@ -68,7 +68,7 @@ def test_a_sum_of_fixed_times_jumps_where_it_should(steps, end):
     engine = SimulationEngine(tree.series(map(const, steps)), Sampling(1000))
     before, at = engine.points([end - fmpq(1, 10**30), end], 6)
     assert (before.cdf, before.low, at.cdf, at.high) == (0, 0, 1, 1)
-    assert before.high == pytest.approx(1 - 0.005**0.001)
+    assert before.high == pytest.approx(1 - 0.005**0.001, rel=1e-6, abs=0)
     assert engine.quantile(HALF, 6) == engine.moments(6).mean == float(end)
     assert engine.curves(np.array([float(end)])).cdf == [1]
 

@@ -27,7 +27,7 @@ def exported(source, folder, *options):
 def test_round_trip(name, tmp_path):
     source = EXAMPLES / f"{name}.spade"
     before, after = (spade.load(path).structure(at=700) for path in (source, exported(source, tmp_path)))
-    assert after.probability == pytest.approx(before.probability, rel=1e-15)
+    assert after.probability == pytest.approx(before.probability, rel=1e-15, abs=0)
     assert (after.cuts_by_size, after.paths_by_size) == (before.cuts_by_size, before.paths_by_size)
 
 
@@ -39,13 +39,13 @@ def test_scram_agrees(name, tmp_path):
     report = ElementTree.fromstring(subprocess.run(command, capture_output=True, check=True).stdout)
     ours, sums = spade.load(tree).structure(at=700), report.find(".//sum-of-products")
     assert int(sums.get("products")) == ours.cut_count
-    assert float(sums.get("probability")) == pytest.approx(ours.probability, rel=1e-5)
+    assert float(sums.get("probability")) == pytest.approx(ours.probability, rel=1e-5, abs=0)
     events = report.findall(".//importance/basic-event")
     assert len(events) == len(ours.components)
     for event in events:
         row = ours.importance[event.get("name")]
         theirs = [float(event.get(measure)) for measure in ("MIF", "CIF", "RAW", "RRW")]
-        assert theirs == pytest.approx([row.birnbaum, row.criticality, row.raw, row.rrw], rel=1e-5)
+        assert theirs == pytest.approx([row.birnbaum, row.criticality, row.raw, row.rrw], rel=1e-5, abs=0)
 
 
 def test_other_distributions_are_refused_by_name_or_taken_at_a_time(tmp_path, capsys):
@@ -55,7 +55,7 @@ def test_other_distributions_are_refused_by_name_or_taken_at_a_time(tmp_path, ca
     message = capsys.readouterr().err
     assert all(words in message for words in (":5:", "a and b", "WEIBULL", "--at"))
     constant = spade.load(exported(source, tmp_path, "--at", "2")).structure()
-    assert constant.probability == pytest.approx(spade.loads(WORN).solve().cdf(2), rel=1e-9)
+    assert constant.probability == pytest.approx(spade.loads(WORN).solve().cdf(2), rel=1e-9, abs=0)
 
 
 def test_a_system_without_distributions_is_exported_bare(tmp_path):

@@ -94,7 +94,9 @@ def test_sets_and_equation_need_no_distributions(cuts, unreliability):
     q = {name: Fraction(1, 2 + i) for i, name in enumerate(result.components)}
     given_chances = q if unreliability else {name: 1 - q[name] for name in q}
     failed = chance_of(cuts, q)
-    assert value_of(result, given_chances) == pytest.approx(float(failed if unreliability else 1 - failed), rel=1e-15)
+    assert value_of(result, given_chances) == pytest.approx(
+        float(failed if unreliability else 1 - failed), rel=1e-15, abs=0
+    )
 
 
 def test_sets_are_counted_beyond_a_double_and_the_equation_comes_by_modules():
@@ -103,7 +105,7 @@ def test_sets_are_counted_beyond_a_double_and_the_equation_comes_by_modules():
     assert (result.path_count, result.paths_by_size, len(result.paths)) == (3**100, {"100": 3**100}, 2)
     assert len(result.equation_modules) == 100
     assert not set(result.equation_modules) & set(result.components)
-    assert value_of(result, dict.fromkeys(result.components, "1/2")) == pytest.approx((7 / 8) ** 100, rel=1e-14)
+    assert value_of(result, dict.fromkeys(result.components, "1/2")) == pytest.approx((7 / 8) ** 100, rel=1e-14, abs=0)
 
 
 @pytest.mark.parametrize("unreliability", [False, True])
@@ -113,7 +115,7 @@ def test_wide_groups_in_parallel_and_in_series_have_a_short_equation(unreliabili
     q = {name: Fraction(9, 10) if name[0] == "a" else Fraction(1, 100) for name in result.components}
     works = (1 - 0.9**40) * 0.99**30
     found = value_of(result, q if unreliability else {name: 1 - q[name] for name in q})
-    assert found == pytest.approx(1 - works if unreliability else works, rel=1e-13)
+    assert found == pytest.approx(1 - works if unreliability else works, rel=1e-13, abs=0)
 
 
 @pytest.mark.parametrize("unreliability", [False, True])
@@ -122,7 +124,7 @@ def test_a_lopsided_vote_has_an_equation_in_either_form(unreliability):
     result = spade.loads(text).structure(limit=0, unreliability=unreliability)
     works = 0.99**50 + 50 * 0.01 * 0.99**49
     found = value_of(result, dict.fromkeys(result.components, "1/100" if unreliability else "99/100"))
-    assert found == pytest.approx(1 - works if unreliability else works, rel=1e-13)
+    assert found == pytest.approx(1 - works if unreliability else works, rel=1e-13, abs=0)
 
 
 def test_a_wide_parallel_group_is_printed_as_one_minus_a_product(ask):
@@ -135,7 +137,7 @@ def test_names_that_cannot_be_variables_are_renamed_apart():
     result = spade.loads('SYSTEM\nPATH 1 "a b" a_b "a-b" x1 "+"\nEND').structure()
     chances = {name: Fraction(1, 2 + i) for i, name in enumerate(result.components)}
     assert set(result.equation_names.values()) == {"1", "a b", "a-b", "+"}
-    assert value_of(result, chances) == pytest.approx(1 / math.factorial(7), rel=1e-15)
+    assert value_of(result, chances) == pytest.approx(1 / math.factorial(7), rel=1e-15, abs=0)
 
 
 def test_fifty_digits_of_the_bridge():
@@ -167,7 +169,7 @@ def test_components_with_no_closed_form():
     a = -math.expm1(-1 / 4)
     assert result.method == "numeric"
     assert abs(result.probability - a / 4) <= result.error + 1e-17 < 1e-9
-    assert result.importance["c"].raw == pytest.approx(4 / a, rel=1e-9)
+    assert result.importance["c"].raw == pytest.approx(4 / a, rel=1e-9, abs=0)
     assert result.importance["a"].rrw == math.inf
     assert 8 <= result.importance["a"].certain_digits <= 15
 
@@ -184,7 +186,7 @@ def test_components_with_no_closed_form():
 def test_which_time_is_taken(more, at, t):
     result = spade.loads(f"SYSTEM\nCUT a\nEND\nDIST a EXP 1\n{more}").structure(at=at)
     assert result.t == t
-    assert result.probability == (t and pytest.approx(-math.expm1(-t)))
+    assert result.probability == (t and pytest.approx(-math.expm1(-t), rel=1e-6, abs=0))
     assert any("--at" in note for note in result.notes) == (t is None)
 
 
