@@ -103,6 +103,8 @@ class _Assessment:
         else:
             _warn_if_too_few(query.levels, samples)
         rows, interrupted = self._band(outcome)
+        if interrupted and query.times:
+            warn("Ctrl-C left out the band around R(t)")
         names = [member.name for member in self._system.components.members]
         equation = system_equation(self._function, names, query.unreliability)
         system, modules, renamed = expressions_of(equation) if equation else (None, {}, {})
@@ -150,7 +152,8 @@ class _Assessment:
             rows, own = band(self._system, self._job, self._query.times, plan, self._rounding)
         except KeyboardInterrupt:
             return [], True
-        return rows, own.interrupted
+        # A result states one number of samples, and a band cut short has fewer.
+        return ([], True) if own.interrupted else (rows, False)
 
     def _mtbf(self, moments: Moments) -> Figure | None:
         if self._mission is None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from flint import fmpq
@@ -44,20 +45,35 @@ def solution_of(setting: Setting, method: str = "auto", sampling: Sampling | Non
 
 
 def summarise_run(setting: Setting, query: Query) -> RunSummary:
-    solution = solution_of(setting, query.method, query.sampling)
+    solution = solution_of(setting, query.method, replace(query.sampling, _reports_ctrl_c=True))
     query = query._replace(at=setting.times(query.at) if query.at is not None or not solution.symbols else ())
     fields = summary_fields(solution, query, setting.wants_formulas)
-    paths = _paths(setting, solution, query) if query.paths else ()
+    own = fields.get("sampling")
+    paths = _paths(setting, solution, query) if query.paths and not _is_cut_short(own) else ()
+    stopped = _is_cut_short(own) or any(_is_cut_short(path.sampling) for path in paths)
+    if stopped and query.paths:
+        fields["notes"] += (f"Ctrl-C left out {f'any paths after path {len(paths)}' if paths else 'the paths'}.",)
     try:
-        criticality, draws = _criticality(setting, solution) if query.criticality else ((), None)
+        criticality, draws = _criticality(setting, solution) if query.criticality and not stopped else ((), None)
     except SpadeError as refusal:  # of the simulation, which the rest may not need
         criticality, draws = (), None
         fields["notes"] += (f"No critical paths: {refusal.message}.",)
     if setting.scope.arithmetic.has_rounded and fields["method"] == "exact":
         fields["notes"] += (f"Exact for the model with its irrational values rounded to {IRRATIONAL_DIGITS} digits.",)
-    if draws and not fields.get("sampling"):
-        fields["sampling"] = draws
+    if own and _is_cut_short(draws):  # a run states one number of samples
+        criticality, stopped = (), True
+        fields["notes"] += ("Ctrl-C left out the critical paths.",)
+    fields["sampling"] = own._replace(interrupted=stopped) if own else draws
     return RunSummary(**fields, bindings=setting.bindings(), paths=paths, criticality=criticality)
+
+
+def was_interrupted(result: Any) -> bool:
+    """Whether Ctrl-C cut short any simulation behind the result of a question."""
+    return any(_is_cut_short(getattr(each, "sampling", None)) for each in (result, *getattr(result, "paths", ())))
+
+
+def _is_cut_short(draws: Draws | None) -> bool:
+    return draws is not None and draws.interrupted
 
 
 def summary_fields(solution: Solution, query: Query, wants_formulas: bool = False) -> dict[str, Any]:
@@ -160,14 +176,14 @@ def _without_repeated_reasons(notes: Sequence[str]) -> tuple[str, ...]:
 def _paths(setting: Setting, solution: Solution, query: Query) -> tuple[PathSummary, ...]:
     if not isinstance(setting.block, Graph):
         raise SpadeError("paths are the PROB choices of a GRAPH; for a system's minimal paths use spade structure")
-    return tuple(
-        PathSummary(
-            **summary_fields(solution.like(path.time), query, setting.wants_formulas or bool(solution.symbols)),
-            nodes=path.nodes,
-            probability=public(path.chance) if isinstance(path.chance, Ratio) else Figure.exact(path.chance),
-        )
-        for path in paths_of(GraphTimes(setting.binder, setting.block))
-    )
+    found = []
+    for path in paths_of(GraphTimes(setting.binder, setting.block)):
+        fields = summary_fields(solution.like(path.time), query, setting.wants_formulas or bool(solution.symbols))
+        chance = public(path.chance) if isinstance(path.chance, Ratio) else Figure.exact(path.chance)
+        found.append(PathSummary(**fields, nodes=path.nodes, probability=chance))
+        if was_interrupted(found[-1]):
+            break
+    return tuple(found)
 
 
 def _criticality(setting: Setting, solution: Solution) -> tuple[tuple[Critical, ...], Draws | None]:
@@ -188,6 +204,8 @@ def _criticality(setting: Setting, solution: Solution) -> tuple[tuple[Critical, 
         if tail != ENTRANCE:
             predecessors[index[head]].append(index[tail])
     sampling = solution.sampling
+    if solution.simulation:
+        sampling = replace(sampling, samples=solution.simulation.samples, precision=None)
     estimates, samples, interrupted = criticality([times.task(node) for node in index], predecessors, sampling)
     rows = tuple(Critical(node, *estimates[index[node]].figures()) for node in graph.nodes)
     return rows, Draws(samples, sampling.chosen_seed, sampling.level, interrupted)

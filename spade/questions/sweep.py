@@ -11,10 +11,10 @@ from dataclasses import dataclass, replace
 from flint import fmpq
 
 from spade import limits
-from spade.errors import SpadeError, place_of
+from spade.errors import SpadeError, place_of, warn
 from spade.figures import rational_text
 from spade.questions.results import RunSummary
-from spade.questions.run import Query, summarise_run
+from spade.questions.run import Query, summarise_run, was_interrupted
 from spade.sampling.executors import ordered_map
 from spade.solve.setting import Request, in_setting
 
@@ -67,3 +67,8 @@ def sweep(request: Request, vary: Mapping[str, Sequence[fmpq]], query: Query) ->
         if progress:
             progress(done, count)
         yield from results
+        if was_interrupted(results[-1]):
+            drawn = results[-1].sampling
+            samples = f", which has {drawn.samples:,} samples" if drawn else ""
+            warn(f"Ctrl-C ended the sweep at point {done:,} of {count:,}{samples}")
+            return

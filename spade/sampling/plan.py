@@ -25,6 +25,7 @@ class Sampling:
     precision: float | None = None  # draw until the intervals' half-width is this
     executor: Executor | None = None  # None: in this process
     progress: Callable[[int, int | None], None] | None = None  # (samples done, samples expected)
+    _reports_ctrl_c: bool = False  # the caller says how many samples there were, so an estimate cut short will do
 
     def __post_init__(self) -> None:
         if self.samples is not None:

@@ -88,6 +88,9 @@ class SimulationEngine:
             sampling = replace(sampling, samples=self.samples, precision=None)
         survey, draws = Survey(self.sampler, np.array(thresholds), sketched or has_sketch), self.sampler.draws
         outcome = run_chunks(survey, sampling, chunk_size_for(draws), default_samples_for(draws), self._half_width)
+        # Answers already given were of all the samples, so only the first pass may be cut short.
+        if outcome.interrupted and (known is not None or not sampling._reports_ctrl_c):
+            raise KeyboardInterrupt
         self._summary, self.samples = outcome.summary, outcome.samples
         self.interrupted |= outcome.interrupted
         self._columns = {threshold: column for column, threshold in enumerate(thresholds)}
