@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Unpack
 
 from spade.api import arguments
 from spade.api.arguments import SamplingOptions, Value, Values
+from spade.questions.unused_input import answer
 from spade.sampling.plan import Sampling
-from spade.solve.setting import in_setting
 
 if TYPE_CHECKING:
     from spade.api.model import Bindings, Model
@@ -46,4 +46,6 @@ def availability(
         digits=arguments.working_digits(digits),
         sampling=Sampling(**sampling),
     )
-    return in_setting(self._request(bind, run, symbolic, symbols), lambda setting: availability_of(setting, query))
+    return answer(
+        "availability", self._request(bind, run, symbolic, symbols), lambda setting: availability_of(setting, query)
+    )

@@ -12,9 +12,9 @@ from spade.api.arguments import Value, Values
 from spade.collector import collector_paused
 from spade.errors import Faults, SpadeError, listing, shortened
 from spade.figures import rational_text, to_float
+from spade.questions.unused_input import answer
 from spade.read.files import name_of, read_bytes, source_of
 from spade.sampling.plan import Sampling
-from spade.solve.setting import in_setting
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -83,7 +83,7 @@ def confidence(
     )
     # Drawing leaves no cycles behind, though an executor may.
     with collector_paused() if executor is None else nullcontext():
-        return in_setting(self._request(bind, run), lambda setting: question.confidence(setting, query))
+        return answer("confidence", self._request(bind, run), lambda setting: question.confidence(setting, query))
 
 
 def converted_deck(path: str) -> str:

@@ -13,12 +13,13 @@ from spade.api.confidence import confidence
 from spade.api.distribution import Distribution, symbols_in
 from spade.api.drawing import draw, notebook_svg
 from spade.api.structure import export, structure
-from spade.errors import Faults, SpadeError, located
+from spade.errors import Faults, SpadeError
 from spade.model.blocks import Block, shown
 from spade.model.program import Program
 from spade.questions.check import collect_faults
 from spade.questions.results import RunSummary
 from spade.questions.run import Query, solution_of, summarise_run
+from spade.questions.unused_input import answer
 from spade.read.files import normalised
 from spade.sampling.plan import Sampling, whole_number
 from spade.solve.setting import Request, Setting, in_setting, resolved, variables_of
@@ -73,7 +74,7 @@ class Model:
         def solved(setting: Setting) -> Distribution:
             return Distribution(solution_of(setting, method, plan), symbols_in(*(bind or {}).values()), setting.symbols)
 
-        return in_setting(self._request(bind, run, symbolic, symbols), solved)
+        return answer("run", self._request(bind, run, symbolic, symbols), solved)
 
     def summary(
         self,
@@ -91,7 +92,7 @@ class Model:
     ) -> RunSummary:
         """All that `spade run` reports of one run. `at` replaces the file's EVALs."""
         query = _query(at, quantiles, paths, digits, method, sampling)
-        return in_setting(self._request(bind, run, symbolic, symbols), lambda setting: summarise_run(setting, query))
+        return answer("run", self._request(bind, run, symbolic, symbols), lambda setting: summarise_run(setting, query))
 
     def sweep(
         self,
@@ -123,8 +124,8 @@ class Model:
         """The derivative and the elasticity of the mean, and of F at each time, in each variable."""
         from spade.questions.sensitivity import sensitivity
 
-        with located(self._block.place):
-            return sensitivity(self._request(bind, run), arguments.times(at), arguments.working_digits(digits))
+        times, digits = arguments.times(at), arguments.working_digits(digits)
+        return answer("sensitivity", self._request(bind, run), lambda setting: sensitivity(setting, times, digits))
 
     # Each of these has a module of its own.
     structure = structure

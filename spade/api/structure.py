@@ -9,8 +9,8 @@ from flint import fmpq
 from spade import limits
 from spade.api import arguments
 from spade.errors import SpadeError
+from spade.questions.unused_input import answer
 from spade.sampling.plan import whole_number
-from spade.solve.setting import in_setting
 
 if TYPE_CHECKING:
     from spade.api.arguments import Value
@@ -39,7 +39,12 @@ def structure(
     limit = whole_number("the limit", limit, 0)
     limits.ROWS.check(limit, cure="list fewer")
     t, digits = _one_time(at), arguments.working_digits(digits)
-    return in_setting(self._request(bind, run), lambda setting: structure(setting, t, limit, unreliability, digits))
+    return answer(
+        "structure",
+        self._request(bind, run),
+        lambda setting: structure(setting, t, limit, unreliability, digits),
+        has_figures=lambda result: result.probability is not None,
+    )
 
 
 def export(
@@ -56,7 +61,7 @@ def export(
     if path is not None:
         check_destination(path, [self._program.source.name, *self._program.files])
     t = _one_time(at)
-    text = in_setting(self._request(bind, run), lambda setting: write_open_psa(*fault_tree(setting, t)))
+    text = answer("export", self._request(bind, run), lambda setting: write_open_psa(*fault_tree(setting, t)))
     if path is None:
         return text
     write_whole(path, text.encode())

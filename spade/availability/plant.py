@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from spade.algebra.expoly import ONE, Scalar
-from spade.errors import SpadeError, listing
+from spade.errors import SpadeError, listing, warn
 from spade.model.blocks import Block, Chain, Graph, System, label, shown
-from spade.model.laws import BlockUse
+from spade.model.laws import BlockUse, is_on_demand
 from spade.solve.bind import Binder, function_of
 from spade.solve.components import components_of
 from spade.solve.masses import masses
 from spade.solve.symbols import symbols_of
 from spade.solve.tree import NEVER, Closed, Time
-from spade.structure.circuits import Member
+from spade.structure.circuits import Member, NoBlockDiagram
 from spade.structure.logic import Logic
 
 if TYPE_CHECKING:
@@ -106,6 +107,9 @@ def plant_of(binder: Binder, block: Block) -> Plant:
         if isinstance(kind, Cycle) and masses(kind.life).zero == 1 and masses(kind.repair).zero == 1:
             fault = f"{shown(node)} fails at once and is repaired at once, so time would never pass"
             binder.faults.add(f"{fault}; give its DIST or its REPAIR a length", owner.repairs[node].place)
+        elif node in owner.repairs and is_on_demand(owner.laws.get(node)):
+            fault = f"{shown(node)} can fail only at the start, so once repaired it never fails again"
+            warn(f"{fault}; remove this REPAIR to keep a failure on demand", owner.repairs[node].place)
     unrepaired = {
         (owner, node)
         for (owner, node), kind in found.items()
@@ -123,14 +127,25 @@ def plant_of(binder: Binder, block: Block) -> Plant:
     )
 
 
+def read_repairs(binder: Binder, block: Block) -> None:
+    """Read the REPAIRs and chains that availability would, without building a decision diagram."""
+    if not isinstance(block, Chain):
+        with suppress(NoBlockDiagram):
+            for member in binder.circuit(block, lambda owner, node: not _has_own_repair(owner, node)).members:
+                if member.node in member.block.laws:
+                    _kind_of(binder, member)
+                else:
+                    binder.repair_time(member.block, member.node)
+
+
 def _has_own_repair(block: Graph | System, node: str) -> bool:
     return node in block.repairs and not block.is_starred(block.repairs[node])
 
 
 def _kind_of(binder: Binder, member: Member) -> Cycle | BoundChain:
     block, node = member.block, member.node
-    law, repair = block.laws.get(node), block.repairs.get(node)
+    law = block.laws.get(node)
     used = binder.program.blocks[law.name] if isinstance(law, BlockUse) else None
     if isinstance(used, Chain) and not _has_own_repair(block, node):
         return binder.chain(used)
-    return Cycle(binder.node_time(block, node), NEVER if repair is None else binder.law_time(repair))
+    return Cycle(binder.node_time(block, node), binder.repair_time(block, node))

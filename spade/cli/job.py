@@ -9,6 +9,7 @@ from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, Any
 
 from spade.cli.output import Output
+from spade.errors import warn
 
 if TYPE_CHECKING:
     from spade.api.model import Model
@@ -30,6 +31,14 @@ def runs_of(model: Model, options: dict[str, Any]) -> range:
     """Takes --run, which counts from 1, out of a command's options."""
     only = options.pop("run", None)
     return range(model.run_count) if only is None else range(only - 1, only)
+
+
+def one_run_of(model: Model, options: dict[str, Any]) -> int:
+    """For a command that takes a single run."""
+    runs = runs_of(model, options)
+    if len(runs) > 1:
+        warn(f"only the first of the file's {len(runs)} runs is used; pick another with --run")
+    return runs[0]
 
 
 @contextmanager

@@ -78,6 +78,8 @@ class Records:
         return (block, node) in self.rows or (node in block.data and not block.is_starred(block.data[node]))
 
     def evidence(self, part: Part) -> Evidence | None:
+        # A statement that a table's row replaces counts as used: the user asked for that.
+        self._binder.used.add(id(part.block.data.get(part.node)))
         if part in self.rows:
             return self.rows[part].evidence
         return self._default if self._default and not self.has_its_own(*part) else part.block.data.get(part.node)

@@ -82,5 +82,10 @@ class Evidence(NamedTuple):
     text: str
 
 
+def is_on_demand(law: Law | None) -> bool:
+    """Whether this is a constant probability of failure, which no passing of time changes."""
+    return isinstance(law, Builtin) and law.family == "PROB"
+
+
 def arguments_of(law: Law | Evidence) -> tuple[Expression, ...]:
     return () if isinstance(law, BlockUse | Measured | Supplied) else law.arguments

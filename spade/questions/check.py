@@ -6,9 +6,11 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
+from spade.availability.plant import read_repairs
 from spade.errors import Faults, SpadeError
-from spade.model.blocks import Block, Chain
+from spade.model.blocks import Block, Chain, Parts
 from spade.model.program import Program, expressions_of
+from spade.questions.unused_input import warn_of_unused_statements
 from spade.solve.scope import Unbound
 from spade.solve.setting import Request, Setting, in_setting
 
@@ -19,14 +21,14 @@ def collect_faults(
     """Of these blocks, in every run. Without `needs_values`, a variable may yet get one from an option."""
     for run in range(len(program.runs)):
         try:
-            in_setting(Request(program, blocks[0], run, **changes), partial(_check_run, blocks))
+            in_setting(Request(program, blocks[0], run, **changes), partial(_check_run, blocks, needs_values))
         except SpadeError as error:
             for fault in error.faults:
                 if needs_values or not isinstance(fault, Unbound):
                     faults.add_one(fault)
 
 
-def _check_run(blocks: Sequence[Block], setting: Setting) -> None:
+def _check_run(blocks: Sequence[Block], warns_of_repairs: bool, setting: Setting) -> None:
     binder, program = setting.binder, setting.program
     parts = [block for block in program.blocks.values() if not isinstance(block, Chain)]
     # A model that has test data and no times at all is one for `spade confidence` alone.
@@ -50,3 +52,13 @@ def _check_run(blocks: Sequence[Block], setting: Setting) -> None:
     binder.attempt(setting.times, None, None)
     binder.attempt(setting.mission, None, None)
     binder.faults.raise_any()
+    if warns_of_repairs:
+        _warn_of_repairs_out_of_reach(setting)
+
+
+def _warn_of_repairs_out_of_reach(setting: Setting) -> None:
+    """Those that even availability would leave out."""
+    program = setting.program
+    if len(program.blocks) > 1 or any(block.repairs for block in program.blocks.values() if isinstance(block, Parts)):
+        read_repairs(setting.binder, setting.block)
+        warn_of_unused_statements(setting, "check")

@@ -46,9 +46,8 @@ def fault_tree(setting: Setting, at: fmpq | None) -> FaultTree:
         names = listing([shown(member.name) for member in others])
         fault = f"only EXP and PROB components can be exported as they are, not {names} ({law.text})"
         raise SpadeError(f"{fault}; give --at T to export each one's probability at that time", law.place)
-    if repaired := [member for member in members if member.node in member.block.repairs]:
-        place = repaired[0].block.repairs[repaired[0].node].place
-        warn("REPAIR is not exported, so the tree gives the chance of failure without repair", place)
+    if all(event is None or event[0] == "PROB" for event in events.values()):
+        binder.used.add(id(setting.program.mission))  # no other tool will need it
     found = [events[times[member]] if member in times else None for member in members]
     return FaultTree(function.logic, [member.name for member in members], found, setting.block.name)
 

@@ -58,8 +58,8 @@ class Sensitivity:
     variables: Mapping[str, Influence]  # the largest elasticity first
 
 
-def sensitivity(request: Request, at: Sequence[fmpq] | None, digits: int) -> Sensitivity:
-    setting = Setting(request)
+def sensitivity(setting: Setting, at: Sequence[fmpq] | None, digits: int) -> Sensitivity:
+    request = setting.request
     solution, times = solution_of(setting), setting.times(at)
     solution.require_numbers()
     if solution.method == "simulate":

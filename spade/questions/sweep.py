@@ -15,8 +15,9 @@ from spade.errors import SpadeError, place_of, warn
 from spade.figures import rational_text
 from spade.questions.results import RunSummary
 from spade.questions.run import Query, summarise_run, was_interrupted
+from spade.questions.unused_input import answer
 from spade.sampling.executors import ordered_map
-from spade.solve.setting import Request, in_setting
+from spade.solve.setting import Request
 
 _MOST_POINTS_A_TASK = 25
 
@@ -41,7 +42,7 @@ class _Points:
     def _at(self, point: tuple[fmpq, ...]) -> RunSummary:
         values = dict(zip(self.names, point, strict=True))
         try:
-            result = in_setting(self.request.changed(values), lambda setting: summarise_run(setting, self.query))
+            result = answer("sweep", self.request.changed(values), lambda setting: summarise_run(setting, self.query))
         except SpadeError as error:
             where = ", ".join(f"{name} = {rational_text(value)}" for name, value in values.items())
             raise SpadeError(f"at {where}: {error.message}", place_of(error)) from None

@@ -28,6 +28,14 @@ def read_chain(raw: RawBlock, faults: Faults, doubtful: frozenset[str]) -> Chain
             if source == target:
                 warn(f"a RATE from {shown(source)} to itself changes nothing; remove it", statement.place)
             transitions.append(Transition(source, target, statement.values[0], statement.place))
+    in_rates = Names(dict(states))
+    for statement in raw.structure:
+        if statement.keyword == "START" and in_rates.match(statement.names[0].text) is None:
+            name, place = statement.names[0]
+            states.setdefault(name, place)
+            if transitions and name not in doubtful:
+                cure = suggestion(name, in_rates.known, "add a RATE from it, unless that is meant")
+                warn(f"no RATE leads to or from the START state {shown(name)}, so it is never left; {cure}", place)
     limits.STATES.check(len(states), raw.place)
     names = Names(states)
 
@@ -56,7 +64,9 @@ def read_chain(raw: RawBlock, faults: Faults, doubtful: frozenset[str]) -> Chain
     if len(bare) > 1:
         faults.add(f"the starts {listing(bare)} have no chance; only one may be left to get the rest", raw.place)
     if starts:
-        reached = {name for layer in nx.bfs_layers(nx.DiGraph(list(first_places)), list(starts)) for name in layer}
+        graph: nx.DiGraph[str] = nx.DiGraph(list(first_places))
+        graph.add_nodes_from(starts)
+        reached = {name for layer in nx.bfs_layers(graph, list(starts)) for name in layer}
         for name, place in down.items():
             if name not in reached:
                 warn(f"the DOWN state {shown(name)} is never reached from the START; add a RATE into it", place)

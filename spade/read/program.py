@@ -10,7 +10,7 @@ from typing import Any
 from spade.errors import Faults, Source, SpadeError, located
 from spade.model.blocks import Block, Exit, Parts, System
 from spade.model.expressions import Expression
-from spade.model.laws import BlockUse, Measured
+from spade.model.laws import BlockUse, Measured, is_on_demand
 from spade.model.program import Definition, Program, Run, Table
 from spade.read.attributes import Holder, hand_out
 from spade.read.chains import read_chain
@@ -139,12 +139,15 @@ def _blocks(
 
 
 def _parts(holder: Holder) -> dict[str, Any]:
+    laws = holder.values("DIST", holder.nodes)
+    # A repair would erase a failure on demand, so `*` does not reach one.
+    repairable = (node for node in holder.nodes if not is_on_demand(laws.get(node)))
     return {
         "name": holder.raw.name,
         "place": holder.raw.place,
         "nodes": holder.nodes,
-        "laws": holder.values("DIST", holder.nodes),
-        "repairs": holder.values("REPAIR", holder.nodes),
+        "laws": laws,
+        "repairs": holder.values("REPAIR", repairable),
         "data": holder.values("DATA", holder.nodes),
         "is_broken": holder.is_broken,
         "starred": tuple(value for _, _, value in holder.stars),

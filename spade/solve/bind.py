@@ -38,6 +38,7 @@ class Binder:
     def __init__(self, scope: Scope) -> None:
         self.scope, self.program = scope, scope.program
         self.faults = Faults()
+        self.used: set[int] = set()  # the id of each statement that an analysis might leave out, but has read
         self._blocks: dict[str, Time] = {}
         self._laws: dict[Any, Time] = {}
         self._chances: dict[tuple[Graph, str], dict[str, Scalar]] = {}
@@ -85,6 +86,11 @@ class Binder:
         if node not in self.program.doubtful and "*" not in self.program.doubtful:
             self.faults.keep(self._lack_of_time(block, node))
         return tree.NEVER
+
+    def repair_time(self, block: Graph | System, node: str) -> Time:
+        law = block.repairs.get(node)
+        self.used.add(id(law))
+        return tree.NEVER if law is None else self.law_time(law)
 
     def _lack_of_time(self, block: Graph | System, node: str) -> SpadeError:
         if self.program.source.text.lstrip().startswith("<"):
@@ -204,9 +210,11 @@ class Binder:
         logic, members = self.circuit(system, lambda block, node: False)
         return tree.structured(function_of(logic), [self.node_time(member.block, member.node) for member in members])
 
-    def chain(self, chain: Chain) -> BoundChain:
+    def chain(self, chain: Chain, is_absorbing: bool = False) -> BoundChain:
+        """`is_absorbing` says that the question ends at the first DOWN state."""
         from spade.solve.markov.chain import BoundChain
 
+        self.used.update(id(each) for each in chain.transitions if not (is_absorbing and each.source in chain.down))
         index = {state: i for i, state in enumerate(chain.states)}
         rates: dict[tuple[int, int], Scalar] = {}
         for source, target, rate, _ in chain.transitions:
@@ -227,7 +235,7 @@ class Binder:
     def _chain_time(self, chain: Chain) -> Time:
         from spade.solve.markov import absorption_time
 
-        bound = self.chain(chain)
+        bound = self.chain(chain, is_absorbing=True)
         return absorption_time(bound) if bound.start else tree.NEVER
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from itertools import dropwhile
 from typing import Any, NamedTuple
 
@@ -38,18 +38,42 @@ class Scope:
         self._names = Names({**bindings, **given})
         self.arithmetic = Arithmetic()
         self._calls_left = limits.STEPS.value
+        self.evaluated: list[Expression] = []  # those with variables or calls whose values were asked for
 
     def variable(self, name: str) -> Scalar:
         if name in self._known:
             return self._known[name]
         place = self.bindings[name].place
-        return self.value(Expression((Step(VARIABLE, name, place),), place, name))
+        return self._evaluate(Expression((Step(VARIABLE, name, place),), place, name), _NO_ARGUMENTS)
 
     def value(self, expression: Expression, arguments: Mapping[str, Scalar] = _NO_ARGUMENTS) -> Scalar:
         if len(expression.steps) == 1 and expression.steps[0].kind == NUMBER:
             return expression.steps[0].value
         if len(expression.steps) == 1 and expression.steps[0].value in arguments:
             return arguments[expression.steps[0].value]
+        self.evaluated.append(expression)
+        return self._evaluate(expression, arguments)
+
+    def variables_behind(self, expressions: Iterable[Expression]) -> set[str]:
+        """Those that the expressions use, also by way of other variables and of functions."""
+        variables: set[str] = set()
+        functions: set[str] = set()
+        waiting: list[tuple[Expression, Collection[str]]] = [(expression, ()) for expression in expressions]
+        for expression, parameters in waiting:
+            for step in expression.variables():
+                name = None if step.value in parameters else self._names.match(step.value)
+                if name and name not in variables:
+                    variables.add(name)
+                    if name not in self.given:
+                        waiting.append((self.bindings[name], ()))
+            for step in expression.calls():
+                name = self.program.function_called(step.value[0])
+                if name and name not in functions:
+                    functions.add(name)
+                    waiting.append((self.program.functions[name].body[0], self.program.functions[name].parameters))
+        return variables
+
+    def _evaluate(self, expression: Expression, arguments: Mapping[str, Scalar]) -> Scalar:
         stack: list[Scalar] = []
         frames = [_Frame(iter(expression.steps), arguments, None)]
         open_variables: dict[str, None] = {}

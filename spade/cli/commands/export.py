@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import click
 
-from spade.cli import options
+from spade.cli import job, options
 from spade.cli.output import write_output
-from spade.errors import warn
 
 
 @click.command("export")
@@ -27,8 +26,6 @@ def command(
     from spade.api.structure import export
 
     model = load(file, block)
-    text = export(model, None if output == "-" else output, bind, run=(run or 1) - 1, at=at)
-    if run is None and model.run_count > 1:
-        warn(f"the first of the file's {model.run_count} runs is exported; pick one with --run")
+    text = export(model, None if output == "-" else output, bind, run=job.one_run_of(model, {"run": run}), at=at)
     if text is not None:
         write_output(None, text)

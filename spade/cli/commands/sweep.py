@@ -40,7 +40,7 @@ def command(**given: Any) -> None:
     from spade.report.sweep_report import SWEEP
 
     model, output = job.opened(given)
-    run = job.runs_of(model, given)[0]
+    run = job.one_run_of(model, given)
     with job.sampling(given):
         results = model.sweep(run=run, digits=output.digits, **given)
     output.emit(results, SWEEP)
