@@ -5,7 +5,9 @@ from __future__ import annotations
 import math
 from typing import Any, NamedTuple
 
-from flint import arb, ctx, fmpq, fmpz
+from flint import arb, fmpq, fmpz
+
+from spade.context import precision
 
 DOUBLE_DIGITS = 17
 _LOG10_2 = math.log10(2)
@@ -100,7 +102,7 @@ class Figure(float):
         if self.certain_digits is None and fmpq(top, bottom) ** 2 == self.middle:
             return Figure.exact(fmpq(top, bottom))
         if self.certain_digits is None or self.certain_digits > DOUBLE_DIGITS:
-            with ctx.workprec(4 * digits + 64):
+            with precision(4 * digits + 64):
                 return Figure.ball(self.as_ball().sqrt())
         root = math.sqrt(self)
         spread = max(root - math.sqrt(max(self - self.error, 0)), math.sqrt(self + self.error) - root)

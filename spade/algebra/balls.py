@@ -5,9 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 
-from flint import arb, ctx, fmpq, fmpq_poly
+from flint import arb, fmpq, fmpq_poly
 
 from spade.algebra.expoly import NOUGHT, ExpPoly, total
+from spade.context import precision
 
 _GUARD_BITS = 32
 # Where a value is exactly zero after a cancellation, no precision makes its digits certain.
@@ -21,13 +22,13 @@ def bits_for(digits: int) -> int:
 def certified(compute: Callable[[], Sequence[arb]], bits: int, most_bits: int = _MOST_BITS) -> Sequence[arb]:
     """Call `compute` at rising precision until each ball that it returns is right to `bits` bits."""
     # Up to a few words, precision costs less than a second pass of the interpreter would.
-    precision = max(bits + 32, min(4 * bits, 256))
+    working = max(bits + 32, min(4 * bits, 256))
     while True:
-        with ctx.workprec(precision):
+        with precision(working):
             balls = compute()
-        if precision >= max(most_bits, 4 * bits) or all(is_certain(ball, bits) for ball in balls):
+        if working >= max(most_bits, 4 * bits) or all(is_certain(ball, bits) for ball in balls):
             return balls
-        precision *= 2
+        working *= 2
 
 
 def is_certain(ball: arb, bits: int) -> bool:

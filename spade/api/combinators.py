@@ -13,6 +13,7 @@ from spade.algebra.expoly import total
 from spade.algebra.validity import beside_one
 from spade.api.arguments import Value, rational, scalar
 from spade.api.distribution import Distribution, symbols_in
+from spade.context import solving
 from spade.errors import SpadeError, shortened
 from spade.solve import leaves, tree
 from spade.solve.solution import Solution
@@ -22,27 +23,32 @@ from spade.solve.tree import Time
 Part = Any
 
 
+@solving
 def exp(rate: Value) -> Distribution:
     """The exponential distribution with this rate, whose mean is 1 / rate."""
     return _of(leaves.exponential(scalar(rate, "rate")), rate)
 
 
+@solving
 def erlang(k: int, rate: Value) -> Distribution:
     """k exponential stages in series, each with this rate."""
     return _of(leaves.built_in("ERLANG", [scalar(k, "k"), scalar(rate, "rate")]), rate)
 
 
+@solving
 def from_terms(terms: Iterable[tuple[Value, int, Value]]) -> Distribution:
     """The CDF that is the sum of a·t^k·exp(b·t) over (a, k, b), as GEN and `Distribution.terms` give them."""
     values = [value for term in _tuples(terms, 3, "(coefficient, power, exponent)") for value in term]
     return _of(leaves.from_triples([scalar(value, "a term") for value in values]) if values else tree.NEVER, *values)
 
 
+@solving
 def from_scipy(distribution: Any) -> Distribution:
     """Any frozen scipy.stats distribution on [0, ∞)."""
     return _of(time_of(distribution))
 
 
+@solving
 def series(*parts: Part) -> Distribution:
     """One after another; the same as `+`."""
     times, parts = _times(parts)
@@ -58,18 +64,21 @@ def series(*parts: Part) -> Distribution:
     return _of(tree.series([*spread, *(t for t in times if not isinstance(t, tree.Sum))] if small else times), *parts)
 
 
+@solving
 def maximum(*parts: Part) -> Distribution:
     """Done when all the parts are."""
     times, parts = _times(parts)
     return _of(tree.order(len(times), times), *parts)
 
 
+@solving
 def minimum(*parts: Part) -> Distribution:
     """Done when the first part is."""
     times, parts = _times(parts)
     return _of(tree.order(1, times), *parts)
 
 
+@solving
 def kofn(k: int, parts: Iterable[Part]) -> Distribution:
     """Done when k of the parts have finished."""
     times, given = _times([parts])
@@ -80,6 +89,7 @@ def kofn(k: int, parts: Iterable[Part]) -> Distribution:
     return _of(tree.order(count, times), *given)
 
 
+@solving
 def choice(branches: Iterable[tuple[Value, Part]]) -> Distribution:
     """Exactly one part, from (chance, part) pairs whose chances sum to 1. One chance may be None, and gets the rest."""
     pairs = _tuples(branches, 2, "(chance, part)")

@@ -11,6 +11,7 @@ from flint import fmpq
 
 from spade.api import arguments
 from spade.api.arguments import Value, Values
+from spade.context import current_context, solving_methods
 from spade.errors import SpadeError, Unanswerable, listing, located, suggestion
 from spade.figures import DOUBLE_DIGITS, Figure
 from spade.questions.formulas import formula_of
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
 _BEFORE_ZERO = {"cdf": 0.0, "survival": 1.0, "pdf": 0.0}
 
 
+@solving_methods
 class Distribution:
     """A time on [0, ∞], as `Model.solve` and the combinators return it. Nothing is computed until it is asked for.
 
@@ -43,6 +45,7 @@ class Distribution:
         """Private. `own_symbols` are the caller's, which may carry assumptions; `variables` were left as symbols."""
         self._variables = tuple(variables)
         self._solution = solution
+        self._context = current_context()
         self._own_symbols = dict(own_symbols or {})
 
     @property

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from spade import limits
 from spade.api import arguments
 from spade.api.combinators import time_of
+from spade.context import solving
 from spade.errors import SpadeError
 from spade.figures import to_float
 from spade.sampling.plan import whole_number
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from spade.questions.fit import Fit
 
 
+@solving
 def fit(given: Any, *, column: str | int | None = None, branches: int = 5, stages: int = 20, name: str = "x") -> Fit:
     """A mixture of at most `branches` Erlangs, each of at most `stages` stages, that is close to what is given.
 

@@ -14,6 +14,7 @@ from spade.api.combinators import time_of
 from spade.api.distribution import Distribution
 from spade.api.model import Model
 from spade.collector import collector_paused
+from spade.context import solving
 from spade.errors import Faults, Source, SpadeError, listing, located, shortened, suggestion
 from spade.model.blocks import Block, shown
 from spade.model.laws import Supplied
@@ -27,12 +28,14 @@ from spade.read.references import warn_of_unused
 _XML_START = re.compile(rb"(\xef\xbb\xbf|\xff\xfe|\xfe\xff)?[\s\0]*<")
 
 
+@solving
 def load(path: str | os.PathLike[str], model: str | None = None) -> Model:
     """Read a model file or an Open-PSA file; "-" is standard input. `model` picks a named block."""
     faults = Faults()
     return model_of(program_at(path, faults), model, faults)
 
 
+@solving
 def loads(text: str, model: str | None = None) -> Model:
     """Read a model from text. SAMPLES files are looked for in the current folder."""
     if not isinstance(text, str):
@@ -111,6 +114,7 @@ def chosen_block(program: Program, name: str | None) -> Block:
     return program.blocks[found]
 
 
+@solving
 def from_networkx(graph: Any, *, entrance: str | None = None, bind: Mapping[str, Value] | None = None) -> Model:
     """A model from a networkx DiGraph.
 

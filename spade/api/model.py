@@ -13,6 +13,7 @@ from spade.api.confidence import confidence
 from spade.api.distribution import Distribution, symbols_in
 from spade.api.drawing import draw, notebook_svg
 from spade.api.structure import export, structure
+from spade.context import current_context, solving_methods
 from spade.errors import Faults, SpadeError
 from spade.model.blocks import Block, shown
 from spade.model.program import Program
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
 Bindings = Mapping[Any, Value] | None
 
 
+@solving_methods
 class Model:
     """What `load`, `loads` and `from_networkx` return.
 
@@ -40,6 +42,7 @@ class Model:
     def __init__(self, program: Program, block: Block) -> None:
         """Private."""
         self._program, self._block = program, block
+        self._context = current_context()
 
     @property
     def variables(self) -> tuple[str, ...]:

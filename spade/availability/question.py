@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
-from flint import arb, ctx, fmpq
+from flint import arb, fmpq
 
 from spade.algebra.balls import bits_for
 from spade.algebra.expoly import ExpPoly
@@ -19,6 +19,7 @@ from spade.availability.plant import Cycle, Plant, plant_of
 from spade.availability.refinement import TOLERANCE
 from spade.availability.results import UNDEFINED, Availability, Interval, Mission, Transient, Value
 from spade.availability.steady import Steady, steady_of, steady_state_of
+from spade.context import precision
 from spade.errors import SpadeError, Unanswerable, listing, warn
 from spade.figures import Figure, rational_text, to_float
 from spade.sampling.plan import Sampling
@@ -184,7 +185,7 @@ class _Run:
             return None
         if numeric.is_short or totals[2].error > 100 * TOLERANCE * totals[2] + 1e-12:
             _warn_of_shortfall("the mission's figures")
-        with ctx.workprec(bits_for(digits)):
+        with precision(bits_for(digits)):
             down, up, failures = (total.as_ball() for total in totals)
             return _mission_of(self._mission, [down, up, failures, failures - last.as_ball() + first.as_ball()], digits)
 
@@ -218,7 +219,7 @@ def _mission_of(end: fmpq, totals: Sequence[arb], digits: int) -> Mission:
         return Interval(value, max(value - value.error, 0.0), min(value + value.error, most))
 
     down, up, failures, repairs = totals
-    with ctx.workprec(bits_for(digits)):
+    with precision(bits_for(digits)):
         return Mission(
             time=Figure.given(end),
             uptime_fraction=interval(up, arb(end), 1.0),

@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from flint import arb, ctx, fmpq
+from flint import arb, fmpq
 
 from spade import limits
 from spade.algebra.balls import bits_for
@@ -15,6 +15,7 @@ from spade.algebra.expoly import NOUGHT, total
 from spade.availability.plant import Cycle, Plant
 from spade.availability.results import Cause, SteadyState
 from spade.availability.spells import Spell, may_jump
+from spade.context import precision
 from spade.errors import Unanswerable, listing
 from spade.figures import DOUBLE_DIGITS, Figure
 from spade.model.blocks import label
@@ -66,7 +67,7 @@ def _mean_of(time: Time) -> Any:
     mean = Solution(time).moments().mean
     if mean is None:
         raise Unanswerable("a life or a repair has no finite mean")
-    with ctx.workprec(bits_for(DOUBLE_DIGITS)):
+    with precision(bits_for(DOUBLE_DIGITS)):
         ball = mean.as_ball()
     if not (ball > 0 or ball.is_zero()):
         raise Unanswerable("the tail of a life or a repair is too heavy for its mean to be found")
@@ -100,7 +101,7 @@ def _require_numbers(*symbols: list[str]) -> None:
 
 def steady_of(plant: Plant, digits: int) -> Steady:
     """Raises Unanswerable, with the reason, where the means do not settle it."""
-    with ctx.workprec(bits_for(digits) + 64):
+    with precision(bits_for(digits) + 64):
         parts = [long_run_of(kind) for kind in plant.kinds]
         is_exact = not any(isinstance(number, arb) for part in parts for number in part)
         if plant.is_chain:
@@ -189,7 +190,7 @@ def steady_state_of(steady: Steady, digits: int) -> SteadyState:
         return None if top is None or bottom is None or is_zero(bottom) else figure_of(top / bottom)
 
     down, up, frequency = steady.system
-    with ctx.workprec(bits_for(digits) + 64):
+    with precision(bits_for(digits) + 64):
         causes = [
             Cause(name, figure_of(own), figure_of(downtime / down), ratio(rate, frequency))
             for name, own, downtime, rate in steady.causes

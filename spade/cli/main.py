@@ -12,6 +12,7 @@ from importlib import import_module
 import click
 
 from spade.cli.messages import as_spade_error, show, warnings_shown
+from spade.context import solving
 from spade.errors import closest
 
 COMMANDS = ("run", "check", "sweep", "sensitivity", "draw", "structure", "export", "fit", "availability", "confidence")
@@ -62,6 +63,7 @@ def spade(context: click.Context, file: str | None) -> None:
     gc.set_threshold(200_000, 50, 1000)
 
 
+@solving
 def run_command(arguments: Sequence[str] | None = None) -> int:
     """The exit status: 0 for success, 1 for a fault in the input or a limit, 2 for wrong usage."""
     try:

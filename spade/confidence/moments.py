@@ -9,6 +9,7 @@ from flint import arb, ctx
 
 from spade.confidence.posteriors import Fixed, Moments, Posterior
 from spade.confidence.shared import shared_moments
+from spade.context import precision
 from spade.structure.function import StructureFunction
 
 _MOST_NODES_IN_BALLS = 200_000
@@ -42,7 +43,7 @@ def exact_moments(
         return Exact(estimate, estimate, None if found is None else arb(found[1]))
     # The weights that integrate over a shared reliability alternate in sign, so digits cancel.
     for factor in (2, 8, 32):
-        with ctx.workprec(factor * ctx.prec):
+        with precision(factor * ctx.prec):
             whole = shared_moments(function, posteriors, kind_of)
         if whole is None:
             break

@@ -8,7 +8,7 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from flint import ctx, fmpq
+from flint import fmpq
 
 from spade.confidence import bounds
 from spade.confidence.band import band, band_rates
@@ -21,6 +21,7 @@ from spade.confidence.ranking import ranking
 from spade.confidence.results import BandRow, Bound, Confidence
 from spade.confidence.sampled_moments import completed, moment_figures, sharper
 from spade.confidence.system import UncertainSystem, uncertain_system
+from spade.context import precision
 from spade.errors import warn
 from spade.figures import Figure, to_float
 from spade.sampling.chunks import Outcome, run_chunks
@@ -54,7 +55,7 @@ def confidence(setting: Setting, query: Query) -> Confidence:
     system = uncertain_system(setting, query.prior, query.mission, query.table)
     if query.times:
         band_rates(system, query.times)
-    with ctx.workprec(working_bits(query.digits)):
+    with precision(working_bits(query.digits)):
         return _Assessment(setting, system, query).result()
 
 

@@ -6,9 +6,10 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from flint import arb, ctx, fmpq
+from flint import arb, fmpq
 
 from spade.algebra.balls import bits_for, rational_of_ball
+from spade.context import precision
 from spade.errors import listing
 from spade.figures import DOUBLE_DIGITS, Figure, is_finite
 from spade.questions.conditional_chances import UNDERFLOW, ConditionalChances, Number, underflow_watched
@@ -35,7 +36,7 @@ class Measures(NamedTuple):
 
 
 def measures(source: ConditionalChances, names: Sequence[str], digits: int) -> Measures:
-    with ctx.workprec(bits_for(digits) + 32):
+    with precision(bits_for(digits) + 32):
         chances = source.solve(digits)
         failed = chances.failed
         probability = _figure(failed)

@@ -6,8 +6,9 @@ from collections.abc import Callable, Sequence
 from functools import cache
 from typing import NamedTuple
 
-from flint import arb, ctx, fmpq
+from flint import arb, fmpq
 
+from spade.context import precision
 from spade.errors import SpadeError
 from spade.figures import Figure, is_finite
 from spade.questions.run import solution_of
@@ -71,7 +72,7 @@ def _quotient(values: Values, step: fmpq) -> _Quotient | None:
     sides = [side for side in (1, -1) if all(is_finite(values(side * i * step)) for i in (0, 1, 2, 4))]
     if not sides:
         return None
-    with ctx.workprec(4 * _DIGITS):
+    with precision(4 * _DIGITS):
 
         def f(steps: int) -> arb:
             figure = values(steps * step)

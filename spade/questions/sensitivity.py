@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
-from flint import ctx, fmpq
+from flint import fmpq
 
 from spade.algebra.balls import BallFunctions, bits_for, certified
 from spade.algebra.dual import Dual, slope_of
+from spade.context import precision
 from spade.errors import SpadeError, Unanswerable, listing
 from spade.figures import Figure
 from spade.questions.quotients import difference_quotients
@@ -130,7 +131,7 @@ def _effect(slope: Figure | None, x: fmpq, level: Figure | None, digits: int) ->
         return Effect(slope, None)
     if slope.certain_digits is None and level.certain_digits is None:
         return Effect(slope, Figure.exact(slope.middle * x / level.middle))
-    with ctx.workprec(bits_for(digits)):
+    with precision(bits_for(digits)):
         elasticity = slope.as_ball() * x / level.as_ball()
         if elasticity.rel_accuracy_bits() > 53 or elasticity.is_zero():
             return Effect(slope, Figure.ball(elasticity))

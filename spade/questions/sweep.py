@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 from flint import fmpq
 
 from spade import limits
+from spade.context import solving
 from spade.errors import SpadeError, place_of, warn
 from spade.figures import rational_text
 from spade.questions.results import RunSummary
@@ -31,6 +32,7 @@ class _Points:
     names: tuple[str, ...]
     is_remote: bool
 
+    @solving
     def __call__(self, points: Sequence[tuple[fmpq, ...]]) -> tuple[list[RunSummary], list[Warning]]:
         if not self.is_remote:
             return [self._at(point) for point in points], []

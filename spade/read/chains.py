@@ -31,11 +31,11 @@ def read_chain(raw: RawBlock, faults: Faults, doubtful: frozenset[str]) -> Chain
     in_rates = Names(dict(states))
     for statement in raw.structure:
         if statement.keyword == "START" and in_rates.match(statement.names[0].text) is None:
-            name, place = statement.names[0]
-            states.setdefault(name, place)
-            if transitions and name not in doubtful:
-                cure = suggestion(name, in_rates.known, "add a RATE from it, unless that is meant")
-                warn(f"no RATE leads to or from the START state {shown(name)}, so it is never left; {cure}", place)
+            start, place = statement.names[0]
+            states.setdefault(start, place)
+            if transitions and start not in doubtful:
+                cure = suggestion(start, in_rates.known, "add a RATE from it, unless that is meant")
+                warn(f"no RATE leads to or from the START state {shown(start)}, so it is never left; {cure}", place)
     limits.STATES.check(len(states), raw.place)
     names = Names(states)
 

@@ -20,6 +20,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import numpy as np
 
 from spade import limits
+from spade.context import letting_others_solve
 from spade.errors import SpadeError, warn
 from spade.sampling.executors import ordered_map, window_of
 from spade.sampling.plan import Sampling
@@ -126,7 +127,8 @@ class _Chunks:
         np.empty(1 << 21)
 
     def summary(self, index: int) -> Any:
-        return self._job(generator_of(self._seed, index), min(self._size, self._samples - index * self._size))
+        with letting_others_solve():
+            return self._job(generator_of(self._seed, index), min(self._size, self._samples - index * self._size))
 
     def __call__(self, indices: range) -> tuple[list[Any], float]:
         """The summaries, and the seconds that each took."""

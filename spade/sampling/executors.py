@@ -11,6 +11,7 @@ from functools import partial
 from typing import TypeVar
 
 from spade import limits
+from spade.context import letting_others_solve
 from spade.errors import SpadeError
 from spade.sampling.plan import whole_number
 
@@ -70,6 +71,7 @@ def ordered_map(
 
 def _first_result(pending: deque[Future[Result]]) -> Result:
     # It stays in the queue while it is awaited, so that Ctrl-C cancels it too.
-    result = pending[0].result()
+    with letting_others_solve():
+        result = pending[0].result()
     pending.popleft()
     return result

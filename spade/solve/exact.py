@@ -11,6 +11,7 @@ from flint import arb, ctx, fmpq
 
 from spade.algebra.balls import bits_for, certified, is_certain, rational_of_ball
 from spade.collector import collector_paused
+from spade.context import precision
 from spade.figures import Figure, to_float
 from spade.solve.engine import Curves, Moments, Point
 from spade.solve.masses import masses, relative_error
@@ -107,7 +108,7 @@ class ExactEngine:
         while high - low > width:
             gap, density = miss(t, bits)
             low, high = (low, t) if gap >= 0 else (t, high)
-            with ctx.workprec(2 * bits):
+            with precision(2 * bits):
                 newton_step = gap / density
                 is_useful = density > 0 and width / 2**bits < abs(newton_step) < high
                 step = rational_of_ball(newton_step) if is_useful else high * int(not abs(newton_step) < high)
@@ -117,7 +118,7 @@ class ExactEngine:
             newton = low < guess < high and 2 * abs(guess - t) <= stride
             guess = guess if newton else (low + high) / 2
             t, stride = guess, abs(guess - t) if newton else high - low
-        with ctx.workprec(2 * bits):
+        with precision(2 * bits):
             return Figure.ball(arb(low).union(arb(high)))
 
 

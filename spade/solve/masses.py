@@ -6,12 +6,13 @@ from collections.abc import Sequence
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
-from flint import arb, ctx, fmpq
+from flint import arb, fmpq
 
 from spade import limits
 from spade.algebra.balls import rational_of_ball
 from spade.algebra.expoly import NOUGHT, ONE, Scalar, product, total
 from spade.algebra.order import Chance, at_least, at_least_of_copies, exact_at_least
+from spade.context import precision
 from spade.figures import to_float
 from spade.solve.tree import Choice, Closed, General, Order, Structured, Sum, Time, postorder
 
@@ -91,7 +92,7 @@ def _of_order(node: Order, chances: Sequence[Scalar]) -> tuple[Scalar, float]:
         limits.FORM_WORK.check(steps * 1000)
         return exact_at_least(k, shares, counts), 0.0
     limits.FORM_WORK.check((n if len(shares) == 1 else depth * n) * 1000)
-    with ctx.workprec(_BALL_BITS):
+    with precision(_BALL_BITS):
         balls = [Chance(arb(chance), arb(1 - chance), arb(0)) for chance in shares]
         tails = at_least_of_copies(k, n, balls[0]) if len(balls) == 1 else at_least(k, balls, counts)
         done, pending = arb(tails.done), arb(tails.pending)

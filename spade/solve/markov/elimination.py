@@ -10,11 +10,12 @@ import heapq
 from collections.abc import Sequence
 from typing import Any, NamedTuple, Protocol
 
-from flint import arb, ctx, fmpq
+from flint import arb, fmpq
 
 from spade import limits
 from spade.algebra.expoly import NOUGHT, ONE, total
 from spade.algebra.ratio import Ratio
+from spade.context import precision
 from spade.errors import SpadeError, Unanswerable, listing
 from spade.solve.markov.chain import Flow
 
@@ -157,7 +158,7 @@ def _price(number: Any) -> float:
 def ball_solver(flow: Flow) -> Solver:
     """For a rational flow of any size. Its answers are balls, to be asked for and used at BALL_BITS."""
     try:
-        with ctx.workprec(BALL_BITS):
+        with precision(BALL_BITS):
             return Elimination(Flow([(i, j, arb(rate)) for i, j, rate in _affordable(flow)], flow.leaks, flow.start))
     except Unanswerable:
         from spade.solve.markov.anchored import Anchored

@@ -11,10 +11,12 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from flint import arb, arb_mat, ctx, fmpq
+from flint import arb, arb_mat, fmpq
 
 from spade import limits
 from spade.algebra.arrays import Array
+from spade.context import precision
+from spade.figures import to_float
 from spade.solve.markov.chain import Flow
 from spade.solve.markov.doubles import ROUNDING, leaving_rates
 
@@ -63,7 +65,7 @@ class Ladder:
             # Each squaring costs a bit. A flow that leaks may drain long before `count`, so precision rises by steps.
             if len(self._rungs) + _HALVINGS + 80 >= self._bits:
                 self._start(max(2 * self._bits, 192, 64 * (min(count, 250) // 64 + 3) - 32), count)
-            with ctx.workprec(self._bits):
+            with precision(self._bits):
                 self._top *= self._top
             self._keep_top()
 
@@ -74,7 +76,7 @@ class Ladder:
         work = products * (self._size**3 + 30 * self._size**2) * 25 * (bits / 192) ** 1.5
         limits.CHAIN_WORK.check(work, cure="merge states, or ask for earlier times")
         self._bits, self._rungs = bits, []
-        with ctx.workprec(bits):
+        with precision(bits):
             jump = self._jump_matrix()
             vector = arb_mat([[*self._flow.start, *[0] * len(self._rewards)]])
             walk = []
@@ -89,7 +91,7 @@ class Ladder:
             for _ in range(_HALVINGS):
                 self._top *= self._top
         self._walk = np.array(walk)
-        self._gains = np.array([[float(arb(gain)) for gain in reward] for reward in self._rewards])
+        self._gains = np.array([[to_float(gain) for gain in reward] for reward in self._rewards])
         self._keep_top()
 
     def _jump_matrix(self) -> arb_mat:

@@ -6,11 +6,12 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from flint import arb, ctx, fmpq
+from flint import arb, fmpq
 
 from spade import limits
 from spade.algebra.balls import rational_of_ball
 from spade.algebra.expoly import NOUGHT, ONE, Scalar
+from spade.context import precision
 from spade.errors import Unanswerable
 from spade.figures import to_float
 from spade.solve.engine import Curves
@@ -92,7 +93,7 @@ class ChainLaw(Law):
             return self.absorption.starts_trapped, 0.0
         if self._exact:
             return 1 - self._exact[0], 0.0
-        with ctx.workprec(BALL_BITS):
+        with precision(BALL_BITS):
             finite = self._approximate[0]
             times = self._ball_solver.occupation(self.absorption.flow.start)
             never = weighted(times, self.absorption.to_trap) + self.absorption.starts_trapped
@@ -113,7 +114,7 @@ class ChainLaw(Law):
 
     @cached_property
     def _approximate(self) -> tuple[arb, arb, arb]:
-        with ctx.workprec(BALL_BITS):
+        with precision(BALL_BITS):
             return self._moments(self._ball_solver)
 
     @cached_property
@@ -166,7 +167,7 @@ class ChainLaw(Law):
             (waiting, density, _), (_, down, _) = rewards(times)
             return [down / share, 1 - down / share if has_traps else waiting / share, density / share]
 
-        with ctx.workprec(BALL_BITS):
+        with precision(BALL_BITS):
             mean = float(self.ball_moments()[0] * (1 - self.p_infinite)) / max(share, 1e-300)
         error = rewards.relative_error + self.mass_error
         inverse = Inverse(continuous_part, mean, max(TOLERANCE, 4 * error), 2 * error if has_traps else 0.0)

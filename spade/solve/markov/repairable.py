@@ -5,9 +5,10 @@ from __future__ import annotations
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from flint import arb, ctx
+from flint import arb
 
 from spade.algebra.expoly import NOUGHT, ONE, ExpPoly, total
+from spade.context import precision
 from spade.errors import Unanswerable
 from spade.solve.markov.chain import BoundChain, whole_flow
 from spade.solve.markov.elimination import BALL_BITS, Elimination, Solver, ball_solver, weighted
@@ -67,7 +68,7 @@ class Repairable:
         except Unanswerable:
             if not self._chain.is_rational:
                 raise
-        with ctx.workprec(BALL_BITS):
+        with precision(BALL_BITS):
             return self._limit_of([arb(chance) for chance in self._ball_solver.limit(self._flow.start)])
 
     def _limit_of(self, chances: list[Any]) -> Limit:

@@ -13,11 +13,12 @@ from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
-from flint import arb, ctx, fmpq
+from flint import arb, fmpq
 from scipy import sparse
 
 from spade import limits
 from spade.algebra.arrays import Array
+from spade.context import precision
 from spade.errors import Unanswerable
 from spade.solve.markov.chain import Flow
 from spade.solve.markov.doubles import NEGLIGIBLE, ROUNDING, doubles, inflow_matrix, leaving_rates
@@ -108,7 +109,7 @@ class Uniformised:
         if not self._leaks:
             limit, error = self._limit
             return 0.0 if _spread(limit, chances) + 2 * error < RELATIVE_ERROR / 4 else None
-        with ctx.workprec(BALL_BITS):
+        with precision(BALL_BITS):
             waits = self._solver().occupation([arb(chance) for chance in chances.tolist()])
             decay = (arb(chances.sum()) / sum(waits)).mid()
             scaled, error = _middles([wait * decay for wait in waits])
@@ -117,7 +118,7 @@ class Uniformised:
 
     @cached_property
     def _limit(self) -> tuple[Array, float]:
-        with ctx.workprec(BALL_BITS):
+        with precision(BALL_BITS):
             return _middles([arb(chance) for chance in self._solver().limit(self._flow.start)])
 
 

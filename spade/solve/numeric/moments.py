@@ -6,8 +6,9 @@ import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from flint import arb, ctx, fmpq
+from flint import arb, fmpq
 
+from spade.context import precision
 from spade.errors import Unanswerable
 from spade.figures import Figure
 from spade.solve.engine import Moments
@@ -40,7 +41,7 @@ def moments_of(root: Time, solver: Callable[[], Solver], tolerance: float) -> Mo
             return _of_choice(node, parts)
         return _by_formula(node) or _by_table(node, solver(), tolerance)
 
-    with ctx.workprec(_BITS):
+    with precision(_BITS):
         pair = fold(root, of_node, lambda node: not isinstance(node, Sum | Choice))
         return Moments(*map(_figure, pair or (None, None)))
 

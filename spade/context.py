@@ -1,0 +1,123 @@
+"""The solving context: what one line of work remembers, and the precision of its ball arithmetic.
+
+Every way in (a command, the session, a public function or method) enters a context. The code below it finds that
+context here, so nothing that is remembered outlives the model, the distribution or the session that asked for it.
+"""
+
+from __future__ import annotations
+
+import functools
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import ParamSpec, TypeVar
+
+from flint import ctx
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+Class = TypeVar("Class", bound=type)
+
+_DOUBLE_BITS = 53
+
+# FLINT has one precision for the whole process, so only one thread at a time may rely on it.
+_flint_lock = threading.Lock()
+
+
+class _Holder(threading.local):
+    callers_bits: int | None = None  # while this thread holds the lock: the precision that it found
+
+
+_holder = _Holder()
+
+
+def _acquire() -> None:
+    _flint_lock.acquire()
+    _holder.callers_bits = ctx.prec
+
+
+def _release() -> None:
+    if _holder.callers_bits is not None:
+        ctx.prec, _holder.callers_bits = _holder.callers_bits, None
+        _flint_lock.release()
+
+
+class precision:
+    """Within it, ball arithmetic has this many bits, whatever the caller or another thread has set."""
+
+    def __init__(self, bits: int) -> None:
+        self._bits = bits
+
+    def __enter__(self) -> None:
+        self._is_outermost = _holder.callers_bits is None
+        if self._is_outermost:
+            _acquire()
+        self._outer_bits, ctx.prec = ctx.prec, self._bits
+
+    def __exit__(self, *_: object) -> None:
+        if self._is_outermost:
+            _release()
+        elif _holder.callers_bits is not None:
+            ctx.prec = self._outer_bits
+
+
+@contextmanager
+def letting_others_solve() -> Iterator[None]:
+    """For a wait, or for work in doubles. Worker threads may need FLINT meanwhile."""
+    is_held, bits = _holder.callers_bits is not None, ctx.prec
+    _release()
+    try:
+        yield
+    finally:
+        if is_held:
+            _acquire()
+            ctx.prec = bits
+
+
+class Context:
+    def __reduce__(self) -> tuple[type[Context], tuple[()]]:
+        """What is remembered stays in its process."""
+        return Context, ()
+
+    @contextmanager
+    def entered(self) -> Iterator[None]:
+        token = _active.set(self)
+        try:
+            with precision(_DOUBLE_BITS):
+                yield
+        finally:
+            _active.reset(token)
+
+
+_active: ContextVar[Context | None] = ContextVar("context", default=None)
+
+
+def current_context() -> Context:
+    """The one that was entered, else a new one."""
+    return _active.get() or Context()
+
+
+def solving(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Makes a function a way in. It takes the `_context` of its first argument, where that has one."""
+
+    @functools.wraps(function)
+    def entering(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
+        own = getattr(arguments[0], "_context", None) if arguments else None
+        with (own if isinstance(own, Context) else current_context()).entered():
+            return function(*arguments, **keywords)
+
+    return entering
+
+
+def solving_methods(cls: Class) -> Class:
+    """Makes each public method and property a way in, and those that show the object."""
+    for name, member in list(vars(cls).items()):
+        if not name.startswith("_") or name.lstrip("_").startswith("repr"):
+            if isinstance(member, property) and member.fget:
+                setattr(cls, name, property(solving(member.fget)))
+            elif isinstance(member, functools.cached_property):
+                member.func = solving(member.func)
+            elif callable(member):
+                setattr(cls, name, solving(member))
+    return cls
