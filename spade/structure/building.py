@@ -52,7 +52,7 @@ def _race(recipes: Callable[[int], Recipe], count: int, challenge: int) -> Modul
 
     That costs little where the leader is fair, and finds another where it is far off, as it can be by any factor.
     """
-    limit = limits.DIAGRAM_NODES.value
+    limit = library.affordable(limits.DIAGRAM_NODES.value, len(recipes(0).order))
 
     def started(recipe: Recipe, nodes: int) -> Attempt:
         capacity = min([limit, *(capacity for capacity in _CAPACITIES if capacity > nodes)])
@@ -76,6 +76,6 @@ def _race(recipes: Callable[[int], Recipe], count: int, challenge: int) -> Modul
         if best is not leader:
             leader = started(best.recipe, nodes // 2)
         elif leader.full and leader.last:
-            raise library.too_large()
+            raise library.too_large(limit)
         elif leader.full:
             leader = started(leader.recipe, nodes)

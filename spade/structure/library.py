@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import mmap
 import os
 import tempfile
 import threading
+import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from typing import Any, BinaryIO, TypeVar
@@ -18,15 +20,29 @@ from spade import limits
 from spade.errors import SpadeError
 from spade.structure.diagram import FAILED, WORKING, Array, Diagram
 
-__all__ = ["DDMemoryError", "exported", "families", "functions", "on_deep_stack", "stop_if_interrupted", "too_large"]
+__all__ = [
+    "DDMemoryError",
+    "affordable",
+    "exported",
+    "families",
+    "functions",
+    "on_deep_stack",
+    "stop_if_interrupted",
+    "too_large",
+]
 
 T = TypeVar("T")
 
 _BLOCK_BYTES = 1 << 22
+_CURE = "use spade run --method simulate"
 _END = b".end\n"
 _BASE_STACK, _STACK_PER_VARIABLE = 1 << 22, 256
 _MOST_STACK = 255 << 20  # Windows allows no more
 _MOST_NODES = 1 << 30  # whatever the limit is raised to, nodes are numbered in 32 bits
+# A node takes 16 bytes in the store, and the rest in the unique table and in the table that numbers it for export.
+_NODE_BYTES, _CACHE_ENTRY_BYTES, _VARIABLE_BYTES = 56, 20, 200
+_STORE_BYTES = 32 << 20  # the stacks of a store's threads, and the reading of its nodes
+_SPARE_BYTES = 96 << 20  # for all else that grows while a large diagram is built
 
 # Each store starts a worker thread that stays idle here, and would otherwise reserve 1 GB of address space.
 os.environ.setdefault("OXIDD_STACK_SIZE", str(_BASE_STACK))
@@ -51,6 +67,8 @@ def on_deep_stack(work: Callable[[], T], variables: int) -> T:
     try:
         try:
             worker.start()
+        except RuntimeError:  # there is no room for its stack
+            raise _short_of_memory() from None
         finally:
             threading.stack_size(usual)
         while worker.is_alive():
@@ -66,12 +84,50 @@ def stop_if_interrupted() -> None:
         raise KeyboardInterrupt
 
 
-def too_large() -> SpadeError:
-    return limits.DIAGRAM_NODES.refusal(None, cure="use spade run --method simulate")
+def too_large(most_nodes: int | None = None, cure: str = _CURE) -> SpadeError:
+    """The refusal of a diagram that outgrew `most_nodes`: the limit, or less where memory is short."""
+    if most_nodes is not None and most_nodes < limits.DIAGRAM_NODES.value:
+        return _short_of_memory(f", with room for {most_nodes:,} nodes", cure)
+    return limits.DIAGRAM_NODES.refusal(None, cure=cure)
+
+
+def _short_of_memory(detail: str = "", cure: str = _CURE) -> SpadeError:
+    remedy = f"{cure}, or " if cure else ""
+    return SpadeError(f"there is too little memory for the decision diagram{detail}; {remedy}give SPADE more memory")
+
+
+def affordable(nodes: int, variables: int) -> int:
+    """As many of these nodes as memory has room for, in one store and in a rival a quarter of its size."""
+    while nodes > 1024 and not _can_have(_bytes_for(nodes, variables) * 5 // 4 + _SPARE_BYTES):
+        nodes = min(nodes, _MOST_NODES) * 7 // 8
+    return nodes
+
+
+def _bytes_for(nodes: int, variables: int) -> int:
+    cache = _CACHE_ENTRY_BYTES << (_cache_entries(nodes) - 1).bit_length()
+    return _STORE_BYTES + _NODE_BYTES * min(nodes, _MOST_NODES) + _VARIABLE_BYTES * variables + cache
+
+
+def _can_have(size: int) -> bool:
+    """Asks the system, since the library aborts the process when it is denied memory. No page is touched."""
+    try:
+        mmap.mmap(-1, size, access=mmap.ACCESS_COPY).close()
+    except (OSError, OverflowError):
+        return False
+    return True
+
+
+def _require_room(nodes: int, variables: int) -> None:
+    for _ in range(10):
+        if _can_have(_bytes_for(nodes, variables)):
+            return
+        time.sleep(0.03)  # a store that was just dropped is freed by a thread of its own
+    raise _short_of_memory()
 
 
 def functions(variables: int, most_nodes: int) -> BDDManager:
     """A store of Boolean functions, which raises DDMemoryError when it is full. Variable 0 is tested first."""
+    _require_room(most_nodes, variables)
     manager = BDDManager(min(most_nodes, _MOST_NODES), _cache_entries(most_nodes), 1)
     manager.add_vars(variables)
     return manager
@@ -79,6 +135,7 @@ def functions(variables: int, most_nodes: int) -> BDDManager:
 
 def families(variables: int, most_nodes: int) -> ZBDDManager:
     """The same for families of sets, as zero-suppressed diagrams."""
+    _require_room(most_nodes, variables)
     manager = ZBDDManager(min(most_nodes, _MOST_NODES) + 2 * variables, _cache_entries(most_nodes), 1)
     manager.add_vars(variables)
     return manager

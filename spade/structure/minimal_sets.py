@@ -55,9 +55,10 @@ def _minimal_family(diagram: Diagram, most_nodes: int) -> Diagram | None:
 class MinimalSets:
     def __init__(self, modules: Sequence[Module], size: int) -> None:
         families: dict[Diagram, Diagram] = {}
+        most_nodes = library.affordable(limits.DIAGRAM_NODES.value, size)
         for diagram in dict.fromkeys(module.diagram for module in modules):
-            if (family := minimal_family(diagram, limits.DIAGRAM_NODES.value)) is None:
-                raise limits.DIAGRAM_NODES.refusal(None)
+            if (family := minimal_family(diagram, most_nodes)) is None:
+                raise library.too_large(most_nodes, cure="")
             families[diagram] = family
         self._modules = [Module(families[diagram], inputs) for diagram, inputs in modules]
         self._size = size
