@@ -69,7 +69,8 @@ def summarise_run(setting: Setting, query: Query) -> RunSummary:
 
 def was_interrupted(result: Any) -> bool:
     """Whether Ctrl-C cut short any simulation behind the result of a question."""
-    return any(_is_cut_short(getattr(each, "sampling", None)) for each in (result, *getattr(result, "paths", ())))
+    paths = result.paths if isinstance(result, RunSummary) else ()
+    return any(_is_cut_short(getattr(each, "sampling", None)) for each in (result, *paths))
 
 
 def _is_cut_short(draws: Draws | None) -> bool:
@@ -94,6 +95,8 @@ def summary_fields(solution: Solution, query: Query, wants_formulas: bool = Fals
     if any(math.isnan(quantile.t) for quantile in quantiles):
         notes.append("A quantile that lies beyond the samples is undefined; draw more of them.")
     mean, variance = _moments(solution, query, notes)
+    if variance is not None and math.isnan(variance):
+        notes.append("Too few samples were finite to estimate the moments that are undefined; draw more of them.")
     zero, infinite, continuous = solution.masses()
     # With only the moments asked for, the method is theirs.
     method = solution.method if times or quantiles or mean is None else solution.answered["moments"]
@@ -108,7 +111,7 @@ def summary_fields(solution: Solution, query: Query, wants_formulas: bool = Fals
         "p_continuous": continuous if solution.has_lifetime else None,
         "mean": mean,
         "variance": variance,
-        "sd": None if variance is None else variance.square_root(query.digits),
+        "sd": variance if variance is None or math.isnan(variance) else variance.square_root(query.digits),
         "mean_error": mean.error if mean is not None and solution.answered["moments"] != "exact" else None,
         "values": tuple(values),
         "quantiles": quantiles,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -13,6 +14,7 @@ from flint import fmpq
 from numpy.typing import NDArray
 
 from spade.algebra.arrays import Array
+from spade.errors import warn
 from spade.figures import Figure, to_float
 from spade.sampling.chunks import Outcome, run_chunks
 from spade.sampling.intervals import Estimate, Tally, binomial_bounds, proportion, widest_half_width
@@ -25,6 +27,7 @@ from spade.solve.simulate.sampler import Sampler, chunk_size_for, default_sample
 from spade.solve.tree import Time, is_timeless
 
 _FEW_TIMES = 24  # up to here, a pass for each time is quicker than a sort
+_UNKNOWN = Figure.within(math.nan, math.inf)
 
 
 class Summary(NamedTuple):
@@ -40,14 +43,21 @@ class Survey:
     sampler: Sampler
     thresholds: Array
     sketched: bool
+    slivers: Sequence[tuple[int, float]] = ()  # the column of each threshold beside which draws get lost, and its grain
 
     def __call__(self, generator: np.random.Generator, size: int) -> Summary:
+        unused = deepcopy(generator) if self.slivers else generator
         times = self.sampler.draw(generator, size)
         finite = Tally.of(times if times.max() < np.inf else times[times < np.inf])
         if len(self.thresholds) > _FEW_TIMES:
             done = np.searchsorted(np.sort(times), self.thresholds, "right")
         else:
             done = np.array([np.count_nonzero(times <= t) for t in self.thresholds], dtype=np.int64)
+        for column, grain in self.slivers:
+            threshold = self.thresholds[column]
+            if np.any((times <= threshold) & (times >= threshold - grain)):
+                # The same samples again, with no draw so short that rounding can hide it.
+                done[column] = np.count_nonzero(self.sampler.lifted(grain).draw(deepcopy(unused), size) <= threshold)
         return Summary(done, finite, Sketch.of(times) if self.sketched else None)
 
 
@@ -86,7 +96,8 @@ class SimulationEngine:
         sampling = self._sampling
         if known is not None and (self.interrupted or not has_new_times):
             sampling = replace(sampling, samples=self.samples, precision=None)
-        survey, draws = Survey(self.sampler, np.array(thresholds), sketched or has_sketch), self.sampler.draws
+        slivers, draws = self._jumps.slivers(thresholds), self.sampler.draws
+        survey = Survey(self.sampler, np.array(thresholds), sketched or has_sketch, slivers)
         outcome = run_chunks(survey, sampling, chunk_size_for(draws), default_samples_for(draws), self._half_width)
         # Answers already given were of all the samples, so only the first pass may be cut short.
         if outcome.interrupted and (known is not None or not sampling._reports_ctrl_c):
@@ -131,16 +142,22 @@ class SimulationEngine:
     def moments(self, digits: int) -> Moments:
         finite = self._surveyed().finite
         if not finite.count:
-            return Moments(None, None)
+            is_never = not needs_diagram(self._root) and not masses(self._root).finite
+            return Moments(None, None) if is_never else Moments(_UNKNOWN, _UNKNOWN)
         mean = self._mean(finite)
         variance = finite.variance_estimate(self.level)
         if finite.deviation <= self._jumps.slack * finite.mean:
             variance = Estimate(0.0, 0.0, mean.value * mean.half_width if mean.value else mean.half_width)
-        return Moments(mean.figures()[0], variance.figures()[0] if finite.count > 1 else None)
+        return Moments(mean.figures()[0], variance.figures()[0] if finite.count > 1 else _UNKNOWN)
 
     def points(self, times: Sequence[fmpq], digits: int) -> list[Point]:
         done = self._surveyed(times).done[[self._columns[self._jumps.threshold(t)] for t in times]]
         n, points = self.samples, []
+        if blurred := self._jumps.blurred(times):
+            warn(
+                f"the simulated F({to_float(blurred[0])!r}) may lie outside its interval, as it depends on "
+                "times too short for doubles to add to it; use the method numeric"
+            )
         for t, hits, *ends in zip(times, done.tolist(), *binomial_bounds(done, n, self.level), strict=True):
             cdf, low, high = Estimate(hits / n, *map(float, ends)).figures()
             points.append(Point(Figure.exact(t), cdf, Figure.sampled((n - hits) / n, cdf.error), None, low, high))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,8 @@ from numpy.random import Generator
 
 from spade import limits
 from spade.algebra.arrays import Array
+from spade.figures import to_float
+from spade.solve.general.law import Law
 from spade.solve.simulate.steps import (
     LONGEST_ARRAY,
     MOST_DOUBLES,
@@ -21,7 +24,7 @@ from spade.solve.simulate.steps import (
     Step,
     System,
 )
-from spade.solve.simulate.variates import Erlang, KthOfCopies, Variate, closed_variate, inverse_of
+from spade.solve.simulate.variates import Erlang, KthOfCopies, Lifted, Variate, closed_variate, inverse_of
 from spade.solve.tree import Choice, Closed, General, Network, Order, Structured, Sum, Time, postorder
 
 _COPIES_WORTH_A_TABLE = 64
@@ -63,6 +66,18 @@ class Sampler:
         for start in range(0, size, self._block):
             times[start : start + self._block] = draw_block(generator, min(self._block, size - start))
         return times
+
+    def lifted(self, grain: float) -> Sampler:
+        """Draws the same samples, but with each continuous time at least `grain` past the start of its support."""
+
+        def raised(step: Step | Variate) -> Step | Variate:
+            if isinstance(step, Law):
+                return step if step.atoms() else Lifted(step, to_float(step.support()[0]) + grain, False)
+            return step if isinstance(step, Step) else Lifted(step, grain, True)
+
+        twin = copy(self)
+        twin._plan = list(map(raised, self._plan))
+        return twin
 
     def _draw_by_place(self, generator: Generator, size: int) -> Array:
         """Depth first, visiting a node once for each place in which it stands."""

@@ -51,6 +51,19 @@ class Fixed:
         return np.full(size, self.time)
 
 
+@dataclass(frozen=True)
+class Lifted:
+    """The same draws, but none under `least`, except the zeros of a law that has a mass there."""
+
+    variate: Variate
+    least: float
+    keeps_zeros: bool
+
+    def draw(self, generator: Generator, size: int) -> Array:
+        times = self.variate.draw(generator, size)
+        return np.maximum(times, self.least, out=times, where=times > 0 if self.keeps_zeros else True)
+
+
 class Mixture:
     def __init__(self, branches: list[tuple[fmpq, Variate]]) -> None:
         self._thresholds = thresholds_of([weight for weight, _ in branches])

@@ -1,0 +1,70 @@
+"""One Ctrl-C ends all drawing, and each number of samples that is then stated is true."""
+
+import signal
+
+import pytest
+from support import EXAMPLES, model
+
+import spade
+
+CHOICE = "GRAPH;ARC a b;ARC a c;END;EXIT a PROB;PROB a b .5;PROB a c .5;DIST * EXP x;BIND x 1;END"
+SAMPLES = 100_000
+
+
+class Finger:
+    """As `progress`, sends SIGINT after the first chunk of one pass."""
+
+    def __init__(self, in_pass):
+        self.in_pass, self.passes, self.done = in_pass, 0, SAMPLES
+
+    def __call__(self, done, expected):
+        self.passes += self.done == SAMPLES or done <= self.done
+        self.done = done
+        if self.passes == self.in_pass:
+            signal.raise_signal(signal.SIGINT)
+
+
+@pytest.mark.parametrize("in_pass", [1, 2])
+def test_no_later_path_is_drawn(in_pass):
+    finger = Finger(in_pass)
+    result = model(CHOICE).summary(paths=True, method="simulate", samples=SAMPLES, progress=finger)
+    assert finger.passes == in_pass
+    assert [each.sampling.samples for each in (result, *result.paths)] == [SAMPLES] * (in_pass - 1) + [finger.done]
+    assert result.sampling.interrupted
+    assert "Ctrl-C left out" in result.notes[-1]
+
+
+@pytest.mark.parametrize("in_pass", [1, 2])
+def test_critical_paths_are_of_the_stated_samples_or_left_out(in_pass):
+    finger, project = Finger(in_pass), spade.load(EXAMPLES / "project.spade")
+    result = project.summary(samples=SAMPLES, progress=finger)
+    assert (finger.passes, result.criticality, result.sampling.interrupted) == (in_pass, (), True)
+    assert result.values == project.summary(samples=result.sampling.samples).values
+
+
+def test_critical_paths_are_of_the_samples_that_a_precision_took():
+    project = spade.load(EXAMPLES / "project.spade")
+    result = project.summary(at=25, precision=0.002)
+    assert result.criticality == project.summary(at=25, samples=result.sampling.samples).criticality
+
+
+def test_no_later_point_of_a_sweep_is_drawn(monkeypatch):
+    def interrupt(*_):
+        signal.raise_signal(signal.SIGINT)
+
+    monkeypatch.setattr("spade.sampling.chunks.merged", interrupt)
+    with pytest.warns(spade.SpadeWarning, match="at point 1 of 3, which has 32,768 samples"):
+        (only,) = model(CHOICE).sweep({"x": "1,2,3"}, method="simulate", samples=SAMPLES)
+    assert only.sampling.samples == 32_768
+
+
+def test_a_band_cut_short_is_left_out():
+    system = model("SYSTEM;PATH a b;END;DATA * TIME 40 FAILURES 1;MISSION 1")
+    with pytest.warns(spade.SpadeWarning, match="left out the band"):
+        result = system.confidence(samples=SAMPLES, at=2, progress=Finger(2))
+    assert (result.band, result.sampling.samples, result.sampling.interrupted) == ([], SAMPLES, True)
+
+
+def test_a_distribution_which_states_no_samples_passes_ctrl_c_on():
+    with pytest.raises(KeyboardInterrupt):
+        model(CHOICE).solve(method="simulate", samples=SAMPLES, progress=Finger(1)).mean()
