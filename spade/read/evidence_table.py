@@ -44,11 +44,13 @@ def read_evidence(path: str | os.PathLike[str]) -> list[TableEntry]:
     columns = {role: index for role, names in _COLUMNS.items() if (index := sheet.column(*names)) is not None}
     start = sheet.header[0].place if sheet.header else sheet.source.at()
     if "component" not in columns or len(columns) == 1:
+        sheet.require_stored_values()
         raise SpadeError(
             f"the table lacks a header that it needs; name a column component, and others {_CHOICES}", start
         )
     if not sheet.rows:
         raise SpadeError("the table has no rows under its header; add one for each component", start)
+    sheet.require_stored_values(columns.values())
     faults = Faults()
     entries: dict[str, TableEntry] = {}
     field: dict[str, list[fmpq]] = {}

@@ -3,48 +3,78 @@
 from __future__ import annotations
 
 import io
+import re
 import warnings
 import zipfile
+from datetime import timedelta
 from typing import Any
 
 import openpyxl
 
 from spade import limits
-from spade.errors import Place, Source, SpadeError, warn
+from spade.errors import Place, Source, SpadeError, listing, shortened, warn
 
 _MOST_COLUMNS = 256
 
 
-def spreadsheet_cells(data: bytes, name: str) -> tuple[Source, list[list[tuple[str, Place]]]]:
-    """Of the first visible sheet that has any. In a place, the line is the row and the column is the column."""
+def spreadsheet_cells(data: bytes, name: str, unsaved: str) -> tuple[Source, list[list[tuple[str, Place]]]]:
+    """Of the first visible sheet that has any. In a place, the line is the row and the column is the column.
+
+    A formula with no stored value has the text `unsaved`.
+    """
     start = Source(name, "").at()
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             limits.FILE_BYTES.check(sum(member.file_size for member in archive.infolist()), start, "save it as CSV")
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of styles and extensions that openpyxl drops
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            sheets = [(sheet.title, _rows(sheet, start)) for sheet in book.worksheets if sheet.sheet_state == "visible"]
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True)
+            sheets = {sheet.title: _rows(sheet, start) for sheet in book.worksheets if sheet.sheet_state == "visible"}
+            titles = [title for title, rows in sheets.items() if any(rows)]
+            rows = _texts(sheets[titles[0]], data, titles[0], unsaved, start) if titles else []
     except SpadeError:
         raise
     except Exception:  # openpyxl passes on whatever its zip and XML readers raise
         raise SpadeError("this is not a sound .xlsx file; save it again as .xlsx or CSV", start) from None
-    filled = [rows for _, rows in sheets if any(rows)]
-    if len(filled) > 1:
-        warn("only the first sheet that holds anything is read; put all the data there", start)
-    rows = filled[0] if filled else []
+    if len(titles) > 1:
+        read, *others = (repr(shortened(title)) for title in titles)
+        fault = f"only the first sheet that holds anything, {read}, is read, and not {listing(others, last='or')}"
+        warn(f"{fault}; put all the data there, or move another sheet to the front", start)
     source = Source(name, "\n".join(" " * len(row) for row in rows), quotable=False)
     return source, [[(text, source.at(i + 1, j + 1)) for j, text in enumerate(row)] for i, row in enumerate(rows)]
 
 
-def _rows(sheet: Any, start: Place) -> list[list[str]]:
+def _rows(sheet: Any, start: Place) -> list[list[tuple[Any, str]]]:
+    """Each cell's value and type."""
     sheet.reset_dimensions()  # some programs write them wrongly
     rows, most = [], limits.DATA_ROWS.value
-    for values in sheet.iter_rows(values_only=True):
-        rows.append([_text(value) for value in values[:_MOST_COLUMNS]] if any(v is not None for v in values) else [])
+    for cells in sheet.iter_rows():
+        row = [(cell.value, cell.data_type) for cell in cells[:_MOST_COLUMNS]]
+        rows.append(row if any(value is not None or kind == "str" for value, kind in row) else [])
         if len(rows) > most:
             raise limits.DATA_ROWS.refusal(None, start)
     return rows
+
+
+def _texts(rows: list[list[tuple[Any, str]]], data: bytes, title: str, unsaved: str, start: Place) -> list[list[str]]:
+    """openpyxl gives either the formulas or their stored values, so a sheet with formulas is read twice."""
+    texts = [[_text(value) for value, _ in row] for row in rows]
+    formulas = [(i, j) for i, row in enumerate(rows) for j, (_, kind) in enumerate(row) if kind == "f"]
+    if formulas:
+        stored = _rows(openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)[title], start)
+        results = [stored[i][j] if stored[i] else (None, "n") for i, j in formulas]
+        are_placeholders = not any(value for value, _ in results) and _awaits_calculation(data)
+        for (i, j), (value, kind) in zip(formulas, results, strict=True):
+            # The type "str" with no value is a stored result: the empty text.
+            texts[i][j] = unsaved if are_placeholders or (value is None and kind != "str") else _text(value)
+    return texts
+
+
+def _awaits_calculation(data: bytes) -> bool:
+    """Some libraries store 0 for every formula, and mark the book to be calculated when it is opened."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        books = [name for name in archive.namelist() if name.endswith("workbook.xml")]
+        return any(re.search(rb'fullCalcOnLoad="(1|true)"', archive.read(name)) for name in books)
 
 
 def _text(value: Any) -> str:
@@ -52,4 +82,7 @@ def _text(value: Any) -> str:
         # With an exponent, so that 1.234 cannot be taken for grouped thousands.
         text = str(int(value)) if value.is_integer() and abs(value) < 1e15 else repr(value)
         return f"{text}e0" if "." in text and "e" not in text else text
+    if isinstance(value, timedelta):
+        minutes, seconds = divmod(abs(value).total_seconds(), 60)
+        return f"{'-' * (value.days < 0)}{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}".removesuffix(".000")
     return "" if value is None else str(value)

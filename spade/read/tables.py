@@ -7,7 +7,7 @@ import io
 import os
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
@@ -15,13 +15,18 @@ from typing import NamedTuple
 from flint import fmpq
 
 from spade import limits
-from spade.errors import Place, Source, SpadeError, warn
+from spade.errors import Place, Source, SpadeError, shortened, warn
 from spade.read.files import name_of, read_bytes, source_of
 from spade.read.numerals import decimal_mark, looks_numeric, numeral
 
 _DELIMITERS = "\t;,|"
 _ROWS_SNIFFED = 200
-_MISSING = frozenset({"na", "n/a", "nan", "null", "none", "inf", "-", "?", "#n/a", "#value!", "#div/0!", "#ref!"})
+_UNSAVED = "#unsaved!"  # stands for a spreadsheet's formula that has no stored value
+_MISSING = frozenset(
+    {"na", "n/a", "nan", "null", "none", "inf", "-", "?", "#n/a", "#value!", "#div/0!", "#ref!", _UNSAVED}
+)
+DURATION = re.compile(r"-?(\d+ days?,? )?\d+:\d\d(:\d\d)?([.,]\d+)?")
+_DATE = re.compile(r"\d{4}-\d\d-\d\d([ T].*)?")
 
 _SPOILT_NUMBER = re.compile(
     r"(?:[<>~≈]=?|about|approx\.?|ca\.?)?\s*[-−+]?[\d.,．]*\d\s?[^\W\d]{0,3}[*?]?", re.IGNORECASE
@@ -52,7 +57,31 @@ class Sheet:
             raise SpadeError(f"two columns mean {names[0]}; remove or rename one", self.header[found[1]].place)
         return found[0] if found else None
 
+    def name_of(self, column: int) -> str:
+        """For a message: its header, else its number."""
+        header = self.header[column].text if column < len(self.header) else ""
+        return repr(shortened(header, 30)) if header else str(column + 1)
+
+    def require_stored_values(self, columns: Iterable[int] | None = None) -> None:
+        """Refuse a formula that was never calculated, in these columns or in any."""
+        chosen = None if columns is None else sorted(columns)
+        for row in self.rows:
+            for cell in row if chosen is None else (row[index] for index in chosen):
+                if cell.text == _UNSAVED:
+                    from openpyxl.utils import get_column_letter
+
+                    address = f"{get_column_letter(cell.place.column)}{cell.place.line}"
+                    cure = "open the file in a spreadsheet program and save it again, or write numbers"
+                    raise SpadeError(f"the formula in cell {address} has no stored value; {cure}", cell.place)
+
     def number(self, cell: Cell) -> fmpq:
+        if DURATION.fullmatch(cell.text):
+            fault = f"{shortened(cell.text, 30)} is a duration or a time of day, and a model's times have no unit"
+            cure = "write a plain number: in a spreadsheet, the cell times 24 is hours, and times 86400 seconds"
+            raise SpadeError(f"{fault}; {cure}", cell.place)
+        if _DATE.fullmatch(cell.text):
+            cure = "write the time that has passed, as a plain number"
+            raise SpadeError(f"{shortened(cell.text, 30)} is a date, and not a number; {cure}", cell.place)
         return numeral(cell.text, self._mark, cell.place)
 
     @cached_property
@@ -73,7 +102,7 @@ def read_sheet(path: str | os.PathLike[str], place: Place | None = None, headers
     if data.startswith(b"PK\x03\x04"):
         from spade.read.spreadsheets import spreadsheet_cells
 
-        source, cells = spreadsheet_cells(data, name)
+        source, cells = spreadsheet_cells(data, name, _UNSAVED)
         rows = [[Cell(_cleaned(text), where) for text, where in row] for row in cells]
     else:
         source = source_of(data, name, quotable=False)
@@ -177,7 +206,12 @@ def _filled_width(row: Row) -> int:
 
 def _is_data(cell: Cell) -> bool:
     """A number, or a failed attempt at one, which must not pass for a header."""
-    return looks_numeric(cell.text) or cell.text.casefold() in _MISSING or bool(_SPOILT_NUMBER.fullmatch(cell.text))
+    text = cell.text
+    return (
+        looks_numeric(text)
+        or text.casefold() in _MISSING
+        or bool(_SPOILT_NUMBER.fullmatch(text) or DURATION.fullmatch(text))
+    )
 
 
 def _split_header(rows: list[Row], keys: set[str]) -> tuple[Row, list[Row]]:
