@@ -11,6 +11,9 @@ from functools import cached_property
 from itertools import islice
 from typing import Any, NamedTuple
 
+# Terms with a meaning of their own that are one slip away from a keyword, a function or a command.
+_NO_SLIPS = frozenset({"any", "gev", "geo", "mid", "mix", "ppf", "pmf", "chf", "crf", "sub"})
+
 
 class Source:
     """A named text. `quotable` is false for a data file, whose lines no message may show."""
@@ -174,13 +177,35 @@ def listing(names: Sequence[str], most: int = 8, last: str = "and") -> str:
 
 
 def closest(name: str, known: Iterable[str]) -> str | None:
-    """The known name that was probably meant."""
+    """The one known name of which this is a slip or the start. A name that only looks alike means something else."""
     # Bounded, because a large model with many faults would compare every pair of names.
     folded = {candidate.casefold()[:80]: candidate for candidate in islice(known, 2000)}
     wanted = name.casefold()[:80]
-    matches = [candidate for candidate in folded if sorted(candidate) == sorted(wanted)]
-    matches = matches or difflib.get_close_matches(wanted, folded, n=1, cutoff=0.6)
-    return folded[matches[0]] if matches else None
+    if wanted in folded or wanted in _NO_SLIPS:
+        return folded.get(wanted)
+    for resembles in (_is_shuffled, _is_mistyped, _is_cut_short):
+        if matches := [candidate for candidate in folded if resembles(wanted, candidate)]:
+            return folded[matches[0]] if len(matches) == 1 else None
+    return None
+
+
+def _is_shuffled(typed: str, known: str) -> bool:
+    return len(typed) == len(known) and sorted(typed) == sorted(known)
+
+
+def _is_mistyped(typed: str, known: str) -> bool:
+    """By one letter, or two in a long name. Another first letter or number makes another word: PAND, sin, log2."""
+    allowed = 1 + (min(len(typed), len(known)) >= 6)
+    if typed[:1] != known[:1] or abs(len(typed) - len(known)) > allowed:
+        return False
+    if re.findall(r"\d+", typed) != re.findall(r"\d+", known):
+        return False
+    edits = difflib.SequenceMatcher(None, typed, known).get_opcodes()
+    return sum(max(b - a, d - c) for kind, a, b, c, d in edits if kind != "equal") <= allowed
+
+
+def _is_cut_short(typed: str, known: str) -> bool:
+    return len(typed) >= 3 and known.startswith(typed)
 
 
 def suggestion(name: str, known: Iterable[str], otherwise: str) -> str:

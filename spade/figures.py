@@ -10,6 +10,7 @@ from flint import arb, fmpq, fmpz
 from spade.context import precision
 
 DOUBLE_DIGITS = 17
+_FEW_DIGITS = 6
 _LOG10_2 = math.log10(2)
 
 
@@ -199,10 +200,30 @@ def figure_text(value: float | None, digits: int = 6) -> str:
     if not is_finite(value):
         return "infinite" if value > 0 else "-infinite"
     if isinstance(value, Figure) and value.certain_digits == 0:
+        if not math.isfinite(value.error):
+            return "unknown"
         spread = f"{value.error * 1.05:.2g}"
         return f"< {(abs(value) + value.error) * 1.05:.2g}" if 0 <= value <= value.error else f"{value:.2g} ± {spread}"
     certain = value.certain_digits if isinstance(value, Figure) and value.error else None
+    if isinstance(value, Figure) and (both := _with_error(value, digits)):
+        return both
     return decimal_text(rounded(value, digits), 12 if isinstance(value, _Given) else min(digits, certain or digits))
+
+
+def _with_error(value: Figure, digits: int) -> str | None:
+    """`195.53 ± 0.064`, where few digits are certain, and rounding to them, 196, would add over twice the error."""
+    certain = value.certain_digits
+    if not certain or certain >= min(digits, _FEW_DIGITS) or not value.error or value.is_sampled:
+        return None
+    middle = value.middle * fmpq(10) ** value.shift
+    if to_float(abs(rational_of(round_rational(middle, certain)) - middle)) <= 2 * value.error:
+        return None
+    shown = round_rational(middle, min(certain + 2, digits))
+    error = fmpq(*(value.error + to_float(abs(rational_of(shown) - middle))).as_integer_ratio())
+    bound = round_rational(error, 2)
+    if rational_of(bound) < error * fmpq(999_999, 1_000_000):  # up, but not for the noise of a double
+        bound = round_rational(rational_of(bound) + fmpq(10) ** (bound.exponent - 1), 2)
+    return f"{decimal_text(shown, digits)} ± {decimal_text(bound, digits)}"
 
 
 def rational_text(value: fmpq, digits: int = 12) -> str:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from spade.errors import SpadeError, SpadeWarning, listing, located
 from spade.model.blocks import Chain, Graph
-from spade.report.files import FilePath, check_destination, write_whole
+from spade.report.files import FilePath, check_destination, check_suffix, warn_of_other_format, write_whole
 from spade.solve.setting import Setting
 
 if TYPE_CHECKING:
@@ -42,6 +42,9 @@ def draw(
         raise SpadeError("only a GRAPH has a decomposition tree; leave out --tree", block.place)
     if path is not None:
         check_destination(path, [self._program.source.name, *self._program.files])
+        check_suffix(path, [f".{each}" for each in (*FORMATS, *_OTHER_NAMES)])
+        suffix = Path(path).suffix[1:].lower()
+        warn_of_other_format(path, suffix if suffix in FORMATS else _OTHER_NAMES.get(suffix), format)
     with located(block.place):
         drawing = _rendered(panels_of(Setting(self._request(bind, run)), tree), format)
     if path is None:

@@ -55,11 +55,12 @@ def export(
     Components must be EXP or PROB, unless `at` is given: then each becomes its probability at that time.
     """
     from spade.questions.export import fault_tree
-    from spade.report.files import check_destination, write_whole
+    from spade.report.files import check_destination, check_suffix, write_whole
     from spade.report.open_psa import write_open_psa
 
     if path is not None:
         check_destination(path, [self._program.source.name, *self._program.files])
+        check_suffix(path, (".xml",))
     t = _one_time(at)
     text = answer("export", self._request(bind, run), lambda setting: write_open_psa(*fault_tree(setting, t)))
     if path is None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -36,6 +37,10 @@ def joined(context: click.Context, parameter: click.Parameter, items: tuple[str,
     return ",".join(items) if items else None
 
 
+def _levels(context: click.Context, parameter: click.Parameter, items: tuple[str, ...]) -> str | tuple[()]:
+    return re.sub(r"(?<![\w.])([0-9.]+)[\s,]*%", r"(\1/100)", ",".join(items)) or ()
+
+
 class _Count(click.ParamType):
     name = "count"
 
@@ -68,8 +73,8 @@ quantile = click.option(
     "quantiles",
     multiple=True,
     metavar="Q,…",
-    callback=lambda *given: joined(*given) or (),
-    help="Quantiles, such as .5,.99.",
+    callback=_levels,
+    help="Quantiles, such as .5,.99 or 99%.",
 )
 paths = click.option("--paths", is_flag=True, help="Also solve each combination of PROB choices.")
 symbols = together(

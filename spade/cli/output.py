@@ -12,11 +12,15 @@ import click
 
 from spade.errors import listing
 from spade.report.document import Presenter, Style
-from spade.report.files import check_destination, write_whole
+from spade.report.files import check_destination, check_suffix, warn_of_other_format, write_whole
 from spade.report.formats import render
 
 _FORMAT_OF_SUFFIX = {".json": "json", ".csv": "csv", ".tex": "latex"}
 _PLOT_SUFFIXES = (".png", ".svg", ".pdf")
+_HINTS = {
+    ".pdf": "; for a PDF, compile the .tex that --standalone gives",
+    **dict.fromkeys((".png", ".svg"), "; a plot goes to --plot"),
+}
 _OPTIONS = ("format", "output", "digits", "standalone", "plot", "log", "function", "full")
 
 
@@ -41,12 +45,18 @@ class Output:
         if self._path and self._plot and os.path.realpath(self._path) == os.path.realpath(self._plot):
             raise click.UsageError("-o and --plot name the same file.")
 
-    def spare(self, inputs: Iterable[str | os.PathLike[str]]) -> None:
-        """Refuse to write over any of these files."""
+    def spare(self, inputs: Iterable[str | os.PathLike[str]], writable: Sequence[str] = ()) -> None:
+        """Refuse to write over any of these files, or under a name that promises another format."""
         inputs = list(inputs)
         for path in (self._path, self._plot):
             if path not in (None, "-"):
                 check_destination(path, inputs)
+        if self._path and writable:  # in place of a report
+            check_suffix(self._path, writable)
+        elif self._path:
+            suffix = Path(self._path).suffix.lower()
+            check_suffix(self._path, (".txt", *_FORMAT_OF_SUFFIX), _HINTS.get(suffix, ""))
+            warn_of_other_format(self._path, _FORMAT_OF_SUFFIX.get(suffix), self._format)
 
     def emit(self, results: Sequence[Any], presenter: Presenter) -> None:
         write_output(self._path, render(results, presenter, self._format, self.style))

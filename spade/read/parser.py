@@ -7,6 +7,7 @@ import threading
 from collections.abc import Iterator
 from functools import cache
 from importlib import resources
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ from spade import limits
 from spade.errors import Faults, Place, Source, SpadeError, warn
 from spade.model.expressions import Expression
 from spade.read.builder import Builder
-from spade.read.statements import Statement
+from spade.read.statements import OPENINGS, USAGE, Statement
 from spade.read.syntax_errors import syntax_error
 
 _BLANK = r"[\s\u200b\u2060\ufeff]"
@@ -26,6 +27,8 @@ _STATEMENT = re.compile(
     ((?:[^\n"“„«\#\\]++|"[^"\n]*+"|[“„«][^“”»\n]*+[”“»]?|\#[^\n]*+|\\[^\S\n]*+(?:\#[^\n]*+)?+\n?|")*+)""",
     re.VERBOSE | re.IGNORECASE,
 )
+_OPENING = re.compile(rf"""({"|".join(OPENINGS)})(\s+(\w+|".*"))?\s*(#.*)?""", re.IGNORECASE)
+_STATEMENTS_SNIFFED = 200
 _TIGHT_COMMA = re.compile(r"(?<![\w.])[0-9]+,[0-9]+(?![\w.])")
 
 
@@ -101,8 +104,22 @@ def statement_spans(text: str) -> Iterator[tuple[int, int]]:
     return (match.span(1) for match in _STATEMENT.finditer(text) if match[1])
 
 
+def require_model_text(source: Source) -> None:
+    """One fault for a file of another kind, in place of one for each of its lines."""
+    spans = list(islice(statement_spans(source.text), _STATEMENTS_SNIFFED))
+    lines = [source.text[start:end] for start, end in spans]
+    known = sum(word.upper() in USAGE for line in lines for word in line.split(None, 1)[:1])
+    if len(lines) < 2 or 5 * known >= len(lines) or any(map(_OPENING.fullmatch, lines[:3])):
+        return
+    cure = "a model's lines start with keywords such as GRAPH, ARC and DIST"
+    if 2 * sum(bool(re.search(r"(^|[,;|\t])\s*[\d.]+\s*($|[,;|\t])", line)) for line in lines) >= len(lines):
+        cure = "it looks like a table: give measured times to fit or SAMPLES, and test data to confidence --data"
+    raise SpadeError(f"this file is not a model; {cure}", Place(Source(source.name, source.text, False), spans[0][0]))
+
+
 def parse_statements(source: Source, faults: Faults) -> tuple[list[Statement], frozenset[str]]:
     """The statements that can be read, and the words of those that cannot."""
+    require_model_text(source)
     most = limits.STATEMENTS.value
     if source.text.count("\n") > most:
         raise limits.STATEMENTS.refusal(source.text.count("\n"), source.at(most + 1))

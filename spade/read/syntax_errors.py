@@ -13,6 +13,13 @@ _CLAUSE_WORDS = {
     "EXIT_KIND": ("MAX", "MIN", "PROB", "KOFN"),
     "TESTED": ("TRIALS", "TIME", "BETA", "FIXED", "LIKE"),
 }
+_IN_ORDER = "no gate here depends on the order of failures; write that part as a MARKOV chain"
+_NEGATING = "no gate here negates; write a tree with NOT or XOR as an Open-PSA file"
+# Gates of other tools, which none of this language can stand in for.
+FOREIGN_GATES = {
+    **dict.fromkeys(("PAND", "POR", "SAND", "SEQ", "SPARE", "CSP", "WSP", "FDEP", "PDEP"), _IN_ORDER),
+    **dict.fromkeys(("NOT", "NAND", "NOR", "XOR", "XNOR", "IFF", "IMPLY", "ATMOST"), _NEGATING),
+}
 # A pattern for the text from the fault on, the message, and a statement that earns it.
 MISTAKES = [
     (r'"[^"]*$', "this quotation mark is never closed; close it on the same line", 'ARC "load data'),
@@ -56,7 +63,7 @@ def _explained(
         cure = (
             f"did you mean {meant}?" if meant else "a line starts with a keyword such as GRAPH, ARC or DIST, or with #"
         )
-        return position, f"{word} is not a statement; {cure}"
+        return position, f"{word} is not a statement; {FOREIGN_GATES.get(word.upper(), cure)}"
     for terminal, words in _CLAUSE_WORDS.items():
         if terminal in expected:
             meant = closest(word, words)

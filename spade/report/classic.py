@@ -33,13 +33,14 @@ def scientific(value: float | None, digits: int) -> str:
 
 
 def _run(result: RunSummary, digits: int) -> Iterator[str]:
-    for number, path in enumerate(result.paths, start=1):
+    paths = result.paths if any(path.nodes for path in result.paths) else ()  # else the one path is the whole
+    for number, path in enumerate(paths, start=1):
         yield from (f"PATH: {number}", "", printable(f"nodes on the path: {' '.join(path.nodes)}"))
         chance = path.probability
         fits_decimals = 0.1 <= chance <= 0.999 or round(chance, 3) == chance != 0 or not chance
         yield f"probability of the path: {f'{chance:.3f}' if fits_decimals else scientific(chance, digits)}"
         yield from ("", *_distribution(path, " for the path", digits), "")
-    if result.paths:
+    if paths:
         yield from ("OVERALL", "")
     yield from _distribution(result, "", digits)
 

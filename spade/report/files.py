@@ -4,14 +4,22 @@ from __future__ import annotations
 
 import contextlib
 import os
+import re
 import stat
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from spade.errors import SpadeError
+from spade.errors import SpadeError, listing, warn
 
 FilePath = str | os.PathLike[str]
+
+# Other programs expect a certain format under these names. Under any other, plain text misleads nobody.
+_WELL_KNOWN = re.compile(
+    r"\.(pdf|e?ps|rtf|docx?|xls[xmb]?|pptx?|od[tsp]|epub|x?html?|xml|jsonl?|ya?ml|toml|[ct]sv|tex|ipynb"
+    r"|png|svg|jpe?g|gif|bmp|tiff?|webp|emf|dot|gv|mmd|graphml"
+    r"|zip|gz|bz2|xz|tar|7z|parquet|feather|h5|hdf5|mat|np[yz]|pkl|pickle|rds|sqlite|db)"
+)
 
 
 def check_destination(path: FilePath, inputs: Iterable[FilePath] = ()) -> None:
@@ -24,6 +32,20 @@ def check_destination(path: FilePath, inputs: Iterable[FilePath] = ()) -> None:
     for each in inputs:
         if target.is_file() and os.path.isfile(each) and target.samefile(each):
             raise SpadeError(f"{path} is an input of this command, and is never overwritten; name another file")
+
+
+def check_suffix(path: FilePath, writable: Sequence[str], hint: str = "") -> None:
+    """Refuse a name that promises a format other than those of the `writable` suffixes."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in writable and _WELL_KNOWN.fullmatch(suffix):
+        cure = f"end the name with {listing(writable, last='or')}{hint}"
+        raise SpadeError(f"cannot write {path}: this command makes no {suffix} file; {cure}")
+
+
+def warn_of_other_format(path: FilePath, named: str | None, written: str) -> None:
+    """Where the format that was asked for overrules the one that the suffix has `named`."""
+    if named not in (None, written):
+        warn(f"{path} gets the format {written}, though its name says {named}; change one of the two")
 
 
 def write_whole(path: FilePath, data: bytes) -> None:

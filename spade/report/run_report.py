@@ -65,6 +65,8 @@ def _run_blocks(result: RunSummary, style: Style) -> list[Block]:
         ranked = sorted(result.criticality, key=lambda row: -row.probability)
         title = f"How often each task is on the critical path ({sampling_note(result.sampling)})"
         blocks.append(Table(["task", "chance", "low", "high"], [[shown(row[0]), *row[1:]] for row in ranked], title))
+    if result.paths and not any(path.nodes for path in result.paths):
+        return [*blocks, Paragraph("The graph has no PROB choices, so its one path is the whole.")]
     for number, path in enumerate(result.paths, start=1):
         blocks.append(Heading([f"Path {number}: {path_name(path)}, with probability ", path.probability]))
         blocks += summary_blocks(path, style)

@@ -51,7 +51,7 @@ def command(convert: bool, **given: Any) -> None:
         from spade.api.confidence import converted_deck
 
         destination = given["output"]
-        Output(given).spare([given["file"]])
+        Output(given).spare([given["file"]], writable=(".spade",))
         write_output(destination, converted_deck(given["file"]))
         return
     from spade.report.confidence_report import CONFIDENCE

@@ -11,7 +11,7 @@ import click
 from spade.cli.session.draft import Draft
 from spade.cli.session.entries import words_of
 from spade.cli.session.manual import TOPICS
-from spade.cli.session.questions import QUESTIONS, command_of
+from spade.cli.session.questions import FUNCTION_WORDS, QUESTIONS, command_of
 from spade.cli.session.topics import COMMANDS, DATA_FORMS, EXIT_KINDS, KEYWORDS, LAWS
 from spade.model.blocks import shown
 from spade.model.expressions import BUILT_IN_FUNCTIONS
@@ -60,7 +60,7 @@ def _arguments(command: str, before: list[str], word: str, draft: Draft) -> Iter
             return filter(None, draft.blocks(*OPENINGS))
         return _files(word) if re.match("PATH|FILE", option.metavar or "") else ()
     if not word.startswith("-") and command in _WITH_FILES:
-        return _files(word)
+        return [*_files(word), *(FUNCTION_WORDS if command == "plot" else ())]
     if not word.startswith("-") and command == "sweep":
         return [f"{name}=" for name in _variables(draft)]
     return [flag for flag in options if flag.startswith("--")]

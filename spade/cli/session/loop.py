@@ -26,6 +26,7 @@ from spade.cli.session.workspace import Workspace, arguments_of
 from spade.errors import Faults, Source, SpadeError, closest, shortened
 from spade.read.files import normalised
 from spade.read.statements import ATTRIBUTES, USAGE
+from spade.read.syntax_errors import FOREIGN_GATES
 
 _WITH_ARGUMENTS: dict[str, Callable[[Workspace, str], None]] = {
     "show": editing.show,
@@ -166,6 +167,8 @@ def _cure(word: str, rest: str) -> str:
         return f"to give it a value, write BIND {word} {shortened(rest[1:].strip())}"
     if word == "spade":
         return "this is the session, where a command needs no spade before it and no FILE"
+    if word.upper() in FOREIGN_GATES:
+        return FOREIGN_GATES[word.upper()]
     meant = closest(word, [*COMMANDS, *USAGE])
     return f"did you mean {meant}?" if meant else "help lists them"
 

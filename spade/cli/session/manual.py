@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+import re
 import shutil
 import textwrap
 
 import click
 
 from spade.cli.session.questions import KINDS_OF_RUN, QUESTIONS, command_of
-from spade.cli.session.topics import COMMANDS, DATA_FORMS, EXIT_KINDS, KEYWORDS, LAWS, Topic
+from spade.cli.session.topics import COMMANDS, DATA_FORMS, EXIT_KINDS, IDIOMS, KEYWORDS, LAWS, Topic
 from spade.cli.session.workspace import Workspace
-from spade.errors import SpadeError, shortened, suggestion
+from spade.errors import SpadeError, listing, shortened, suggestion
 from spade.read.statements import USAGE
 
 FIRST_EXAMPLE = "ARC a b ; ARC a c ; EXIT a MAX ; DIST * EXP mu ; BIND mu 2 ; cdf"
@@ -19,19 +20,24 @@ _EXPLAINED_UNDER = {
     **dict.fromkeys((*DATA_FORMS, "FAILURES"), "DATA"),
     "REBIND": "BIND",
 }
-TOPICS = (*COMMANDS, *KEYWORDS, *(word for word in (*LAWS, *_EXPLAINED_UNDER) if word not in KEYWORDS))
+TOPICS = (*COMMANDS, *IDIOMS, *KEYWORDS, *(word for word in (*LAWS, *_EXPLAINED_UNDER) if word not in KEYWORDS))
 
 
 def topic_of(word: str) -> Topic:
     if word.lower() in COMMANDS:
         return COMMANDS[word.lower()]
+    if word.lower().removesuffix("s") in IDIOMS:
+        return IDIOMS[word.lower().removesuffix("s")]
     keyword = word.upper() if word.upper() in KEYWORDS else _EXPLAINED_UNDER.get(word.upper(), word.upper())
     if keyword in KEYWORDS:
         return Topic(USAGE[keyword], *KEYWORDS[keyword])
     if keyword in LAWS:
         usage, summary, instance = LAWS[keyword]
         return Topic(f"DIST node {usage}", summary, f"ARC a ; DIST a {instance} ; mean")
-    cure = suggestion(word, TOPICS, "help alone lists the topics")
+    mention = re.compile(rf"\b{re.escape(word)}", re.IGNORECASE)
+    related = [name for name in (*COMMANDS, *IDIOMS, *KEYWORDS, *LAWS) if mention.search(topic_of(name).summary)]
+    otherwise = f"try help {listing(related, last='or')}" if related else "help alone lists the topics"
+    cure = suggestion(word, TOPICS, otherwise)
     raise SpadeError(f"there is no help for {shortened(word)}; {cure}")
 
 

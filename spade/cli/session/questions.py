@@ -17,7 +17,7 @@ from spade.cli import job
 from spade.cli.main import COMMANDS
 from spade.cli.session.workspace import Workspace
 from spade.errors import SpadeError
-from spade.report.document import Block, Facts, Function, Heading, Paragraph, Style, Table, for_each_run
+from spade.report.document import FUNCTIONS, Block, Facts, Function, Heading, Paragraph, Style, Table, for_each_run
 from spade.report.files import check_destination
 
 # Those that are `run` with some of its options set, or with a part of its report.
@@ -33,6 +33,8 @@ _BARE = {
     "plot": "--plot",
     "sweep": "--vary",
 }
+# The functions that `plot` and `latex` take as a bare word.
+FUNCTION_WORDS = {"pdf": "density", **{name: name for name in FUNCTIONS}}
 _DEFAULTS = {
     **{name: ["--function", function] for name, (function, _) in _FUNCTIONS.items()},
     "paths": ["--paths"],
@@ -86,8 +88,14 @@ def _spelt_out(question: str, arguments: Sequence[str]) -> list[str]:
                 f"{question} asks about the session's model, and takes only options; load reads a file."
             )
         return [*_DEFAULTS.get(question, ()), *arguments]
-    named = [f"{_BARE[question]}={each.strip(',')}" for each in bare if each.strip(",")]
+    named = [_as_option(question, each.strip(",")) for each in bare if each.strip(",")]
     return [*_DEFAULTS.get(question, ()), *named, *options]
+
+
+def _as_option(question: str, word: str) -> str:
+    if question in ("plot", "latex") and word.lower() in FUNCTION_WORDS:
+        return f"--function={FUNCTION_WORDS[word.lower()]}"
+    return f"{_BARE[question]}={word}"
 
 
 def _spare_own_file(workspace: Workspace, options: Mapping[str, Any]) -> None:

@@ -16,7 +16,8 @@ from spade.cli.session.workspace import Workspace, arguments_of
 from spade.errors import SpadeError, warn
 from spade.read.cards import is_deck
 from spade.read.files import STANDARD_INPUT, read_bytes, source_of
-from spade.report.files import check_destination, write_whole
+from spade.read.parser import require_model_text
+from spade.report.files import check_destination, check_suffix, write_whole
 
 _RECOVERED = "recovered-"
 
@@ -33,7 +34,9 @@ def draft_from(path: Path) -> Draft:
     origin = Origin(path, data, foreign=_foreign_kind(data, path))
     if origin.foreign:
         return Draft(origin=origin)
-    text = source_of(data, str(path)).text
+    source = source_of(data, str(path))
+    require_model_text(source)
+    text = source.text
     origin.saved_text = text if text.endswith("\n") else text + "\n"
     return Draft(origin=origin, folder=path.parent).holding_text(text)
 
@@ -114,6 +117,8 @@ def _may_write(workspace: Workspace, path: Path, is_forced: bool) -> bool:
     check_destination(path)
     if path.suffix.lower() in (".xml", ".csv", ".xlsx"):
         raise SpadeError(f"save writes a model, which is no {path.suffix} file; name a .spade file, or use export")
+    if path != workspace.draft.origin.path:
+        check_suffix(path, (".spade",))
     if not path.is_file():
         return True
     origin, data = workspace.draft.origin, read_bytes(path)

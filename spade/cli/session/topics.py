@@ -59,10 +59,12 @@ COMMANDS = {
     "survival": Topic("survival [TIMES]", "the chance of lasting past a time", "survival ; survival 0:2:.5", _AT),
     "pdf": Topic("pdf [TIMES]", "the density", "pdf ; pdf 1", _AT),
     "mean": Topic("mean", "the mean, the variance and the masses", "mean ; mean --symbol mu"),
-    "quantile": Topic("quantile [LEVELS]", "the time by which it is done with a given chance", "quantile .5 .99"),
+    "quantile": Topic("quantile [LEVELS]", "the time by which it is done with a given chance", "quantile .5 99%"),
     "paths": Topic("paths", "each combination of PROB choices; a system's minimal paths", "paths"),
     "plot": Topic(
-        "plot [FILE]", "plot in the terminal, or to .png, .svg or .pdf", "plot ; plot life.svg --function survival"
+        "plot [cdf | survival | pdf | hazard] [FILE]",
+        "plot in the terminal, or to .png, .svg or .pdf",
+        "plot ; plot pdf ; plot survival life.svg",
     ),
     "latex": Topic("latex [FILE]", "the report in LaTeX", "latex --symbolic ; latex life.tex --standalone"),
     "draw": Topic("draw [FILE]", "a picture of the model", "draw model.svg"),
@@ -164,6 +166,14 @@ LAWS = {
     "LOGNORMAL": ("LOGNORMAL mu=…, sigma=…", "its logarithm is normal", "LOGNORMAL mu=0, sigma=.5"),
     "NORMAL": ("NORMAL mean=…, sd=…", "conditioned on being 0 or more", "NORMAL mean=10, sd=2"),
     "SAMPLES": ('SAMPLES "file.csv" [column]', "measured times; the path is from the model", 'SAMPLES "times.csv"'),
+}
+# What people ask for by a name that is no keyword.
+IDIOMS = {
+    "timeout": Topic(
+        "EXIT node MIN, with DIST limit CONST d",
+        "a timeout is a race between the work and a fixed time",
+        "ARC go work ; ARC go limit ; EXIT go MIN ; DIST go ZERO ; DIST work EXP 1 ; DIST limit CONST 2 ; mean",
+    ),
 }
 EXIT_KINDS = ("MAX", "MIN", "PROB", "KOFN")
 DATA_FORMS = ("TRIALS", "TIME", "BETA", "FIXED", "LIKE")
