@@ -71,9 +71,11 @@ class Sampler:
         """Draws the same samples, but with each continuous time at least `grain` past the start of its support."""
 
         def raised(step: Step | Variate) -> Step | Variate:
+            if isinstance(step, Step):
+                return step
             if isinstance(step, Law):
                 return step if step.atoms() else Lifted(step, to_float(step.support()[0]) + grain, False)
-            return step if isinstance(step, Step) else Lifted(step, grain, True)
+            return Lifted(step, grain, True)
 
         twin = copy(self)
         twin._plan = list(map(raised, self._plan))
