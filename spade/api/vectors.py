@@ -9,8 +9,10 @@ import numpy as np
 from spade import limits
 from spade.algebra.arrays import Array
 from spade.errors import SpadeError, located, shortened
-from spade.solve.inversion import invert
+from spade.figures import to_float
+from spade.solve.inversion import invert_with_plateaus
 from spade.solve.masses import masses
+from spade.solve.plateaus import envelope, is_cheap
 from spade.solve.solution import Solution
 
 
@@ -43,11 +45,21 @@ def quantiles(solution: Solution, q: Any) -> Any:
     valid = (chances >= 0) & (chances <= 1)
     inside = valid & (chances > zero) & (chances < 1 - infinite - 1e-15)
     if inside.any():
-        result[inside] = invert(solution.curves, chances[inside])
-    # At the ends of the chances, or of the doubles, only exact arithmetic can tell.
+        result[inside] = invert_with_plateaus(solution.curves, chances[inside])
+        inside = inside & ~_near_a_plateau(solution, chances)
+    # At a plateau, and at the ends of the chances or of the doubles, only exact arithmetic can tell.
     for end in np.unique(chances[valid & ~(inside & (result > 1e-290) & (result < np.inf))]):
         result[chances == end] = solution.quantile(rational(float(end), "q"))
     return result if result.ndim else float(result)
+
+
+def _near_a_plateau(solution: Solution, chances: Array) -> np.ndarray:
+    if solution.method == "exact" or (solution.method == "simulate" and not is_cheap(solution.root)):
+        return np.zeros(chances.shape, dtype=bool)
+    known = envelope(solution.root)
+    heights = np.unique([-1.0, 2.0, *map(to_float, known.early.heights + known.late.heights)])
+    margin = 1e-9 * np.minimum(chances, 1 - chances) + 1e-15 * chances
+    return heights.searchsorted(chances - margin) < heights.searchsorted(chances + margin, side="right")
 
 
 def variates(solution: Solution, size: int | tuple[int, ...] | None, random_state: Any) -> Any:

@@ -92,7 +92,7 @@ def summary_fields(solution: Solution, query: Query, wants_formulas: bool = Fals
     solution.plan(times, query.quantiles)
     values = solution.points(times, query.digits)
     quantiles = tuple(_quantile(solution, q, query.digits) for q in query.quantiles)
-    if any(math.isnan(quantile.t) for quantile in quantiles):
+    if any(math.isnan(quantile.t) for quantile in quantiles) and solution.method == "simulate":
         notes.append("A quantile that lies beyond the samples is undefined; draw more of them.")
     mean, variance = _moments(solution, query, notes)
     if variance is not None and math.isnan(variance):

@@ -9,6 +9,19 @@ import numpy as np
 from spade.algebra.arrays import Array
 from spade.solve.engine import Curves
 
+_ROUNDING = 1e-12  # of the smaller tail; more than sums of the chances of jumps can be off
+
+
+def invert_with_plateaus(curves: Callable[[Array], Curves], q: Array) -> Array:
+    """As `invert`, but a flat stretch that misses q only by rounding counts as having reached it."""
+    times = invert(curves, q)
+    lower = q - (_ROUNDING * np.minimum(q, 1 - q) + 2 * np.spacing(q))
+    before = curves(np.nextafter(np.minimum(times, 1e300), 0))
+    flat = (before.pdf == 0) & np.where(q > 0.5, before.survival <= 1 - lower, before.cdf >= lower)
+    if flat.any():
+        times[flat] = invert(curves, lower[flat])
+    return times
+
 
 def invert(curves: Callable[[Array], Curves], q: Array) -> Array:
     """The least double t with F(t) ≥ q, for each q; infinite where there is none below 1e300."""

@@ -58,14 +58,14 @@ def _of_node(node: Time, parts: Sequence[tuple[Masses, float]]) -> tuple[Masses,
     if not isinstance(node, Structured) and all(part == _CERTAIN for part in parts):
         return _CERTAIN
     zeros, finites = [part.zero for part, _ in parts], [part.finite for part, _ in parts]
-    zero, zero_error = _chance(node, zeros)
-    finite, finite_error = (zero, zero_error) if zeros == finites else _chance(node, finites)
+    zero, zero_error = chance_of(node, zeros)
+    finite, finite_error = (zero, zero_error) if zeros == finites else chance_of(node, finites)
     counts = node.counts if isinstance(node, Sum | Order) else [1] * len(parts)
     inherited = sum(count * error for count, (_, error) in zip(counts, parts, strict=True))
     return Masses(zero, finite), inherited + max(zero_error, finite_error)
 
 
-def _chance(node: Time, chances: Sequence[Scalar]) -> tuple[Scalar, float]:
+def chance_of(node: Time, chances: Sequence[Scalar]) -> tuple[Scalar, float]:
     """That the node is done by some time, from the same chance for each part; with its relative error."""
     if isinstance(node, Sum):
         return product([chance**count for chance, count in zip(chances, node.counts, strict=True)]), 0.0

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from flint import fmpq
 from numeric_models import assert_bounded, earliest, either, exact, exp, latest, law, measured, series
+from scipy.special import lambertw
 
 from spade.errors import SpadeWarning
 from spade.solve import tree
@@ -64,9 +65,9 @@ def test_a_quantile_where_the_cdf_is_flat_is_the_least_time():
 
 
 def test_a_quantile_that_doubles_cannot_settle_says_so():
-    # The cdf is within 1e-16 of a half from t = 37 on, but reaches it only at 100.
+    # The cdf is within 1e-16 of a half from t = 37 on, but reaches it only where exp(-t) = (t / 200)^50.
     with pytest.warns(SpadeWarning, match="a quantile is certain only"):
-        assert_bounded(quantile(either(0.5, exp(1), law("CONST", 100)), 0.5), 100)
+        assert_bounded(quantile(either(0.5, exp(1), law("WEIBULL", 50, 200)), 0.5), 50 * lambertw(4).real)
 
 
 def test_moments_are_conditional_on_a_finite_time():

@@ -10,6 +10,7 @@ import numpy as np
 from flint import fmpq
 
 from spade.algebra.arrays import Array
+from spade.solve.numeric.bounds import Bound
 from spade.solve.numeric.values import EPSILON, Times
 
 _MOST_PAIRS = 1_100_000
@@ -95,10 +96,10 @@ class Atoms:
 NO_ATOMS = Atoms(NO_INSTANTS, np.empty(0))
 
 
-def summed(first: Atoms, second: Atoms) -> tuple[Atoms, float, float]:
-    """The jumps of the sum of two times, the error of their total chance up to any time, and how far any has moved."""
+def summed(first: Atoms, second: Atoms) -> tuple[Atoms, Bound]:
+    """The jumps of the sum of two times, and the error that adding them brings."""
     if not len(first) or not len(second):
-        return NO_ATOMS, 0.0, 0.0
+        return NO_ATOMS, Bound()
     unit = math.lcm(first.instants.unit, second.instants.unit)
     ticks = [atoms.instants.ticks_in(unit) for atoms in (first, second)]
     fewer, pairs = min(len(first), len(second)), len(first) * len(second)
@@ -111,7 +112,8 @@ def summed(first: Atoms, second: Atoms) -> tuple[Atoms, float, float]:
     if pairs <= (max(20_000, 2 * span // step) if on_lattice else _MOST_PAIRS // (10 if slow else 1)) or fewer == 1:
         sums, places = np.unique(np.add.outer(*ticks).ravel(), return_inverse=True)
         weights = _gathered(places, np.outer(first.weights, second.weights).ravel())
-        return Atoms(Instants(sums, unit), weights), (fewer + 1) * EPSILON * first.mass * second.mass, 0.0
+        atoms = Atoms(Instants(sums, unit), weights)
+        return atoms, _rounded(atoms, (fewer + 1) * EPSILON)
     moved = 0.0
     if not on_lattice:
         # A power of two times the old step, so that times already rounded to it stay where they are.
@@ -122,7 +124,19 @@ def summed(first: Atoms, second: Atoms) -> tuple[Atoms, float, float]:
     taken = np.flatnonzero(weights)
     sums = (taken if start + span + 2 * step < _SMALL_TICK else taken.astype(object)) * step + start
     crowding = sum(int(np.bincount(each).max()) for each in cells)
-    return Atoms(Instants(sums, unit), weights[taken]), error + crowding * EPSILON * first.mass * second.mass, moved
+    atoms = Atoms(Instants(sums, unit), weights[taken])
+    error += crowding * EPSILON * first.mass * second.mass + atoms.rounding
+    # The range is that of the parts, as a faint last jump may have been dropped.
+    return atoms, Bound.flat(error, float(first.times[-1] + second.times[-1]), moved)
+
+
+def _rounded(atoms: Atoms, share: float) -> Bound:
+    """Each weight is off by a share of itself, and so is each tail: a faint and far jump keeps its digits."""
+    if not len(atoms):
+        return Bound()
+    share += atoms.rounding / atoms.mass
+    errors = 2 * share * np.minimum(atoms.below, atoms.above)[:-1]
+    return Bound.stepped(share * atoms.mass, atoms.times, errors, float(atoms.times[np.argmax(atoms.weights)]))
 
 
 def _gathered(cells: np.ndarray, weights: Array) -> Array:

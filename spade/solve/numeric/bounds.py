@@ -5,6 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
+from spade.algebra.arrays import Array
+
 
 class Bound(NamedTuple):
     """Once each time has moved by at most `stretch` of itself plus `slide`, the two differ by a function e(t).
@@ -23,6 +27,13 @@ class Bound(NamedTuple):
     @classmethod
     def flat(cls, height: float, end: float, slide: float = 0.0) -> Bound:
         return cls(height, height * end, end / 2, height * end * end / 2, 0.0, slide, slide > 0)
+
+    @classmethod
+    def stepped(cls, height: float, times: Array, errors: Array, centre: float) -> Bound:
+        """With its own error on the way to each of the rising times, and none after the last."""
+        starts = np.append(0.0, times[:-1])
+        areas = np.minimum(errors, height) * (times - starts)
+        return cls(height, float(areas.sum()), centre, float(2 * areas @ np.maximum(times - centre, centre - starts)))
 
     def moment_about(self, centre: float) -> float:
         return self.moment + 2 * self.area * abs(centre - self.centre)

@@ -32,9 +32,8 @@ def convolved(first: Table, second: Table, aim: Aim, work: Work, allowance: floa
     bound = bound.then(Bound(height=first.bound.height * second.bound.height))
     bound = bound._replace(slide=first.bound.slide + second.bound.slide)
     work.spend(min(len(first.atoms) * len(second.atoms), 1e6) * 100)
-    atoms, rounding, moved = summed(first.atoms, second.atoms)
-    if len(atoms):
-        bound = bound.then(Bound.flat(rounding + atoms.rounding, float(atoms.times[-1]), moved))
+    atoms, rounding = summed(first.atoms, second.atoms)
+    bound = bound.then(rounding)
     continuous = _ContinuousPart(first, second, work)
     sample: Sampler = continuous
     mass = continuous.mass

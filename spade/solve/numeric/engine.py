@@ -21,7 +21,8 @@ from spade.solve.numeric.moments import moments_of
 from spade.solve.numeric.plan import Plan, Purpose
 from spade.solve.numeric.quantiles import quantile_of
 from spade.solve.numeric.solver import Solver
-from spade.solve.numeric.values import EPSILON, FAR, UNDERFLOW, Times, Values, Work
+from spade.solve.numeric.values import EPSILON, UNDERFLOW, Times, Values, Work
+from spade.solve.plateaus import FAR, envelope
 from spade.solve.tree import Choice, Network, Order, Structured, Sum, Time, fold, is_timeless, postorder
 
 # Moments and quantiles are held to this many times the tolerance, relative to themselves.
@@ -102,12 +103,18 @@ class NumericEngine:
 
     def quantile(self, q: fmpq, digits: int) -> Figure:
         self._work.restart()
-        if q == masses(self._root).finite:
-            high = self._solver.outlines[self._root].high
-            return Figure.exact(high) if high < FAR else Figure.within(math.inf, 0)
-        figure = quantile_of(self._plan, self._solver, q)
+        least, most = envelope(self._root).bracket(q)
+        if least == most:
+            return Figure.exact(most) if most < FAR else Figure.within(math.inf, 0)
+        figure = quantile_of(self._plan, self._solver, q, (least, most))
         if self._solver.sums and to_float(q) < _EARLY:
             figure = self._closer_quantile(q, figure)
+        if math.isfinite(figure) and math.isinf(figure.error):
+            warn(
+                f"a quantile is unknown, except that it is at least {figure * (1 - 1e-3):.4g}: from then on the "
+                "distribution function is within its error of that level; ask for a lower level"
+            )
+            return Figure.within(math.nan, math.inf)
         self._check("a quantile", figure)
         return figure
 
@@ -118,7 +125,7 @@ class NumericEngine:
             work.foresee(self._solver.work_for_tables)
             while math.inf > figure.error > _SLACK * self._tolerance * figure + UNDERFLOW:
                 solver = self._solver_up_to(figure + figure.error, work)
-                closer = quantile_of(solver.plan(self._root), solver, q)
+                closer = quantile_of(solver.plan(self._root), solver, q, envelope(self._root).bracket(q))
                 if not closer.error < figure.error / 2:
                     break
                 figure = closer

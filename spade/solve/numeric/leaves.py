@@ -21,7 +21,8 @@ from spade.solve.general.unbounded import Gamma, Weibull
 from spade.solve.leaves import erlang
 from spade.solve.numeric.atoms import NO_INSTANTS, Instants
 from spade.solve.numeric.table import Corners
-from spade.solve.numeric.values import EPSILON, FAR, Values
+from spade.solve.numeric.values import EPSILON, Values
+from spade.solve.plateaus import FAR
 from spade.solve.tree import Closed, General, Time
 
 _WORK_PER_VALUE = 200

@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+import numpy as np
 from flint import arb, fmpq
 
 from spade.context import precision
@@ -15,10 +16,11 @@ from spade.solve.engine import Moments
 from spade.solve.general.law import Law
 from spade.solve.masses import masses, relative_error
 from spade.solve.moments import exact_moments
+from spade.solve.numeric.plan import Purpose
 from spade.solve.numeric.solver import Solver
-from spade.solve.numeric.tabulation import TooLong
-from spade.solve.numeric.values import EPSILON
-from spade.solve.tree import Choice, Closed, General, Sum, Time, fold
+from spade.solve.numeric.tabulation import LONGEST, TooLong
+from spade.solve.numeric.values import EPSILON, UNDERFLOW, Times
+from spade.solve.tree import Choice, Closed, General, Sum, Time, fold, postorder
 
 _BITS = 256
 _LARGEST_LOGARITHM = 1e9
@@ -123,7 +125,14 @@ def _by_table(node: Time, solver: Solver, tolerance: float) -> Pair | None:
     error = reach[1] * bound.moment_about(mean) / mass + rounding * variance + mean_error**2
     error += moved * (2 * math.sqrt(variance) + moved)
     pair = [arb(mean, mean_error) + outline.low, arb(variance, error)]
-    if math.isinf(outline.tail_index) and math.sqrt(variance) > min(_HEAVY * mean, _VAST):
+    if math.isinf(outline.tail_index) and math.sqrt(variance) > min(_HEAVY * mean, _VAST) and _outlasts(node, solver):
         # Such a tail follows no power law. If it still counts where doubles end, nothing bounds what lies beyond.
         return Pair(*(ball if ball.rad() < _FADED * ball.mid() else _UNKNOWN for ball in pair))
     return Pair(*pair)
+
+
+def _outlasts(node: Time, solver: Solver) -> bool:
+    """Whether some leaf has a chance left where tables end. A spread that dwarfs the mean does not show that."""
+    leaves = (each for each in postorder(node) if not each.parts)
+    end = Times(np.array([LONGEST / 1e10]))
+    return any(solver.plan(leaf).values(end, Purpose.FIT).later[0] > UNDERFLOW for leaf in leaves)

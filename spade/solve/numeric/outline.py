@@ -15,7 +15,7 @@ from spade.algebra.expoly import NOUGHT
 from spade.solve.masses import masses
 from spade.solve.numeric.leaves import Leaf
 from spade.solve.numeric.rules import weighed
-from spade.solve.numeric.values import FAR
+from spade.solve.plateaus import FAR
 from spade.solve.tree import NEVER, Choice, Order, Structured, Sum, Time
 
 _LIGHT = 4.0  # a tail index from which on it makes no difference

@@ -18,7 +18,8 @@ from spade.solve.numeric import rules
 from spade.solve.numeric.atoms import Instants
 from spade.solve.numeric.bounds import Bound, side_by_side
 from spade.solve.numeric.table import WORK_PER_DELAY, Corners, Table
-from spade.solve.numeric.values import EPSILON, FAR, UNDERFLOW, Times, Values
+from spade.solve.numeric.values import EPSILON, UNDERFLOW, Times, Values
+from spade.solve.plateaus import FAR
 from spade.solve.tree import Choice, Order, Structured, Sum, Time
 
 if TYPE_CHECKING:

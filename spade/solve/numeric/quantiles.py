@@ -19,7 +19,8 @@ from spade.solve.tree import Choice, Order, Sum, Time, fold
 _SIDES = np.array([1.0, 0.0, -1.0])  # may have, seems to have, surely has
 
 
-def quantile_of(plan: Plan, solver: Solver, q: fmpq) -> Figure:
+def quantile_of(plan: Plan, solver: Solver, q: fmpq, bracket: tuple[fmpq, fmpq]) -> Figure:
+    """It is known to lie in `bracket`. Where nothing bounds it above: the least it can be, with an infinite error."""
     target = to_float(min(q, 1 - q))
 
     def surplus(times: Times) -> tuple[Array, Array]:
@@ -34,7 +35,7 @@ def quantile_of(plan: Plan, solver: Solver, q: fmpq) -> Figure:
         return Curves(done, 1 - done, done)
 
     plan.foresee(calls=70, times=210)
-    low, middle, high = invert(reached, np.full(3, 0.5)).tolist()
+    low, middle, high = np.clip(invert(reached, np.full(3, 0.5)), *map(to_float, bracket)).tolist()
     if math.isinf(low):
         return Figure.within(math.nan, math.inf)
     if high < UNDERFLOW:
@@ -47,7 +48,9 @@ def quantile_of(plan: Plan, solver: Solver, q: fmpq) -> Figure:
             if to_float(landmark) == low:
                 return Figure.exact(landmark)
             middle = high = to_float(landmark)
-    middle = middle if math.isfinite(middle) else low
+        elif gap >= -error:
+            middle = to_float(landmark)  # most likely a plateau starts here, though only the bound is certain
+    middle = middle if math.isfinite(high) else low
     return Figure.within(middle, max(high - middle, middle - low) + 2 * EPSILON * middle)
 
 

@@ -11,6 +11,7 @@ from spade.errors import Unanswerable
 from spade.solve.numeric.atoms import NO_ATOMS, Atoms, Instants
 from spade.solve.numeric.bounds import Bound, side_by_side
 from spade.solve.numeric.convolution import distinct_edges
+from spade.solve.numeric.faint import Remainders, continuous_part, is_faint
 from spade.solve.numeric.fitting import Aim, fit
 from spade.solve.numeric.plan import Plan, Purpose
 from spade.solve.numeric.samples import Sampler
@@ -18,7 +19,7 @@ from spade.solve.numeric.table import NO_CORNERS, Corners, Table
 from spade.solve.numeric.values import EPSILON, UNDERFLOW, Times, Values
 
 _RUNG = 4.0
-_LONGEST, _SHORTEST = 1e140, 1e-280
+LONGEST, _SHORTEST = 1e140, 1e-280
 
 
 class TooLong(Unanswerable):
@@ -35,26 +36,27 @@ def tabulated(plan: Plan, aim: Aim, high: float, horizon: float, discrete: bool)
     cut = math.isfinite(horizon)
     whole = plan.values(Times(np.array([horizon if cut else 0.0])), Purpose.FIT)
     mass = float(whole.cdf[0] if cut else whole.cdf[0] + whole.later[0])
-    if mass - atoms.mass <= 8 * EPSILON * abs(mass) + atoms.rounding + UNDERFLOW:
-        end = float(atoms.times[-1]) if len(atoms) else 0.0
-        return Table(atoms, None, NO_CORNERS, inherited.then(bound).then(Bound.flat(abs(mass - atoms.mass), end)))
 
-    def sample(times: Array) -> tuple[Array, Array, Array]:
+    def remainders(times: Array) -> Remainders:
         values = plan.values(Times(times), Purpose.FIT)
         jumps = atoms.instants.count_by(Times(times))
         later, later_error = (
             (mass - values.cdf, whole.error + values.error) if cut else (values.later, values.later_error)
         )
-        below, above = values.cdf - atoms.below[jumps], later - atoms.above[jumps]
-        errors = values.error + 2 * EPSILON * values.cdf, later_error + 2 * EPSILON * later
-        return below, above, np.where(below < above, *errors)
+        errors = values.error + 2 * EPSILON * values.cdf, later_error + 2 * EPSILON * np.abs(later)
+        return Remainders(values.cdf - atoms.below[jumps], later - atoms.above[jumps], *errors)
 
-    rungs = _ladder(sample, min(high, horizon), mass - atoms.mass)
+    sample, rest = continuous_part(remainders, atoms, mass)
+    if rest <= UNDERFLOW:
+        lost = Bound(UNDERFLOW, UNDERFLOW / 2, 0.0, UNDERFLOW / 2)
+        return Table(atoms, None, NO_CORNERS, inherited.then(bound).then(lost))
+    rungs = _ladder(sample, min(high, horizon), rest)
     corners = plan.corners(aim.most_panels // 2)
     panels, fitted = fit(sample, distinct_edges(np.append(rungs, corners.times), rungs[-1]), corners.times, aim)
     if inherited.height:
         grid = np.union1d(rungs, panels.edges[:-1] + panels.widths * np.array([[0.0], [0.25], [0.5], [0.75]]))
         inherited = _as_felt(inherited, grid, plan.values(Times(grid), Purpose.BOUND), high)
+    fitted = fitted.then(bound) if is_faint(atoms, mass) else fitted
     inside = (corners.times >= 0) & (corners.times <= panels.end)
     return Table(atoms, panels, Corners(corners.times[inside], corners.orders[inside]), inherited.then(fitted))
 
@@ -68,12 +70,18 @@ def _atoms(plan: Plan, end: float) -> tuple[Atoms, Bound]:
         return NO_ATOMS, Bound()
     times = floats[kept]
     at, before = (plan.values(Times(each), Purpose.FIT) for each in (times, np.nextafter(times, 0)))
-    weights = np.where(at.cdf < at.survival, at.cdf - before.cdf, before.survival - at.survival)
+    # Where a time may be infinite, the survival hides a faint late jump that `later` still shows.
+    late = np.where(before.later_error < before.error / 2, before.later - at.later, before.survival - at.survival)
+    early = (at.cdf < at.survival) & (at.error <= 2 * before.later_error)
+    weights = np.where(early, at.cdf - before.cdf, late)
     weights[times == 0] = at.cdf[times == 0]
     atoms = Atoms(Instants(plan.instants.ticks[kept], plan.instants.unit), weights)
     # Differences telescope, so the errors of the chances up to each time do not pile up.
     height = 4 * float(at.error.max()) + atoms.rounding
-    return atoms, Bound.flat(height, float(times[-1]))
+    # Between two jumps the error is a share of the smaller tail, so a faint and far jump costs the moments nothing.
+    rounding = 2 * atoms.rounding / (atoms.mass or 1) * np.minimum(before.cdf, before.later)
+    errors = 8 * np.minimum(before.error, before.later_error) + rounding
+    return atoms, Bound.stepped(height, times, errors, float(times[np.argmax(weights)]))
 
 
 def _ladder(sample: Sampler, end: float, mass: float) -> Array:
@@ -81,8 +89,8 @@ def _ladder(sample: Sampler, end: float, mass: float) -> Array:
     rungs = min(end, _RUNG**4) * _RUNG ** np.arange(-7.0, 1.0)
     below, above, _ = sample(rungs)
     count = 6
-    while above[-1] > UNDERFLOW and rungs[-1] < min(end, _LONGEST):
-        more = np.unique(np.minimum(rungs[-1] * _RUNG ** np.arange(1.0, count + 1), min(end, _LONGEST)))
+    while above[-1] > UNDERFLOW and rungs[-1] < min(end, LONGEST):
+        more = np.unique(np.minimum(rungs[-1] * _RUNG ** np.arange(1.0, count + 1), min(end, LONGEST)))
         rungs, below, above = (
             np.append(*pair) for pair in zip((rungs, below, above), (more, *sample(more)[:2]), strict=True)
         )

@@ -15,7 +15,6 @@ from spade.figures import to_float
 
 EPSILON = sys.float_info.epsilon
 UNDERFLOW = 1e-300
-FAR = fmpq(10) ** 400  # stands for an infinite time, and rounds to one
 
 
 class Times(NamedTuple):
