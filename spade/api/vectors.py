@@ -12,7 +12,7 @@ from spade.errors import SpadeError, located, shortened
 from spade.figures import to_float
 from spade.solve.inversion import invert_with_plateaus
 from spade.solve.masses import masses
-from spade.solve.plateaus import envelope, is_cheap
+from spade.solve.plateaus import cheap_envelope, envelope
 from spade.solve.solution import Solution
 
 
@@ -54,9 +54,10 @@ def quantiles(solution: Solution, q: Any) -> Any:
 
 
 def _near_a_plateau(solution: Solution, chances: Array) -> np.ndarray:
-    if solution.method == "exact" or (solution.method == "simulate" and not is_cheap(solution.root)):
+    find = cheap_envelope if solution.method == "simulate" else envelope
+    # A closed form has no plateau between its masses.
+    if solution.method == "exact" or (known := find(solution.root)) is None:
         return np.zeros(chances.shape, dtype=bool)
-    known = envelope(solution.root)
     heights = np.unique([-1.0, 2.0, *map(to_float, known.early.heights + known.late.heights)])
     margin = 1e-9 * np.minimum(chances, 1 - chances) + 1e-15 * chances
     return heights.searchsorted(chances - margin) < heights.searchsorted(chances + margin, side="right")

@@ -206,11 +206,11 @@ class Renewal:
             errors = [0.0]
 
             def followed(first: Atoms, second: Atoms) -> Atoms:
-                atoms, error, moved = summed(_up_to(first, end), _up_to(second, end))
+                atoms, bound = summed(_up_to(first, end), _up_to(second, end))
                 atoms = _up_to(atoms, end)
-                if moved or len(atoms) > _MOST_JUMPS:
+                if bound.slide or len(atoms) > _MOST_JUMPS:
                     raise Unanswerable("its fixed or measured times add up to too many distinct times")
-                errors.append(error)
+                errors.append(bound.height)
                 return atoms
 
             starts, cycles = Atoms(Instants.of([fmpq(0)]), np.ones(1)), followed(self._life.atoms, self._repair.atoms)

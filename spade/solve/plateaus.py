@@ -18,6 +18,7 @@ from weakref import WeakKeyDictionary
 from flint import fmpq
 
 from spade.algebra.expoly import NOUGHT, ONE, total
+from spade.errors import Unanswerable
 from spade.solve.engine import GeneralLaw
 from spade.solve.general.law import Law
 from spade.solve.general.measured import Measured
@@ -91,9 +92,14 @@ def envelope(root: Time) -> Envelope:
     return _known[root]
 
 
-def is_cheap(root: Time) -> bool:
-    """Whether the envelope needs no large decision diagram, which a simulation is there to avoid."""
-    return all(len(node.parts) <= _FEW_COMPONENTS for node in postorder(root) if isinstance(node, Structured))
+def cheap_envelope(root: Time) -> Envelope | None:
+    """None if it may need a large decision diagram, which a simulation is there to avoid."""
+    if any(len(node.parts) > _FEW_COMPONENTS for node in postorder(root) if isinstance(node, Structured)):
+        return None
+    try:
+        return envelope(root)
+    except Unanswerable:
+        return None
 
 
 class _TooDear(Exception):

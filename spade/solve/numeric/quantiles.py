@@ -35,7 +35,8 @@ def quantile_of(plan: Plan, solver: Solver, q: fmpq, bracket: tuple[fmpq, fmpq])
         return Curves(done, 1 - done, done)
 
     plan.foresee(calls=70, times=210)
-    low, middle, high = np.clip(invert(reached, np.full(3, 0.5)), *map(to_float, bracket)).tolist()
+    least, most = map(to_float, bracket)
+    low, middle, high = np.clip(invert(reached, np.full(3, 0.5)), least, most).tolist()
     if math.isinf(low):
         return Figure.within(math.nan, math.inf)
     if high < UNDERFLOW:

@@ -22,7 +22,7 @@ from spade.sampling.plan import Sampling
 from spade.sampling.sketch import Sketch
 from spade.solve.engine import Curves, Moments, Point
 from spade.solve.masses import masses, needs_diagram
-from spade.solve.plateaus import FAR, envelope, is_cheap
+from spade.solve.plateaus import FAR, cheap_envelope
 from spade.solve.simulate.jumps import Jumps
 from spade.solve.simulate.sampler import Sampler, chunk_size_for, default_samples_for
 from spade.solve.tree import Time, is_timeless
@@ -172,7 +172,7 @@ class SimulationEngine:
 
     def quantile(self, q: fmpq, digits: int) -> Figure:
         # Samples would put it at either end of a plateau, by chance.
-        if is_cheap(self._root) and (start := envelope(self._root).plateau_start(q)) is not None:
+        if (known := cheap_envelope(self._root)) and (start := known.plateau_start(q)) is not None:
             return Figure.exact(start) if start < FAR else Figure.within(math.inf, 0)
         estimate = Estimate(*map(self._jumps.snapped, self._sketch().quantile(to_float(q), self.level)))
         width = estimate.half_width if math.isfinite(estimate.value) else math.inf
