@@ -18,7 +18,7 @@ from weakref import WeakKeyDictionary
 from flint import fmpq
 
 from spade.algebra.expoly import NOUGHT, ONE, total
-from spade.errors import Unanswerable
+from spade.errors import SpadeError
 from spade.solve.engine import GeneralLaw
 from spade.solve.general.law import Law
 from spade.solve.general.measured import Measured
@@ -98,7 +98,7 @@ def cheap_envelope(root: Time) -> Envelope | None:
         return None
     try:
         return envelope(root)
-    except Unanswerable:
+    except SpadeError:  # the limit on diagrams may have been lowered
         return None
 
 
