@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, Any
 
@@ -39,6 +39,19 @@ def one_run_of(model: Model, options: dict[str, Any]) -> int:
     if len(runs) > 1:
         warn(f"only the first of the file's {len(runs)} runs is used; pick another with --run")
     return runs[0]
+
+
+def answers(question: Callable[..., Any], runs: range, **options: Any) -> list[Any]:
+    """The result of each run, up to the one that Ctrl-C cuts short."""
+    from spade.questions.run import was_interrupted
+
+    results = []
+    for run in runs:
+        results.append(question(run=run, **options))
+        if was_interrupted(results[-1]) and run != runs[-1]:
+            warn(f"Ctrl-C left out the runs after run {run + 1}")
+            break
+    return results
 
 
 @contextmanager

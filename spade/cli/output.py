@@ -10,7 +10,7 @@ from typing import Any
 
 import click
 
-from spade.errors import listing
+from spade.errors import listing, warn
 from spade.report.document import Presenter, Style
 from spade.report.files import check_destination, check_suffix, warn_of_other_format, write_whole
 from spade.report.formats import render
@@ -59,7 +59,14 @@ class Output:
             warn_of_other_format(self._path, _FORMAT_OF_SUFFIX.get(suffix), self._format)
 
     def emit(self, results: Sequence[Any], presenter: Presenter) -> None:
+        """After the results that Ctrl-C cut short, it takes effect: a plot would draw their samples again."""
+        from spade.questions.run import was_interrupted
+
         write_output(self._path, render(results, presenter, self._format, self.style))
+        if any(map(was_interrupted, results)):
+            if self._plot:
+                warn("Ctrl-C left out the plot")
+            raise KeyboardInterrupt
         if self._plot and presenter.charts:
             charts = presenter.charts(results, self.style)
             if self._plot == "-":

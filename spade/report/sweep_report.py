@@ -38,7 +38,7 @@ def _blocks(results: Sequence[RunSummary], style: Style) -> list[Block]:
     notes += ["The mean and sd are conditional on a finite time."] * (
         "mean" in headers and any(result.p_infinite for result in results)
     )
-    notes += [f"Each point has {sampling_note(result.sampling)}." for result in results[:1] if result.sampling]
+    notes += _sampling_notes(results)
     notes += next((result.notes for result in results if result.method != "exact"), ())
     blocks: list[Block] = [Table([*map(Variable, names), *headers.values()], rows), Paragraph(" ".join(notes))]
     chances = [
@@ -52,6 +52,17 @@ def _blocks(results: Sequence[RunSummary], style: Style) -> list[Block]:
         for path in result.paths
     ]
     return [*blocks, Table([*map(Variable, names), "path", "probability", "mean"], chances)] if chances else blocks
+
+
+def _sampling_notes(results: Sequence[RunSummary]) -> list[str]:
+    """Points differ in their samples under --precision, and after Ctrl-C."""
+    draws = [result.sampling for result in results if result.sampling]
+    if not draws:
+        return []
+    counts = [each.samples for each in draws]
+    fewest = f"from {min(counts):,} to " * (min(counts) < max(counts))
+    most = sampling_note(draws[-1]._replace(samples=max(counts)))
+    return [f"Each {'simulated ' * (len(draws) < len(results))}point has {fewest}{most}."]
 
 
 def _charts(results: Sequence[RunSummary], style: Style) -> list[Any]:

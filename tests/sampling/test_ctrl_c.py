@@ -6,6 +6,7 @@ import pytest
 from support import EXAMPLES, model
 
 import spade
+from spade.sampling.chunks import generator_of
 
 CHOICE = "GRAPH;ARC a b;ARC a c;END;EXIT a PROB;PROB a b .5;PROB a c .5;DIST * EXP x;BIND x 1;END"
 SAMPLES = 100_000
@@ -68,3 +69,32 @@ def test_a_band_cut_short_is_left_out():
 def test_a_distribution_which_states_no_samples_passes_ctrl_c_on():
     with pytest.raises(KeyboardInterrupt):
         model(CHOICE).solve(method="simulate", samples=SAMPLES, progress=Finger(1)).mean()
+
+
+@pytest.fixture
+def in_second_pass(monkeypatch):
+    monkeypatch.setattr("spade.sampling.chunks.generator_of", generator := FifthChunk())
+    return generator
+
+
+class FifthChunk:
+    """A pass has four chunks, so SIGINT comes just after the first chunk of the second."""
+
+    calls = 0
+
+    def __call__(self, seed, chunk):
+        self.calls += 1
+        if self.calls == 6:
+            signal.raise_signal(signal.SIGINT)
+        return generator_of(seed, chunk)
+
+
+@pytest.mark.parametrize(
+    ("command", "stated"),
+    [(["run"], "32,768 samples (stopped"), (["sweep", "--vary", "x=1,2,3"], "from 32,768 to 100,000 samples")],
+)
+def test_the_command_ends(ask, in_second_pass, tmp_path, command, stated):
+    options = "--method", "simulate", "--samples", SAMPLES, "--plot", tmp_path / "plot.svg"
+    result = ask(f"{CHOICE};BIND x 2;END;BIND x 3;END", *command, *options)
+    assert (result.status, in_second_pass.calls) == (130, 6)
+    assert stated in " ".join(result.out.split())

@@ -32,11 +32,7 @@ def command(**given: Any) -> None:
     from spade.report.availability_report import AVAILABILITY
 
     model, output = job.opened(given)
-    results = []
     runs = job.runs_of(model, given)
     with job.sampling(given):
-        for run in runs:
-            results.append(model.availability(run=run, digits=output.digits, **given))
-            if results[-1].sampling and results[-1].sampling.interrupted:
-                break
+        results = job.answers(model.availability, runs, digits=output.digits, **given)
     output.emit(results, AVAILABILITY)

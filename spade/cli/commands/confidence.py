@@ -60,10 +60,7 @@ def command(convert: bool, **given: Any) -> None:
         raise click.UsageError("FILE and --data cannot both be standard input.")
     model, output = job.opened(given)
     output.spare([given["data"]] if given["data"] else [])
-    runs, results = job.runs_of(model, given), []
+    runs = job.runs_of(model, given)
     with job.sampling(given):
-        for run in runs:
-            results.append(model.confidence(run=run, digits=output.digits, **given))
-            if results[-1].sampling.interrupted:
-                break
+        results = job.answers(model.confidence, runs, digits=output.digits, **given)
     output.emit(results, CONFIDENCE)

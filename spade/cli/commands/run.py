@@ -34,4 +34,4 @@ def command(**given: Any) -> None:
     model, output = job.opened(given)
     runs = job.runs_of(model, given)
     with job.sampling(given):
-        output.emit([model.summary(run=run, digits=output.digits, **given) for run in runs], RUN)
+        output.emit(job.answers(model.summary, runs, digits=output.digits, **given), RUN)

@@ -137,7 +137,7 @@ def _part_of_run(question: str, /, **given: Any) -> None:
         return kept
 
     with job.sampling(given):
-        results = [model.summary(run=run, digits=output.digits, **given) for run in runs]
+        results = job.answers(model.summary, runs, digits=output.digits, **given)
     output.emit(results, RUN._replace(blocks=blocks))
 
 
