@@ -11,7 +11,7 @@ from flint import fmpq
 from spade import limits
 from spade.algebra.expoly import total
 from spade.algebra.validity import beside_one
-from spade.api.arguments import Value, rational, scalar
+from spade.api.arguments import Value, rational, rationals, scalar
 from spade.api.distribution import Distribution, symbols_in
 from spade.context import solving
 from spade.errors import SpadeError, shortened
@@ -19,7 +19,7 @@ from spade.solve import leaves, tree
 from spade.solve.solution import Solution
 from spade.solve.tree import Time
 
-# A Distribution, a frozen scipy.stats distribution on [0, ∞), or a number: a fixed time.
+# A Distribution, a scipy.stats distribution on [0, ∞), an array of measured times, or a number: a fixed time.
 Part = Any
 
 
@@ -44,7 +44,7 @@ def from_terms(terms: Iterable[tuple[Value, int, Value]]) -> Distribution:
 
 @solving
 def from_scipy(distribution: Any) -> Distribution:
-    """Any frozen scipy.stats distribution on [0, ∞)."""
+    """Any scipy.stats distribution on [0, ∞), frozen or of the newer kind; or a numpy array of measured times."""
     return _of(time_of(distribution))
 
 
@@ -115,7 +115,14 @@ def time_of(part: Part) -> Time:
         from spade.solve.general import frozen_time
 
         return frozen_time(part)
-    raise SpadeError(f"{shortened(repr(part))} is no time; give a Distribution, a scipy.stats distribution or a number")
+    if getattr(part, "ndim", None) == 1:
+        from spade.solve.general import measured_time
+
+        return measured_time(rationals(part, "a measured time", limits.DATA_ROWS))
+    raise SpadeError(
+        f"{shortened(repr(part))} is no time; give a Distribution, a scipy.stats distribution or a number, "
+        "or measured times as a numpy array of one dimension"
+    )
 
 
 def _times(parts: Sequence[Any]) -> tuple[list[Time], tuple[Any, ...]]:

@@ -118,9 +118,10 @@ def chosen_block(program: Program, name: str | None) -> Block:
 def from_networkx(graph: Any, *, entrance: str | None = None, bind: Mapping[str, Value] | None = None) -> Model:
     """A model from a networkx DiGraph.
 
-    Each node has the attribute `dist`: text as after DIST, such as "EXP 2*mu"; a Distribution; a frozen scipy.stats
-    distribution; or a number, for a fixed time. A fork has `exit`, such as "MAX" or "KOFN 2, 3", and under "PROB" its
-    edges have `prob`. `entrance` is the exit of the dummy node before several entrances.
+    Each node has the attribute `dist`: text as after DIST, such as "EXP 2*mu"; a Distribution; a scipy.stats
+    distribution; a numpy array of measured times; or a number, for a fixed time. A fork has `exit`, such as "MAX" or
+    "KOFN 2, 3", and under "PROB" its edges have `prob`. `entrance` is the exit of the dummy node before several
+    entrances.
     """
     if not (hasattr(graph, "is_directed") and graph.is_directed()):
         raise SpadeError("from_networkx takes a directed graph; give it a networkx.DiGraph")

@@ -9,10 +9,10 @@ from functools import partial
 from flint import fmpq
 
 from spade import limits
-from spade.confidence.bounds import sampled_bound
 from spade.confidence.draws import SystemDraws
 from spade.confidence.moments import at_the_means, component_moments
 from spade.confidence.posteriors import LogGamma
+from spade.confidence.reach import BoundFinder
 from spade.confidence.results import BandRow, Bound
 from spade.confidence.system import UncertainSystem
 from spade.errors import SpadeError
@@ -48,7 +48,8 @@ def band(
             scaled = [replace(each, rate=each.rate / multiple) for each in rates]
             estimate = Figure.ball(at_the_means(function, component_moments(scaled, system.kind_of))[1])
             found = [sample.bound(to_float(level), sampling.level) for level in LEVELS]
-            bounds = [sampled_bound(*pair, None, rounding) for pair in zip(LEVELS, found, strict=True)]
+            finder = BoundFinder(function, scaled, system.kind_of, None, rounding)
+            bounds = [finder.bound(*pair, outcome.samples) for pair in zip(LEVELS, found, strict=True)]
         else:
             failed = fmpq(function.exact_fold([0] * function.size))
             q, estimate = Figure.exact(failed), Figure.exact(1 - failed)

@@ -9,7 +9,7 @@ import numpy as np
 from flint import arb, fmpq
 from scipy import special
 
-from spade.confidence.bounds import SMALLEST
+from spade.confidence.bounds import SMALLEST, computed_bound
 from spade.confidence.posteriors import Moments
 from spade.confidence.results import BetaFit, Bound, Curves
 from spade.confidence.sample import Chance
@@ -17,7 +17,7 @@ from spade.errors import SpadeError, warn
 from spade.figures import Figure, to_float
 
 LARGE_GAP = 0.03
-_PERCENTILE_ERROR = 1e-9  # relative
+PERCENTILE_ERROR = 1e-9  # relative
 _LOPSIDED = 1e11  # from this ratio of the shapes on, the Beta is a gamma within that error, and scipy's is the worse
 _NEARLY_NORMAL = 1e9  # from this size of both shapes on, the same holds of a normal with the Beta's skewness
 
@@ -49,13 +49,8 @@ class Shapes(NamedTuple):
         """Where the moments were sampled, the error covers the percentiles at the ends of their intervals."""
         value = self.percentile(level)
         corners = [Shapes(self.r.lower(), self.s.upper()), Shapes(self.r.upper(), self.s.lower())]
-        error = max(_PERCENTILE_ERROR * min(value), *(value.distance(each.percentile(level)) for each in corners))
-        q, p = (Figure.within(side * (side > SMALLEST), max(error, 1e-16 * side, SMALLEST)) for side in value)
-        mtbf = None
-        if mission is not None and min(value) > SMALLEST:
-            time = to_float(mission) / value.hazard
-            mtbf = Figure.within(time, time * error / (value.p * value.hazard))
-        return Bound(Figure.given(level), p, q, mtbf, None, None, None, None)
+        error = max(PERCENTILE_ERROR * min(value), *(value.distance(each.percentile(level)) for each in corners))
+        return computed_bound(level, value, error, mission)
 
     def beside(self, curves: Curves) -> Curves:
         r, s = map(float, self)
@@ -75,8 +70,13 @@ def _quantile(a: float, b: float, level: fmpq) -> float:
         mean, sd, skewness = _normal(a, b)
         return mean + sd * (z + skewness * (z * z - 1) / 6)  # Cornish and Fisher's expansion
     if b > _LOPSIDED * max(a, 1):
-        return float((special.gammaincinv if is_lower else special.gammainccinv)(a, tail)) / b
+        return gamma_quantile(a, level) / b
     return float((special.betaincinv if is_lower else special.betainccinv)(a, b, tail))
+
+
+def gamma_quantile(shape: float, level: fmpq) -> float:
+    inverse = special.gammaincinv if 2 * level <= 1 else special.gammainccinv
+    return float(inverse(shape, to_float(min(level, 1 - level))))
 
 
 def _normal(a: float, b: float) -> tuple[float, float, float]:

@@ -11,7 +11,7 @@ from flint import fmpq
 from scipy import special
 
 from spade.confidence.results import Bin, Bound, Curves, SampleSize
-from spade.confidence.sample import Percentile, Sample, hazards
+from spade.confidence.sample import Chance, Percentile, Sample, hazards
 from spade.figures import Figure, round_rational, to_float
 
 BINS = 20
@@ -42,6 +42,16 @@ def sampled_bound(level: fmpq, found: Percentile, mission: fmpq | None, rounding
         if math.isfinite(middle):
             mtbf = Figure.sampled(middle, max(rounding * middle, *(abs(end - middle) for end in ends)))
     return Bound(Figure.given(level), p, q, mtbf, p_low, p_high, q_low, q_high)
+
+
+def computed_bound(level: fmpq, value: Chance, error: float, mission: fmpq | None) -> Bound:
+    """From a formula, with this absolute error."""
+    q, p = (Figure.within(side * (side > SMALLEST), max(error, 1e-16 * side, SMALLEST)) for side in value)
+    mtbf = None
+    if mission is not None and min(value) > SMALLEST:
+        time = to_float(mission) / value.hazard
+        mtbf = Figure.within(time, time * error / (value.p * value.hazard))
+    return Bound(Figure.given(level), p, q, mtbf, None, None, None, None)
 
 
 def curves(sample: Sample) -> Curves:

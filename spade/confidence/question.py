@@ -18,6 +18,7 @@ from spade.confidence.moments import exact_moments, working_bits
 from spade.confidence.outline import outline
 from spade.confidence.posteriors import Moments
 from spade.confidence.ranking import ranking
+from spade.confidence.reach import BoundFinder, warn_of_missing
 from spade.confidence.results import BandRow, Bound, Confidence
 from spade.confidence.sampled_moments import completed, moment_figures, sharper
 from spade.confidence.system import UncertainSystem, uncertain_system
@@ -71,6 +72,7 @@ class _Assessment:
         self._mission = system.mission if has_mission else None
         self._tested = sum(kind.form in ("TRIALS", "TIME") for kind in system.kinds)
         self._job = SystemDraws(function, posteriors, system.kind_of)
+        self._finder = BoundFinder(function, posteriors, system.kind_of, self._mission, self._rounding)
         self._measured = 0, 0.0  # the draws and the half-width when that was last measured
 
     def _half_width(self, outcome: Outcome[Drawn]) -> float:
@@ -90,22 +92,22 @@ class _Assessment:
         moments = completed(self._exact, drawn, plan.level)
         q, p, sd = moment_figures(self._exact, moments)
         found = [drawn.sample.bound(to_float(level), plan.level) for level in query.levels]
-        table = [
-            bounds.sampled_bound(*pair, self._mission, self._rounding) for pair in zip(query.levels, found, strict=True)
-        ]
+        percentiles = list(zip(query.levels, found, strict=True))
         curves, fit, beside = bounds.curves(drawn.sample), None, []
         if self._is_certain:
             table = [Bound(Figure.given(level), p, q, self._mtbf(moments), p, p, q, q) for level in query.levels]
         elif query.method == "beta":
             shapes = Shapes.fitted(moments)
-            table, beside = [shapes.bound(level, self._mission) for level in query.levels], table
+            table = [shapes.bound(level, self._mission) for level in query.levels]
+            beside = [self._finder.sampled(*pair, samples) for pair in percentiles]
             curves = shapes.beside(curves)
             fit = judged(shapes, curves, samples, plan.level)
         else:
-            _warn_if_too_few(query.levels, samples)
+            table = [self._finder.bound(*pair, samples) for pair in percentiles]
         rows, interrupted = self._band(outcome)
         if interrupted and query.times:
             warn("Ctrl-C left out the band around R(t)")
+        warn_of_missing([*table, *(bound for row in rows for bound in row[2:])], samples)
         names = [member.name for member in self._system.components.members]
         equation = system_equation(self._function, names, query.unreliability)
         system, modules, renamed = expressions_of(equation) if equation else (None, {}, {})
@@ -180,13 +182,3 @@ class _Assessment:
         if self._query.prior == "classical" and self._tested and len(system.kind_of) > 1:
             notes.append("The classical prior is exact for one component; for several it is usually conservative.")
         return notes
-
-
-def _warn_if_too_few(levels: Sequence[fmpq], samples: int) -> None:
-    level = max(levels)
-    if samples * (1 - level) < 1:
-        needed = int((1 / (1 - level)).ceil())
-        warn(
-            f"a sample of {samples:,} cannot show a bound at level {to_float(level):.15g}, so its least draw stands in "
-            f"for it; draw far more than {needed:,}"
-        )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -25,6 +26,11 @@ class Bound(NamedTuple):
     high: Figure | None
     unreliability_low: Figure | None
     unreliability_high: Figure | None
+
+    @property
+    def is_missing(self) -> bool:
+        """Whether the level lies beyond the draws, and nothing else gives its bound."""
+        return math.isnan(self.reliability)
 
 
 class Bin(NamedTuple):

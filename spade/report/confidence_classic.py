@@ -141,7 +141,7 @@ class _Printout:
         yield f"{'':18}{'POINTS':18}{'POINTS' * has_mtbf}"
         for bound in sorted(result.bounds, key=lambda bound: bound.level, reverse=not self._failing):
             share = bound.level.middle if self._failing else 1 - bound.level.middle
-            if result.beta or result.sampling.samples * share >= 1:
+            if not bound.is_missing:
                 mtbf = f"{self._time(bound.mtbf if bound.reliability else 0)}  {self._unit}" * has_mtbf
                 point = self._side(bound.unreliability, bound.reliability)
                 yield f"{rational_text(100 * share):>6} PERCENT    {point:17} {mtbf}"

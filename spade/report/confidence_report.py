@@ -28,6 +28,7 @@ _MOST_RANKED = 10
 _MOST_FACTORS = 400  # in an equation that is printed; the JSON has longer ones
 _MOST_NINES = 9
 _LOPSIDED = 2
+_MISSING = "too few draws"
 _PLUS_OR_MINUS = Math("± ", r"\pm ")
 _PRIORS = {"uniform": "the uniform prior", "none": "no prior", "jeffreys": "Jeffreys's prior"}
 
@@ -38,6 +39,8 @@ def _rough(value: float) -> float:
 
 def _reliability(p: Any, q: Any, style: Style) -> Cell:
     """With further digits where it starts with nines, so that it is never rounded to 1."""
+    if math.isnan(p):
+        return _MISSING
     if q.certain_digits == 0 and q + q.error < 0.001:
         return [Math("> 1 - ", "> 1 - "), _rough((q + q.error) * 1.05)]
     if q >= 0.001 or not q.middle:
@@ -57,6 +60,10 @@ def _number(value: float, digits: int) -> Math:
 def _error(bound: Bound) -> Cell:
     """Of the reliability. Far in a tail the interval is lopsided, and then both its arms show."""
     _, p, q, _, low, high, q_low, q_high = bound
+    if bound.is_missing:
+        return ""
+    if low is high:
+        return "none: exact"
     assert not (low is None or high is None or q_low is None or q_high is None)
     down, up = (q_high - q, q - q_low) if q < p else (p - low, high - p)
     if max(down, up) > _LOPSIDED * min(down, up):
@@ -98,10 +105,10 @@ def _bounds(result: Confidence, style: Style) -> Table:
     columns = {
         "level": [each.level for each in result.bounds],
         "reliability at least": reliabilities(result.bounds),
-        "unreliability at most": [each.unreliability for each in result.bounds],
+        "unreliability at most": ["" if each.is_missing else each.unreliability for each in result.bounds],
     }
     if result.mission is not None and any(each.mtbf is not None for each in result.bounds):
-        columns["MTBF at least"] = [each.mtbf for each in result.bounds]
+        columns["MTBF at least"] = ["" if each.is_missing else each.mtbf for each in result.bounds]
     if result.beta:
         columns["sampled"] = reliabilities(result.sampled_bounds)
     if not result._is_certain:
@@ -116,7 +123,7 @@ def _band(result: Confidence, style: Style) -> Table:
             row.t,
             row.estimate,
             *(_reliability(each.reliability, each.unreliability, style) for each in row[2:]),
-            _error(max(row[2:], key=lambda each: each.unreliability.error)),
+            _error(max(row[2:], key=lambda each: 0 if each.is_missing else each.unreliability.error)),
         ]
         for row in result.band
     ]

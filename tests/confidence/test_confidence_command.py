@@ -51,7 +51,7 @@ def test_the_classic_printout_of_unreliability_leaves_out_rows_that_the_sample_c
     assert "THE 2 MINIMAL CUTS" in out
     assert "THE ESTIMATED UNRELIABILITY FOR THE SYSTEM IS 0.011285" in out
     points = [float(point) for point in re.findall(r"PERCENT +(0\.\d+)", out)]
-    assert (len(points), points) == (11, sorted(points))
+    assert (len(points), points) == (9, sorted(points))
 
 
 def test_a_module_that_two_others_use_is_printed_flat(ask):

@@ -97,10 +97,39 @@ def test_nothing_uncertain():
     assert (result.sd, result.beta, {bound.reliability for bound in result.bounds}) == (0, None, {1})
 
 
-def test_too_few_draws_for_a_level():
+@pytest.mark.parametrize("level", [0.99999995, 0.999, 1e-6])
+@pytest.mark.parametrize(
+    ("text", "unreliability"),
+    [
+        (ONE + "TRIALS 1000 FAILURES 0", lambda level: -math.expm1(math.log1p(-level) / 1001)),
+        (ONE + "TIME 990 FAILURES 2;MISSION 10", lambda level: -math.expm1(-stats.chi2.ppf(level, 6) / 200)),
+        ("SYSTEM;PATH a;PATH b;END;DATA a BETA 1, 4;DATA b LIKE a", lambda level: level**0.5),
+        ("SYSTEM;PATH a b;END;DATA a BETA 1, 1;DATA b FIXED .5", lambda level: (1 + level) / 2),
+    ],
+)
+def test_beyond_the_draws_one_unknown_reliability_has_its_exact_bound(text, unreliability, level):
+    (bound,) = model(text).confidence(level=level, samples=1000).bounds
+    assert bound.unreliability == near(unreliability(level), 1e-8)
+    assert bound.low == bound.reliability == bound.high
+
+
+@pytest.mark.parametrize("level", [0.9999, 0.0001])
+def test_beyond_the_draws_other_systems_have_no_bound(level):
+    system = model("SYSTEM;PATH a b;END;DATA * BETA 9, 3")
+    with pytest.warns(spade.SpadeWarning, match="cannot show a bound.*far more than 10,000"):
+        missing, median = system.confidence(level=[level, 0.5], samples=100).bounds
+    assert math.isnan(missing.reliability)
+    assert math.isnan(missing.unreliability)
+    assert median.low < median.reliability < median.high
+    assert math.isnan(system.confidence(level=level, samples=100, method="beta").sampled_bounds[0].reliability)
+
+
+def test_a_band_beyond_the_draws():
+    (row,) = model(ONE + "TIME 90 FAILURES 0;MISSION 10").confidence(level=0.5, at=50, samples=10).band
+    assert row.lower.reliability == near(0.05**0.5, 1e-8)
     with pytest.warns(spade.SpadeWarning, match="cannot show a bound"):
-        (bound,) = model(ONE + "BETA 9, 3").confidence(level=0.9999, samples=100).bounds
-    assert bound.low == 0
+        result = model("SYSTEM;PATH a b;END;DATA * TIME 9 FAILURES 0;MISSION 1").confidence(level=0.5, at=5, samples=10)
+    assert math.isnan(result.band[0].lower.reliability)
 
 
 def test_the_interval_of_a_sampled_mean_covers_a_tail_that_no_draw_reaches(monkeypatch):

@@ -11,7 +11,7 @@ from flint import fmpq
 from spade.algebra.expoly import NOUGHT, ONE
 from spade.figures import to_float
 from spade.solve.engine import Curves
-from spade.solve.general.law import Parametric
+from spade.solve.general.law import TAIL_ERROR, Parametric
 
 if TYPE_CHECKING:
     from numpy.random import Generator
@@ -132,6 +132,7 @@ class Triangular(Peaked):
 @dataclass(frozen=True, eq=False)
 class Pert(Peaked):
     label = "PERT"
+    tail_error = TAIL_ERROR
     relative_error = 2e-14
 
     def exact_moments(self) -> tuple[fmpq, fmpq]:

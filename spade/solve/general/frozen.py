@@ -1,4 +1,4 @@
-"""Any frozen distribution of scipy.stats on [0, ∞)."""
+"""Any distribution of scipy.stats on [0, ∞)."""
 
 from __future__ import annotations
 
@@ -12,11 +12,13 @@ from typing import TYPE_CHECKING, Any
 
 from flint import fmpq
 
-from spade.algebra.expoly import NOUGHT
-from spade.errors import SpadeError, Unanswerable
+from spade.algebra.expoly import NOUGHT, total
+from spade.errors import SpadeError, Unanswerable, shortened
 from spade.solve import tree
 from spade.solve.engine import Curves
-from spade.solve.general.law import Law
+from spade.solve.general.law import TAIL_ERROR, Law
+from spade.solve.general.random_variables import AsFrozen, is_random_variable
+from spade.solve.general.tails import tail_index
 
 if TYPE_CHECKING:
     from numpy.random import Generator
@@ -25,6 +27,7 @@ if TYPE_CHECKING:
 
 _MOST_ATOMS = 1 << 17
 _NEGLIGIBLE = 1e-40
+_ROUNDED_ZERO = 1e-12  # as a share of the median
 
 
 def frozen_time(distribution: Any) -> tree.Time:
@@ -34,12 +37,26 @@ def frozen_time(distribution: Any) -> tree.Time:
     if isinstance(distribution, rv_continuous | rv_discrete) and not distribution.numargs:
         distribution = distribution()
     family = getattr(distribution, "dist", None)
-    if not isinstance(family, rv_continuous | rv_discrete):
+    if is_random_variable(distribution):
+        if hasattr(distribution, "components"):  # a Mixture, whose parts have corners of their own
+            weights = [_decimal(weight) for weight in distribution.weights]
+            parts = zip(weights, distribution.components, strict=True)
+            return tree.choice((weight / total(weights), frozen_time(part)) for weight, part in parts if weight)
+        distribution = AsFrozen(distribution)
+        is_discrete = distribution.is_discrete
+    elif isinstance(family, rv_continuous | rv_discrete):
+        is_discrete = isinstance(family, rv_discrete)
+    else:
+        what = (
+            f"the class {distribution.__name__}"
+            if isinstance(distribution, type)
+            else f"this {type(distribution).__name__}"
+        )
         raise SpadeError(
-            f"this {type(distribution).__name__} is not a frozen scipy.stats distribution; "
+            f"{what} is not a frozen scipy.stats distribution; "
             "call one with its parameters, as in scipy.stats.gamma(2, scale=3)"
         )
-    name = f"scipy.stats.{family.name}"
+    name = _name(distribution)
     try:
         with _quietly():
             low, high = distribution.support()
@@ -49,11 +66,24 @@ def frozen_time(distribution: Any) -> tree.Time:
         raise SpadeError(f"{name} has arrays for parameters; give one number for each")
     if math.isnan(low) or math.isnan(high):
         raise SpadeError(f"the parameters of {name} are out of range; see its documentation for their ranges")
-    if low < 0:
+    if low < 0 and (is_discrete or not _starts_at_a_rounded_zero(distribution, low)):
         raise SpadeError(f"{name} can be negative, and a time cannot; shift it with loc, or truncate it at 0")
-    if isinstance(family, rv_discrete) and not hasattr(family, "xk") and low % 1:
+    if is_discrete and not hasattr(family, "xk") and low % 1:
         raise SpadeError(f"the loc of {name} is not a whole number; make it one, and add the rest as a fixed delay")
-    return tree.general(Discrete(distribution) if isinstance(family, rv_discrete) else Frozen(distribution))
+    return tree.general(Discrete(distribution) if is_discrete else Frozen(distribution))
+
+
+def _name(distribution: Any) -> str:
+    if isinstance(distribution, AsFrozen):
+        with _quietly():
+            return f"scipy's {shortened(' '.join(str(distribution.variable).split()))}"
+    return f"scipy.stats.{distribution.dist.name}"
+
+
+def _starts_at_a_rounded_zero(distribution: Any, low: float) -> bool:
+    """As truncnorm(-mean / sd, inf, mean, sd) may."""
+    with _quietly():
+        return math.isfinite(low) and distribution.cdf(-low / _ROUNDED_ZERO) <= 0.5
 
 
 @contextmanager
@@ -69,20 +99,31 @@ def _decimal(value: float) -> fmpq:
     return fmpq(*Fraction(repr(float(value))).as_integer_ratio())
 
 
+def _quadrature_error(law: AsFrozen) -> float:
+    """With no formula scipy integrates each tail by itself, and does not say when that fails, as it may at a kink."""
+    import numpy as np
+
+    times = law.variable.icdf(np.linspace(0.02, 0.98, 25))
+    gap = float(np.nanmax(np.abs(law.cdf(times) + law.sf(times) - 1), initial=0))
+    return 10 * gap if gap > Frozen.relative_error / 10 else 0.0
+
+
 class Frozen(Law):
     # scipy states no accuracy. Its formulas do far better than this; its generic methods are allowed for below.
     relative_error = 1e-12
+    tail_error = TAIL_ERROR
 
     def __init__(self, distribution: Any) -> None:
+        import numpy as np
         from scipy import stats
 
-        self.distribution = distribution
+        self.distribution = self._key = distribution
+        self.label = _name(distribution)
         family = distribution.dist
-        self.label = f"scipy.stats.{family.name}"
         # A family of the user's may hold data of its own, so it is equal only to itself.
-        stock = type(getattr(stats, family.name, None)) is type(family)
-        parameters = repr(([float(x) for x in distribution.args], sorted(distribution.kwds.items()))) if stock else ""
-        self._key = (family.name, parameters) if stock else distribution
+        if family is not None and type(getattr(stats, family.name, None)) is type(family):
+            named = sorted([*enumerate(distribution.args), *distribution.kwds.items()], key=lambda pair: str(pair[0]))
+            self._key = family.name, repr([(name, np.asarray(value, float).tolist()) for name, value in named])
 
     @cached_property
     def absolute_error(self) -> float:  # type: ignore[override]
@@ -90,13 +131,16 @@ class Frozen(Law):
         from scipy.stats import rv_continuous
 
         law, (low, high) = self.distribution, self.support()
-        if type(law.dist)._cdf is rv_continuous._cdf:
+        if law.dist is not None and type(law.dist)._cdf is rv_continuous._cdf:
             return 2e-8  # the tolerance of scipy's quadrature
-        # Some families take one tail as one minus the other. Such a tail drops from about 1e-16 straight to zero.
         with _quietly():
             times = np.exp2(np.arange(-400, 400, 0.25))
             tails = [tail(times) for tail, is_far in ((law.cdf, low == 0), (law.sf, high is None)) if is_far]
-        return 0.0 if all(((tail > 0) & (tail < 1e-20)).any() for tail in tails) else 1e-15
+            # Some families take one tail as one minus the other. Such a tail drops from about 1e-16 straight to zero.
+            error = 0.0 if all(((tail > 0) & (tail < 1e-20)).any() for tail in tails) else 1e-15
+            if law.support()[0] < 0:
+                error += float(law.cdf(0.0))
+            return error + (_quadrature_error(law) if law.dist is None else 0.0)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Frozen) and self._key == other._key
@@ -106,26 +150,16 @@ class Frozen(Law):
 
     def support(self) -> tuple[fmpq, fmpq | None]:
         low, high = self.distribution.support()
-        return _decimal(low), _decimal(high) if math.isfinite(high) else None
+        return _decimal(max(low, 0)), _decimal(high) if math.isfinite(high) else None
 
     def _log_density(self, times: Array) -> Array:
-        return self.distribution.logpdf(times)
+        """At these times after the start of the support."""
+        return self.distribution.logpdf(times + self.distribution.support()[0])
 
     @cached_property
     def tail_index(self) -> float:  # type: ignore[override]
-        """From the slope of the density, on logarithmic axes, at the farthest times where it can be computed."""
-        import numpy as np
-
-        if self.support()[1] is not None:
-            return math.inf
         with _quietly():
-            times = np.ldexp(1.0, np.arange(-340, 1000, 4))
-            logarithms = self._log_density(times)
-            slopes = -np.diff(logarithms[np.isfinite(logarithms) & (logarithms > -650)]) / math.log(16)
-        # A power law's slope settles. One that still steepens belongs to a lighter tail.
-        if len(slopes) < 4 or slopes[-1] > slopes[-2] + 1e-4:
-            return math.inf
-        return max(round(float(slopes[-1]) - 1, 6), 0.0)
+            return tail_index(self._log_density) if self.support()[1] is None else math.inf
 
     def _curves(self, times: Array) -> Curves:
         import numpy as np
@@ -140,7 +174,7 @@ class Frozen(Law):
         return self.distribution.pdf(times)
 
     def draw(self, generator: Generator, size: int) -> Array:
-        return self.distribution.rvs(size=size, random_state=generator).astype(float)
+        return self.distribution.rvs(size=size, random_state=generator).astype(float).clip(min=0)
 
 
 class Discrete(Frozen):
@@ -150,6 +184,8 @@ class Discrete(Frozen):
     def absolute_error(self) -> float:  # type: ignore[override]
         from scipy.stats import rv_discrete
 
+        if self.distribution.dist is None:
+            return 1e-15
         return 1e-15 if self._has_own_cdf and type(self.distribution.dist)._sf is rv_discrete._sf else 0.0
 
     @property
@@ -157,7 +193,7 @@ class Discrete(Frozen):
         from scipy.stats import rv_discrete
 
         family = self.distribution.dist
-        return type(family)._cdf is not rv_discrete._cdf and not hasattr(family, "xk")
+        return family is None or (type(family)._cdf is not rv_discrete._cdf and not hasattr(family, "xk"))
 
     @cached_property
     def _jumps(self) -> tuple[Array, Array]:
@@ -202,7 +238,7 @@ class Discrete(Frozen):
         return [(_decimal(time), _decimal(chance)) for time, chance in zip(*self._jumps, strict=True) if chance]
 
     def _log_density(self, times: Array) -> Array:
-        return self.distribution.logpmf(times + self.distribution.support()[0])
+        return self.distribution.logpmf(times.round() + self.distribution.support()[0])
 
     def _density(self, times: Array) -> Array:
         return 0.0 * times

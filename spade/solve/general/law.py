@@ -14,11 +14,15 @@ from spade.solve.engine import Curves
 if TYPE_CHECKING:
     from spade.algebra.arrays import Array
 
+# A tail exp(-H) has the rounding errors of H, so its relative error grows by this much with each unit of H.
+TAIL_ERROR = 2e-15
+
 
 class Law:
     """By default: continuous on all of [0, ∞), smooth but at zero, with a light tail."""
 
     relative_error = 1e-13
+    tail_error = 0.0  # relative, for each factor of e by which the smaller tail is below 1
     absolute_error = 0.0  # of the cdf and the survival, on top of the relative error
     tail_index = math.inf  # the moments of lower order than this are finite
 

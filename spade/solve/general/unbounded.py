@@ -11,7 +11,7 @@ from flint import arb, fmpq
 
 from spade.figures import to_float
 from spade.solve.engine import Curves
-from spade.solve.general.law import Parametric
+from spade.solve.general.law import TAIL_ERROR, Parametric
 
 if TYPE_CHECKING:
     from numpy.random import Generator
@@ -32,6 +32,7 @@ class Weibull(Parametric):
     shape: fmpq
     scale: fmpq
     label = "WEIBULL"
+    tail_error = TAIL_ERROR
     relative_error = 2e-15
 
     def order_at(self, corner: fmpq) -> float:
@@ -66,6 +67,7 @@ class Gamma(Parametric):
     shape: fmpq
     scale: fmpq
     label = "GAMMA"
+    tail_error = TAIL_ERROR
     relative_error = 2e-13
 
     def order_at(self, corner: fmpq) -> float:
@@ -121,6 +123,7 @@ class Lognormal(Parametric):
     mu: fmpq
     sigma: fmpq
     label = "LOGNORMAL"
+    tail_error = TAIL_ERROR
     relative_error = 1e-14
 
     def order_at(self, corner: fmpq) -> float:
@@ -161,6 +164,7 @@ class Normal(Parametric):
     mean: fmpq
     sd: fmpq
     label = "NORMAL"
+    tail_error = TAIL_ERROR
 
     def ball_moments(self) -> tuple[arb, arb]:
         cut = arb(-self.mean / self.sd)

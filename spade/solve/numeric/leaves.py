@@ -101,6 +101,10 @@ class LawLeaf(Leaf):
     def values(self, times: Array, doubt: Array) -> Values:
         curves = self._law.curves(times)
         values = _values(curves, curves.survival, self._law.relative_error, self._absolute_error, doubt, times)
+        if isinstance(self._law, Law) and self._law.tail_error:
+            smaller = np.minimum(curves.cdf, curves.survival)
+            thin = -self._law.tail_error * smaller * np.log(np.maximum(smaller, 1e-320))
+            values = values._replace(error=values.error + thin, later_error=values.later_error + thin)
         if self.p_finite == 1:
             return values
         finite = to_float(self.p_finite)
