@@ -74,6 +74,7 @@ def test_a_family_whose_parameter_is_a_list():
     [
         (lambda: stats.truncate(stats.Normal(mu=1, sigma=2), lb=0), stats.truncnorm(-0.5, math.inf, 1, 2)),
         (lambda: 3 * stats.make_distribution(stats.gamma)(a=2.5) + 1, stats.gamma(2.5, 1, 3)),
+        (lambda: stats.abs(stats.Normal()), stats.halfnorm()),
         (lambda: stats.exp(stats.Normal()), stats.lognorm(1)),
         (lambda: stats.make_distribution(stats.pareto)(b=1.5), stats.pareto(1.5)),
     ],
@@ -82,6 +83,19 @@ def test_the_newer_objects_are_their_frozen_peers(make, peer):
     time = spade.from_scipy(make())
     assert (time.mean(), time.var(), time.sf(4), time.pdf(2)) == close((*peer.stats(), peer.sf(4), peer.pdf(2)), 1e-6)
     assert stats.kstest(frozen_time(make()).law.draw(np.random.default_rng(1), 500), peer.cdf).pvalue > 0.001
+
+
+@newer
+def test_a_truncated_law_keeps_the_digits_that_scipys_quadrature_loses():
+    times = np.linspace(0, 24, 1500)
+    found = frozen_time(stats.truncate(stats.Normal(mu=1, sigma=2), lb=0)).law.curves(times)
+    assert found.survival == close(special.ndtr((1 - times) / 2) / special.ndtr(0.5), 1e-12)
+
+
+@newer
+def test_a_truncated_law_of_a_classic_family():
+    time = spade.from_scipy(stats.truncate(stats.make_distribution(stats.gamma)(a=2.0), lb=1))
+    assert (time.mean(), time.sf(30)) == close((2.5, 15.5 * math.exp(-29)))
 
 
 @newer

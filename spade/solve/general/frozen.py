@@ -17,7 +17,7 @@ from spade.errors import SpadeError, Unanswerable, shortened
 from spade.solve import tree
 from spade.solve.engine import Curves
 from spade.solve.general.law import TAIL_ERROR, Law
-from spade.solve.general.random_variables import AsFrozen, is_random_variable
+from spade.solve.general.random_variables import QUADRATURE_TOLERANCE, AsFrozen, is_random_variable
 from spade.solve.general.tails import tail_index
 
 if TYPE_CHECKING:
@@ -99,15 +99,6 @@ def _decimal(value: float) -> fmpq:
     return fmpq(*Fraction(repr(float(value))).as_integer_ratio())
 
 
-def _quadrature_error(law: AsFrozen) -> float:
-    """With no formula scipy integrates each tail by itself, and does not say when that fails, as it may at a kink."""
-    import numpy as np
-
-    times = law.variable.icdf(np.linspace(0.02, 0.98, 25))
-    gap = float(np.nanmax(np.abs(law.cdf(times) + law.sf(times) - 1), initial=0))
-    return 10 * gap if gap > Frozen.relative_error / 10 else 0.0
-
-
 class Frozen(Law):
     # scipy states no accuracy. Its formulas do far better than this; its generic methods are allowed for below.
     relative_error = 1e-12
@@ -121,7 +112,7 @@ class Frozen(Law):
         self.label = _name(distribution)
         family = distribution.dist
         # A family of the user's may hold data of its own, so it is equal only to itself.
-        if family is not None and type(getattr(stats, family.name, None)) is type(family):
+        if not isinstance(distribution, AsFrozen) and type(getattr(stats, family.name, None)) is type(family):
             named = sorted([*enumerate(distribution.args), *distribution.kwds.items()], key=lambda pair: str(pair[0]))
             self._key = family.name, repr([(name, np.asarray(value, float).tolist()) for name, value in named])
 
@@ -132,15 +123,19 @@ class Frozen(Law):
 
         law, (low, high) = self.distribution, self.support()
         if law.dist is not None and type(law.dist)._cdf is rv_continuous._cdf:
-            return 2e-8  # the tolerance of scipy's quadrature
+            return QUADRATURE_TOLERANCE
         with _quietly():
             times = np.exp2(np.arange(-400, 400, 0.25))
+            if law.dist is None:  # it may integrate, so it is asked only where a thin tail is likely
+                shares = times * law.pdf(times)
+                times = times[(shares > 1e-60) & (shares < 1e-19)]
+                times = np.append(times[:-4:16], times[-4:])
             tails = [tail(times) for tail, is_far in ((law.cdf, low == 0), (law.sf, high is None)) if is_far]
             # Some families take one tail as one minus the other. Such a tail drops from about 1e-16 straight to zero.
             error = 0.0 if all(((tail > 0) & (tail < 1e-20)).any() for tail in tails) else 1e-15
             if law.support()[0] < 0:
                 error += float(law.cdf(0.0))
-            return error + (_quadrature_error(law) if law.dist is None else 0.0)
+            return error + (law.quadrature_error() if law.dist is None else 0.0)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Frozen) and self._key == other._key
@@ -193,7 +188,9 @@ class Discrete(Frozen):
         from scipy.stats import rv_discrete
 
         family = self.distribution.dist
-        return family is None or (type(family)._cdf is not rv_discrete._cdf and not hasattr(family, "xk"))
+        if family is None:
+            return self.distribution.has_formula
+        return type(family)._cdf is not rv_discrete._cdf and not hasattr(family, "xk")
 
     @cached_property
     def _jumps(self) -> tuple[Array, Array]:
@@ -220,7 +217,7 @@ class Discrete(Frozen):
         if self._has_own_cdf:
             return super()._curves(np.floor(times))  # some formulas hold only at whole numbers
         places, chances = self._jumps
-        if self.distribution.dist.name == "zipf":
+        if self.label == "scipy.stats.zipf":
             a = (*self.distribution.args, self.distribution.kwds.get("a"))[0]
             survival = zeta(a, np.maximum(np.floor(times - places[0]) + 2, 1)) / zeta(a, 1)
             return Curves(1 - survival, survival, 0.0 * times)
