@@ -118,8 +118,10 @@ def warn_of_unused_statements(setting: Setting, analysis: str) -> None:
 
 
 def _warn(title: str, unused: Sequence[tuple[str, Place]], cure: str) -> None:
-    subjects = listing(list(dict.fromkeys(subject for subject, _ in unused)))
-    warn(f"{title} {subjects} is not used: {cure}", min((place for _, place in unused), key=lambda at: at.offset))
+    subjects = list(dict.fromkeys(subject for subject, _ in unused))
+    verb = "is" if len(subjects) == 1 else "are"
+    first = min((place for _, place in unused), key=lambda at: at.offset)
+    warn(f"{title} {listing(subjects)} {verb} not used: {cure}", first)
 
 
 def _warn_of_unused_variables(setting: Setting) -> None:

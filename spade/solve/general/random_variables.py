@@ -69,7 +69,8 @@ class AsFrozen:
         """With no formula scipy integrates each tail by itself, and does not say when that fails, as at a kink."""
         import numpy as np
 
-        times = np.geomspace(*self.variable.icdf([0.001, 0.999]).clip(1e-300, 1e300), 500)
+        first, last = self.variable.icdf([0.001, 0.999]).clip(1e-300, 1e300)
+        times = np.geomspace(first, last, 500)
         gap = float(np.nanmax(np.abs(self.cdf(times) + self.sf(times) - 1), initial=0))
         return max(10 * gap, QUADRATURE_TOLERANCE) if gap > _ROUNDING else 0.0
 
