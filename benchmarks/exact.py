@@ -116,8 +116,8 @@ def field_of(name):
     import sympy
 
     from spade.algebra.budget import Budget
-    from spade.algebra.convolution import convolve
     from spade.algebra.expoly import ExpPoly
+    from spade.algebra.laplace import convolve
     from spade.algebra.ratio import symbol
 
     def work(n):

@@ -42,9 +42,10 @@ def numeric():
 
     from flint import fmpq
 
-    from spade.solve import leaves, tree
-    from spade.solve.general import general_time
-    from spade.solve.numeric import NumericEngine
+    from spade.distributions import closed as leaves
+    from spade.distributions.families import general_time
+    from spade.engines.numeric import NumericEngine
+    from spade.times import tree
 
     def built(kind, *rest):
         if kind in ("series", "fork"):

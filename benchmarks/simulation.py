@@ -9,8 +9,8 @@ def _model(stages, tasks):
     """Stages in series, each waiting for all its tasks, every task with a rate of its own."""
     from flint import fmpq
 
-    from spade.solve import tree
-    from spade.solve.leaves import exponential
+    from spade.distributions.closed import exponential
+    from spade.times import tree
 
     return tree.series(
         tree.order(tasks, [exponential(fmpq(100 + stage * tasks + task, 100)) for task in range(tasks)])
@@ -21,9 +21,9 @@ def _model(stages, tasks):
 def simulation():
     from flint import fmpq
 
+    from spade.engines.simulation import SimulationEngine
     from spade.sampling.executors import open_executor
     from spade.sampling.plan import Sampling
-    from spade.solve.simulate import SimulationEngine
 
     def work(stages, tasks, samples, jobs=1):
         with open_executor(jobs) as executor:

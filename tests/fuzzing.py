@@ -15,12 +15,12 @@ from hypothesis.extra.lark import from_lark
 from lark import Lark
 
 import spade
-from spade.read.parser import grammar_text
-from spade.read.samples import read_samples
-from spade.read.statements import USAGE
+from spade.language.parser import grammar_text
+from spade.language.statements import USAGE
 from spade.report.document import Style
 from spade.report.formats import render
 from spade.report.run_report import RUN
+from spade.tables.samples import read_samples
 
 EXAMPLES = Path(__file__).resolve().parent.parent / "examples"
 OUTCOMES = Counter()

@@ -14,17 +14,17 @@ from flint import fmpq
 
 from spade import limits
 from spade.algebra.expoly import Scalar
+from spade.binding.setting import checked_time, grid
+from spade.distributions.closed import number
 from spade.errors import Source, SpadeError, shortened
 from spade.figures import DOUBLE_DIGITS, rational_text
+from spade.language.arithmetic import IRRATIONAL_DIGITS
+from spade.language.references import check_call
+from spade.language.scope import Scope
 from spade.model.expressions import Expression, exact_decimal
 from spade.model.program import Program
-from spade.read.files import normalised
-from spade.read.references import check_call
 from spade.sampling.plan import whole_number
-from spade.solve.arithmetic import IRRATIONAL_DIGITS
-from spade.solve.leaves import number
-from spade.solve.scope import Scope
-from spade.solve.setting import checked_time, grid
+from spade.tables.encodings import normalised
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -48,7 +48,7 @@ class SamplingOptions(TypedDict, total=False):
 
 def expression(text: str, label: str, program: Program = _EMPTY_PROGRAM) -> Expression:
     """`label` stands for the file's name in messages."""
-    from spade.read.parser import parse_expression
+    from spade.language.parser import parse_expression
 
     parsed = parse_expression(Source(label, normalised(text).replace("\n", " ")))
     for step in parsed.calls():

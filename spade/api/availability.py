@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Unpack
 
+from spade.analyses.unused_input import answer
 from spade.api import arguments
 from spade.api.arguments import SamplingOptions, Value, Values
-from spade.questions.unused_input import answer
 from spade.sampling.plan import Sampling
 
 if TYPE_CHECKING:
+    from spade.analyses.availability.results import Availability
     from spade.api.model import Bindings, Model
-    from spade.availability.results import Availability
 
 
 def availability(
@@ -35,7 +35,7 @@ def availability(
     `at` replaces the file's EVALs and `mission` its MISSION. `method` is auto, exact, renewal, components or events.
     `saedes` adds the biased counts of the SAEDES paper, and `history` one sample history.
     """
-    from spade.availability.question import Query, availability_of
+    from spade.analyses.availability.question import Query, availability_of
 
     query = Query(
         at=arguments.times(at),

@@ -14,10 +14,11 @@ from spade.algebra.validity import beside_one
 from spade.api.arguments import Value, rational, rationals, scalar
 from spade.api.distribution import Distribution, symbols_in
 from spade.context import solving
+from spade.distributions import closed as leaves
+from spade.engines.solution import Solution
 from spade.errors import SpadeError, shortened
-from spade.solve import leaves, tree
-from spade.solve.solution import Solution
-from spade.solve.tree import Time
+from spade.times import tree
+from spade.times.tree import Time
 
 # A Distribution, a scipy.stats distribution on [0, ∞), an array of measured times, or a number: a fixed time.
 Part = Any
@@ -112,11 +113,11 @@ def time_of(part: Part) -> Time:
     if isinstance(part, numbers.Real | str):
         return tree.NEVER if part == float("inf") else leaves.built_in("CONST", [rational(part, "a fixed time")])
     if hasattr(part, "cdf"):
-        from spade.solve.general import frozen_time
+        from spade.distributions.frozen import frozen_time
 
         return frozen_time(part)
     if getattr(part, "ndim", None) == 1:
-        from spade.solve.general import measured_time
+        from spade.distributions.measured import measured_time
 
         return measured_time(rationals(part, "a measured time", limits.DATA_ROWS))
     raise SpadeError(

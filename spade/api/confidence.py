@@ -7,20 +7,20 @@ from collections.abc import Callable
 from contextlib import nullcontext
 from typing import TYPE_CHECKING
 
+from spade.analyses.unused_input import answer
 from spade.api import arguments
 from spade.api.arguments import Value, Values
 from spade.collector import collector_paused
 from spade.errors import Faults, SpadeError, listing, shortened
 from spade.figures import rational_text, to_float
-from spade.questions.unused_input import answer
-from spade.read.files import name_of, read_bytes, source_of
 from spade.sampling.plan import Sampling
+from spade.tables.encodings import name_of, read_bytes, source_of
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
+    from spade.analyses.confidence.results import Confidence
     from spade.api.model import Bindings, Model
-    from spade.confidence.results import Confidence
 
 _MOST_LEVELS = 1000
 
@@ -51,9 +51,9 @@ def confidence(
     intervals. `data` names a table whose rows replace or supply DATA statements. `at` asks for a band around R(t).
     `unreliability` writes the system equation in unreliabilities.
     """
-    from spade.confidence import question
-    from spade.confidence.posteriors import PRIORS
-    from spade.read.evidence_table import read_evidence
+    from spade.analyses.confidence import question
+    from spade.analyses.confidence.posteriors import PRIORS
+    from spade.formats.evidence_table import read_evidence
 
     for what, choice, choices in (("method", method, ["sample", "beta"]), ("prior", prior, list(PRIORS))):
         if choice not in choices:
@@ -88,7 +88,7 @@ def confidence(
 
 def converted_deck(path: str) -> str:
     """A SPARCS card deck in the model language."""
-    from spade.read.cards import deck_to_model, is_deck
+    from spade.formats.sparcs_deck.reader import deck_to_model, is_deck
 
     source = source_of(read_bytes(path), name_of(path))
     if not is_deck(source.text):

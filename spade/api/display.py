@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+from spade.engines.solution import Solution
+from spade.engines.terms import time_name
 from spade.errors import SpadeError
 from spade.report.document import Style
 from spade.report.formula_text import function_text
-from spade.solve.solution import Solution
-from spade.solve.terms import time_name
 
 _MOST_TERMS = 8
 

@@ -9,18 +9,18 @@ from typing import TYPE_CHECKING, Any
 
 from flint import fmpq
 
+from spade.analyses.formulas import formula_of
+from spade.analyses.results import RunSummary
+from spade.analyses.run import Query, summary_fields
 from spade.api import arguments
 from spade.api.arguments import Value, Values
 from spade.context import current_context, solving_methods
+from spade.engines.masses import masses
+from spade.engines.solution import Solution
+from spade.engines.symbols import naming_symbols, symbolic_moments, with_values
+from spade.engines.terms import Term, terms_of, time_name
 from spade.errors import SpadeError, Unanswerable, listing, located, suggestion
 from spade.figures import DOUBLE_DIGITS, Figure
-from spade.questions.formulas import formula_of
-from spade.questions.results import RunSummary
-from spade.questions.run import Query, summary_fields
-from spade.solve.masses import masses
-from spade.solve.solution import Solution
-from spade.solve.symbols import naming_symbols, symbolic_moments, with_values
-from spade.solve.terms import Term, terms_of, time_name
 
 if TYPE_CHECKING:
     import sympy

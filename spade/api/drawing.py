@@ -6,10 +6,10 @@ import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from spade.binding.setting import Setting
 from spade.errors import SpadeError, SpadeWarning, listing, located
 from spade.model.blocks import Chain, Graph
 from spade.report.files import FilePath, check_destination, check_suffix, warn_of_other_format, write_whole
-from spade.solve.setting import Setting
 
 if TYPE_CHECKING:
     from spade.api.model import Bindings, Model

@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING, Any
 from spade import limits
 from spade.api import arguments
 from spade.api.combinators import time_of
+from spade.binding.setting import checked_time
 from spade.context import solving
+from spade.engines.solution import Solution
 from spade.errors import SpadeError
 from spade.figures import to_float
 from spade.sampling.plan import whole_number
-from spade.solve.setting import checked_time
-from spade.solve.solution import Solution
 
 if TYPE_CHECKING:
-    from spade.questions.fit import Fit
+    from spade.analyses.fit import Fit
 
 
 @solving
@@ -30,9 +30,9 @@ def fit(given: Any, *, column: str | int | None = None, branches: int = 5, stage
     """
     import numpy as np
 
-    from spade.questions.fit import fit as fitted
-    from spade.read.samples import read_samples
-    from spade.solve.general import measured_time
+    from spade.analyses.fit import fit as fitted
+    from spade.distributions.measured import measured_time
+    from spade.tables.samples import read_samples
 
     branches, stages = whole_number("branches", branches, 1), whole_number("stages", stages, 1)
     limits.BRANCHES.check(branches)

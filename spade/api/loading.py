@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from spade.analyses.check import collect_faults
 from spade.api.arguments import Value, scalar
 from spade.api.combinators import time_of
 from spade.api.distribution import Distribution
@@ -16,14 +17,13 @@ from spade.api.model import Model
 from spade.collector import collector_paused
 from spade.context import solving
 from spade.errors import Faults, Source, SpadeError, listing, located, shortened, suggestion
+from spade.formats.sparcs_deck.reader import deck_settings, deck_to_model, is_deck
+from spade.language.references import warn_of_unused
 from spade.model.blocks import Block, shown
 from spade.model.laws import Supplied
 from spade.model.names import Names
 from spade.model.program import Program
-from spade.questions.check import collect_faults
-from spade.read.cards import deck_settings, deck_to_model, is_deck
-from spade.read.files import STANDARD_INPUT, Unsaved, name_of, normalised, read_bytes, source_of
-from spade.read.references import warn_of_unused
+from spade.tables.encodings import STANDARD_INPUT, Unsaved, name_of, normalised, read_bytes, source_of
 
 _XML_START = re.compile(rb"(\xef\xbb\xbf|\xff\xfe|\xfe\xff)?[\s\0]*<")
 
@@ -76,10 +76,10 @@ def program_in(data: bytes, name: str, folder: Path, faults: Faults) -> Program:
     """The kind of file is told by what it holds, since standard input has no suffix."""
     with collector_paused(), located(Source(name, "").at()):
         if _XML_START.match(data):
-            from spade.read.open_psa import read_open_psa
+            from spade.formats.open_psa.reader import read_open_psa
 
             return read_open_psa(data, name, faults)
-        from spade.read.program import read_program
+        from spade.language.program import read_program
 
         source = source_of(data, name)
         if not is_deck(source.text):

@@ -6,6 +6,10 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, Unpack
 
 from spade import limits
+from spade.analyses.check import collect_faults
+from spade.analyses.results import RunSummary
+from spade.analyses.run import Query, solution_of, summarise_run
+from spade.analyses.unused_input import answer
 from spade.api import arguments
 from spade.api.arguments import SamplingOptions, Value, Values
 from spade.api.availability import availability
@@ -13,20 +17,16 @@ from spade.api.confidence import confidence
 from spade.api.distribution import Distribution, symbols_in
 from spade.api.drawing import draw, notebook_svg
 from spade.api.structure import export, structure
+from spade.binding.setting import Request, Setting, in_setting, resolved, variables_of
 from spade.context import current_context, solving_methods
 from spade.errors import Faults, SpadeError
 from spade.model.blocks import Block, shown
 from spade.model.program import Program
-from spade.questions.check import collect_faults
-from spade.questions.results import RunSummary
-from spade.questions.run import Query, solution_of, summarise_run
-from spade.questions.unused_input import answer
-from spade.read.files import normalised
 from spade.sampling.plan import Sampling, whole_number
-from spade.solve.setting import Request, Setting, in_setting, resolved, variables_of
+from spade.tables.encodings import normalised
 
 if TYPE_CHECKING:
-    from spade.questions.sensitivity import Sensitivity
+    from spade.analyses.sensitivity import Sensitivity
 
 Bindings = Mapping[Any, Value] | None
 
@@ -111,7 +111,7 @@ class Model:
         **sampling: Unpack[SamplingOptions],
     ) -> list[RunSummary]:
         """A summary for each combination of the values in `vary`; the last variable changes fastest."""
-        from spade.questions.sweep import sweep
+        from spade.analyses.sweep import sweep
 
         if not vary:
             raise SpadeError('nothing varies; name a variable and its values, such as {"x": "1:10:1"}')
@@ -125,7 +125,7 @@ class Model:
         self, bind: Bindings = None, *, run: int = 0, at: Values | None = None, digits: int | None = None
     ) -> Sensitivity:
         """The derivative and the elasticity of the mean, and of F at each time, in each variable."""
-        from spade.questions.sensitivity import sensitivity
+        from spade.analyses.sensitivity import sensitivity
 
         times, digits = arguments.times(at), arguments.working_digits(digits)
         return answer("sensitivity", self._request(bind, run), lambda setting: sensitivity(setting, times, digits))

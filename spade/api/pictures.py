@@ -8,6 +8,7 @@ from spade.algebra.ratio import Ratio
 from spade.algebra.rounding import digits_needed
 from spade.api import arguments
 from spade.api.arguments import Values
+from spade.engines.terms import ordered_terms, time_name
 from spade.errors import SpadeError, listing, shortened
 from spade.figures import to_float
 from spade.report.document import FUNCTIONS, READING_DIGITS, Function
@@ -15,7 +16,6 @@ from spade.report.formula_text import TERMS_IN_A_SUMMARY, warn_of_cancellation
 from spade.report.latex import FRAGMENT_ROOM, equation, notation_for
 from spade.report.latex_math import aligned, display
 from spade.report.run_report import function_block
-from spade.solve.terms import ordered_terms, time_name
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -64,7 +64,7 @@ def notebook_latex(distribution: Distribution) -> str | None:
 def plot_of(
     distribution: Distribution, function: str, at: Values | None, log: str, ax: Axes | None, label: str | None
 ) -> Axes:
-    from spade.questions.curves import require_plottable
+    from spade.analyses.curves import require_plottable
     from spade.report.distribution_charts import distribution_chart
     from spade.report.plots import draw_over
 

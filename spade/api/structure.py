@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING
 from flint import fmpq
 
 from spade import limits
+from spade.analyses.unused_input import answer
 from spade.api import arguments
 from spade.errors import SpadeError
-from spade.questions.unused_input import answer
 from spade.sampling.plan import whole_number
 
 if TYPE_CHECKING:
+    from spade.analyses.structure import Structure
     from spade.api.arguments import Value
     from spade.api.model import Bindings, Model
-    from spade.questions.structure import Structure
     from spade.report.files import FilePath
 
 
@@ -34,7 +34,7 @@ def structure(
     The time is `at`, else the MISSION, else the run's only EVAL time. `limit` is how many paths and how many cuts are
     listed; all are counted. `unreliability` writes the equation in chances of failure.
     """
-    from spade.questions.structure import structure
+    from spade.analyses.structure import structure
 
     limit = whole_number("the limit", limit, 0)
     limits.ROWS.check(limit, cure="list fewer")
@@ -54,9 +54,9 @@ def export(
 
     Components must be EXP or PROB, unless `at` is given: then each becomes its probability at that time.
     """
-    from spade.questions.export import fault_tree
+    from spade.analyses.export import fault_tree
+    from spade.formats.open_psa.writer import write_open_psa
     from spade.report.files import check_destination, check_suffix, write_whole
-    from spade.report.open_psa import write_open_psa
 
     if path is not None:
         check_destination(path, [self._program.source.name, *self._program.files])

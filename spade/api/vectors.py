@@ -8,12 +8,12 @@ import numpy as np
 
 from spade import limits
 from spade.algebra.arrays import Array
+from spade.engines.inversion import invert_with_plateaus
+from spade.engines.masses import masses
+from spade.engines.plateaus import cheap_envelope, envelope
+from spade.engines.solution import Solution
 from spade.errors import SpadeError, located, shortened
 from spade.figures import to_float
-from spade.solve.inversion import invert_with_plateaus
-from spade.solve.masses import masses
-from spade.solve.plateaus import cheap_envelope, envelope
-from spade.solve.solution import Solution
 
 
 def _as_array(values: Any, label: str) -> Array:
@@ -64,7 +64,7 @@ def _near_a_plateau(solution: Solution, chances: Array) -> np.ndarray:
 
 
 def variates(solution: Solution, size: int | tuple[int, ...] | None, random_state: Any) -> Any:
-    from spade.solve.simulate.sampler import Sampler, chunk_size_for
+    from spade.engines.simulation.sampler import Sampler, chunk_size_for
 
     solution.require_numbers()
     solution.require_lifetime()

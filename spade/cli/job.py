@@ -43,7 +43,7 @@ def one_run_of(model: Model, options: dict[str, Any]) -> int:
 
 def answers(question: Callable[..., Any], runs: range, **options: Any) -> list[Any]:
     """The result of each run, up to the one that Ctrl-C cuts short."""
-    from spade.questions.run import was_interrupted
+    from spade.analyses.run import was_interrupted
 
     results = []
     for run in runs:

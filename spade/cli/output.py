@@ -60,7 +60,7 @@ class Output:
 
     def emit(self, results: Sequence[Any], presenter: Presenter) -> None:
         """After the results that Ctrl-C cut short, it takes effect: a plot would draw their samples again."""
-        from spade.questions.run import was_interrupted
+        from spade.analyses.run import was_interrupted
 
         write_output(self._path, render(results, presenter, self._format, self.style))
         if any(map(was_interrupted, results)):

@@ -7,8 +7,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from spade.availability.curve import curve_at, settling_time
-from spade.availability.results import Availability, History, Value
+from spade.analyses.availability.curve import curve_at, settling_time
+from spade.analyses.availability.results import Availability, History, Value
 from spade.errors import SpadeError, Unanswerable
 from spade.report import chart
 from spade.report.chart import Band, Bar, Chart, Curve

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from spade.availability.results import Availability, Formula, History, Mission, SteadyState
+from spade.analyses.availability.results import Availability, Formula, History, Mission, SteadyState
 from spade.figures import figure_text
 from spade.model.blocks import label
 from spade.report.document import (

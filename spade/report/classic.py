@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 
+from spade.analyses.results import RunSummary, Summary
+from spade.engines.terms import ordered_terms
 from spade.errors import SpadeError, printable
 from spade.figures import Figure, is_finite, rounded
-from spade.questions.results import RunSummary, Summary
 from spade.report.document import Style
 from spade.report.formula_text import warn_of_cancellation
-from spade.solve.terms import ordered_terms
 
 _DIGITS = 5
 

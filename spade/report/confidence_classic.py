@@ -8,9 +8,9 @@ from itertools import accumulate
 
 from flint import fmpq
 
-from spade.confidence.outline import Element, Section
-from spade.confidence.results import Confidence
-from spade.confidence.sample import Chance
+from spade.analyses.confidence.outline import Element, Section
+from spade.analyses.confidence.results import Confidence
+from spade.analyses.confidence.sample import Chance
 from spade.errors import printable
 from spade.figures import figure_text, rational_text
 from spade.report.document import Style, sampling_note

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from spade.confidence.results import Bound, Confidence
+from spade.analyses.confidence.results import Bound, Confidence
 from spade.figures import Figure, figure_text
 from spade.report.document import (
     Block,

@@ -6,17 +6,17 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
+from spade.analyses.curves import Trace, require_plottable, span_of, trace_of
+from spade.analyses.results import RunSummary
+from spade.analyses.sensitivity import Sensitivity
+from spade.engines.solution import Solution
 from spade.errors import SpadeError
 from spade.figures import Figure, figure_text
-from spade.questions.curves import Trace, require_plottable, span_of, trace_of
-from spade.questions.results import RunSummary
-from spade.questions.sensitivity import Sensitivity
 from spade.report.chart import Band, Bar, Chart, Curve, Mark
 from spade.report.chart_layout import in_greek
 from spade.report.document import Style, changing_variables, run_label
 from spade.report.run_report import path_name
 from spade.report.sensitivity_report import quantities
-from spade.solve.solution import Solution
 
 _Y_LABELS = {"cdf": "CDF F(t)", "survival": "survival 1 − F(t)", "density": "density f(t)", "hazard": "hazard h(t)"}
 _MOST_PATHS = 7  # of one run: with the whole, they use up the palette

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from spade.analyses.system_equation import Equation
 from spade.report.document import Block, Paragraph, Polynomial
-from spade.solve.system_equation import Equation
 
 
 def equation_blocks(equation: Equation) -> list[Block]:

@@ -10,10 +10,10 @@ from flint import fmpq
 from spade.algebra.expoly import ExpPoly, Scalar
 from spade.algebra.ratio import Ratio
 from spade.algebra.rounding import digits_needed, log10_rounding_error
+from spade.engines.terms import ordered_terms, public
 from spade.errors import warn
 from spade.figures import Figure, decimal_text, figure_text, rational_of, round_rational, rounded
 from spade.report.document import Style
-from spade.solve.terms import ordered_terms, public
 
 MOST_TERMS_SHOWN = 40
 TERMS_IN_A_SUMMARY = 8

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from spade.engines.terms import ordered_terms
 from spade.errors import SpadeError, warn
 from spade.report.document import (
     Block,
@@ -25,7 +26,6 @@ from spade.report.latex_math import EQUALS, NEARLY, Notation, display, indexed, 
 from spade.report.latex_pieces import NOTHING, Piece, glued
 from spade.report.latex_tables import facts_latex, table_latex
 from spade.report.latex_text import text
-from spade.solve.terms import ordered_terms
 
 # In ems. A fragment fits the standard classes at each of their sizes.
 FRAGMENT_ROOM, _STANDALONE_ROOM = 32.5, 45.0

@@ -11,12 +11,12 @@ from flint import fmpq, fmpz
 
 from spade.algebra.expoly import ExpPoly, Scalar
 from spade.algebra.ratio import Ratio, names_of
+from spade.engines.terms import public
 from spade.figures import Figure, figure_text, rational_of, round_rational
 from spade.report.formula_text import expression_text, scalar_text
 from spade.report.latex_pieces import NOTHING, Piece, glued, lines_of, row
 from spade.report.latex_symbols import SCRIPT_SCALE, symbols_for
 from spade.report.latex_text import in_mathematics, text
-from spade.solve.terms import public
 
 Term = tuple[Scalar, int, Scalar]
 Signed = tuple[bool, Piece]  # whether it is negative, and its size

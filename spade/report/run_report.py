@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from spade.algebra.expoly import ExpPoly
+from spade.analyses.results import Formula, PathSummary, RunSummary, Summary
 from spade.figures import Figure, figure_text
 from spade.model.blocks import shown
-from spade.questions.results import Formula, PathSummary, RunSummary, Summary
 from spade.report.classic import classic_report
 from spade.report.document import (
     Block,
@@ -26,7 +26,7 @@ from spade.report.document import (
     sampling_note,
     table_of_runs,
 )
-from spade.solve.tree import is_timeless
+from spade.times.tree import is_timeless
 
 P_ZERO, P_NEVER = Math("P(T = 0)", "P(T = 0)"), Math("P(never)", r"P(T = \infty)")
 TIME, CDF = Math("t", "t"), Math("F(t)", "F(t)")

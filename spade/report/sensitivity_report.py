@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from spade.questions.sensitivity import Sensitivity
+from spade.analyses.sensitivity import Sensitivity
 from spade.report.document import (
     Block,
     Cell,

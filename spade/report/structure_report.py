@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
+from spade.analyses.importance import Importance
+from spade.analyses.structure import Sets, Structure
 from spade.figures import figure_text, is_finite
 from spade.model.blocks import label
-from spade.questions.importance import Importance
-from spade.questions.structure import Sets, Structure
 from spade.report.chart import Bar, Chart
 from spade.report.document import (
     Block,

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Sequence
 from typing import Any
 
-from spade.questions.results import RunSummary
+from spade.analyses.results import RunSummary
 from spade.report.classic import classic_report
 from spade.report.document import Block, Cell, Paragraph, Presenter, Style, Table, Variable, sampling_note
 from spade.report.run_report import P_NEVER, P_ZERO, cdf_label, path_name, run_table, with_error

@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from spade.read.syntax_errors import MISTAKES
+from spade.language.syntax_errors import MISTAKES
 
 ONE = "GRAPH;ARC a;END;"
 FORK = "GRAPH;ARC a b;ARC a c;END;DIST * EXP 1;"

@@ -13,10 +13,10 @@ from spade.cli.session.entries import words_of
 from spade.cli.session.manual import TOPICS
 from spade.cli.session.questions import FUNCTION_WORDS, QUESTIONS, command_of
 from spade.cli.session.topics import COMMANDS, DATA_FORMS, EXIT_KINDS, KEYWORDS, LAWS
+from spade.language.statements import GATES, GRAPH_BLOCKS, OPENINGS, STAR, SYSTEM_BLOCKS
 from spade.model.blocks import shown
 from spade.model.expressions import BUILT_IN_FUNCTIONS
 from spade.model.laws import FAMILIES, NAMES_REQUIRED
-from spade.read.statements import GATES, GRAPH_BLOCKS, OPENINGS, STAR, SYSTEM_BLOCKS
 
 _BLOCK_USES = {"SUBGRAPH": GRAPH_BLOCKS, "SUBSYSTEM": SYSTEM_BLOCKS, "MARKOV": ("MARKOV",)}
 _WITH_FILES = ("load", "save", "plot", "latex", "draw", "export", "fit")

@@ -12,7 +12,7 @@ from spade import limits
 from spade.cli.session.draft import Draft
 from spade.cli.session.entries import joined_lines
 from spade.errors import printable
-from spade.read.files import decode, normalised
+from spade.tables.encodings import decode, normalised
 
 
 class Console(Protocol):

@@ -10,9 +10,9 @@ from pathlib import Path
 
 from spade.cli.session.entries import Entry, end_subject, entry_of, joined_lines, opening_subject
 from spade.cli.session.pages import Pages
+from spade.language.statements import ATTRIBUTES, HOMES, OPENINGS
 from spade.model.blocks import shown
-from spade.read.files import Unsaved
-from spade.read.statements import ATTRIBUTES, HOMES, OPENINGS
+from spade.tables.encodings import Unsaved
 
 OPENING, BIND, EVAL, RUN_END, OUTER_ATTRIBUTE, OTHER = "OBVEA-"
 _KINDS = {**dict.fromkeys(OPENINGS, OPENING), "BIND": BIND, "EVAL": EVAL}

@@ -13,8 +13,8 @@ from spade.cli.session.gaps import examined, warn_of_flaws
 from spade.cli.session.placing import enter, replaced
 from spade.cli.session.workspace import Workspace
 from spade.errors import SpadeError, listing, printable, shortened
-from spade.read.files import read_bytes, source_of
-from spade.read.statements import ATTRIBUTES, HOMES, OPENINGS, USAGE
+from spade.language.statements import ATTRIBUTES, HOMES, OPENINGS, USAGE
+from spade.tables.encodings import read_bytes, source_of
 
 _RANGE = r"([0-9]{1,9})(?:\s*[-:]\s*([0-9]{1,9}))?"
 _LINES = re.compile(rf"{_RANGE}(?:[\s,]+{_RANGE})*")

@@ -7,15 +7,15 @@ import warnings
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from spade.analyses.check import collect_faults
 from spade.api.loading import program_at
 from spade.cli import messages
 from spade.cli.session.draft import Draft
 from spade.errors import Faults, SpadeError, SpadeWarning, listing, place_of
+from spade.language.scope import Unbound
 from spade.model.blocks import ENTRANCE, Block, Chain, Graph, System, shown
 from spade.model.names import Names
 from spade.model.program import Program
-from spade.questions.check import collect_faults
-from spade.solve.scope import Unbound
 
 _LACKS = re.compile(r"has no (DIST|EXIT|START|DOWN);| have no chance;| is empty;|needs one CONNECT|there is no model")
 # A longer model is not checked after each statement, which would make the prompt slow.

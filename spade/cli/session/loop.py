@@ -24,9 +24,9 @@ from spade.cli.session.placing import enter
 from spade.cli.session.topics import COMMANDS
 from spade.cli.session.workspace import Workspace, arguments_of
 from spade.errors import Faults, Source, SpadeError, closest, shortened
-from spade.read.files import normalised
-from spade.read.statements import ATTRIBUTES, USAGE
-from spade.read.syntax_errors import FOREIGN_GATES
+from spade.language.statements import ATTRIBUTES, USAGE
+from spade.language.syntax_errors import FOREIGN_GATES
+from spade.tables.encodings import normalised
 
 _WITH_ARGUMENTS: dict[str, Callable[[Workspace, str], None]] = {
     "show": editing.show,

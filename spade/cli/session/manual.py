@@ -12,7 +12,7 @@ from spade.cli.session.questions import KINDS_OF_RUN, QUESTIONS, command_of
 from spade.cli.session.topics import COMMANDS, DATA_FORMS, EXIT_KINDS, IDIOMS, KEYWORDS, LAWS, Topic
 from spade.cli.session.workspace import Workspace
 from spade.errors import SpadeError, listing, shortened, suggestion
-from spade.read.statements import USAGE
+from spade.language.statements import USAGE
 
 FIRST_EXAMPLE = "ARC a b ; ARC a c ; EXIT a MAX ; DIST * EXP mu ; BIND mu 2 ; cdf"
 _EXPLAINED_UNDER = {

@@ -14,10 +14,10 @@ from spade.cli.session.draft import Draft, Origin
 from spade.cli.session.gaps import state_of
 from spade.cli.session.workspace import Workspace, arguments_of
 from spade.errors import SpadeError, warn
-from spade.read.cards import is_deck
-from spade.read.files import STANDARD_INPUT, read_bytes, source_of
-from spade.read.parser import require_model_text
+from spade.formats.sparcs_deck.reader import is_deck
+from spade.language.parser import require_model_text
 from spade.report.files import check_destination, check_suffix, write_whole
+from spade.tables.encodings import STANDARD_INPUT, read_bytes, source_of
 
 _RECOVERED = "recovered-"
 

@@ -6,15 +6,15 @@ from itertools import pairwise
 
 import networkx as nx
 
+from spade.binding.binder import Binder
 from spade.errors import SpadeError, place_of, warn
+from spade.graphs.decomposition import NotSeriesParallel, decomposition_of, fork_kinds
+from spade.graphs.series_parallel import Layer
+from spade.graphs.shape import Fork, NShape, Series, Shape, Task
+from spade.language.scope import Scope
 from spade.model.blocks import ENTRANCE, Graph, Parts, shown
 from spade.model.laws import Builtin
 from spade.report.drawing.picture import Node, Panel, Tone, check_size
-from spade.solve.bind import Binder
-from spade.solve.scope import Scope
-from spade.structure.decomposition import NotSeriesParallel, decomposition_of, fork_kinds
-from spade.structure.series_parallel import Layer
-from spade.structure.shape import Fork, NShape, Series, Shape, Task
 
 
 def graph_panel(graph: Graph, title: str, scope: Scope, tree: bool) -> Panel:

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from spade import limits
+from spade.binding.setting import Setting
 from spade.errors import located, shortened
 from spade.figures import figure_text
 from spade.model.blocks import Block, Chain, Graph
 from spade.report.drawing.graphs import graph_panel
 from spade.report.drawing.picture import Node, Panel, check_size
 from spade.report.drawing.systems import system_panel
-from spade.solve.setting import Setting
 
 
 def panels_of(setting: Setting, tree: bool) -> list[Panel]:

@@ -1,0 +1,233 @@
+"""A system's availability and its mission's figures in doubles, from those of its components."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cache, cached_property, partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from spade.algebra.arrays import Array
+from spade.analyses.availability.plant import Cycle, Plant
+from spade.analyses.availability.refinement import TOLERANCE, Trial, refined
+from spade.analyses.availability.renewal import Renewal
+from spade.analyses.availability.spells import Spell
+from spade.analyses.availability.steady import figure_of, long_run_of
+from spade.analyses.availability.units import Chained, Grid, Unit, Unrepaired, exponential_of
+from spade.engines.numeric.values import EPSILON, UNDERFLOW
+from spade.errors import Unanswerable
+from spade.figures import Figure, to_float
+from spade.times.tree import NEVER
+
+if TYPE_CHECKING:
+    from spade.ctmc.chain import BoundChain
+
+# A grid answers for the times down to this many times below its top; earlier ones get a grid of their own.
+_REACH = 8
+_MOST_STRETCHES = 60
+_COLUMNS = 1 << 21  # the finest grid times the kinds of component
+_HELD = 1 << 21  # values of one kind in memory at once
+_DIAGRAM_WORK = 1 << 28
+_MOST_KINDS_UNASKED = 400
+
+
+class Numeric:
+    """`is_short` says afterwards whether the tolerance was missed."""
+
+    def __init__(self, plant: Plant, aim: float = 0.1) -> None:
+        self._plant, self._function, self._aim = plant, plant.function, aim
+        self._spell = cache(Spell)
+        self._units = [self._unit_of(kind) for kind in plant.kinds]
+        self._rows = np.array(plant.kind_of)
+        self._most_cells = _COLUMNS // len(plant.kinds)
+        self.is_short = False
+
+    def _unit_of(self, kind: Cycle | BoundChain) -> Unit:
+        if not isinstance(kind, Cycle):
+            return Chained(kind)
+        if NEVER in kind:
+            return Unrepaired(self._spell(kind.life))
+        life, repair = map(self._spell, kind)
+        return exponential_of(kind) or Renewal(life, repair, to_float(kind.real_share), _long_run(kind))
+
+    def _states(self, times: Array, grid: Grid) -> Array:
+        """By field of State, kind and time."""
+        states = []
+        for kind, unit in zip(self._plant.kinds, self._units, strict=True):
+            try:
+                states.append(np.broadcast_arrays(*unit.state(times, grid)))
+            except Unanswerable as refusal:
+                raise Unanswerable(f"for {self._plant.name_of(kind)}, {refusal.message}") from None
+        return np.array(states).swapaxes(0, 1)
+
+    def _blocks(self, columns: int) -> list[slice]:
+        width = max(1, _HELD // len(self._rows))
+        return [slice(start, start + width) for start in range(0, columns, width)]
+
+    def _chances(self, down: Array, up: Array) -> Array:
+        """The system's, from rows by kind."""
+        down, up = down.clip(0, 1), up.clip(0, 1)
+        blocks = self._blocks(down.shape[1])
+        return np.hstack([self._function.probability(down[self._rows, b], up[self._rows, b]) for b in blocks])
+
+    def _spread(self, states: Array, chances: Array, down_error: Array, up_error: Array) -> Array:
+        """How far the system's chances can move, since it is coherent."""
+        if not (down_error.any() or up_error.any()):
+            return np.zeros(chances.shape)
+        ends = [self._chances(states[0] + way * down_error, states[1] - way * up_error) for way in (1, -1)]
+        return abs(np.array(ends) - chances).max(axis=0)
+
+    def _point_trial(self, times: Array, top: float, cells: int) -> Trial:
+        states = self._states(times, Grid(top, cells))
+        chances = self._chances(states[0], states[1])
+        error = self._spread(states, chances, states[3], states[4]) + self._rounding * chances
+        return Trial(chances, error, self._spread(states, chances, states[5], states[5]))
+
+    @property
+    def _rounding(self) -> float:
+        return self._function.relative_error + 1e-14 * len(self._rows)
+
+    def values(self, times: Array, slack: float = 1.0) -> tuple[list[Figure], list[Figure]]:
+        """The availability and the unavailability at each time, with `slack` times the tolerance."""
+        chances, errors = np.zeros((2, 2, len(times)))
+        waiting = np.argsort(times)
+        while len(waiting):
+            top = times[waiting[-1]]
+            taken = waiting[times[waiting] >= top / _REACH][-max(1, _HELD // len(self._units)) :]
+            trial = partial(self._point_trial, times[taken], top or 1.0)
+            found = refined(trial, lambda both: slack * _allowed(both), self._most_cells, self._aim)
+            chances[:, taken], errors[:, taken] = found.values, found.error
+            # A chance that is lost in the rounding of later and larger ones is tried again on a shorter grid.
+            again = (found.error[0] > slack * TOLERANCE * found.values[0]) & (times[taken] < 0.7 * top)
+            again &= ~found.is_short[0]
+            self.is_short |= bool(found.is_short.any())
+            waiting = np.concatenate([waiting[: -len(taken)], taken[again]])
+        chances = chances.clip(0, 1)
+        is_larger = chances > chances[::-1]
+        chances = np.where(is_larger, 1 - chances[::-1], chances)
+        errors = np.where(is_larger, errors[::-1] + np.minimum(chances[::-1], EPSILON), errors)
+        if (lost := (errors < UNDERFLOW) & (chances < UNDERFLOW)).any():
+            errors[lost & (times > self._first_failure)] = UNDERFLOW
+        down, up = (list(map(Figure.within, *pair)) for pair in zip(chances, errors, strict=True))
+        return up, down
+
+    @cached_property
+    def _first_failure(self) -> float:
+        """Up to this time a chance of 0 is certain. Later it may be one that has underflowed."""
+        kinds = self._plant.kinds
+        return min(self._spell(kind.life).shortest if isinstance(kind, Cycle) else 0.0 for kind in kinds)
+
+    @property
+    def has_costly_totals(self) -> bool:
+        return max(self._function.node_count / 50, len(self._units)) > _MOST_KINDS_UNASKED
+
+    def totals(self, end: float) -> list[Figure]:
+        """The mean down time, up time and number of failures up to `end`."""
+        if self._plant.is_chain and isinstance(unit := self._units[0], Chained):
+            up, down, failures = (float(each[0]) for each in unit.chain.integrals(np.array([end])))
+            return [Figure.within(each, each * unit.chain.relative_error) for each in (down, up, failures)]
+        jumps = self._jumps(end)
+        most = min(self._most_cells, _DIAGRAM_WORK // (self._function.node_count + len(self._rows)))
+        total, error, top = np.zeros(3), np.zeros(3), end
+        for stretch in range(1, _MOST_STRETCHES + 1):
+
+            def allowed(both: Array, known: Array = total) -> Array:
+                return np.array([_allowed(known + both.sum(axis=0)) / 4, np.full(3, np.inf)])
+
+            found = refined(partial(self._stretch_trial, *jumps, top), allowed, most, self._aim)
+            self.is_short |= bool(found.is_short.any())
+            total, error, top = total + found.values[0], error + found.error[0], top / _REACH
+            # The first eighth of the grid will do for all that is left, unless it starts too sharply.
+            is_done = (found.error[1] <= np.maximum(self._aim * _allowed(total + found.values[1]), error)).all()
+            if is_done or stretch == _MOST_STRETCHES or top < 1e-280:
+                break
+        self.is_short |= not is_done
+        total, error = (total + found.values[1]).clip(0), error + found.error[1]
+        if error.min() < UNDERFLOW and end > self._first_failure:
+            error = np.maximum(error, UNDERFLOW)
+        return list(map(Figure.within, total, error))
+
+    def _jumps(self, end: float) -> tuple[Array, Array]:
+        """The times of all jumps, and the chances of failing and returning at each, by kind."""
+        jumps = [unit.jumps(end) for unit in self._units]
+        times = np.unique(np.concatenate([each.times for each in jumps]))
+        if len(times) * len(jumps) > _COLUMNS:
+            raise Unanswerable("the components' fixed or measured times add up to too many distinct times")
+        chances = np.zeros((2, len(jumps), len(times)))
+        for kind, each in enumerate(jumps):
+            chances[:, kind, times.searchsorted(each.times)] = each.failing, each.returning
+        return times, chances
+
+    def _stretch_trial(self, instants: Array, moves: Array, top: float, cells: int) -> Trial:
+        """The three totals from top/8 to top, and from 0 to top/8, by the trapezoid rule."""
+        count = instants.searchsorted(top, "right")
+        times = np.union1d(np.arange(cells + 1) / cells * top, instants[:count])
+        states = self._states(times, Grid(top, cells))
+        (failing, returning), places = moves[:, :, :count], times.searchsorted(instants[:count])
+        # Each jump's time stands twice: first with the state just before it.
+        before = states[:, :, places]
+        before[0], before[1] = before[0] - failing + returning, before[1] + failing - returning
+        times, states = np.insert(times, places, times[places]), np.insert(states, places, before, axis=2)
+        chances = self._chances(states[0], states[1])
+        floor = self._spread(states, chances, states[3], states[4]) + self._rounding * chances
+        widths, critical = np.diff(times), self._critical(states[0], states[1])
+        steps = np.diff(states[2])
+        parts = np.vstack([_between(chances) * widths, (_between(critical) * steps).sum(axis=0)])
+        errors = np.vstack([_between(floor) * widths, self._rounding * abs(parts[2])])
+        # A component's chances and its rate of failure are off by about the same share of themselves.
+        share = float((states[3].sum(axis=1) / np.maximum(states[0].sum(axis=1), 1e-300)).max())
+        if share > TOLERANCE / 100:
+            moved = abs(self._critical(states[0] + states[3], states[1] - states[3]) - critical)
+            errors[2] += (_between(moved) * abs(steps)).sum(axis=0)
+        if count:
+            parts[2, places + np.arange(count)], errors[2, places + np.arange(count)] = self._at_jumps(
+                before[0], before[1], failing, returning
+            )
+        late = times[1:] > top / _REACH
+        values, error = (np.array([rows[:, late].sum(axis=1), rows[:, ~late].sum(axis=1)]) for rows in (parts, errors))
+        error[:, 2] += 2 * abs(values[:, 2]) * min(share, 1e-3) * min(len(self._rows), 8)
+        return Trial(values, error, np.zeros(values.shape))
+
+    def _critical(self, down: Array, up: Array) -> Array:
+        """By kind: the mean number of its components on which the system's state turns."""
+        down, up, sums = down.clip(0, 1), up.clip(0, 1), np.zeros(down.shape)
+        for block in self._blocks(down.shape[1]):
+            importance = self._function.conditionals(down[self._rows, block], up[self._rows, block]).birnbaum
+            np.add.at(sums[:, block], self._rows, importance)
+        return sums
+
+    def _at_jumps(self, down: Array, up: Array, failing: Array, returning: Array) -> Sequence[Array]:
+        """The chance that the system fails at each jump, with its error.
+
+        Where one component may fail just as another returns, their separate chances give only bounds.
+        """
+        before, after, only_failing, only_returning = (
+            self._chances(down + move, up - move) for move in (0, failing - returning, failing, -returning)
+        )
+        # At least: as often as it fails while no component returns.
+        staying = (1 - returning).clip(1e-300)
+        ends = (self._chances((down - returning + move) / staying, (up - move) / staying)[0] for move in (failing, 0))
+        alone = np.prod(staying ** np.bincount(self._rows)[:, None], axis=0) * np.subtract(*ends)
+        least = np.maximum(after[0] - before[0], alone).clip(0)
+        most = np.min([only_failing[0] - before[0], after[0] - only_returning[0], before[1], after[0]], axis=0)
+        return (least + most) / 2, abs(most - least) / 2 + 4 * self._rounding * only_failing[0]
+
+
+def _between(rows: Array) -> Array:
+    return (rows[:, 1:] + rows[:, :-1]) / 2
+
+
+def _allowed(totals: Array) -> Array:
+    """For what is down, what is up and perhaps the failures. What is up is often known only as a difference."""
+    allowed = TOLERANCE * abs(totals)
+    allowed[1] = np.maximum(allowed[1], allowed[0] / 100)
+    return allowed
+
+
+def _long_run(cycle: Cycle) -> tuple[float, float] | None:
+    try:
+        down, _, frequency = map(float, map(figure_of, long_run_of(cycle)))
+    except Unanswerable:
+        return None
+    return (down, frequency) if frequency > 0 else None

@@ -1,0 +1,151 @@
+"""A model as components that fail and are repaired, and the structure that they serve."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
+
+from spade.algebra.expoly import ONE, Scalar
+from spade.bdd.logic import Logic
+from spade.binding.binder import Binder, function_of
+from spade.binding.circuits import Member, NoBlockDiagram
+from spade.binding.components import components_of
+from spade.engines.masses import masses
+from spade.engines.symbols import symbols_of
+from spade.errors import SpadeError, listing, warn
+from spade.model.blocks import Block, Chain, Graph, System, label, shown
+from spade.model.laws import BlockUse, is_on_demand
+from spade.times.tree import NEVER, Closed, Time
+
+if TYPE_CHECKING:
+    from spade.bdd.function import StructureFunction
+    from spade.ctmc.chain import BoundChain
+
+
+Item = TypeVar("Item")
+
+
+class Cycle(NamedTuple):
+    """Up for a life, down for a repair, and then as new."""
+
+    life: Time
+    repair: Time
+
+    @property
+    def rates(self) -> tuple[Scalar, Scalar] | None:
+        """Of failure and of repair, if both times are exponential."""
+        failure, repair = _rate_of(self.life), _rate_of(self.repair)
+        return None if failure is None or repair is None else (failure, repair)
+
+    @property
+    def real_share(self) -> Scalar:
+        """The chance that the component stays down for a while after a failure, although spells may take no time."""
+        life, repair = masses(self.life).zero, masses(self.repair).zero
+        return (1 - repair) / (1 - life * repair)
+
+
+def _rate_of(time: Time) -> Scalar | None:
+    if isinstance(time, Closed) and len(time.cdf.parts) == 2 and time.cdf.at_infinity() == 1:
+        return next((rate for rate, part in time.cdf.parts.items() if rate and part == (-ONE,)), None)
+    return None
+
+
+class Plant(NamedTuple):
+    """Equal components share a kind, so that it is solved once. A main chain is a plant of one component."""
+
+    function: StructureFunction
+    names: tuple[str, ...]
+    kinds: tuple[Cycle | BoundChain, ...]
+    kind_of: tuple[int, ...]  # each component's place in `kinds`
+    never_repaired: tuple[str, ...]
+    is_chain: bool
+
+    def name_of(self, kind: Cycle | BoundChain) -> str:
+        return label(self.names[self.kind_of.index(self.kinds.index(kind))])
+
+    def spread(self, by_kind: list[Item]) -> list[Item]:
+        """For each component."""
+        return [by_kind[kind] for kind in self.kind_of]
+
+    @property
+    def symbols(self) -> list[str]:
+        names: set[str] = set()
+        for kind in self.kinds:
+            if isinstance(kind, Cycle):
+                names.update(*map(symbols_of, kind))
+            else:
+                names.update(*(getattr(entry[-1], "symbols", ()) for entry in (*kind.rates, *kind.start)))
+        return sorted(names)
+
+    @property
+    def notes(self) -> list[str]:
+        notes = []
+        if self.never_repaired:
+            notes.append(f"Never repaired, for want of a REPAIR: {listing(list(map(label, self.never_repaired)))}.")
+        kinds = zip(self.names, self.spread(list(self.kinds)), strict=True)
+        if not self.is_chain and (chained := [label(name) for name, kind in kinds if not isinstance(kind, Cycle)]):
+            notes.append(f"Up and down as its own MARKOV chain says: {listing(chained)}.")
+        return notes
+
+
+def plant_of(binder: Binder, block: Block) -> Plant:
+    if isinstance(block, Chain):
+        return Plant(
+            function_of(Logic(1, (), 0)), (block.name,), (binder.checked(binder.chain(block)),), (0,), (), True
+        )
+    function, members = components_of(binder, block, _has_own_repair)
+    if not members:
+        raise SpadeError("the system has no components, so its state never changes; ask spade run for that state")
+    if not function.coherent:
+        fault = "this tree is not coherent (a repair can make it fail), so its failures cannot be counted"
+        raise SpadeError(f"{fault}; remove its NOT and XOR gates, or ask spade run for its probability at a time")
+    by_node = {(member.block, member.node): member for member in members}
+    found = binder.checked({key: _kind_of(binder, member) for key, member in by_node.items()})
+    numbers: dict[Cycle | BoundChain, int] = {}
+    number_of = {key: numbers.setdefault(kind, len(numbers)) for key, kind in found.items()}
+    for (owner, node), kind in found.items():
+        if isinstance(kind, Cycle) and masses(kind.life).zero == 1 and masses(kind.repair).zero == 1:
+            fault = f"{shown(node)} fails at once and is repaired at once, so time would never pass"
+            binder.faults.add(f"{fault}; give its DIST or its REPAIR a length", owner.repairs[node].place)
+        elif node in owner.repairs and is_on_demand(owner.laws.get(node)):
+            fault = f"{shown(node)} can fail only at the start, so once repaired it never fails again"
+            warn(f"{fault}; remove this REPAIR to keep a failure on demand", owner.repairs[node].place)
+    unrepaired = {
+        (owner, node)
+        for (owner, node), kind in found.items()
+        if isinstance(kind, Cycle) and node not in owner.repairs and kind.life is not NEVER
+    }
+    return binder.checked(
+        Plant(
+            function,
+            tuple(member.name for member in members),
+            tuple(numbers),
+            tuple(number_of[member.block, member.node] for member in members),
+            tuple(member.name for member in members if (member.block, member.node) in unrepaired),
+            False,
+        )
+    )
+
+
+def read_repairs(binder: Binder, block: Block) -> None:
+    """Read the REPAIRs and chains that availability would, without building a decision diagram."""
+    if not isinstance(block, Chain):
+        with suppress(NoBlockDiagram):
+            for member in binder.circuit(block, lambda owner, node: not _has_own_repair(owner, node)).members:
+                if member.node in member.block.laws:
+                    _kind_of(binder, member)
+                else:
+                    binder.repair_time(member.block, member.node)
+
+
+def _has_own_repair(block: Graph | System, node: str) -> bool:
+    return node in block.repairs and not block.is_starred(block.repairs[node])
+
+
+def _kind_of(binder: Binder, member: Member) -> Cycle | BoundChain:
+    block, node = member.block, member.node
+    law = block.laws.get(node)
+    used = binder.program.blocks[law.name] if isinstance(law, BlockUse) else None
+    if isinstance(used, Chain) and not _has_own_repair(block, node):
+        return binder.chain(used)
+    return Cycle(binder.node_time(block, node), binder.repair_time(block, node))

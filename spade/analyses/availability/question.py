@@ -1,0 +1,230 @@
+"""Is it up at time t, and in the long run? Picks the method, and gathers all that is said of one run."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+from flint import arb, fmpq
+
+from spade.algebra.balls import bits_for
+from spade.algebra.expoly import ExpPoly
+from spade.analyses.availability.estimates import sample_history, simulated
+from spade.analyses.availability.exact import Exact
+from spade.analyses.availability.formulas import formula_of
+from spade.analyses.availability.numeric import Numeric
+from spade.analyses.availability.plant import Cycle, Plant, plant_of
+from spade.analyses.availability.refinement import TOLERANCE
+from spade.analyses.availability.results import UNDEFINED, Availability, Interval, Mission, Transient, Value
+from spade.analyses.availability.steady import Steady, steady_of, steady_state_of
+from spade.binding.setting import Setting
+from spade.context import precision
+from spade.engines.terms import terms_of
+from spade.errors import SpadeError, Unanswerable, listing, warn
+from spade.figures import Figure, rational_text, to_float
+from spade.sampling.plan import Sampling
+
+METHODS = ("auto", "exact", "renewal", "components", "events")
+_SIMULATIONS = METHODS[3:]
+_QUADRATURE_AIM = 1e-5  # times the tolerance, where the components need no grid
+
+
+class Query(NamedTuple):
+    at: Sequence[fmpq] | None  # None: the file's EVALs
+    mission: fmpq | None  # None: the file's MISSION, else the last time
+    method: str
+    saedes: bool
+    history: bool
+    digits: int
+    sampling: Sampling
+
+
+def availability_of(setting: Setting, query: Query) -> Availability:
+    if query.method not in METHODS:
+        raise SpadeError(f"there is no method {query.method!r}; use {listing(METHODS, last='or')}")
+    if query.saedes and query.method not in ("auto", "events"):
+        raise SpadeError("the SAEDES paper's counts come from its event simulation; use the method events")
+    return _Run(setting, query).answer()
+
+
+class _Run:
+    def __init__(self, setting: Setting, query: Query) -> None:
+        self._setting, self._query = setting, query
+        self._plant = plant_of(setting.binder, setting.block)
+        self._symbols, self._notes = self._plant.symbols, self._plant.notes
+        self._times = setting.times(query.at) if query.at is not None or not self._symbols else []
+        self._mission = setting.mission(query.mission) or max(self._times, default=fmpq(0))
+        self._form: ExpPoly | None = None  # the unavailability
+        if (query.saedes or query.history) and not self._mission:
+            raise SpadeError("a history needs a time at which to end; give --at or --mission, or add MISSION")
+        if self._symbols and (query.method not in ("auto", "exact") or query.saedes or query.history):
+            raise SpadeError(f"only the method exact takes symbols; give {listing(self._symbols)} a value")
+
+    def answer(self) -> Availability:
+        plant, query = self._plant, self._query
+        if self._symbols or not (self._times or self._mission):
+            steady, transient = self._steady(), Transient()
+            method = "exact" if self._symbols or not steady or steady.is_exact else "renewal"
+            self._form_alone(steady)
+        else:
+            method, transient = self._transient()
+            steady = self._steady()
+        form = None if self._form is None else 1 - self._form
+        is_sampled = method in _SIMULATIONS
+        errors = [getattr(value.unavailability, "error", 0.0) for value in transient.values if not is_sampled]
+        formula = None
+        if self._symbols or self._setting.wants_formulas:
+            formula = formula_of(form, steady, self._times if self._symbols else (), self._symbols)
+        return Availability(
+            bindings=self._setting.bindings(),
+            method=method,
+            notes=tuple(self._notes),
+            never_repaired=plant.never_repaired,
+            terms=None if form is None else terms_of(form),
+            values=tuple(transient.values),
+            error=max(errors, default=None) if method == "renewal" or max(errors, default=0) > 1e-20 else None,
+            steady_state=steady_state_of(steady, query.digits) if steady and not self._symbols else None,
+            mission=transient.mission,
+            saedes=transient.saedes if query.saedes else None,
+            formula=formula,
+            history=sample_history(plant, self._mission, query.sampling.chosen_seed) if query.history else None,
+            sampling=transient.sampling,
+            _form=form,
+            _plant=None if is_sampled or self._symbols else plant,
+        )
+
+    def _steady(self) -> Steady | None:
+        try:
+            steady = steady_of(self._plant, self._query.digits)
+        except Unanswerable as refusal:
+            if not (self._times or self._mission or self._symbols):
+                raise SpadeError(f"there is no steady state to give: {refusal.message}") from None
+            self._notes.append(f"No steady state: {refusal.message}.")
+            return None
+        self._notes += steady.notes
+        return steady
+
+    def _form_alone(self, steady: Steady | None) -> None:
+        """Where no values are computed, A(t) is given only if a formula is asked for."""
+        if self._symbols or self._setting.wants_formulas:
+            try:
+                self._form = Exact(self._plant).unavailability(is_asked=True)
+            except Unanswerable as refusal:
+                if steady is None:
+                    raise SpadeError(f"{refusal.message}; give {listing(self._symbols)} a value") from None
+                self._notes.append(f"No formula for A(t): {refusal.message}.")
+
+    def _transient(self) -> tuple[str, Transient]:
+        choice = "events" if self._query.saedes else self._query.method
+        for t in (self._mission, *self._times):
+            if t and not 1e-200 <= to_float(t) <= 1e200:
+                raise SpadeError(f"the time {rational_text(t)} is out of range; keep times from 1e-200 to 1e200")
+        for method, solve in (("exact", self._exact), ("renewal", self._renewal)):
+            if choice in ("auto", method):
+                try:
+                    return method, solve()
+                except Unanswerable as refusal:
+                    if choice == method or not (method == "exact" or _can_be_drawn(self._plant)):
+                        cure = "; the method auto picks one that can" * (choice == method)
+                        raise SpadeError(f"the method {method} cannot answer: {refusal.message}{cure}") from None
+                    reason = refusal.message
+                    self._notes.append(f"Not by the method {method}: {reason}.")
+        by_events = choice != "components"
+        if not by_events:
+            self._notes.append("The method components looks only at single times; events gives a mission's figures.")
+        times = self._times or ([] if by_events else [self._mission])
+        try:
+            transient = simulated(self._plant, times, self._mission, by_events, self._query.sampling)
+        except SpadeError as refusal:
+            if choice != "auto":
+                raise
+            raise SpadeError(f"the method renewal cannot answer, as {reason}; and {refusal.message}") from None
+        return "events" if by_events else "components", transient
+
+    def _exact(self) -> Transient:
+        exact, digits = Exact(self._plant), self._query.digits
+        try:
+            self._form = exact.unavailability(self._setting.wants_formulas)
+        except Unanswerable as refusal:
+            self._notes.append(f"No formula for A(t): {refusal.message}.")
+        numeric = Numeric(self._plant, _QUADRATURE_AIM)
+        try:
+            values = exact.values(self._times, digits)
+        except Unanswerable:
+            values = _numeric_values(numeric, self._times)
+        mission = None
+        if self._mission and self._form is not None:
+            with suppress(Unanswerable):
+                mission = _mission_of(self._mission, exact.totals(self._form, self._mission, digits), digits)
+        return Transient(values, mission or self._numeric_mission(numeric))
+
+    def _renewal(self) -> Transient:
+        numeric = Numeric(self._plant)
+        values = _numeric_values(numeric, self._times)
+        if numeric.is_short:
+            _warn_of_shortfall("A(t)")
+        return Transient(values, self._numeric_mission(numeric))
+
+    def _numeric_mission(self, numeric: Numeric) -> Mission | None:
+        if not self._mission:
+            return None
+        if numeric.has_costly_totals and self._setting.mission(self._query.mission) is None:
+            self._notes.append("No figures for the mission, which take long on so large a system; ask with --mission.")
+            return None
+        end, digits = to_float(self._mission), self._query.digits
+        _, (first, last) = numeric.values(np.array([0.0, end]))
+        numeric.is_short = False
+        try:
+            totals = numeric.totals(end)
+        except Unanswerable as refusal:
+            if not self._times:
+                raise
+            self._notes.append(f"No figures for the mission: {refusal.message}; the method events gives them.")
+            return None
+        if numeric.is_short or totals[2].error > 100 * TOLERANCE * totals[2] + 1e-12:
+            _warn_of_shortfall("the mission's figures")
+        with precision(bits_for(digits)):
+            down, up, failures = (total.as_ball() for total in totals)
+            return _mission_of(self._mission, [down, up, failures, failures - last.as_ball() + first.as_ball()], digits)
+
+
+def _can_be_drawn(plant: Plant) -> bool:
+    return all(isinstance(kind, Cycle) for kind in plant.kinds)
+
+
+def _warn_of_shortfall(what: str) -> None:
+    warn(
+        f"the numeric solution misses its relative tolerance of {TOLERANCE:g} in {what}, so fewer digits are shown; "
+        "the method events gives a second opinion"
+    )
+
+
+def _numeric_values(numeric: Numeric, times: Sequence[fmpq]) -> list[Value]:
+    return list(map(Value, map(Figure.given, times), *numeric.values(np.array([to_float(t) for t in times]))))
+
+
+def _mission_of(end: fmpq, totals: Sequence[arb], digits: int) -> Mission:
+    """From the mean down time, up time, and numbers of failures and of repairs."""
+
+    def interval(top: arb, bottom: arb, most: float = np.inf) -> Interval:
+        if bottom.contains(0):
+            return UNDEFINED
+        ball = top / bottom
+        value = Figure.ball(ball)
+        if ball.rel_accuracy_bits() > 53 or ball.is_zero():
+            return Interval(value, value, value)
+        value = Figure.within(min(max(float(ball), 0.0), most), float(ball.rad()))
+        return Interval(value, max(value - value.error, 0.0), min(value + value.error, most))
+
+    down, up, failures, repairs = totals
+    with precision(bits_for(digits)):
+        return Mission(
+            time=Figure.given(end),
+            uptime_fraction=interval(up, arb(end), 1.0),
+            downtime_fraction=interval(down, arb(end), 1.0),
+            failures=interval(failures, arb(1)),
+            uptime_per_failure=interval(up, failures),
+            downtime_per_repair=interval(down, repairs),
+        )

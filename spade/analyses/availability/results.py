@@ -1,0 +1,134 @@
+"""What `spade availability` returns. Public attributes are the fields of the JSON."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from spade.algebra.expoly import ExpPoly
+from spade.analyses.availability.plant import Plant
+from spade.engines.terms import Expr, Term
+from spade.sampling.plan import Draws
+
+
+class Value(NamedTuple):
+    t: float
+    availability: float
+    unavailability: float
+    low: float | None = None  # a simulation's interval for the availability
+    high: float | None = None
+
+
+class Interval(NamedTuple):
+    """The ends are a simulation's interval; for the other methods, the value less and plus its error."""
+
+    value: float | None
+    low: float | None
+    high: float | None
+
+
+UNDEFINED = Interval(None, None, None)
+
+
+class Mission(NamedTuple):
+    """Means over the time from 0 to `time`. The last two are ratios of means."""
+
+    time: float
+    uptime_fraction: Interval
+    downtime_fraction: Interval
+    failures: Interval
+    uptime_per_failure: Interval
+    downtime_per_repair: Interval
+
+
+class Saedes(NamedTuple):
+    """As the SAEDES paper counts them, which is biased."""
+
+    failures: float
+    mttf: float
+    mttr: float
+
+
+class Cause(NamedTuple):
+    """A component, or a DOWN state of a chain, in the long run."""
+
+    name: str
+    unavailability: float  # its own
+    downtime_share: float  # of the system's downtime, what would go if this were never down
+    failure_share: float | None  # of the system's failures, those that this one's failure brings on
+
+
+class SteadyState(NamedTuple):
+    """A number is None where it is undefined or infinite."""
+
+    availability: float
+    unavailability: float
+    nines: float | None
+    downtime_minutes_per_year: float
+    failure_frequency: float | None
+    mean_up_time: float | None
+    mean_down_time: float | None
+    causes: tuple[Cause, ...]  # the largest share of the downtime first
+
+
+class FormulaValue(NamedTuple):
+    t: float
+    availability: Expr
+
+
+class SteadyFormula(NamedTuple):
+    availability: Expr
+    unavailability: Expr
+    mean_up_time: Expr | None
+    mean_down_time: Expr | None
+
+
+class Formula(NamedTuple):
+    """Sympy expressions in the model's symbols. `time` names the time variable: t, unless the model has a t."""
+
+    time: str
+    availability: Expr | None
+    steady_state: SteadyFormula | None
+    assumptions: tuple[Expr, ...]
+    values: tuple[FormulaValue, ...]
+
+
+Outages = tuple[tuple[float, float], ...]  # each from when to when
+
+
+class History(NamedTuple):
+    """One sample history, from 0 to `end`."""
+
+    end: float
+    seed: int
+    system: Outages
+    components: Mapping[str, Outages]
+
+
+class Transient(NamedTuple):
+    """What a method adds to the steady state."""
+
+    values: Sequence[Value] = ()
+    mission: Mission | None = None
+    saedes: Saedes | None = None
+    sampling: Draws | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Availability:
+    bindings: Mapping[str, float]
+    method: str
+    notes: tuple[str, ...]
+    never_repaired: tuple[str, ...]
+    terms: tuple[Term, ...] | None = None  # of A(t)
+    values: tuple[Value, ...] = ()
+    error: float | None = None  # the largest error of the values, where they are computed in doubles
+    steady_state: SteadyState | None = None
+    mission: Mission | None = None
+    saedes: Saedes | None = None
+    formula: Formula | None = None
+    history: History | None = None
+    sampling: Draws | None = None
+    _form: ExpPoly | None = field(default=None, repr=False, compare=False)  # A(t)
+    _plant: Plant | None = field(default=None, repr=False, compare=False)  # where a plot can compute more values

@@ -1,0 +1,64 @@
+"""Is the model sound? Finds every fault without solving it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+from spade.analyses.availability.plant import read_repairs
+from spade.analyses.unused_input import warn_of_unused_statements
+from spade.binding.setting import Request, Setting, in_setting
+from spade.errors import Faults, SpadeError
+from spade.language.scope import Unbound
+from spade.model.blocks import Block, Chain, Parts
+from spade.model.program import Program, expressions_of
+
+
+def collect_faults(
+    program: Program, blocks: Sequence[Block], faults: Faults, needs_values: bool = True, **changes: Any
+) -> None:
+    """Of these blocks, in every run. Without `needs_values`, a variable may yet get one from an option."""
+    for run in range(len(program.runs)):
+        try:
+            in_setting(Request(program, blocks[0], run, **changes), partial(_check_run, blocks, needs_values))
+        except SpadeError as error:
+            for fault in error.faults:
+                if needs_values or not isinstance(fault, Unbound):
+                    faults.add_one(fault)
+
+
+def _check_run(blocks: Sequence[Block], warns_of_repairs: bool, setting: Setting) -> None:
+    binder, program = setting.binder, setting.program
+    parts = [block for block in program.blocks.values() if not isinstance(block, Chain)]
+    # A model that has test data and no times at all is one for `spade confidence` alone.
+    has_times = any(block.laws for block in parts) or not any(block.data for block in parts)
+    for block in blocks:
+        if has_times or isinstance(block, Chain):
+            binder.unchecked_time(block)
+        elif not any(getattr(each, "is_broken", False) for each in program.blocks_under(block)):
+            binder.attempt(partial(binder.circuit, block, lambda block, node: False), block.place, None)
+        for expression in expressions_of(block):
+            binder.number(expression)
+    for block in parts:
+        for law in block.repairs.values():
+            binder.law_time(law)
+    if any(block.data for block in parts):
+        from spade.analyses.confidence.evidence import evidence_faults
+
+        evidence_faults(setting)
+    for name, expression in setting.scope.bindings.items():
+        binder.attempt(partial(setting.scope.variable, name), expression.place, None)
+    binder.attempt(setting.times, None, None)
+    binder.attempt(setting.mission, None, None)
+    binder.faults.raise_any()
+    if warns_of_repairs:
+        _warn_of_repairs_out_of_reach(setting)
+
+
+def _warn_of_repairs_out_of_reach(setting: Setting) -> None:
+    """Those that even availability would leave out."""
+    program = setting.program
+    if len(program.blocks) > 1 or any(block.repairs for block in program.blocks.values() if isinstance(block, Parts)):
+        read_repairs(setting.binder, setting.block)
+        warn_of_unused_statements(setting, "check")

@@ -1,0 +1,184 @@
+"""Confidence bounds on a system's reliability, from the test data of its components."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from flint import fmpq
+
+from spade.analyses.confidence import bounds
+from spade.analyses.confidence.band import band, band_rates
+from spade.analyses.confidence.beta_fit import Shapes, judged
+from spade.analyses.confidence.draws import Drawn, SystemDraws
+from spade.analyses.confidence.moments import exact_moments, working_bits
+from spade.analyses.confidence.outline import outline
+from spade.analyses.confidence.posteriors import Moments
+from spade.analyses.confidence.ranking import ranking
+from spade.analyses.confidence.reach import BoundFinder, warn_of_missing
+from spade.analyses.confidence.results import BandRow, Bound, Confidence
+from spade.analyses.confidence.sampled_moments import completed, moment_figures, sharper
+from spade.analyses.confidence.system import UncertainSystem, uncertain_system
+from spade.analyses.system_equation import expressions_of, system_equation
+from spade.binding.setting import Setting
+from spade.context import precision
+from spade.errors import warn
+from spade.figures import Figure, to_float
+from spade.sampling.chunks import Outcome, run_chunks
+from spade.sampling.plan import Draws, Sampling
+
+if TYPE_CHECKING:
+    from spade.formats.evidence_table import TableEntry
+
+SPARCS_LEVELS = tuple(
+    fmpq(per_mille, 1000) for per_mille in (990, 975, 950, 900, 800, 750, 500, 250, 200, 100, 50, 25, 10)
+)
+_VARIATE_ERROR = 1e-15  # relative
+
+
+class Query(NamedTuple):
+    method: str
+    prior: str
+    levels: Sequence[fmpq]
+    mission: fmpq | None
+    table: Sequence[TableEntry]
+    times: Sequence[fmpq]
+    unreliability: bool
+    deck: Mapping[str, Any]  # what a card deck says beside the model
+    digits: int
+    sampling: Sampling
+
+
+def confidence(setting: Setting, query: Query) -> Confidence:
+    system = uncertain_system(setting, query.prior, query.mission, query.table)
+    if query.times:
+        band_rates(system, query.times)
+    with precision(working_bits(query.digits)):
+        return _Assessment(setting, system, query).result()
+
+
+class _Assessment:
+    def __init__(self, setting: Setting, system: UncertainSystem, query: Query) -> None:
+        self._setting, self._system, self._query = setting, system, query
+        self._function = function = system.components.function
+        posteriors = [kind.posterior for kind in system.kinds]
+        self._exact = exact_moments(function, posteriors, system.kind_of, query.digits)
+        self._is_certain = self._exact.variance is not None and self._exact.variance.is_zero()
+        self._rounding = function.relative_error + function.size * _VARIATE_ERROR
+        has_mission = query.mission is not None or query.deck.get("mtbf", True)
+        self._mission = system.mission if has_mission else None
+        self._tested = sum(kind.form in ("TRIALS", "TIME") for kind in system.kinds)
+        self._job = SystemDraws(function, posteriors, system.kind_of)
+        self._finder = BoundFinder(function, posteriors, system.kind_of, self._mission, self._rounding)
+        self._measured = 0, 0.0  # the draws and the half-width when that was last measured
+
+    def _half_width(self, outcome: Outcome[Drawn]) -> float:
+        """Measuring sorts the sample, so while the goal is far the last measurement is scaled instead."""
+        plan, (samples, width) = self._query.sampling, self._measured
+        expected = width * math.sqrt(samples / outcome.samples)
+        if expected > (plan.precision or 0) and outcome.samples < min(1.25 * samples, plan.samples or math.inf):
+            return expected
+        width = max(outcome.summary.sample.bound(to_float(each), plan.level).half_width for each in self._query.levels)
+        self._measured = outcome.samples, width
+        return width
+
+    def result(self) -> Confidence:
+        query, job, plan = self._query, self._job, self._query.sampling
+        outcome = run_chunks(job, plan, job.chunk_size, job.default_samples, self._half_width)
+        drawn, samples = outcome.summary, outcome.samples
+        moments = completed(self._exact, drawn, plan.level)
+        q, p, sd = moment_figures(self._exact, moments)
+        found = [drawn.sample.bound(to_float(level), plan.level) for level in query.levels]
+        percentiles = list(zip(query.levels, found, strict=True))
+        curves, fit, beside = bounds.curves(drawn.sample), None, []
+        if self._is_certain:
+            table = [Bound(Figure.given(level), p, q, self._mtbf(moments), p, p, q, q) for level in query.levels]
+        elif query.method == "beta":
+            shapes = Shapes.fitted(moments)
+            table = [shapes.bound(level, self._mission) for level in query.levels]
+            beside = [self._finder.sampled(*pair, samples) for pair in percentiles]
+            curves = shapes.beside(curves)
+            fit = judged(shapes, curves, samples, plan.level)
+        else:
+            table = [self._finder.bound(*pair, samples) for pair in percentiles]
+        rows, interrupted = self._band(outcome)
+        if interrupted and query.times:
+            warn("Ctrl-C left out the band around R(t)")
+        warn_of_missing([*table, *(bound for row in rows for bound in row[2:])], samples)
+        names = [member.name for member in self._system.components.members]
+        equation = system_equation(self._function, names, query.unreliability)
+        system, modules, renamed = expressions_of(equation) if equation else (None, {}, {})
+        sizes = bounds.sample_sizes(found, sd, samples, plan.level, plan.precision)
+        return Confidence(
+            bindings=self._setting.bindings(),
+            method=query.method,
+            prior=query.prior,
+            mission=None if self._mission is None else Figure.given(self._mission),
+            estimate=Figure.ball(self._exact.estimate[1]),
+            estimate_unreliability=Figure.ball(self._exact.estimate[0]),
+            mean=p,
+            mean_unreliability=q,
+            sd=sd,
+            sampled=["mean"] * (self._exact.mean is None) + ["sd"] * (self._exact.variance is None),
+            mtbf=self._mtbf(moments),
+            bounds=table,
+            beta=fit,
+            sampled_bounds=beside,
+            histogram=bounds.histogram(drawn.sample),
+            ranking=ranking(self._system),
+            sample_sizes=[] if self._is_certain else sizes,
+            band=rows,
+            equation=system,
+            equation_form="unreliability" if query.unreliability else "reliability",
+            equation_modules=modules,
+            equation_names=renamed,
+            sampling=Draws(samples, plan.chosen_seed, plan.level, interrupted),
+            notes=self._notes(),
+            _equation=equation,
+            _curves=curves,
+            _sample_moments=(drawn.failed.mean, drawn.working.mean, sharper(drawn).deviation),
+            _is_certain=self._is_certain,
+            _uses_prior=self._tested > 0,
+            _deck=query.deck,
+            _outline=partial(outline, self._setting, self._system, drawn.first, query.unreliability),
+        )
+
+    def _band(self, outcome: Outcome[Drawn]) -> tuple[list[BandRow], bool]:
+        """Its rows, and whether Ctrl-C cut anything short."""
+        if outcome.interrupted or not self._query.times:
+            return [], outcome.interrupted
+        plan = replace(self._query.sampling, samples=outcome.samples, precision=None)
+        try:
+            rows, own = band(self._system, self._job, self._query.times, plan, self._rounding)
+        except KeyboardInterrupt:
+            return [], True
+        # A result states one number of samples, and a band cut short has fewer.
+        return ([], True) if own.interrupted else (rows, False)
+
+    def _mtbf(self, moments: Moments) -> Figure | None:
+        if self._mission is None:
+            return None
+        if moments.p.is_zero():
+            return Figure.exact(fmpq(0))
+        time = -self._mission / ((-moments.q).log1p() if moments.q < 0.5 else moments.p.log())
+        return Figure.ball(time) if time.is_finite() else None
+
+    def _notes(self) -> list[str]:
+        system, notes = self._system, []
+        if self._is_certain:
+            notes.append("Nothing that matters is uncertain, so every bound is the reliability itself.")
+        elif self._query.method == "beta":
+            notes.append(
+                "The bounds are approximate: they are the fitted Beta's, which has only the right mean and sd."
+            )
+        if len(system.kinds) < len(system.kind_of) and not self._is_certain:
+            notes.append("Parts of one type share their unknown reliability, so the mean may differ from the estimate.")
+        if self._exact.variance is None:
+            what = "The sd is" if self._exact.mean else "The mean and the sd are"
+            notes.append(f"{what} sampled, since exact moments of this structure would take too long.")
+        if self._query.prior == "classical" and self._tested and len(system.kind_of) > 1:
+            notes.append("The classical prior is exact for one component; for several it is usually conservative.")
+        return notes

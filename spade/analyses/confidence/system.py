@@ -1,0 +1,80 @@
+"""A system whose components' reliabilities are unknown."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple
+
+from flint import fmpq
+
+from spade.analyses.confidence.evidence import Part, Records
+from spade.analyses.confidence.posteriors import LARGEST, Posterior, posterior_of
+from spade.binding.components import Components, components_of
+from spade.binding.setting import Setting
+from spade.errors import Place, SpadeError, warn
+from spade.figures import rational_text
+from spade.model.blocks import shown
+
+if TYPE_CHECKING:
+    from spade.formats.evidence_table import TableEntry
+
+
+class Kind(NamedTuple):
+    """One unknown reliability: that of a component, with its copies and all that are LIKE it."""
+
+    name: str
+    form: str  # of its DATA
+    values: tuple[fmpq, ...]
+    posterior: Posterior
+    place: Place
+
+
+class UncertainSystem(NamedTuple):
+    components: Components
+    kinds: tuple[Kind, ...]
+    kind_of: tuple[int, ...]  # for each component
+    records: Records
+    mission: fmpq | None
+
+
+def uncertain_system(
+    setting: Setting, prior: str, mission: fmpq | None = None, table: Sequence[TableEntry] = ()
+) -> UncertainSystem:
+    binder, mission = setting.binder, setting.mission(mission)
+    if mission is not None and not 1 / LARGEST <= mission <= LARGEST:
+        raise SpadeError(f"the mission time {rational_text(mission, 3)} is outside 1e-100 to 1e100; use another unit")
+    records = Records(setting, table)
+    components = components_of(binder, setting.block, records.has_its_own)
+    parts = [Part(member.block, member.node) for member in components.members]
+    originals = [records.original(part) for part in parts]
+    indices = {part: index for index, part in enumerate(dict.fromkeys(filter(None, originals)))}
+    uses = Counter(part.node for part in indices)
+    posteriors: dict[int, Posterior | None] = {}
+    kinds = []
+    for part in indices:
+        block, node = part
+        evidence = records.evidence(part)
+        if evidence is None:
+            cure = f"add DATA {shown(node)} TRIALS n FAILURES f, or a row for it to the table of --data"
+            binder.faults.add(f"{shown(node)} has no DATA; {cure}", block.nodes[node])
+        elif (values := records.values(evidence)) is not None:
+            if id(evidence) not in posteriors:
+                work = partial(posterior_of, evidence.form, values, prior, mission)
+                posteriors[id(evidence)] = binder.attempt(work, evidence.place, None)
+            if posterior := posteriors[id(evidence)]:
+                name = f"{block.name}.{node}" if uses[node] > 1 and block.name else node
+                kinds.append(Kind(name, evidence.form, values, posterior, evidence.place))
+    binder.faults.raise_any()
+    _warn_of_idle_rows(records, {*parts, *indices})
+    kind_of = tuple(indices[part] for part in originals if part)
+    return UncertainSystem(components, tuple(kinds), kind_of, records, mission)
+
+
+def _warn_of_idle_rows(records: Records, used: set[Part]) -> None:
+    busy = {row.component for part, row in records.rows.items() if part in used}
+    idle = [(part, row) for part, row in records.rows.items() if row.component not in busy and not row.evidence.like]
+    if idle:
+        part, row = idle[0]
+        warn(f"{shown(part.node)} is no component of this system, so its row is not used", row.component.place)

@@ -1,0 +1,86 @@
+"""What the questions about a distribution return. Public attributes are the fields of the JSON."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, NamedTuple
+
+from spade.algebra.expoly import ExpPoly
+from spade.engines.engine import Point
+from spade.engines.terms import Expr, Term
+from spade.sampling.plan import Draws
+
+if TYPE_CHECKING:
+    from spade.engines.solution import Solution
+
+
+class Quantile(NamedTuple):
+    q: float
+    t: float  # infinite where F never reaches q; NaN where a simulation cannot tell
+    error: float | None = None  # a bound, or a simulation's half-width
+
+
+class FormulaValue(NamedTuple):
+    t: float
+    cdf: Expr
+
+
+@dataclass(frozen=True)
+class Formula:
+    """Sympy expressions in the model's symbols. `time` names the time variable: t, unless the model has a t."""
+
+    time: str
+    cdf: Expr | None
+    mean: Expr | None
+    variance: Expr | None
+    p_zero: Expr
+    p_infinite: Expr
+    assumptions: tuple[Expr, ...]
+    values: tuple[FormulaValue, ...]
+
+
+class Critical(NamedTuple):
+    node: str
+    probability: float  # of being on a critical path
+    low: float
+    high: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Summary:
+    """One distribution. A number is None where it is undefined, or holds symbols."""
+
+    method: str
+    notes: tuple[str, ...] = ()  # why a method is not exact, and what is missing
+    p_zero: float | None = None
+    p_infinite: float | None = None
+    p_continuous: float | None = None
+    mean: float | None = None
+    variance: float | None = None
+    sd: float | None = None
+    mean_error: float | None = None  # a bound, or a simulation's half-width; None where the mean is exact
+    terms: tuple[Term, ...] | None = None
+    values: tuple[Point, ...] = ()
+    quantiles: tuple[Quantile, ...] = ()
+    error: float | None = None
+    formula: Formula | None = None
+    sampling: Draws | None = None
+    _cdf: ExpPoly | None = field(default=None, repr=False, compare=False)
+    _solution: Solution | None = field(default=None, repr=False, compare=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PathSummary(Summary):
+    """Conditional on the path."""
+
+    nodes: tuple[str, ...]
+    probability: float | Expr
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunSummary(Summary):
+    bindings: Mapping[str, float]
+    paths: tuple[PathSummary, ...] = ()
+    criticality: tuple[Critical, ...] = ()
+    _varied: tuple[str, ...] = field(default=(), repr=False, compare=False)  # in a sweep

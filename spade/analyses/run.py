@@ -1,0 +1,214 @@
+"""How long will it take, or last? Everything that `spade run` says of one run."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from flint import fmpq
+
+from spade.algebra.expoly import ExpPoly
+from spade.algebra.ratio import Ratio
+from spade.analyses.formulas import formula_of
+from spade.analyses.paths import paths_of
+from spade.analyses.results import Critical, PathSummary, Quantile, RunSummary
+from spade.binding.graph_times import GraphTimes
+from spade.binding.setting import Setting
+from spade.engines.engine import Moments
+from spade.engines.exact.closed_form import TooLarge
+from spade.engines.solution import NOT_COHERENT, Solution
+from spade.engines.terms import public, terms_of
+from spade.errors import SpadeError, Unanswerable
+from spade.figures import DOUBLE_DIGITS, Figure
+from spade.graphs.decomposition import in_topological_order
+from spade.language.arithmetic import IRRATIONAL_DIGITS
+from spade.model.blocks import ENTRANCE, Graph
+from spade.sampling.plan import Draws, Sampling
+from spade.times.tree import Network, postorder
+
+
+class Query(NamedTuple):
+    at: Sequence[fmpq] | None = None  # None: the file's EVALs
+    quantiles: Sequence[fmpq] = ()
+    paths: bool = False
+    digits: int = DOUBLE_DIGITS
+    method: str = "auto"
+    sampling: Sampling = Sampling()
+    criticality: bool = True
+
+
+def solution_of(setting: Setting, method: str = "auto", sampling: Sampling | None = None) -> Solution:
+    return Solution(setting.binder.time(setting.block), method, sampling, setting.block.place)
+
+
+def summarise_run(setting: Setting, query: Query) -> RunSummary:
+    solution = solution_of(setting, query.method, replace(query.sampling, _reports_ctrl_c=True))
+    query = query._replace(at=setting.times(query.at) if query.at is not None or not solution.symbols else ())
+    fields = summary_fields(solution, query, setting.wants_formulas)
+    own = fields.get("sampling")
+    paths = _paths(setting, solution, query) if query.paths and not _is_cut_short(own) else ()
+    stopped = _is_cut_short(own) or any(_is_cut_short(path.sampling) for path in paths)
+    if stopped and query.paths:
+        fields["notes"] += (f"Ctrl-C left out {f'any paths after path {len(paths)}' if paths else 'the paths'}.",)
+    try:
+        criticality, draws = _criticality(setting, solution) if query.criticality and not stopped else ((), None)
+    except SpadeError as refusal:  # of the simulation, which the rest may not need
+        criticality, draws = (), None
+        fields["notes"] += (f"No critical paths: {refusal.message}.",)
+    if setting.scope.arithmetic.has_rounded and fields["method"] == "exact":
+        fields["notes"] += (f"Exact for the model with its irrational values rounded to {IRRATIONAL_DIGITS} digits.",)
+    if own and _is_cut_short(draws):  # a run states one number of samples
+        criticality, stopped = (), True
+        fields["notes"] += ("Ctrl-C left out the critical paths.",)
+    fields["sampling"] = own._replace(interrupted=stopped) if own else draws
+    return RunSummary(**fields, bindings=setting.bindings(), paths=paths, criticality=criticality)
+
+
+def was_interrupted(result: Any) -> bool:
+    """Whether Ctrl-C cut short any simulation behind the result of a question."""
+    paths = result.paths if isinstance(result, RunSummary) else ()
+    return any(_is_cut_short(getattr(each, "sampling", None)) for each in (result, *paths))
+
+
+def _is_cut_short(draws: Draws | None) -> bool:
+    return draws is not None and draws.interrupted
+
+
+def summary_fields(solution: Solution, query: Query, wants_formulas: bool = False) -> dict[str, Any]:
+    """The fields of a Summary."""
+    times = query.at or ()
+    notes: list[str] = []
+    cdf = _closed_form(solution, query, notes)
+    fields: dict[str, Any] = {"_solution": solution, "_cdf": cdf, "terms": None if cdf is None else terms_of(cdf)}
+    if solution.symbols:
+        if query.quantiles:
+            solution.require_numbers()
+        return fields | {"method": "exact", "notes": tuple(notes), "formula": formula_of(solution, cdf, times)}
+    if wants_formulas and cdf is not None:
+        fields["formula"] = formula_of(solution, cdf, ())
+    solution.plan(times, query.quantiles)
+    values = solution.points(times, query.digits)
+    quantiles = tuple(_quantile(solution, q, query.digits) for q in query.quantiles)
+    if any(math.isnan(quantile.t) for quantile in quantiles) and solution.method == "simulate":
+        notes.append("A quantile that lies beyond the samples is undefined; draw more of them.")
+    mean, variance = _moments(solution, query, notes)
+    if variance is not None and math.isnan(variance):
+        notes.append("Too few samples were finite to estimate the moments that are undefined; draw more of them.")
+    zero, infinite, continuous = solution.masses()
+    # With only the moments asked for, the method is theirs.
+    method = solution.method if times or quantiles or mean is None else solution.answered["moments"]
+    errors = [point.cdf.error for point in values] if method != "simulate" else []
+    is_inexact = method == "numeric" or (method == "exact" and zero.error > 0)
+    drawn = solution.simulation
+    return fields | {
+        "method": method,
+        "notes": _without_repeated_reasons(_method_notes(solution, method) + notes),
+        "p_zero": zero,
+        "p_infinite": infinite if solution.has_lifetime else None,
+        "p_continuous": continuous if solution.has_lifetime else None,
+        "mean": mean,
+        "variance": variance,
+        "sd": variance if variance is None or math.isnan(variance) else variance.square_root(query.digits),
+        "mean_error": mean.error if mean is not None and solution.answered["moments"] != "exact" else None,
+        "values": tuple(values),
+        "quantiles": quantiles,
+        "error": max(errors, default=zero.error) if is_inexact else None,
+        "sampling": drawn and Draws(drawn.samples, drawn.seed, drawn.level, drawn.interrupted),
+    }
+
+
+def _quantile(solution: Solution, q: fmpq, digits: int) -> Quantile:
+    t = solution.quantile(q, digits)
+    return Quantile(Figure.given(q), t, t.error if t.error and solution.method != "exact" else None)
+
+
+def _closed_form(solution: Solution, query: Query, notes: list[str]) -> ExpPoly | None:
+    if solution.choice not in ("auto", "exact"):
+        if solution.symbols:
+            solution.closed_form()
+        return None
+    try:
+        return solution.closed_form()
+    except Unanswerable as refusal:
+        if solution.choice == "exact" and not (query.at or query.quantiles) and isinstance(refusal, TooLarge):
+            raise
+        if solution.symbols or not solution.masses().zero.error:
+            notes.append(f"No formula{' or values' * bool(solution.symbols and query.at)}: {refusal.message}.")
+        return None
+
+
+def _moments(solution: Solution, query: Query, notes: list[str]) -> Moments:
+    if not solution.has_lifetime:
+        notes.append(f"{NOT_COHERENT.capitalize()}.")
+        return Moments(None, None)
+    try:
+        return solution.moments(query.digits)
+    except Unanswerable as refusal:
+        if not (query.at or query.quantiles):
+            raise
+        notes.append(f"No mean or variance: {refusal.message}.")
+        return Moments(None, None)
+
+
+def _method_notes(solution: Solution, method: str) -> list[str]:
+    notes = []
+    if solution.choice not in ("auto", "exact"):
+        notes.append(f"Not exact, because the method {solution.choice} was asked for.")
+    reasons = solution.refusals["moments"] | solution.refusals["values"]
+    if method != "exact" and solution.choice == "auto":
+        notes += [f"Not {better}: {reason}." for better, reason in reasons.items() if better != method]
+    by = solution.answered.get("moments", method)
+    if by != method:
+        notes.append(f"The mean and variance {'are exact' if by == 'exact' else f'come from the method {by}'}.")
+    if method != "simulate" and solution.masses().zero.error:
+        notes.append("Exact fractions would be too long, so the sums are rounded; only certain digits show.")
+    return notes
+
+
+def _without_repeated_reasons(notes: Sequence[str]) -> tuple[str, ...]:
+    by_reason: dict[str, str] = {}
+    for note in notes:
+        limit = re.search(r"SPADE_MAX_\w+", note)
+        by_reason.setdefault(limit[0] if limit and "No mean" not in note else note.partition(": ")[2] or note, note)
+    return tuple(by_reason.values())
+
+
+def _paths(setting: Setting, solution: Solution, query: Query) -> tuple[PathSummary, ...]:
+    if not isinstance(setting.block, Graph):
+        raise SpadeError("paths are the PROB choices of a GRAPH; for a system's minimal paths use spade structure")
+    found = []
+    for path in paths_of(GraphTimes(setting.binder, setting.block)):
+        fields = summary_fields(solution.like(path.time), query, setting.wants_formulas or bool(solution.symbols))
+        chance = public(path.chance) if isinstance(path.chance, Ratio) else Figure.exact(path.chance)
+        found.append(PathSummary(**fields, nodes=path.nodes, probability=chance))
+        if was_interrupted(found[-1]):
+            break
+    return tuple(found)
+
+
+def _criticality(setting: Setting, solution: Solution) -> tuple[tuple[Critical, ...], Draws | None]:
+    """For a project network that is not series-parallel."""
+    graph = setting.block
+    if not isinstance(graph, Graph) or solution.symbols:
+        return (), None
+    if not any(isinstance(node, Network) for node in postorder(solution.root)):
+        return (), None
+    times = GraphTimes(setting.binder, graph)
+    if times.decomposition().obstacle is None or times.is_semi_markov:
+        return (), None
+    from spade.engines.simulation.criticality import criticality
+
+    index = {node: i for i, node in enumerate(node for node in in_topological_order(graph) if node != ENTRANCE)}
+    predecessors: list[list[int]] = [[] for _ in index]
+    for tail, head in graph.arcs:
+        if tail != ENTRANCE:
+            predecessors[index[head]].append(index[tail])
+    sampling = solution.sampling
+    if solution.simulation:
+        sampling = replace(sampling, samples=solution.simulation.samples, precision=None)
+    estimates, samples, interrupted = criticality([times.task(node) for node in index], predecessors, sampling)
+    rows = tuple(Critical(node, *estimates[index[node]].figures()) for node in graph.nodes)
+    return rows, Draws(samples, sampling.chosen_seed, sampling.level, interrupted)

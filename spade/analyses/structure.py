@@ -1,0 +1,159 @@
+"""Which failures bring the system down, and which component matters most?"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from flint import fmpq
+
+from spade import limits
+from spade.analyses.conditional_chances import ConditionalChances
+from spade.analyses.importance import Importance, measures
+from spade.analyses.system_equation import Equation, expressions_of, system_equation
+from spade.bdd.function import StructureFunction
+from spade.binding.components import Components, components_of
+from spade.binding.setting import Setting
+from spade.errors import SpadeError, Unanswerable
+from spade.figures import Figure
+from spade.language.scope import Unbound
+from spade.model.blocks import shown
+from spade.times.tree import Closed, Time
+
+Sets = tuple[tuple[str, ...], ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Structure:
+    """A part that does not exist, or is too large to find, is None, and `notes` says why."""
+
+    bindings: Mapping[str, float]
+    method: str = "exact"
+    notes: tuple[str, ...]
+    components: tuple[str, ...]
+    coherent: bool
+    path_count: int | None
+    cut_count: int | None
+    paths_by_size: Mapping[str, int] | None
+    cuts_by_size: Mapping[str, int] | None
+    paths: Sets | None
+    cuts: Sets | None
+    equation: str | None
+    equation_form: str  # reliability or unreliability
+    equation_modules: Mapping[str, str]
+    equation_names: Mapping[str, str]  # the component behind each variable that is not its own name
+    t: float | None = None  # None too where no probability depends on time
+    probability: float | None = None
+    error: float | None = None  # of the probability, where the method is numeric
+    importance: Mapping[str, Importance] = field(default_factory=dict)
+    _equation: Equation | None = field(repr=False)
+    _limit: int = field(repr=False)
+
+
+class _Family(NamedTuple):
+    total: int | None = None
+    by_size: dict[str, int] | None = None
+    smallest: Sets | None = None
+    notes: tuple[str, ...] = ()
+
+
+def structure(setting: Setting, at: fmpq | None, limit: int, unreliability: bool, digits: int) -> Structure:
+    components = components_of(setting.binder, setting.block)
+    function, names = components.function, tuple(member.name for member in components.members)
+    _require_diagram(function)
+    timed, timed_notes = _at_one_time(setting, components, at, digits)
+    notes = []
+    if function.coherent:
+        paths, cuts = (_family(function, names, kind, limit) for kind in ("paths", "cuts"))
+    else:
+        paths = cuts = _Family()
+        notes.append(
+            "The system is not coherent (a failure can mend it), so it has no minimal paths or cuts, "
+            "and no Fussell-Vesely importance."
+        )
+    equation = system_equation(function, names, unreliability)
+    if equation is None:
+        most = limits.EQUATION_TERMS
+        notes.append(
+            f"The system equation is too long: it has over {most.value:,} terms, even by modules. "
+            f"{most.variable} raises the limit."
+        )
+    system, modules, renamed = expressions_of(equation) if equation else (None, {}, {})
+    return Structure(
+        bindings=setting.bindings(),
+        notes=(*paths.notes, *cuts.notes, *notes, *timed_notes),
+        components=names,
+        coherent=function.coherent,
+        path_count=paths.total,
+        cut_count=cuts.total,
+        paths_by_size=paths.by_size,
+        cuts_by_size=cuts.by_size,
+        paths=paths.smallest,
+        cuts=cuts.smallest,
+        equation=system,
+        equation_form="unreliability" if unreliability else "reliability",
+        equation_modules=modules,
+        equation_names=renamed,
+        _equation=equation,
+        _limit=limit,
+        **timed,
+    )
+
+
+def _require_diagram(function: StructureFunction) -> int:
+    """Every part needs it, so it is tried once. The usual cure, to simulate, does not apply here."""
+    try:
+        return function.node_count
+    except SpadeError as error:
+        if limits.DIAGRAM_NODES.variable not in error.message:
+            raise
+        raise limits.DIAGRAM_NODES.refusal(None, cure="ask about a part of the system with --model") from None
+
+
+@lru_cache(maxsize=2)  # the runs of a file mostly share their structure
+def _family(function: StructureFunction, names: tuple[str, ...], kind: str, limit: int) -> _Family:
+    try:
+        sets = function.paths() if kind == "paths" else function.cuts()
+    except SpadeError as refusal:
+        return _Family(notes=(f"The minimal {kind} are left out: {refusal.message}.",))
+    smallest = tuple(tuple(names[i] for i in members) for members in sets.smallest(limit)) if limit else ()
+    counts = sets.count_by_size
+    return _Family(sets.count, None if counts is None else {str(size): n for size, n in counts.items()}, smallest)
+
+
+def _at_one_time(
+    setting: Setting, components: Components, at: fmpq | None, digits: int
+) -> tuple[dict[str, Any], list[str]]:
+    """The fields that need the components' distributions, and notes. Those may be missing unless a time is given."""
+    function, members = components
+    lacking = next((member for member in members if member.node not in member.block.laws), None)
+    if at is None and lacking:
+        return {}, [f"No probability or importance: {shown(lacking.node)} has no DIST."]
+    try:
+        times = setting.binder.checked([setting.binder.node_time(member.block, member.node) for member in members])
+        t = _implied_time(setting) if at is None else at
+    except Unbound as error:
+        if at is not None or not all(isinstance(fault, Unbound) for fault in error.faults):
+            raise
+        return {}, [f"No probability or importance: {error.message}."]
+    if t is None and not _are_timeless(times):
+        return {}, ["For the probability and the importance of each component, give a time with --at or MISSION."]
+    try:
+        source = ConditionalChances(function, times, fmpq(1) if t is None else t)
+        probability, importance, notes = measures(source, [member.name for member in members], digits)
+    except Unanswerable as refusal:
+        return {}, [f"No probability or importance: {refusal.message}."]
+    fields = {"t": None if t is None else Figure.given(t), "probability": probability, "importance": importance}
+    return fields | ({} if source.is_exact else {"method": "numeric", "error": probability.error}), notes
+
+
+def _implied_time(setting: Setting) -> fmpq | None:
+    mission = setting.mission()
+    times = set(setting.times()) if mission is None else {mission}
+    return times.pop() if len(times) == 1 else None
+
+
+def _are_timeless(times: Sequence[Time]) -> bool:
+    return all(isinstance(time, Closed) and time.cdf.is_constant for time in times)

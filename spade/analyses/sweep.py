@@ -1,0 +1,77 @@
+"""One run for each combination of some variables' values."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from flint import fmpq
+
+from spade import limits
+from spade.analyses.results import RunSummary
+from spade.analyses.run import Query, summarise_run, was_interrupted
+from spade.analyses.unused_input import answer
+from spade.binding.setting import Request
+from spade.context import solving
+from spade.errors import SpadeError, place_of, warn
+from spade.figures import rational_text
+from spade.sampling.executors import ordered_map
+
+_MOST_POINTS_A_TASK = 25
+
+
+@dataclass(frozen=True)
+class _Points:
+    """Solves some points, wherever it is sent."""
+
+    request: Request
+    query: Query
+    names: tuple[str, ...]
+    is_remote: bool
+
+    @solving
+    def __call__(self, points: Sequence[tuple[fmpq, ...]]) -> tuple[list[RunSummary], list[Warning]]:
+        if not self.is_remote:
+            return [self._at(point) for point in points], []
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            results = [self._at(point) for point in points]
+        return results, [each.message for each in caught if isinstance(each.message, Warning)]
+
+    def _at(self, point: tuple[fmpq, ...]) -> RunSummary:
+        values = dict(zip(self.names, point, strict=True))
+        try:
+            result = answer("sweep", self.request.changed(values), lambda setting: summarise_run(setting, self.query))
+        except SpadeError as error:
+            where = ", ".join(f"{name} = {rational_text(value)}" for name, value in values.items())
+            raise SpadeError(f"at {where}: {error.message}", place_of(error)) from None
+        # Without their trees, so that a long sweep stays small and its results can cross processes.
+        paths = tuple(replace(path, _solution=None) for path in result.paths)
+        return replace(result, _solution=None, _varied=self.names, paths=paths)
+
+
+def sweep(request: Request, vary: Mapping[str, Sequence[fmpq]], query: Query) -> Iterator[RunSummary]:
+    """The last variable changes fastest. Each point uses the same seed, so that simulated curves are smooth."""
+    count = math.prod(map(len, vary.values()))
+    limits.SWEEP_POINTS.check(count, request.block.place, "take larger steps")
+    executor, progress = query.sampling.executor, query.sampling.progress
+    alone = query._replace(criticality=False, sampling=replace(query.sampling, executor=None, progress=None))
+    points = itertools.product(*vary.values())
+    size = 1 if executor is None else max(1, min(_MOST_POINTS_A_TASK, count // 16))
+    batches = iter(lambda: list(itertools.islice(points, size)), [])
+    done = 0
+    for results, caught in ordered_map(_Points(request, alone, tuple(vary), executor is not None), batches, executor):
+        for warning in caught:
+            warnings.warn(warning, stacklevel=2)
+        done += len(results)
+        if progress:
+            progress(done, count)
+        yield from results
+        if was_interrupted(results[-1]):
+            drawn = results[-1].sampling
+            samples = f", which has {drawn.samples:,} samples" if drawn else ""
+            warn(f"Ctrl-C ended the sweep at point {done:,} of {count:,}{samples}")
+            return

@@ -1,0 +1,101 @@
+"""The system equation in the components' own names: whole where that is short, else module by module."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from itertools import compress, count, islice
+from math import comb
+from typing import TYPE_CHECKING, NamedTuple
+
+from spade import limits
+
+if TYPE_CHECKING:
+    from spade.bdd.equation import Polynomial
+    from spade.bdd.function import StructureFunction
+
+Terms = tuple[tuple[int, tuple[str, ...]], ...]  # the coefficient and the factors of each
+
+# An equation of up to this many terms is given whole, even if modules would be shorter.
+_FEW_TERMS = 64
+
+
+class Equation(NamedTuple):
+    """Each factor names a component or an earlier module, and stands for its reliability, or its unreliability."""
+
+    terms: Terms
+    modules: dict[str, Terms]
+    unreliability: bool
+    complemented: frozenset[str] = frozenset()  # modules, and "" for the system, whose factors stand for 1 minus that
+
+
+def system_equation(function: StructureFunction, names: Sequence[str], unreliability: bool = False) -> Equation | None:
+    """None if it has more terms than `limits.EQUATION_TERMS`, even by modules."""
+    from spade.bdd.diagram import duals
+    from spade.bdd.equation import modular_equation
+
+    most = limits.EQUATION_TERMS.value
+    if (flat := function.equation(min(most, _FEW_TERMS), unreliability)) is not None:
+        return Equation(_named(flat, dict(enumerate(names))), {}, unreliability)
+    # Few of many, such as any one of n, would expand to about 2^n terms, so it is written as 1 minus its dual.
+    modules = function.modules if unreliability else duals(function.modules)
+    is_dual = [diagram.k is not None and 2 * diagram.k < diagram.width for diagram, _ in modules]
+    short = [dual if flag else module for flag, module, dual in zip(is_dual, modules, duals(modules), strict=True)]
+    if any(diagram.k and comb(diagram.width, diagram.k) > most for diagram, _ in short):
+        return None  # a vote has a term for each way to win it
+    parts = modular_equation(short, function.size, most - sum(is_dual))
+    if parts is None:
+        return None
+    taken = {name.casefold() for name in names}
+    fresh = (name for i in count(1) if (name := f"m{i}") not in taken)
+    module_names = [*islice(fresh, len(parts) - 1), ""]
+    known = dict(enumerate([*names, *module_names]))
+    found = {
+        name: _named([(1, ()), *((-size, factors) for size, factors in polynomial)] if flag else polynomial, known)
+        for name, flag, (_, polynomial) in zip(module_names, is_dual, parts, strict=True)
+    }
+    return Equation(found.pop(""), found, unreliability, frozenset(compress(module_names, is_dual)))
+
+
+def _named(polynomial: Polynomial, names: Mapping[int, str]) -> Terms:
+    return tuple((coefficient, tuple(names[signal] for signal in factors)) for coefficient, factors in polynomial)
+
+
+class Expressions(NamedTuple):
+    """An Equation in the model language."""
+
+    system: str
+    modules: dict[str, str]
+    renamed: dict[str, str]  # the component that each variable stands for, where its name could not be a variable
+
+
+def expressions_of(equation: Equation) -> Expressions:
+    polynomials = (*equation.modules.values(), equation.terms)
+    variables = _variables([name for terms in polynomials for _, factors in terms for name in factors])
+
+    def text(name: str, terms: Terms) -> str:
+        form = "(1 - {})" if name in equation.complemented else "{}"
+        words = []
+        for coefficient, factors in terms:
+            size = [str(abs(coefficient))] if abs(coefficient) != 1 or not factors else []
+            words += [
+                "-" if coefficient < 0 else "+",
+                "*".join([*size, *(form.format(variables[each]) for each in factors)]),
+            ]
+        return "-" * (words[0] == "-") + " ".join(words[1:]) if words else "0"
+
+    modules = {name: text(name, terms) for name, terms in equation.modules.items()}
+    return Expressions(text("", equation.terms), modules, {new: old for old, new in variables.items() if new != old})
+
+
+def _variables(names: Sequence[str]) -> dict[str, str]:
+    variables = {name: name for name in names if re.fullmatch(r"[^\W\d]\w*", name)}
+    taken = {name.casefold() for name in variables}
+    for name in names:
+        if name not in variables:
+            stem = re.sub(r"\W+", "_", name).strip("_")
+            stem = stem if re.match(r"[^\W\d]", stem) else f"x{stem}"
+            candidates = (f"{stem}_{i}" if i > 1 else stem for i in count(1))
+            variables[name] = next(each for each in candidates if each.casefold() not in taken)
+            taken.add(variables[name].casefold())
+    return variables

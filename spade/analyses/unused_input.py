@@ -1,0 +1,143 @@
+"""Whatever a model says either shapes the answer, or earns a warning here that it did not.
+
+An analysis notes each statement that it reads in `Binder.used`. Any other statement gets a warning, unless its row in
+`_KINDS` says that nobody could be misled.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import NamedTuple, TypeVar
+
+from spade.binding.setting import Request, Setting, in_setting
+from spade.errors import Place, listing, warn
+from spade.model.blocks import Block, Chain, Parts, Transition, shown
+from spade.model.expressions import Expression
+from spade.model.laws import Evidence, Law
+
+Result = TypeVar("Result")
+Statement = Law | Evidence | Transition | Expression
+Subjects = Iterator[tuple[str, Statement]]  # each statement, after what it speaks of
+
+_WITHOUT_REPAIR = "this answer is for a system that is never repaired; spade availability counts the repairs"
+_ONE_COMPONENT = "its node is a junction, or lies in a block that counts as one component"
+
+
+class _Kind(NamedTuple):
+    title: str
+    find: Callable[[Setting, Block], Subjects]
+    # For each analysis under which it could mislead: what the answer is, and how to get one that uses it.
+    cures: dict[str, str]
+
+
+def _repairs(setting: Setting, block: Block) -> Subjects:
+    if isinstance(block, Parts):
+        yield from (("*" if block.is_starred(law) else shown(node), law) for node, law in block.repairs.items())
+
+
+def _rates_out_of_down(setting: Setting, block: Block) -> Subjects:
+    """The main chain's time ends at its first DOWN state by definition, so only a component's could mislead."""
+    if isinstance(block, Chain) and block is not setting.block:
+        repairs = (each for each in block.transitions if each.source in block.down and each.target not in block.down)
+        yield from ((shown(each.source), each) for each in repairs)
+
+
+def _data(setting: Setting, block: Block) -> Subjects:
+    if isinstance(block, Parts):
+        yield from ((shown(node), data) for node, data in block.data.items() if not block.is_starred(data))
+
+
+def _mission(setting: Setting, block: Block) -> Subjects:
+    if block is setting.block and setting.program.mission:
+        yield setting.program.mission.text, setting.program.mission
+
+
+_UNREPAIRED = dict.fromkeys(("run", "sweep", "sensitivity", "structure", "confidence"), _WITHOUT_REPAIR) | {
+    "export": "the exported tree gives the probability of failure without repair"
+}
+_KINDS = (
+    _Kind(
+        "REPAIR",
+        _repairs,
+        _UNREPAIRED
+        | dict.fromkeys(
+            ("availability", "check"),
+            f"{_ONE_COMPONENT}; give the REPAIR to the component that holds the block, or write the block as a "
+            "SUBSYSTEM or a MARKOV chain",
+        ),
+    ),
+    _Kind(
+        "the RATE out of the DOWN state",
+        _rates_out_of_down,
+        _UNREPAIRED
+        | dict.fromkeys(
+            ("availability", "check"),
+            "here the chain gives only the time to its first DOWN state; as a component with no REPAIR of its own, "
+            "it would go up and down under spade availability",
+        ),
+    ),
+    _Kind(
+        "DATA",
+        _data,
+        {"confidence": f"{_ONE_COMPONENT}; write the block as a SUBSYSTEM, and give its copy no DATA of its own"},
+    ),
+    _Kind(
+        "MISSION",
+        _mission,
+        {"export": "an Open-PSA model holds no mission time; give it to the other tool, or export with --at"},
+    ),
+)
+
+
+def answer(
+    analysis: str,
+    request: Request,
+    work: Callable[[Setting], Result],
+    has_figures: Callable[[Result], bool] = lambda result: True,
+) -> Result:
+    """Do the `work` of an analysis, and warn of what it left out. A result without figures misleads nobody."""
+
+    def checked(setting: Setting) -> Result:
+        result = work(setting)
+        if has_figures(result):
+            warn_of_unused_statements(setting, analysis)
+            _warn_of_unused_variables(setting)
+        return result
+
+    return in_setting(request, checked)
+
+
+def warn_of_unused_statements(setting: Setting, analysis: str) -> None:
+    blocks = setting.program.blocks_under(setting.block)
+    for kind in _KINDS:
+        if analysis in kind.cures:
+            found = (each for block in blocks for each in kind.find(setting, block))
+            unused = [(subject, each.place) for subject, each in found if id(each) not in setting.binder.used]
+            if unused:
+                _warn(kind.title, unused, kind.cures[analysis])
+
+
+def _warn(title: str, unused: Sequence[tuple[str, Place]], cure: str) -> None:
+    subjects = list(dict.fromkeys(subject for subject, _ in unused))
+    verb = "is" if len(subjects) == 1 else "are"
+    first = min((place for _, place in unused), key=lambda at: at.offset)
+    warn(f"{title} {listing(subjects)} {verb} not used: {cure}", first)
+
+
+def _warn_of_unused_variables(setting: Setting) -> None:
+    """Those that the user changed, swept or left as a symbol, expecting to see an effect."""
+    changed = [*setting.request.overrides, *setting.request.symbols]
+    if not changed:
+        return
+    idle = {id(each.rate) for each in _transitions(setting) if id(each) not in setting.binder.used}
+    read = setting.scope.variables_behind(each for each in setting.scope.evaluated if id(each) not in idle)
+    for name in changed:
+        if name not in read:
+            binding = setting.program.runs[-1].bindings.get(name)
+            cure = "change a variable that it uses, or ask the question that uses this one"
+            warn(f"this answer does not depend on {name}; {cure}", binding.place if binding else setting.block.place)
+
+
+def _transitions(setting: Setting) -> Iterable[Transition]:
+    blocks = setting.program.blocks_under(setting.block)
+    return (each for block in blocks if isinstance(block, Chain) for each in block.transitions)

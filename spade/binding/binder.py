@@ -1,0 +1,253 @@
+"""From a block and the values of one run to a tree of times. Every fault in the values is found on the way."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import lru_cache, partial
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from flint import fmpq
+
+from spade import limits
+from spade.algebra.dual import value_of
+from spade.algebra.expoly import ONE, Scalar, total
+from spade.algebra.ratio import Ratio
+from spade.algebra.validity import beside_one
+from spade.binding.circuits import Circuit, Counts, circuit_of
+from spade.binding.graph_times import graph_time
+from spade.collector import collector_paused
+from spade.distributions import closed as leaves
+from spade.errors import Faults, Place, SpadeError, Unanswerable, closest, located
+from spade.language.scope import Scope, Unbound
+from spade.model.blocks import Block, Chain, Graph, System, shown
+from spade.model.expressions import Expression
+from spade.model.laws import BlockUse, Builtin, Law, Measured, PolyUse, Supplied, Triples
+from spade.times import tree
+from spade.times.tree import Time
+
+if TYPE_CHECKING:
+    from spade.bdd.function import StructureFunction
+    from spade.bdd.logic import Logic
+    from spade.ctmc.chain import BoundChain
+
+Value = TypeVar("Value")
+
+
+class Binder:
+    """Faults are collected, so that one pass finds them all; `time` and `checked` raise them."""
+
+    def __init__(self, scope: Scope) -> None:
+        self.scope, self.program = scope, scope.program
+        self.faults = Faults()
+        self.used: set[int] = set()  # the id of each statement that an analysis might leave out, but has read
+        self._blocks: dict[str, Time] = {}
+        self._laws: dict[Any, Time] = {}
+        self._chances: dict[tuple[Graph, str], dict[str, Scalar]] = {}
+
+    def checked(self, value: Value) -> Value:
+        self.faults.raise_any()
+        return value
+
+    def attempt(self, compute: Callable[[], Value], place: Place | None, otherwise: Value) -> Value:
+        """The value; or after a fault, which is kept, a stand-in that lets the search for others go on."""
+        try:
+            with located(place):
+                return compute()
+        except leaves.NeedsNumber:
+            raise
+        except SpadeError as error:
+            if not (isinstance(error, Unbound) and error.variable in self.program.doubtful):
+                self.faults.keep(error)
+            return otherwise
+
+    def number(self, expression: Expression, check: Callable[[Scalar], Scalar] = lambda value: value) -> Scalar | None:
+        """The checked value; None after a fault."""
+        return self.attempt(lambda: check(self.scope.value(expression)), expression.place, None)
+
+    @collector_paused()
+    def time(self, block: Block) -> Time:
+        return self.checked(self.unchecked_time(block))
+
+    def unchecked_time(self, root: Block) -> Time:
+        if root.name not in self._blocks:
+            modules = {name for block in self.program.blocks.values() for name in getattr(block, "modules", ())}
+            for block in self.program.blocks_under(root):
+                # A module's components join its user's circuit; it has a time of its own only when asked for it.
+                if block.name not in self._blocks and (block is root or block.name not in modules):
+                    build: Any = {Graph: graph_time, System: Binder._system_time, Chain: Binder._chain_time}[
+                        type(block)
+                    ]
+                    self._blocks[block.name] = self.attempt(partial(build, self, block), block.place, tree.NEVER)
+        return self._blocks[root.name]
+
+    def node_time(self, block: Graph | System, node: str) -> Time:
+        law = block.laws.get(node)
+        if law is not None:
+            return self.law_time(law)
+        if node not in self.program.doubtful and "*" not in self.program.doubtful:
+            self.faults.keep(self._lack_of_time(block, node))
+        return tree.NEVER
+
+    def repair_time(self, block: Graph | System, node: str) -> Time:
+        law = block.repairs.get(node)
+        self.used.add(id(law))
+        return tree.NEVER if law is None else self.law_time(law)
+
+    def _lack_of_time(self, block: Graph | System, node: str) -> SpadeError:
+        if self.program.source.text.lstrip().startswith("<"):
+            fault = f'the basic event {shown(node)} has no probability; give it a <float value="…"/>'
+        elif block.data and not any(self.program.laws()):
+            fault = "the model has DATA but has no DIST; ask it with spade confidence, or give each component a DIST"
+            return SpadeError(fault, next(iter(self.program.blocks.values())).place)
+        else:
+            meant = closest(node, [*block.gates, *self.program.blocks]) if isinstance(block, System) else None
+            hint = f"did you mean {shown(meant)}? Else " if meant and meant != node else ""
+            fault = f"{shown(node)} has no DIST; {hint}add DIST {shown(node)} EXP rate, or ZERO if it takes no time"
+        return SpadeError(fault, block.nodes[node])
+
+    def law_time(self, law: Law) -> Time:
+        if isinstance(law, Supplied):
+            return law.time
+        if isinstance(law, BlockUse):
+            return self.unchecked_time(self.program.blocks[law.name])
+        # Laws that are written alike are worked out once.
+        if isinstance(law, Builtin | PolyUse):
+            key: Any = (type(law), law[0], *(argument.text for argument in law.arguments))
+        else:
+            key = id(law)
+        if key not in self._laws:
+            time = self.attempt(lambda: self._own_time(law), law.place, None)
+            if time is None:
+                return tree.NEVER
+            self._laws[key] = time
+        return self._laws[key]
+
+    def _own_time(self, law: Builtin | Triples | PolyUse | Measured) -> Time | None:
+        if isinstance(law, Measured):
+            from spade.distributions.measured import measured_time
+
+            samples = self.program.samples.get((law.path, law.column))
+            return measured_time(samples) if samples else tree.NEVER
+        values = [self.number(argument) for argument in law.arguments]
+        if any(value is None for value in values):
+            return None
+        if isinstance(law, PolyUse):
+            poly = self.program.polys[law.name]
+            arguments = dict(zip(poly.parameters, values, strict=True))
+            return leaves.from_triples([self.scope.value(expression, arguments) for expression in poly.body])
+        if isinstance(law, Triples):
+            return leaves.from_triples(values)
+        with located(law.arguments[0].place if len(values) == 1 else law.place):
+            return leaves.built_in(law.family, values)
+
+    def chances(self, graph: Graph, node: str) -> dict[str, Scalar]:
+        """Of the arcs from a node with a PROB exit, by their heads."""
+        if (graph, node) not in self._chances:
+            given = {head: graph.chances.get((node, head)) for head in graph.successors[node]}
+            what = f"the chances of the arcs from {shown(node)}"
+            self._chances[graph, node] = self._shares(given, what, graph.exits[node].place)
+        return self._chances[graph, node]
+
+    def _shares(self, given: dict[str, Expression | None], what: str, place: Place) -> dict[str, Scalar]:
+        """Chances that sum to 1, where one that is not given gets the rest."""
+        even = dict.fromkeys(given, fmpq(1, len(given)))
+        values = {key: self.number(chance, leaves.checked_chance) for key, chance in given.items() if chance}
+        if any(value is None for value in values.values()) or len(given) - len(values) > 1:
+            return even
+        whole, complete = total(list(values.values())), len(values) == len(given)
+        if isinstance(whole, Ratio):
+            # With symbols, chances that are all given are taken to sum to 1 only if they do so for every value.
+            if complete:
+                with located(place):
+                    leaves.number(whole, f"the sum of {what}")
+        elif value_of(whole) > 1 or (complete and value_of(whole) < 1):
+            cure = "mend them, or leave one out to get the rest" if complete else "lower them"
+            self.faults.add(f"{what} sum to {beside_one(value_of(whole))}, not 1; {cure}", place)
+            return even
+        elif complete and whole != 1:
+            raise leaves.NeedsNumber(f"{what} would no longer sum to 1", place)
+        return {key: values.get(key, ONE - whole) for key in given}
+
+    def counts(self, graph: Graph, node: str) -> tuple[int, int]:
+        """k and n of a node's KOFN."""
+        exit, arcs = graph.exits[node], len(graph.successors[node])
+
+        def compute() -> tuple[int, int]:
+            k, n = (self._whole(each, f"{role} of KOFN") for each, role in zip(exit.arguments, "kn", strict=True))
+            limits.COPIES.check(n, exit.arguments[1].place)
+            if arcs > 1 and n != arcs:
+                raise SpadeError(
+                    f"KOFN has n = {n}, but {arcs} arcs leave {shown(node)}; make n {arcs}, or mend the arcs"
+                )
+            if k > n:
+                raise SpadeError(f"KOFN waits for {k} of only {n} branches; write k first, then n")
+            return k, n
+
+        return self.attempt(compute, exit.place, (1, arcs))
+
+    def _whole(self, expression: Expression, role: str) -> int:
+        with located(expression.place):
+            return leaves.whole(self.scope.value(expression), role, 1)
+
+    def _gate_count(self, expression: Expression, members: int) -> int:
+        def compute() -> int:
+            k = self._whole(expression, "k")
+            if k > members:
+                raise SpadeError(f"k is {k}, but the gate has only {members} members; lower k, or add members")
+            return k
+
+        return self.attempt(compute, expression.place, 1)
+
+    def circuit(self, block: Graph | System, opens: Callable[[Graph | System, str], bool]) -> Circuit:
+        return circuit_of(self.program, block, Counts(self._gate_count, self.counts), opens)
+
+    def _system_time(self, system: System) -> Time:
+        blocks = [block for block in self.program.blocks_under(system) if isinstance(block, System)]
+        if any(block.is_broken for block in blocks):
+            for block in blocks:
+                for node in block.nodes:
+                    self.node_time(block, node)
+            return tree.NEVER
+        logic, members = self.circuit(system, lambda block, node: False)
+        return tree.structured(function_of(logic), [self.node_time(member.block, member.node) for member in members])
+
+    def chain(self, chain: Chain, is_absorbing: bool = False) -> BoundChain:
+        """`is_absorbing` says that the question ends at the first DOWN state."""
+        from spade.ctmc.chain import BoundChain
+
+        self.used.update(id(each) for each in chain.transitions if not (is_absorbing and each.source in chain.down))
+        index = {state: i for i, state in enumerate(chain.states)}
+        rates: dict[tuple[int, int], Scalar] = {}
+        for source, target, rate, _ in chain.transitions:
+            value = self.number(rate, leaves.checked_rate)
+            if source != target and value is not None:
+                rates[index[source], index[target]] = rates.get((index[source], index[target]), 0) + value
+        if any(rate and not value_of(rate) for rate in rates.values()):
+            raise Unanswerable("a rate is zero, where its derivative has one side only")
+        starts = self._shares(dict(chain.starts), "the chances of the starts", chain.place) if chain.starts else {}
+        return BoundChain(
+            chain.name,
+            tuple(chain.states),
+            tuple((source, target, rate) for (source, target), rate in rates.items() if rate),
+            tuple((index[state], chance) for state, chance in starts.items() if chance),
+            frozenset(index[state] for state in chain.down),
+        )
+
+    def _chain_time(self, chain: Chain) -> Time:
+        from spade.distributions.phase_type import absorption_time
+
+        bound = self.chain(chain, is_absorbing=True)
+        return absorption_time(bound) if bound.start else tree.NEVER
+
+
+def function_of(logic: Logic) -> StructureFunction:
+    """The same object for the same circuit, so that runs and sweeps build its diagram once."""
+    # Gates of different kinds can be equal as tuples.
+    return _function_of(logic, tuple(map(type, logic.gates)))
+
+
+@lru_cache(maxsize=16)
+def _function_of(logic: Logic, kinds: tuple[type, ...]) -> StructureFunction:
+    from spade.bdd.function import StructureFunction
+
+    return StructureFunction(logic)

@@ -1,0 +1,212 @@
+"""Turns a system in any style, or a graph that is a block diagram, into one circuit over its components."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from spade import limits
+from spade.bdd.logic import Disconnection, Logic, LogicGate, Negation, Parity, Threshold
+from spade.errors import Place, SpadeError, listing, warn
+from spade.graphs.decomposition import decomposition_of
+from spade.graphs.shape import Fork, Shape, Tangle, Task, fold_shape
+from spade.model.blocks import Chain, Gate, Graph, System, shown
+from spade.model.expressions import Expression
+from spade.model.laws import BlockUse, Builtin
+from spade.model.program import Program
+
+
+class Member(NamedTuple):
+    """One component. Copies of one node share `block` and `node`."""
+
+    name: str  # unique in the circuit: `pump`, `left.pump` in a copy of a block, `pump[2]` among KOFN's copies
+    block: Graph | System
+    node: str
+
+    @property
+    def place(self) -> Place:
+        return self.block.nodes[self.node]
+
+
+class Circuit(NamedTuple):
+    logic: Logic
+    members: tuple[Member, ...]
+
+
+class Counts(NamedTuple):
+    """How the values of the whole numbers in a structure are found and checked."""
+
+    of_gate: Callable[[Expression, int], int]  # k, given the number of members
+    of_exit: Callable[[Graph, str], tuple[int, int]]  # k and n of a node's KOFN
+
+
+class NoBlockDiagram(SpadeError):
+    pass
+
+
+def circuit_of(
+    program: Program, block: Graph | System, counts: Counts, opens: Callable[[Graph | System, str], bool]
+) -> Circuit:
+    """`opens(block, node)` says whether a node that is a copy of another block is replaced by that block's members."""
+    builder = _Builder(program, counts, opens)
+    top = builder.instance(block, "")
+    size = len(builder.members)
+
+    def number(signal: int) -> int:
+        return signal if signal >= 0 else size + ~signal
+
+    gates = tuple(gate._replace(inputs=tuple(map(number, gate.inputs))) for gate in builder.gates)  # type: ignore[arg-type]
+    return Circuit(Logic(size, gates, number(top)), _named_apart(builder.members))
+
+
+class _Builder:
+    """While it builds, component i is the signal i and gate i the signal ~i."""
+
+    def __init__(self, program: Program, counts: Counts, opens: Callable[[Graph | System, str], bool]) -> None:
+        self._program, self._counts, self._opens = program, counts, opens
+        self._most = limits.NODES.value
+        self.members: list[Member] = []
+        self.gates: list[LogicGate] = []
+
+    def instance(self, block: Graph | System, prefix: str) -> int:
+        return self._diagram(block, prefix) if isinstance(block, Graph) else self._system(block, prefix, {})
+
+    def _add(self, gate: LogicGate) -> int:
+        self.gates.append(gate)
+        return ~(len(self.gates) - 1)
+
+    def _component(self, block: Graph | System, node: str, name: str) -> int:
+        law = block.laws.get(node)
+        if isinstance(law, BlockUse) and self._opens(block, node):
+            inner = self._program.blocks[law.name]
+            members, gates = len(self.members), len(self.gates)
+            try:
+                if not isinstance(inner, Chain):
+                    return self.instance(inner, f"{name}.")
+            except NoBlockDiagram:  # a standby pair, say: one component with the subgraph's time
+                del self.members[members:], self.gates[gates:]
+        if len(self.members) >= self._most:
+            raise limits.NODES.refusal(None, block.nodes[node])
+        self.members.append(Member(name, block, node))
+        return len(self.members) - 1
+
+    def _system(self, system: System, prefix: str, modules: dict[str, int]) -> int:
+        gates = _under_top(system)
+        wanted = {member for gate in gates.values() for member in gate.members}
+        signals: dict[str, int] = {}
+        mentions = [*system.nodes.items(), *system.modules.items()]
+        for name, _ in sorted(mentions, key=lambda mention: mention[1].offset):
+            if gates and name not in wanted:
+                continue
+            if name in system.nodes:
+                signals[name] = self._component(system, name, prefix + name)
+                continue
+            module = self._program.blocks[name]
+            if name not in modules and isinstance(module, System):
+                modules[name] = self._system(module, prefix, modules)
+            signals[name] = modules[name]
+        for name, gate in gates.items():
+            signals[name] = self._add(self._gate(gate, tuple(signals[member] for member in gate.members)))
+        if gates:
+            return signals[system.top]
+        if system.style == "links":
+            places = {end: i for i, end in enumerate(dict.fromkeys(end for link in system.links for end in link.ends))}
+            ends = tuple((places[link.ends[0]], places[link.ends[1]]) for link in system.links)
+            inputs = tuple(signals[link.member] for link in system.links)
+            return self._add(Disconnection(inputs, ends, tuple(places[terminal] for terminal in system.terminals)))
+        by_paths = system.style == "paths"
+        groups = [tuple(signals[member] for member in each.members) for each in system.sets]
+        inputs = tuple(self._add(Threshold(1 if by_paths else len(group), group)) for group in groups)
+        return self._add(Threshold(len(inputs) if by_paths else 1, inputs))
+
+    def _gate(self, gate: Gate, inputs: tuple[int, ...]) -> LogicGate:
+        if gate.kind in ("NOT", "XOR"):
+            return Negation((inputs[0],)) if gate.kind == "NOT" else Parity(inputs)
+        n = len(inputs)
+        if gate.k:
+            k = self._counts.of_gate(gate.k, n)
+            return Threshold(k if gate.kind == "ATLEAST" else n - k + 1, inputs)
+        return Threshold({"SERIES": 1, "OR": 1, "PARALLEL": n, "AND": n, "TRUE": 0, "FALSE": n + 1}[gate.kind], inputs)
+
+    def _diagram(self, graph: Graph, prefix: str) -> int:
+        def refusal(reason: str, place: Place) -> NoBlockDiagram:
+            cure = "use only ZERO forks with MIN, MAX and KOFN exits, make that part a SUBGRAPH, or write a SYSTEM"
+            return NoBlockDiagram(f"this graph is no block diagram: {reason}; {cure}", place)
+
+        for node, exit in graph.exits.items():
+            if exit.kind == "PROB":
+                raise refusal(f"{shown(node)} has a PROB exit", exit.place)
+
+        def signal(shape: Shape, parts: Sequence[tuple[int, str] | None]) -> tuple[int, str] | None:
+            """The signal with a node under it, or None for no time at all."""
+            timed = [part for part in parts if part]
+            if isinstance(shape, Task):
+                return None if _is_mere_junction(graph, shape) else (self._task(graph, shape, prefix), shape.name)
+            if isinstance(shape, Tangle):
+                raise refusal("it is not series-parallel", graph.place)
+            if isinstance(shape, Fork):
+                kind = graph.exits[shape.owner].kind
+                k = {"MIN": 1, "MAX": len(parts)}.get(kind) or self._counts.of_exit(graph, shape.owner)[0]
+                gate = Threshold(max(0, k - len(parts) + len(timed)), tuple(signal for signal, _ in timed))
+                return (self._add(gate), timed[0][1]) if timed else None
+            if len(timed) > 1:
+                first, second = timed[0][1], timed[1][1]
+                raise refusal(f"{shown(second)} follows {shown(first)}, so their times add", graph.nodes[second])
+            return timed[0] if timed else None
+
+        top = fold_shape(decomposition_of(graph).shape, signal)
+        if top is None:
+            raise refusal("all its nodes are ZERO", graph.place)
+        return top[0]
+
+    def _task(self, graph: Graph, task: Task, prefix: str) -> int:
+        if task.copied_by is None:
+            return self._component(graph, task.name, prefix + task.name)
+        k, n = self._counts.of_exit(graph, task.copied_by)
+        before, copies = len(self.members), []
+        for i in range(n):
+            copies.append(self._component(graph, task.name, f"{prefix}{task.name}[{i + 1}]"))
+            if i == 0:
+                limits.NODES.check(before + n * (len(self.members) - before), graph.nodes[task.name])
+        return self._add(Threshold(k, tuple(copies)))
+
+
+def _is_mere_junction(graph: Graph, task: Task) -> bool:
+    law = graph.laws.get(task.name)
+    if law is None:
+        return task.name in graph.exits and task.copied_by is None
+    if not (isinstance(law, Builtin) and law.family == "ZERO"):
+        return False
+    data = graph.data.get(task.name)
+    return data is None or graph.is_starred(data)
+
+
+def _under_top(system: System) -> dict[str, Gate]:
+    wanted = {system.top}
+    for name in reversed(list(system.gates)):
+        if name in wanted:
+            wanted.update(system.gates[name].members)
+    return {name: gate for name, gate in system.gates.items() if name in wanted}
+
+
+def _named_apart(members: Sequence[Member]) -> tuple[Member, ...]:
+    """Modules are independent, so a name that two of them use is two components."""
+    uses = Counter(member.name for member in members)
+    if len(uses) == len(members):
+        return tuple(members)
+    taken = {name for name, count in uses.items() if count == 1}
+    apart = []
+    for member in members:
+        name = member.name
+        if uses[name] > 1:
+            name = name.removesuffix(member.node) + ".".join(filter(None, (member.block.name, member.node)))
+            while name in taken:
+                name += "'"
+            taken.add(name)
+        apart.append(member._replace(name=name))
+    repeated = next(name for name, count in uses.items() if count > 1)
+    twins = [new for old, new in zip(members, apart, strict=True) if old.name == repeated]
+    fault = f"{listing([twin.name for twin in twins])} are separate components, as each block has its own"
+    warn(f"{fault}; to share one, make it a SUBSYSTEM and name that in each block", twins[1].place)
+    return tuple(apart)

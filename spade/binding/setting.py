@@ -1,0 +1,156 @@
+"""One run of a model: its block, and the values of its variables after the user's overrides and symbols."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from typing import NamedTuple, TypeVar
+
+from flint import fmpq
+
+from spade import limits
+from spade.algebra.dual import value_of
+from spade.algebra.expoly import Scalar
+from spade.algebra.ratio import Ratio, symbol
+from spade.binding.binder import Binder
+from spade.distributions.closed import NeedsNumber, number
+from spade.engines.symbols import naming_symbols
+from spade.errors import SpadeError, listing, located, suggestion, warn
+from spade.figures import Figure, rational_text
+from spade.language.scope import Scope
+from spade.model.blocks import Block
+from spade.model.expressions import Expression
+from spade.model.names import Names
+from spade.model.program import Program
+
+Result = TypeVar("Result")
+
+
+class Request(NamedTuple):
+    """Which run, and what the user changes in it. An override is an expression or a ready value."""
+
+    program: Program
+    block: Block
+    run: int = 0
+    overrides: Mapping[str, Expression | Scalar] = {}
+    symbolic: bool = False
+    symbols: Sequence[str] = ()
+
+    def changed(self, values: Mapping[str, Scalar]) -> Request:
+        return self._replace(overrides={**self.overrides, **values})
+
+
+class Setting:
+    def __init__(self, request: Request, symbols: Collection[str] = ()) -> None:
+        self.request, self.program, self.block = request, request.program, request.block
+        self.symbols = symbols
+        self.wants_formulas = request.symbolic or bool(request.symbols)
+        self._run = self.program.runs[request.run]
+        expressions = {name: value for name, value in request.overrides.items() if isinstance(value, Expression)}
+        given = {name: value for name, value in request.overrides.items() if name not in expressions}
+        self.scope = Scope(self.program, {**self._run.bindings, **expressions}, given | {s: symbol(s) for s in symbols})
+        self.binder = Binder(self.scope)
+
+    def bindings(self) -> dict[str, Figure]:
+        """Each variable that has a number."""
+        values = {}
+        for name in {**self.scope.bindings, **self.scope.given}:
+            try:
+                value = value_of(self.scope.variable(name))
+            except SpadeError:  # if the model needed this variable, its fault would have been raised by now
+                continue
+            if not isinstance(value, Ratio):
+                values[name] = Figure.given(value)
+        return values
+
+    def number(self, expression: Expression, role: str) -> fmpq:
+        """A value that must be a number, such as a time. The file's own binding stands in for a symbol."""
+        with located(expression.place):
+            value = self.scope.value(expression)
+            if isinstance(value, Ratio):
+                value = Setting(self.request).scope.value(expression)
+            return value_of(number(value, role))
+
+    def times(self, at: Sequence[fmpq] | None = None) -> list[fmpq]:
+        """`at`, else those of the run's EVALs."""
+        if at is not None:
+            return list(at)
+        times: list[fmpq] = []
+        for table in self._run.tables:
+            with located(table.place):
+                low, high, step = (self.number(bound, "a bound of EVAL") for bound in table[:3])
+                times += map(checked_time, grid(low, high, step))
+                limits.ROWS.check(len(times), cure="take a larger step")
+        return times
+
+    def mission(self, override: fmpq | None = None) -> fmpq | None:
+        expression = self.program.mission if override is None else None
+        mission = self.number(expression, "the mission time") if expression else override
+        if mission is not None and mission <= 0:
+            fault = f"the mission time is {rational_text(mission)}; it must be above 0"
+            raise SpadeError(fault, expression.place if expression else None)
+        return mission
+
+
+def checked_time(t: fmpq) -> fmpq:
+    if t < 0:
+        raise SpadeError(f"the time {rational_text(t)} is negative; times start at 0")
+    return t
+
+
+def grid(low: fmpq, high: fmpq, step: fmpq, limit: limits.Limit = limits.ROWS) -> list[fmpq]:
+    """low, low + step, … up to and including high."""
+    if high < low:
+        raise SpadeError(f"the range starts at {rational_text(low)}, above its end; give low, then high, then the step")
+    if step <= 0:
+        raise SpadeError(f"the step is {rational_text(step)}; give low, then high, then a step above 0")
+    count = int(((high - low) / step).floor()) + 1
+    limit.check(count, cure="take a larger step")
+    return [low + i * step for i in range(count)]
+
+
+def variables_of(request: Request) -> list[str]:
+    """Every variable that the file or an override binds or uses."""
+    bound = Names(request.program.runs[-1].bindings)
+    overrides = (value for value in request.overrides.values() if isinstance(value, Expression))
+    used = [*request.program.used_variables(), *(step.value for each in overrides for step in each.variables())]
+    return list(dict.fromkeys([*bound.known, *(bound.match(name) or name for name in used)]))
+
+
+def resolved(names: Sequence[str], request: Request) -> list[str]:
+    """The model's own spelling of each of these variables."""
+    known = Names(dict.fromkeys(variables_of(request))) if names else Names(())
+    found = [known.find(name, None) for name in names]
+    for name, match in zip(names, found, strict=True):
+        if match is None:
+            others = f"its variables are {listing(list(known.known), 20)}" if known.known else "it has no variables"
+            raise SpadeError(
+                f"the model has no variable {name}; {suggestion(name, known.known, others)}", request.block.place
+            )
+    return [match for match in found if match]
+
+
+def free_variables(request: Request) -> list[str]:
+    """Those that are not defined by other variables."""
+    bindings = {**request.program.runs[request.run].bindings, **request.overrides}
+    derived = {name for name, value in bindings.items() if isinstance(value, Expression) and any(value.variables())}
+    return [name for name in variables_of(request) if name not in derived]
+
+
+def in_setting(request: Request, work: Callable[[Setting], Result]) -> Result:
+    """Do `work`. Of the symbols that `symbolic` alone asks for, those that can only be numbers keep their values."""
+    optional = [name for name in free_variables(request) if name not in request.overrides] if request.symbolic else []
+    bound = request.program.runs[request.run].bindings
+    while True:
+        symbols = [*request.symbols, *optional]
+        try:
+            with located(request.block.place), naming_symbols(symbols):
+                return work(Setting(request, symbols))
+        except NeedsNumber as need:
+            kept = [name for name in optional if name in need.symbols and name in bound]
+            if not kept:
+                raise
+            optional = [name for name in optional if name not in kept]
+            warn(
+                f"{need.message.partition(';')[0]}, so the file's value is kept for {listing(kept)}",
+                bound[kept[0]].place,
+            )

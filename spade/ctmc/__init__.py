@@ -1,0 +1,1 @@
+"""Continuous-time Markov chains (CTMCs): transient probabilities, the steady state and rewards."""

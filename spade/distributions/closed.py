@@ -1,0 +1,107 @@
+"""The times of single nodes, from the values of their parameters."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+
+from flint import fmpq
+
+from spade import limits
+from spade.algebra.dual import Dual, value_of, with_plain_rates
+from spade.algebra.expoly import NOUGHT, ONE, ExpPoly, Scalar
+from spade.algebra.ratio import Ratio
+from spade.algebra.validity import beside_one, flaw_of
+from spade.errors import SpadeError, Unanswerable, listing
+from spade.figures import rational_text
+from spade.times.tree import INSTANT, NEVER, Closed, Time, closed
+
+
+class NeedsNumber(SpadeError):
+    """A symbol stands where only a number can."""
+
+    symbols: frozenset[str] = frozenset()
+
+
+def number(value: Scalar, role: str) -> Scalar:
+    if isinstance(value, Ratio):
+        names = listing(sorted(value.symbols))
+        error = NeedsNumber(f"{role} must be a number, not a symbol; give {names} a value")
+        error.symbols = frozenset(value.symbols)
+        raise error
+    return value
+
+
+def whole(value: Scalar, role: str, least: int) -> int:
+    plain = value_of(number(value, role))
+    if plain.q != 1 or plain < least:
+        raise SpadeError(f"{role} is {rational_text(plain)}; it must be a whole number, {least} or more")
+    if plain is not value:
+        raise NeedsNumber(f"{role} is a whole number, so nothing has a derivative in it")
+    return int(plain.p)
+
+
+def checked_rate(value: Scalar) -> Scalar:
+    if not isinstance(value, Ratio) and value_of(value) < 0:
+        raise SpadeError(f"the rate is {rational_text(value_of(value))}; a rate must be above 0, or 0 for never")
+    return value
+
+
+def checked_chance(value: Scalar) -> Scalar:
+    if not isinstance(value, Ratio) and not 0 <= value_of(value) <= 1:
+        raise SpadeError(f"the probability is {beside_one(value_of(value))}; it must lie between 0 and 1")
+    return value
+
+
+def erlang(stages: int, rate: Scalar) -> Time:
+    limits.POWER.check(stages, cure="use GAMMA or CONST")
+    checked_rate(rate)
+    if type(rate) is fmpq and rate:
+        limits.DIGITS.check(stages * rate.height_bits() * 0.003, cure="round the rate")
+    terms = [(ONE, 0, NOUGHT)]
+    coefficient = fmpq(-1)
+    for power in range(stages):
+        terms.append((coefficient, power, rate))
+        coefficient = coefficient * rate / (power + 1)
+    return closed(ExpPoly.from_terms(with_plain_rates(terms)))
+
+
+def exponential(rate: Scalar) -> Time:
+    return erlang(1, rate)
+
+
+def built_in(family: str, values: Sequence[Scalar]) -> Time:
+    """Any family of spade.model.laws.FAMILIES, with the values in the order of its parameters."""
+    if family == "EXP":
+        return exponential(values[0])
+    if family == "ERLANG":
+        return erlang(whole(values[0], "k of ERLANG", 1), values[1])
+    if family == "PROB":
+        return closed(ExpPoly.constant(checked_chance(values[0])))
+    if family in ("ZERO", "INF"):
+        return INSTANT if family == "ZERO" else NEVER
+    from spade.distributions.families import general_time
+
+    if any(isinstance(number(value, f"a parameter of {family}"), Dual) for value in values):
+        raise Unanswerable(f"{family} has no closed form")
+    return general_time(family, values)
+
+
+def from_triples(values: Sequence[Scalar]) -> Time:
+    """From a, k, b of each term a·t^k·exp(b·t), one after another."""
+    powers = [whole(power, "the power k of a term", 0) for power in values[1::3]]
+    limits.POWER.check(max(powers))
+    return from_terms(zip(values[::3], powers, [-exponent for exponent in values[2::3]], strict=True))
+
+
+def from_terms(terms: Iterable[tuple[Scalar, int, Scalar]]) -> Time:
+    time = closed(ExpPoly.from_terms(with_plain_rates(terms)))
+    flaw = _flaw_of(time)
+    if flaw:
+        raise SpadeError(f"this is no CDF: {flaw}; the sum of a·t^k·exp(b·t) must stay within [0, 1] and never fall")
+    return time
+
+
+@lru_cache(maxsize=256)
+def _flaw_of(time: Closed) -> str | None:
+    return flaw_of(time.cdf.map(value_of))

@@ -1,0 +1,75 @@
+"""What the laws of this package share, and what they tell the numeric engine beyond `GeneralLaw`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from flint import arb, fmpq
+
+from spade.algebra.expoly import NOUGHT
+from spade.times.law import Curves
+
+if TYPE_CHECKING:
+    from spade.algebra.arrays import Array
+
+# A tail exp(-H) has the rounding errors of H, so its relative error grows by this much with each unit of H.
+TAIL_ERROR = 2e-15
+
+
+class Law:
+    """By default: continuous on all of [0, ∞), smooth but at zero, with a light tail."""
+
+    relative_error = 1e-13
+    tail_error = 0.0  # relative, for each factor of e by which the smaller tail is below 1
+    absolute_error = 0.0  # of the cdf and the survival, on top of the relative error
+    tail_index = math.inf  # the moments of lower order than this are finite
+
+    @property
+    def p_zero(self) -> fmpq:
+        return NOUGHT
+
+    @property
+    def p_infinite(self) -> fmpq:
+        return NOUGHT
+
+    def support(self) -> tuple[fmpq, fmpq | None]:
+        return NOUGHT, None
+
+    def exact_moments(self) -> tuple[fmpq, fmpq] | None:
+        return None
+
+    def ball_moments(self) -> tuple[arb, arb] | None:
+        """The mean and variance at the working precision, where a formula that is not rational gives them."""
+        return None
+
+    def atoms(self) -> Sequence[tuple[fmpq, fmpq]]:
+        return ()
+
+    def corners(self) -> Sequence[fmpq]:
+        return [end for end in self.support() if end is not None]
+
+    def order_at(self, corner: fmpq) -> float:
+        """Beside a corner, the cdf holds a term like |t - corner|^order. Only speed depends on it."""
+        return 1.0
+
+    def curves(self, times: Array) -> Curves:
+        import numpy as np
+
+        with np.errstate(all="ignore"):
+            return self._curves(times)
+
+    def _curves(self, times: Array) -> Curves:
+        raise NotImplementedError
+
+
+class Parametric(Law):
+    """A law whose attributes are its rational parameters."""
+
+    def __eq__(self, other: object) -> bool:
+        return type(self) is type(other) and vars(self) == vars(other)
+
+    def __hash__(self) -> int:
+        # Hashing text is several times faster than hashing FLINT's rationals, and works while Python shuts down.
+        return hash(tuple(map(str, vars(self).values())))

@@ -1,0 +1,91 @@
+"""The empirical distribution of measured times."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from operator import mul
+from typing import TYPE_CHECKING
+
+from flint import fmpq
+
+from spade.algebra.expoly import NOUGHT
+from spade.distributions.families import LARGEST, constant_time
+from spade.distributions.law import Law
+from spade.errors import SpadeError
+from spade.figures import rational_text
+from spade.times import tree
+from spade.times.law import Curves
+
+if TYPE_CHECKING:
+    from numpy.random import Generator
+
+    from spade.algebra.arrays import Array
+
+
+def measured_time(values: Sequence[fmpq]) -> tree.Time:
+    if not values:
+        raise SpadeError("there are no measured times; give at least one")
+    # Whole numbers sort and hash many times faster than rationals.
+    denominators = [int(value.q) for value in values]
+    unit = math.lcm(*set(denominators))
+    counts = Counter(int(value.p) * (unit // q) for value, q in zip(values, denominators, strict=True))
+    ticks = tuple(sorted(counts))
+    low, high = fmpq(ticks[0], unit), fmpq(ticks[-1], unit)
+    if low < 0:
+        raise SpadeError(f"a measured time is {rational_text(low)}; times must be 0 or more")
+    if high > LARGEST:
+        raise SpadeError(f"a measured time is {rational_text(high)}; times must be at most 1e100")
+    if low == high:
+        return constant_time(low)
+    return tree.general(Measured(ticks, unit, tuple(map(counts.__getitem__, ticks))))
+
+
+@dataclass(frozen=True, repr=False)
+class Measured(Law):
+    """The time `ticks[i] / unit` was seen `counts[i]` times. The ticks rise."""
+
+    ticks: tuple[int, ...]
+    unit: int
+    counts: tuple[int, ...]
+    label = "SAMPLES"
+    relative_error = 2e-16
+
+    def __hash__(self) -> int:
+        return hash((self.ticks[:: 1 + len(self.ticks) // 100], self.unit))
+
+    @cached_property
+    def size(self) -> int:
+        return sum(self.counts)
+
+    @property
+    def p_zero(self) -> fmpq:
+        return NOUGHT if self.ticks[0] else fmpq(self.counts[0], self.size)
+
+    def support(self) -> tuple[fmpq, fmpq]:
+        return fmpq(self.ticks[0], self.unit), fmpq(self.ticks[-1], self.unit)
+
+    def exact_moments(self) -> tuple[fmpq, fmpq]:
+        weighted = list(map(mul, self.ticks, self.counts))
+        mean = fmpq(sum(weighted), self.size * self.unit)
+        return mean, fmpq(sum(map(mul, weighted, self.ticks)), self.size * self.unit**2) - mean**2
+
+    def atoms(self) -> Sequence[tuple[fmpq, fmpq]]:
+        chances = {count: fmpq(count, self.size) for count in set(self.counts)}
+        return [(fmpq(tick, self.unit), chances[count]) for tick, count in zip(self.ticks, self.counts, strict=True)]
+
+    @cached_property
+    def _sorted(self) -> Array:
+        import numpy as np
+
+        return np.repeat([tick / self.unit for tick in self.ticks], self.counts)
+
+    def _curves(self, times: Array) -> Curves:
+        done = self._sorted.searchsorted(times, side="right")
+        return Curves(done / self.size, (self.size - done) / self.size, 0.0 * times)
+
+    def draw(self, generator: Generator, size: int) -> Array:
+        return self._sorted.take(generator.integers(self.size, size=size))

@@ -1,0 +1,174 @@
+"""The time until a chain first enters a DOWN state."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from flint import arb, fmpq
+
+from spade import limits
+from spade.algebra.balls import rational_of_ball
+from spade.algebra.expoly import NOUGHT, ONE, Scalar
+from spade.context import precision
+from spade.ctmc.chain import Absorption, BoundChain, absorption_of
+from spade.ctmc.elimination import BALL_BITS, Elimination, Solver, ball_solver, weighted
+from spade.ctmc.rewards import Rewards
+from spade.distributions.acyclic import acyclic_time, last_first, suits_matrices
+from spade.distributions.law import Law
+from spade.errors import Unanswerable
+from spade.figures import to_float
+from spade.times.law import Curves
+from spade.times.tree import Time, general
+
+if TYPE_CHECKING:
+    import numpy as np
+
+    from spade.algebra.arrays import Array
+    from spade.sampling.inversion import Inverse
+
+
+def absorption_time(chain: BoundChain) -> Time:
+    absorption = absorption_of(chain)
+    exits = last_first(absorption.flow)
+    if exits is None or (chain.is_rational and suits_matrices(absorption.flow, exits)):
+        return general(ChainLaw(chain, absorption, has_cycles=exits is None))
+    return acyclic_time(absorption, exits)
+
+
+class ChainLaw(Law):
+    """Of a chain with cycles, or of one that is too large for its closed form."""
+
+    absolute_error = 1e-200
+
+    def __init__(self, chain: BoundChain, absorption: Absorption, has_cycles: bool) -> None:
+        self.chain, self.absorption, self.has_cycles = chain, absorption, has_cycles
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, ChainLaw) and self.chain == other.chain
+
+    def __hash__(self) -> int:
+        return hash(self.chain)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """What a worker needs for drawing. Balls cannot be pickled."""
+        kept = ("chain", "absorption", "has_cycles", "_table")
+        return {name: value for name, value in vars(self).items() if name in kept}
+
+    @property
+    def label(self) -> str:
+        reason = "has cycles" if self.has_cycles else f"is too large for {limits.FORM_WORK.variable}"
+        return f"the chain {self.chain.name}, which {reason},"
+
+    @property
+    def p_zero(self) -> Scalar:
+        return self.absorption.starts_down
+
+    @property
+    def p_infinite(self) -> Scalar:
+        return self._never[0]
+
+    @property
+    def mass_error(self) -> float:
+        """The relative error of `p_infinite` and its complement: zero unless the chain is too large for fractions."""
+        return self._never[1]
+
+    @property
+    def relative_error(self) -> float:  # type: ignore[override]
+        return self._rewards.relative_error
+
+    def atoms(self) -> Sequence[tuple[fmpq, fmpq]]:
+        return [(NOUGHT, self.p_zero)] if self.p_zero else []
+
+    def exact_moments(self) -> tuple[Scalar, Scalar] | None:
+        return self._exact and self._exact[1:]
+
+    def ball_moments(self) -> tuple[arb, arb]:
+        return (arb(self._exact[1]), arb(self._exact[2])) if self._exact else self._approximate[1:]
+
+    @cached_property
+    def _never(self) -> tuple[Scalar, float]:
+        if not any(self.absorption.to_trap):
+            return self.absorption.starts_trapped, 0.0
+        if self._exact:
+            return 1 - self._exact[0], 0.0
+        with precision(BALL_BITS):
+            finite = self._approximate[0]
+            times = self._ball_solver.occupation(self.absorption.flow.start)
+            never = weighted(times, self.absorption.to_trap) + self.absorption.starts_trapped
+        smaller = never if never.mid() < finite.mid() else finite
+        value = rational_of_ball(smaller)
+        return value if smaller is never else 1 - value, float(smaller.rad() / smaller.mid())
+
+    @cached_property
+    def _exact(self) -> tuple[Scalar, Scalar, Scalar] | None:
+        try:
+            return self._moments(Elimination(self.absorption.flow))
+        except Unanswerable:
+            if self.chain.is_rational:
+                return None
+            raise
+        except ZeroDivisionError as error:
+            raise Unanswerable(f"{self.label} has no derivative where one of its rates is 0") from error
+
+    @cached_property
+    def _approximate(self) -> tuple[arb, arb, arb]:
+        with precision(BALL_BITS):
+            return self._moments(self._ball_solver)
+
+    @cached_property
+    def _ball_solver(self) -> Solver:
+        return ball_solver(self.absorption.flow)
+
+    def _moments(self, solver: Solver) -> tuple[Any, Any, Any]:
+        """The chance of a finite time, and given that, the mean and the variance.
+
+        Each solve integrates once more over time, so the third gives half the mean square.
+        """
+        integrals, times = [], self.absorption.flow.start
+        for _ in range(3):
+            times = solver.occupation(times)
+            integrals.append(weighted(times, self.absorption.to_down))
+        finite = integrals[0] + self.p_zero
+        mean = integrals[1] / finite
+        return finite, mean, 2 * integrals[2] / finite - mean * mean
+
+    @cached_property
+    def _rewards(self) -> Rewards:
+        if not self.chain.is_rational:
+            raise Unanswerable(f"{self.label} has values only for numbers; give every variable a value")
+        flow, to_down, to_trap, _, _ = self.absorption
+        return Rewards(flow, [[ONE] * flow.size, to_down, to_trap], lambda: self._ball_solver)
+
+    def _curves(self, times: Array) -> Curves:
+        (waiting, density, _), (_, down, trapped) = self._rewards(times)
+        cdf, survival = to_float(self.p_zero) + down, to_float(self.absorption.starts_trapped) + trapped + waiting
+        return Curves(cdf.clip(max=1), survival.clip(max=1), density)
+
+    def draw(self, generator: np.random.Generator, size: int) -> Array:
+        """By inversion: a stiff chain may make 10^20 jumps before it fails."""
+        inverse, zero, never = self._table
+        times = inverse.draw(generator, size)
+        if zero or never:
+            uniforms = generator.random(size)
+            times[uniforms < zero] = 0.0
+            times[uniforms >= 1 - never] = float("inf")
+        return times
+
+    @cached_property
+    def _table(self) -> tuple[Inverse, float, float]:
+        from spade.sampling.inversion import TOLERANCE, Inverse
+
+        rewards, share = self._rewards, to_float(1 - self.p_zero - self.p_infinite)
+        has_traps = any(self.absorption.to_trap)
+
+        def continuous_part(times: Array) -> list[Array]:
+            (waiting, density, _), (_, down, _) = rewards(times)
+            return [down / share, 1 - down / share if has_traps else waiting / share, density / share]
+
+        with precision(BALL_BITS):
+            mean = float(self.ball_moments()[0] * (1 - self.p_infinite)) / max(share, 1e-300)
+        error = rewards.relative_error + self.mass_error
+        inverse = Inverse(continuous_part, mean, max(TOLERANCE, 4 * error), 2 * error if has_traps else 0.0)
+        return inverse, to_float(self.p_zero), to_float(self.p_infinite)

@@ -1,0 +1,1 @@
+"""The exact, numeric and simulation engines, and the choice between them."""

@@ -1,0 +1,1 @@
+"""The exact engine: closed forms, exact moments, and values certified by ball arithmetic."""

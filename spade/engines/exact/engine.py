@@ -1,0 +1,143 @@
+"""The exact engine: closed forms where a question needs them, and values certified by ball arithmetic."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
+from typing import TYPE_CHECKING
+
+from flint import arb, ctx, fmpq
+
+from spade.algebra.balls import bits_for, certified, is_certain, rational_of_ball
+from spade.collector import collector_paused
+from spade.context import precision
+from spade.engines.engine import Moments, Point
+from spade.engines.exact.moments import exact_moments
+from spade.engines.exact.pointwise import Pointwise
+from spade.engines.masses import masses, relative_error
+from spade.figures import Figure, to_float
+from spade.times.law import Curves
+from spade.times.tree import Time, is_timeless
+
+if TYPE_CHECKING:
+    from spade.algebra.arrays import Array
+
+# A density under a decision diagram is a difference, and may be exactly zero: no precision would settle its digits.
+_MOST_DENSITY_BITS = 4096
+_MOST_EXACT_ADDENDS = 64
+
+
+class ExactEngine:
+    method = "exact"
+
+    def __init__(self, root: Time) -> None:
+        self._root = root
+
+    @cached_property
+    def _pointwise(self) -> Pointwise:
+        return Pointwise(self._root)
+
+    @cached_property
+    def _is_timeless(self) -> bool:
+        return is_timeless(self._root)
+
+    @collector_paused()
+    def moments(self, digits: int) -> Moments:
+        if self._is_timeless:
+            return Moments(*[Figure.exact(fmpq(0)) if masses(self._root).finite else None] * 2)
+        bits = bits_for(digits)
+        # Balls first: an exact sum of many fractions can have a denominator of millions of digits.
+        addends = 0
+
+        def counted(addend: fmpq) -> arb:
+            nonlocal addends
+            addends += 1
+            return arb(addend)
+
+        balls = certified(lambda: exact_moments(self._root, counted) or (), bits, most_bits=1 << 16)
+        if not balls:
+            return Moments(None, None)
+        if addends > _MOST_EXACT_ADDENDS and all(is_certain(arb(ball), bits) for ball in balls):
+            return Moments(*(Figure.ball(ball) for ball in balls))
+        return Moments(*map(Figure.exact, exact_moments(self._root) or ()))
+
+    def points(self, times: Sequence[fmpq], digits: int) -> list[Point]:
+        return [Point(Figure.exact(t), *self._at(t, bits_for(digits))) for t in times]
+
+    def _at(self, t: fmpq, bits: int) -> tuple[Figure, Figure, Figure]:
+        if self._is_timeless:
+            done = masses(self._root).zero
+            return mass_figure(done, self._root), mass_figure(1 - done, self._root), Figure.exact(fmpq(0))
+        values: list[arb] = []
+
+        def balls() -> list[arb]:
+            values[:] = self._pointwise.balls(t)
+            return values[:2] if ctx.prec > _MOST_DENSITY_BITS + bits and values[2].contains(0) else values
+
+        certified(balls, bits)
+        cdf, survival, density = map(Figure.ball, values)
+        if t == 0:
+            zero = masses(self._root).zero
+            return mass_figure(zero, self._root), mass_figure(1 - zero, self._root), density
+        return cdf, survival, density
+
+    def curves(self, times: Array) -> Curves:
+        if self._is_timeless:
+            done = masses(self._root).zero
+            return Curves(0 * times + to_float(done), 0 * times + to_float(1 - done), 0 * times)
+        return self._pointwise.curves(times)
+
+    def quantile(self, q: fmpq, digits: int) -> Figure:
+        """Newton's method inside a bracket whose ends are certain to lie on each side."""
+        pointwise, bits = self._pointwise, bits_for(digits)
+        if q == masses(self._root).finite:
+            return Figure.within(math.inf, 0)
+
+        def miss(t: fmpq, bits: int) -> tuple[arb, arb]:
+            slope = [arb(0)]
+
+            def gap(t: fmpq) -> list[arb]:
+                cdf, survival, slope[0] = pointwise.balls(t)
+                return [cdf - q if 2 * q <= 1 else (1 - q) - survival]
+
+            return certified(partial(gap, t), bits)[0], slope[0]
+
+        low, high = _bracket(lambda t: miss(t, 4)[0] >= 0)
+        t, width = (low + high) / 2, high / 2**bits
+        stride = high - low
+        while high - low > width:
+            gap, density = miss(t, bits)
+            low, high = (low, t) if gap >= 0 else (t, high)
+            with precision(2 * bits):
+                newton_step = gap / density
+                is_useful = density > 0 and width / 2**bits < abs(newton_step) < high
+                step = rational_of_ball(newton_step) if is_useful else high * int(not abs(newton_step) < high)
+            # Aiming a little past the root closes the bracket from both sides.
+            guess = (t - step + (-width if gap >= 0 else width) / 4) / width * 16
+            guess = guess.floor() * width / 16
+            newton = low < guess < high and 2 * abs(guess - t) <= stride
+            guess = guess if newton else (low + high) / 2
+            t, stride = guess, abs(guess - t) if newton else high - low
+        with precision(2 * bits):
+            return Figure.ball(arb(low).union(arb(high)))
+
+
+def mass_figure(chance: fmpq, root: Time, scale: fmpq | None = None) -> Figure:
+    """A mass of `root` or its complement; `scale` is the size of the masses of which it is a difference."""
+    error = relative_error(root) * to_float(min(chance, 1 - chance) if scale is None else scale)
+    return Figure.within(to_float(chance), error + to_float(chance) * 2.0**-53) if error else Figure.exact(chance)
+
+
+def _bracket(reached: Callable[[fmpq], bool]) -> tuple[fmpq, fmpq]:
+    """Two neighbouring powers of 2, of which only the larger has `reached`."""
+    two = fmpq(2)
+    downward = reached(fmpq(1))
+    near, far = 0, -1 if downward else 1
+    while reached(two**far) == downward:
+        near, far = far, 2 * far
+    low, high = sorted((near, far))
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (low, middle) if reached(two**middle) else (middle, high)
+    return two**low, two**high

@@ -1,0 +1,128 @@
+"""A project network of exponential phases as a Markov chain on the sets of finished phases.
+
+Kulkarni and Adlakha's construction. The chain has no cycle, so it is a tree of choices and sums.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Generator, Sequence
+from weakref import WeakKeyDictionary
+
+from spade import limits
+from spade.algebra.expoly import Scalar
+from spade.distributions.acyclic import leaving
+from spade.distributions.closed import erlang
+from spade.errors import Unanswerable
+from spade.times.tree import INSTANT, NEVER, Closed, General, Network, Order, Sum, Time, postorder
+
+_known: WeakKeyDictionary[Network, Time] = WeakKeyDictionary()
+
+
+def as_tree(node: Network) -> Time:
+    """The same time without a Network in it. Unanswerable unless every task is made of exponential phases."""
+    if node not in _known:
+        never = any(part is NEVER for part in postorder(node, lambda part: not _waits_for_all(part)))
+        _known[node] = NEVER if never else _chain_of(_Phases(node))
+    return _known[node]
+
+
+def _waits_for_all(node: Time) -> bool:
+    return isinstance(node, Sum | Network) or (isinstance(node, Order) and node.k == sum(node.counts))
+
+
+class _Phases:
+    """Each phase has a rate, and starts when those in its bit mask of `awaited` phases are done."""
+
+    def __init__(self, root: Network) -> None:
+        self.rates: list[Scalar] = []
+        self.awaited: list[int] = []
+        self._most = limits.NETWORK_STATES.value
+        self._visits_left = 20 * self._most + 2 * len(root.parts)
+        stack, ends = [self._lay(root, 0)], None
+        while stack:
+            try:
+                stack.append(self._lay(*stack[-1].send(ends)))  # type: ignore[arg-type]
+                ends = None
+            except StopIteration as finished:
+                ends = finished.value
+                stack.pop()
+
+    def _lay(self, node: Time, after: int) -> Generator[tuple[Time, int], int, int]:
+        """Lay out a node to start `after` some phases. Yields each part with its start, and is sent its ends."""
+        self._visits_left -= 1
+        if self._visits_left < 0:
+            raise limits.NETWORK_STATES.refusal(None)
+        ends = 0
+        if isinstance(node, Network):
+            finishes: list[int] = []
+            for part, befores in zip(node.parts, node.predecessors, strict=True):
+                finishes.append((yield part, _union([finishes[before] for before in befores]) or after))
+            return _union(finishes)
+        if isinstance(node, Sum):
+            for part, count in zip(node.parts, node.counts, strict=True):
+                for _ in range(count):
+                    after = yield part, after
+            return after
+        if isinstance(node, Order) and _waits_for_all(node):
+            for part, count in zip(node.parts, node.counts, strict=True):
+                if isinstance(part, Closed) and len(rates := _rates_of(part)) == 1:
+                    # Of equal exponentials only the number left matters.
+                    ends |= self._in_turn([rates[0] * left for left in range(count, 0, -1)], after)
+                else:
+                    for _ in range(count):
+                        ends |= yield part, after
+            return ends
+        return self._in_turn(_rates_of(node), after)
+
+    def _in_turn(self, rates: Sequence[Scalar], after: int) -> int:
+        if len(self.rates) + len(rates) >= self._most:
+            raise limits.NETWORK_STATES.refusal(None)
+        for rate in rates:
+            self.awaited.append(after)
+            after = 1 << len(self.rates)
+            self.rates.append(rate)
+        return after
+
+
+def _union(masks: Sequence[int]) -> int:
+    union = 0
+    for mask in masks:
+        union |= mask
+    return union
+
+
+def _rates_of(node: Time) -> list[Scalar]:
+    if node is INSTANT:
+        return []
+    if isinstance(node, Closed):
+        for rate, coefficients in node.cdf.parts.items():
+            if rate and len(node.cdf.parts) == 2 and node is erlang(len(coefficients), rate):
+                return [rate] * len(coefficients)
+    found = node.law.label if isinstance(node, General) else "a task that is not made of EXP and ERLANG times"
+    raise Unanswerable(f"the graph is not series-parallel, and then {found} leaves it no closed form")
+
+
+def _chain_of(phases: _Phases) -> Time:
+    most = limits.NETWORK_STATES.value
+    # A phase can start only at the end of one that it awaits.
+    waiting: list[list[int]] = [[] for _ in phases.rates]
+    for phase, awaited in enumerate(phases.awaited):
+        while awaited:
+            last = awaited.bit_length() - 1
+            waiting[last].append(phase)
+            awaited &= ~(1 << last | phases.awaited[last])
+    running = {0: [phase for phase, awaited in enumerate(phases.awaited) if not awaited]}
+    states = [0]  # in order of the number of phases done
+    for done in states:
+        if 2 ** len(running[done]) > most or len(states) > most:
+            raise limits.NETWORK_STATES.refusal(None)
+        for phase in running[done]:
+            following = done | 1 << phase
+            if following not in running:
+                started = [other for other in waiting[phase] if not phases.awaited[other] & ~following]
+                running[following] = [other for other in running[done] if other != phase] + started
+                states.append(following)
+    remaining: dict[int, Time] = {states.pop(): INSTANT}
+    for done in reversed(states):
+        remaining[done] = leaving([(phases.rates[phase], remaining[done | 1 << phase]) for phase in running[done]])
+    return remaining[0]

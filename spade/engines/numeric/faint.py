@@ -1,0 +1,69 @@
+"""The continuous part of a distribution that also has jumps, however faint it is beside them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from spade.algebra.arrays import Array
+from spade.engines.numeric.atoms import Atoms
+from spade.engines.numeric.samples import Sampler
+from spade.engines.numeric.values import Times
+
+_FAINT = 1e-3
+
+
+class Remainders(NamedTuple):
+    """The chances up to and after each time, less those of the jumps."""
+
+    below: Array
+    above: Array
+    below_error: Array
+    above_error: Array
+
+
+def is_faint(atoms: Atoms, mass: float) -> bool:
+    return len(atoms) > 0 and mass - atoms.mass < _FAINT * mass
+
+
+def continuous_part(remainders: Callable[[Array], Remainders], atoms: Atoms, mass: float) -> tuple[Sampler, float]:
+    """A sampler of it, and its chance. `mass` is that of all finite times."""
+    if is_faint(atoms, mass):
+        return _faint_part(remainders, atoms)
+
+    def sample(times: Array) -> tuple[Array, Array, Array]:
+        below, above, below_error, above_error = remainders(times)
+        return below, above, np.where(below < above, below_error, above_error)
+
+    return sample, mass - atoms.mass
+
+
+def _faint_part(remainders: Callable[[Array], Remainders], atoms: Atoms) -> tuple[Sampler, float]:
+    """Subtracting the jumps from the whole leaves only noise. So each side of the median jump uses its own tail."""
+    median = min(int(atoms.below[1:].searchsorted(atoms.mass / 2)), len(atoms) - 1)
+
+    def outer(times: Array, early: np.ndarray) -> tuple[Array, Array]:
+        """The chance on the side away from the median, or zero where that is noise; and its error."""
+        found = remainders(times)
+        chance, error = np.where(early, found.below, found.above), np.where(early, found.below_error, found.above_error)
+        return np.where(chance > error, chance, 0.0), error
+
+    # What shows outside a jump is still there inside it, where the jump's rounding may hide it.
+    firsts, lasts = np.nextafter(atoms.times[: median + 1], 0), atoms.times[median:]
+    seen, _ = outer(np.append(firsts, lasts), np.arange(len(atoms) + 1) <= median)
+    rising = np.maximum.accumulate(seen[: median + 1] * (atoms.times[: median + 1] > 0))
+    falling = np.maximum.accumulate(seen[:median:-1])[::-1]
+    least = np.concatenate([[0.0], rising[:-1], falling[1:], [0.0]])
+    most = np.append(rising, falling)
+    mass = float(rising[-1] + falling[0])
+
+    def sample(times: Array) -> tuple[Array, Array, Array]:
+        jumps = atoms.instants.count_by(Times(times))
+        early = jumps <= median
+        chance, error = outer(times, early)
+        chance = np.clip(chance, least[jumps], most[jumps])
+        return np.where(early, chance, mass - chance), np.where(early, mass - chance, chance), error
+
+    return sample, mass

@@ -1,0 +1,161 @@
+"""The values of a choice, an order or a system at some times, from those of its parts at the same times.
+
+The result is linear in each part's chance, and the slope, Birnbaum's importance, carries densities and errors alike.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from spade.algebra.arrays import Array
+from spade.algebra.tails import Chance, at_least
+from spade.engines.numeric.values import EPSILON, Values
+from spade.figures import to_float
+from spade.times.tree import Choice, Order, Structured, Time
+
+_FEW_COPIES = 12
+_DEEP = 4
+_BETA_ERROR = 2e-14  # of scipy's incomplete beta function, beyond what rounding its argument explains
+_GOOD_ENOUGH = 1e-12
+
+
+def cost_of(node: Time) -> tuple[float, float]:
+    """The work of one call, and that for each time in it."""
+    if isinstance(node, Structured):
+        return 500_000 + 20_000 * len(node.parts), 30 * node.function.node_count + 100 * len(node.parts)
+    steps = states = len(node.parts)
+    if isinstance(node, Order) and len(node.parts) > 1 and 1 < node.k < sum(node.counts):
+        steps = sum(node.counts)
+        states = steps * min(node.k, steps - node.k + 1)
+    return 80_000 + 20_000 * steps, 300 + 20 * states
+
+
+def chosen(node: Choice, parts: Sequence[Values]) -> Values:
+    values = Values(*np.einsum("i,irm->rm", np.array([to_float(weight) for weight in node.weights]), np.array(parts)))
+    rounding = (len(parts) + 2) * EPSILON
+    return values._replace(
+        error=values.error + rounding * np.minimum(values.cdf, values.survival),
+        later_error=values.later_error + rounding * values.later,
+    )
+
+
+def combined(node: Order | Structured, parts: Sequence[Values], p_finite: tuple[float, float] | None) -> Values:
+    """`p_finite`, with its complement, is given where the time may be infinite and `later` is wanted."""
+    stacked = Values(*np.array(parts).swapaxes(0, 1))
+    counts = np.array(node.counts if isinstance(node, Order) else [1] * len(parts), dtype=float)
+    flows = np.stack([stacked.pdf, stacked.pdf_error, stacked.error, stacked.later, stacked.later_error], axis=1)
+    cdf, survival, (pdf, pdf_error, error, later, later_error), rounding = weighed(node, *_tails(stacked), flows)
+    # The slopes are themselves a little off: by a share of themselves, or else by the sum of the errors.
+    share, total = np.expm1(np.minimum(counts @ _relative_errors(stacked), 700)), counts @ stacked.error
+    error += np.fmin(counts @ (stacked.error * (total - stacked.error)), np.where(share < 1e100, share * error, np.inf))
+    error += rounding * np.minimum(cdf, survival)
+    pdf_error += rounding * pdf + np.where(
+        share < 1, share * (pdf + pdf_error), total * (counts @ (stacked.pdf + stacked.pdf_error))
+    )
+    cdf, survival = _complementary(cdf, survival)
+    if p_finite is None:
+        return Values(cdf, survival, survival, pdf, error, error + EPSILON * survival * (cdf < 0.5), pdf_error)
+    finite, never = p_finite
+    difference = finite - cdf if finite < 0.5 else survival - never
+    difference_error = error + EPSILON * (cdf + finite if finite < 0.5 else survival + never)
+    # Far out that difference is all noise, and the first-order term is the better value.
+    later_error += (counts @ (stacked.later + stacked.later_error)) ** 2 + (rounding + np.minimum(share, total)) * later
+    later = np.where(later_error < difference_error, later, np.maximum(difference, 0.0))
+    return Values(cdf, survival, later, pdf, error, np.minimum(later_error, difference_error), pdf_error)
+
+
+def without_density(node: Structured, parts: Sequence[Values]) -> Values:
+    """With no density, and as if the system surely fails. This spares the pass down the diagram where it can."""
+    stacked = Values(*np.array(parts).swapaxes(0, 1))
+    cdf, survival = _complementary(*node.function.probability(*_tails(stacked)))
+    share = np.expm1(np.minimum(_relative_errors(stacked).sum(axis=0), 700)) + node.function.relative_error
+    smaller = np.minimum(cdf, survival)
+    absolute = stacked.error.sum(axis=0) + node.function.relative_error * smaller
+    error = np.where(share < 1, np.minimum(share * smaller, absolute), absolute)
+    loose = (error > _GOOD_ENOUGH) | (share > 1e-6)
+    if loose.any() and node.function.coherent:
+        error[loose] = combined(node, [Values(*(row[loose] for row in part)) for part in parts], None).error
+    unknown = np.full(len(cdf), np.nan)
+    return Values(cdf, survival, survival, unknown, error, error + EPSILON * survival * (cdf < 0.5), unknown)
+
+
+def _tails(values: Values) -> tuple[Array, Array]:
+    return _complementary(values.cdf, values.survival)
+
+
+def _complementary(cdf: Array, survival: Array) -> tuple[Array, Array]:
+    """The smaller has all its digits, and decides the other."""
+    early = cdf < survival
+    return np.where(early, cdf, 1 - survival), np.where(early, 1 - cdf, survival)
+
+
+def _relative_errors(values: Values) -> Array:
+    smaller = np.minimum(values.cdf, values.survival)
+    return np.where(values.error > 0, values.error / smaller, 0.0)
+
+
+def weighed(node: Order | Structured, done: Array, pending: Array, flows: Array) -> tuple[Array, Array, Array, float]:
+    """Both tails, each row of `flows` summed over the parts by their importance, and the relative rounding error."""
+    if isinstance(node, Structured):
+        found = node.function.conditionals(done, pending)
+        totals = np.einsum("im,irm->rm", found.birnbaum, flows)
+        # Each odd row is the error of the row before it, and the third is an error too.
+        doubts = np.einsum("im,irm->rm", found.birnbaum_error, flows)
+        if len(totals) > 1:
+            totals[[1, 2, 4]] += doubts[[0, 2, 3]]
+        return found.failed, found.working, totals, node.function.relative_error
+    k, counts = node.k, list(node.counts)
+    n = sum(counts)
+    chances = [Chance(*part) for part in zip(done, pending, flows, strict=True)]
+    if len(counts) == 1 and n > _FEW_COPIES:
+        return *_of_copies(k, n, chances[0]), _BETA_ERROR
+    rounding = 0.0
+    if k in (1, n):
+        for i, count in enumerate(counts):
+            if count > _FEW_COPIES:
+                chances[i], counts[i] = _of_copies(min(k, count), count, chances[i]), 1
+                rounding += _BETA_ERROR
+        k = min(k, sum(counts))
+    solve = at_least if min(k, sum(counts) - k) < _DEEP else _at_least_many
+    return *solve(k, chances, counts), rounding + 2 * EPSILON * (sum(counts) + 1)
+
+
+def _at_least_many(k: int, chances: Sequence[Chance], counts: Sequence[int]) -> Chance:
+    """The recurrence of `at_least`, with all its k states in one array."""
+    mirror = sum(counts) - k + 1
+    if mirror < k:
+        pending, done, flows = _at_least_many(mirror, [Chance(c.pending, c.done, c.density) for c in chances], counts)
+        return Chance(done, pending, flows)
+    rows, columns = chances[0].density.shape
+    # states[j, 0]: exactly j have happened. states[j, 1:]: the flows of one happening now, with j others before it.
+    states, reached = np.zeros((k, 1 + rows, columns)), np.zeros(columns)
+    states[0, 0], seen = 1.0, 0
+    for (done, pending, flows), count in zip(chances, counts, strict=True):
+        for _ in range(count):
+            seen += 1
+            live = states[: seen + 1]
+            reached += states[-1, 0] * done
+            arriving, advancing = live[:, :1] * flows, live[:-1] * done
+            live *= pending
+            live[1:] += advancing
+            live[:, 1:] += arriving
+    return Chance(reached, states[:, 0].sum(axis=0), states[-1, 1:])
+
+
+def _of_copies(k: int, n: int, chance: Chance) -> Chance:
+    from scipy.special import betainc, betaincc, betaln, xlog1py, xlogy
+
+    early = chance.done <= 0.5
+    small, a = np.where(early, chance.done, chance.pending), np.where(early, k, n - k + 1)
+    b = n + 1 - a
+    near, far = betainc(a, b, small), betaincc(a, b, small)
+    logarithms = xlogy(a - 1, small), xlog1py(b - 1, -small), -betaln(a, b)
+    flows = np.exp(sum(logarithms)) * chance.density
+    if len(flows) > 1:
+        # The logarithms cancel, and the largest that they pass through is that of n!.
+        sizes = np.nan_to_num(sum(map(np.abs, logarithms)), posinf=0.0) + (n * np.log(n) if 1 < k < n else 0.0)
+        flows[1] += 4 * EPSILON * sizes * flows[0]
+        flows[2] += 4 * EPSILON * small * np.exp(sum(logarithms))
+    return Chance(np.where(early, near, far), np.where(early, far, near), flows)

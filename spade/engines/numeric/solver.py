@@ -1,0 +1,150 @@
+"""Builds the tables of a tree's sums from the leaves up, each once, and only as questions need them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from flint import fmpq
+
+from spade.algebra.arrays import Array
+from spade.algebra.expoly import NOUGHT
+from spade.engines.numeric.convolution import convolved
+from spade.engines.numeric.fitting import Aim
+from spade.engines.numeric.gammas import gamma_sum, smooth_together
+from spade.engines.numeric.leaves import Leaf, leaf_of
+from spade.engines.numeric.outline import Outline, leaf_outline, outline_of
+from spade.engines.numeric.panels import NODES
+from spade.engines.numeric.plan import Plan
+from spade.engines.numeric.table import Table
+from spade.engines.numeric.tabulation import tabulated
+from spade.engines.numeric.values import Work
+from spade.figures import to_float
+from spade.times.tree import Sum, Time, postorder
+
+_FINEST = 4e-15  # no table can be held to less in doubles
+_MOST_PANELS = 4096
+_WORK_PER_TABLE = 6e6
+_ALLOWANCE = 6e9  # the work that all the tables share before they settle for a larger error
+_WORK_PER_VALUE = 400
+# A long sum is smooth, and quick to add to. But each step moves times by a rounding, so the runs are kept short.
+_LONGEST_RUN = 48
+_MANY_GAMMAS = 8
+
+
+class Solver:
+    """With a `horizon`, it answers only up to that time, and the tolerance is relative to the chances by then."""
+
+    def __init__(self, root: Time, tolerance: float, work: Work, horizon: float = math.inf) -> None:
+        self.work, self._horizon, self.has_horizon = work, horizon, math.isfinite(horizon)
+        self.work_for_tables = 0.0  # as foreseen
+        self.leaves: dict[Time, Leaf] = {}
+        self.outlines: dict[Time, Outline] = {}
+        self.sums: dict[Time, Table] = {}
+        self._tables: dict[Time, Table] = {}
+        self._delays: dict[Time, tuple[Time, fmpq]] = {}
+        self._prepared: set[Time] = set()
+        for node in postorder(root):
+            if node.parts:
+                self.outlines[node] = outline_of(node, [self.outlines[part] for part in node.parts])
+            else:
+                self.leaves[node] = leaf_of(node)
+                self.outlines[node] = leaf_outline(self.leaves[node])
+            if isinstance(node, Sum) and len(varying := self._varying(node)) == 1 and varying[0][1] == 1:
+                part = varying[0][0]
+                self._delays[node] = self.undelayed(part, self.outlines[node].low - self.outlines[part].low)
+        self._tolerance = max(tolerance / (2 * self.outlines[root].steps + 4), _FINEST)
+        self._allowance = _ALLOWANCE
+
+    def _varying(self, node: Sum) -> list[tuple[Time, int]]:
+        """The parts, with their counts, that are more than a fixed delay; or one part, if none is."""
+        pairs = zip(node.parts, node.counts, strict=True)
+        return [(part, count) for part, count in pairs if not self.outlines[part].is_fixed] or [(node.parts[0], 1)]
+
+    def _terms(self, node: Sum) -> tuple[list[tuple[Time, int]], Array]:
+        """The varying parts to add one by one, and the shapes and scales of those that can be added at once."""
+        terms = self._varying(node)
+        leaves = ((part, self.leaves[part].gamma, count) for part, count in terms if part in self.leaves)
+        gammas = {part: (to_float(gamma[0] * count), to_float(gamma[1])) for part, gamma, count in leaves if gamma}
+        if len(gammas) < _MANY_GAMMAS or self.has_horizon:
+            return terms, np.empty((2, 0))
+        parts, parameters = list(gammas), np.array([*gammas.values()]).T
+        together = smooth_together(*parameters)
+        taken = {parts[i] for i in together}
+        return [term for term in terms if term[0] not in taken], parameters[:, together]
+
+    def undelayed(self, node: Time, shift: fmpq) -> tuple[Time, fmpq]:
+        """A fixed delay is no convolution: it only moves the start of what it delays."""
+        if node not in self._delays:
+            return node, shift
+        part, delay = self._delays[node]
+        return part, shift + delay
+
+    def cost_of(self, source: Time) -> float:
+        return self.leaves[source].cost if source in self.leaves else _WORK_PER_VALUE
+
+    def plan(self, node: Time, shift: fmpq = NOUGHT) -> Plan:
+        nodes = [each for each in postorder(node, self._prepared.__contains__) if each not in self._prepared]
+        sums = [each for each in nodes if isinstance(each, Sum) and each not in self._delays]
+        if sums:
+            steps = sum(2 * count.bit_length() - 1 for each in sums for _, count in self._terms(each)[0]) + len(sums)
+            self.work_for_tables += steps * _WORK_PER_TABLE
+            self.work.foresee(steps * _WORK_PER_TABLE)
+            self._allowance = _ALLOWANCE / math.sqrt(steps)
+            for each in sums:
+                self.sums[each] = self._sum(each)
+        self._prepared.update(nodes)
+        return Plan(self, node, shift)
+
+    def _table(self, node: Time) -> Table:
+        node, _ = self.undelayed(node, NOUGHT)
+        if isinstance(node, Sum):
+            return self.sums[node]
+        if node not in self._tables:
+            self._tables[node] = self._tabulated(node, Plan(self, node, -self.outlines[node].low), self._tolerance)
+        return self._tables[node]
+
+    def table_for_moments(self, node: Time, tolerance: float) -> Table:
+        return self._tabulated(node, self.plan(node, -self.outlines[node].low), tolerance)
+
+    def _tabulated(self, node: Time, plan: Plan, tolerance: float) -> Table:
+        outline = self.outlines[node]
+        most = min(max(int(self._allowance / (2 * NODES * plan.cost)), 48), _MOST_PANELS)
+        aim = Aim(tolerance, outline.finite_moments, most)
+        return tabulated(plan, aim, to_float(outline.high - outline.low), self._reach(node), outline.discrete)
+
+    def _reach(self, node: Time) -> float:
+        return max(self._horizon - to_float(self.outlines[node].low), 0.0) if self.has_horizon else math.inf
+
+    def _sum(self, node: Sum) -> Table:
+        aim = Aim(self._tolerance, self.outlines[node].finite_moments, _MOST_PANELS)
+
+        def added(first: Table, second: Table) -> Table:
+            return convolved(first, second, aim, self.work, self._allowance, self._reach(node))
+
+        def repeated(table: Table, count: int) -> Table:
+            total = table
+            for bit in bin(count)[3:]:
+                total = added(total, total)
+                total = added(total, table) if bit == "1" else total
+            return total
+
+        def in_turn(tables: Sequence[Table]) -> Table:
+            total = tables[0]
+            for table in tables[1:]:
+                total = added(total, table)
+            return total
+
+        def total(tables: list[Table], run: int) -> list[Table]:
+            while len(tables) > 1:
+                tables = [in_turn(tables[start : start + run]) for start in range(0, len(tables), run)]
+            return tables
+
+        terms, (shapes, scales) = self._terms(node)
+        tables = [repeated(self._table(part), count) for part, count in terms]
+        if len(shapes):
+            tables.append(gamma_sum(shapes, scales, aim))
+        # The widest first, since it smooths what follows; jumps last, since they only multiply the corners.
+        continuous = sorted((table for table in tables if table.panels), key=lambda table: -table.variance)
+        return in_turn(total(continuous, _LONGEST_RUN) + total([table for table in tables if not table.panels], 2))

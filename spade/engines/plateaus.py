@@ -1,0 +1,241 @@
+"""Where a CDF is flat, in exact fractions. Neither doubles nor samples can tell one end of a plateau from the other.
+
+Move every continuous part of every leaf to its earliest time, and then to its latest. The two trees that result are
+discrete, so their CDFs are exact. The true CDF lies between them, and is flat just where they agree.
+"""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from itertools import accumulate, pairwise, product
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+from flint import fmpq
+
+from spade.algebra.expoly import NOUGHT, ONE, total
+from spade.distributions.law import Law
+from spade.distributions.measured import Measured
+from spade.engines.masses import chance_of, masses
+from spade.errors import SpadeError
+from spade.times.law import GeneralLaw
+from spade.times.tree import General, Network, Order, Structured, Sum, Time, fold, postorder
+
+FAR = fmpq(10) ** 400  # stands for the end of an unbounded range, and rounds to an infinite time
+_MOST_WORK = 200_000  # operations on short fractions, for a whole tree
+_BITS_PER_OPERATION = 500
+_FEW_COMPONENTS = 24
+_MOST_MEASURED, _MOST_COMPUTED = 50_000, 2_000  # jumps of one leaf
+
+Jumps = list[tuple[fmpq, fmpq]]
+
+
+class Stairs(NamedTuple):
+    """A discrete CDF: the rising times of its jumps, and its height from each on."""
+
+    times: list[fmpq]
+    heights: list[fmpq]
+
+    @classmethod
+    def of(cls, jumps: Iterable[tuple[fmpq, fmpq]]) -> Stairs:
+        # Pairs of integers hash many times faster than FLINT's rationals.
+        chances: defaultdict[tuple[int, int], fmpq] = defaultdict(fmpq)
+        for time, chance in jumps:
+            if chance:
+                time = min(time, FAR)
+                chances[int(time.p), int(time.q)] += chance
+        rising = sorted((fmpq(*time), chance) for time, chance in chances.items())
+        return cls([time for time, _ in rising], list(accumulate(chance for _, chance in rising)))
+
+    def jumps(self) -> Jumps:
+        return _jumps(self.times, self.heights)
+
+    def at(self, time: fmpq) -> fmpq:
+        count = bisect_right(self.times, time)
+        return self.heights[count - 1] if count else NOUGHT
+
+    def time(self, index: int) -> fmpq:
+        return self.times[index] if index < len(self.times) else FAR
+
+
+class Envelope(NamedTuple):
+    """The true CDF is at least `late`, and strictly below `early` wherever the two differ."""
+
+    early: Stairs
+    late: Stairs
+
+    def bracket(self, q: fmpq) -> tuple[fmpq, fmpq]:
+        """The least and the most that a quantile can be. They are equal at the height of a plateau."""
+        most = self.late.time(bisect_left(self.late.heights, q))
+        return min(self.early.time(bisect_right(self.early.heights, q)), most), most
+
+    def plateau_start(self, q: fmpq) -> fmpq | None:
+        """The quantile, if the CDF lingers at the height q or just below it; FAR if it only tends to q."""
+        least, most = self.bracket(q)
+        return most if least == most and q in (self.late.at(most), self._before(most)) else None
+
+    def _before(self, time: fmpq) -> fmpq:
+        count = bisect_left(self.early.times, time)
+        return self.early.heights[count - 1] if count else NOUGHT
+
+
+_known: WeakKeyDictionary[Time, Envelope] = WeakKeyDictionary()
+
+
+def envelope(root: Time) -> Envelope:
+    if root not in _known:
+        _known[root] = fold(root, _Builder().of_node)
+    return _known[root]
+
+
+def cheap_envelope(root: Time) -> Envelope | None:
+    """None if it may need a large decision diagram, which a simulation is there to avoid."""
+    if any(len(node.parts) > _FEW_COMPONENTS for node in postorder(root) if isinstance(node, Structured)):
+        return None
+    try:
+        return envelope(root)
+    except SpadeError:  # the limit on diagrams may have been lowered
+        return None
+
+
+class _TooDear(Exception):
+    """A node has too many jumps, or its chances are too long, for exact fractions."""
+
+
+class _Builder:
+    def __init__(self) -> None:
+        self._left = float(_MOST_WORK)
+
+    def of_node(self, node: Time, parts: list[Envelope]) -> Envelope:
+        if not parts:
+            return _of_leaf(node)
+        try:
+            early = self._stairs(node, [part.early for part in parts])
+            discrete = all(part.early is part.late for part in parts)
+            return Envelope(early, early if discrete else self._stairs(node, [part.late for part in parts]))
+        except _TooDear:
+            return _of_range(node, parts)
+
+    def _spend(self, operations: float, parts: Sequence[Stairs]) -> None:
+        bits = max((part.heights[len(part.heights) // 2].height_bits() for part in parts if part.heights), default=0)
+        operations *= 1 + bits / _BITS_PER_OPERATION
+        if operations > self._left:
+            raise _TooDear
+        self._left -= operations
+
+    def _stairs(self, node: Time, parts: list[Stairs]) -> Stairs:
+        if isinstance(node, Sum):
+            return self._of_sum(node, parts)
+        if isinstance(node, Network):
+            self._spend(math.prod(float(len(part.times)) for part in parts) * len(parts), parts)
+            outcomes = (zip(*outcome, strict=True) for outcome in product(*(part.jumps() for part in parts)))
+            return Stairs.of((_longest_path(node, times), math.prod(chances, start=ONE)) for times, chances in outcomes)
+        self._spend(sum(len(part.times) - 1 for part in parts if part.times), parts)
+        times = _distinct(time for part in parts for time in part.times)
+        self._spend((len(times) - 1) * _cost_of(node), parts)
+        heights = []
+        for time in times:
+            height, error = chance_of(node, [part.at(time) for part in parts])
+            if error:
+                raise _TooDear
+            heights.append(height)
+        return Stairs.of(_jumps(times, heights))
+
+    def _of_sum(self, node: Sum, parts: list[Stairs]) -> Stairs:
+        def added(first: Stairs, second: Stairs) -> Stairs:
+            self._spend(2 * (len(first.times) * len(second.times) - 1), [first, second])
+            return Stairs.of((s + t, p * q) for (s, p), (t, q) in product(first.jumps(), second.jumps()))
+
+        whole = Stairs([NOUGHT], [ONE])
+        for part, count in sorted(zip(parts, node.counts, strict=True), key=lambda pair: len(pair[0].times)):
+            copies = part
+            for bit in bin(count)[3:]:
+                copies = added(copies, copies)
+                copies = added(copies, part) if bit == "1" else copies
+            whole = added(whole, copies)
+        return whole
+
+
+def _of_leaf(node: Time) -> Envelope:
+    zero, finite = masses(node)
+    jumps, low, high = [(NOUGHT, zero)], NOUGHT, None
+    if isinstance(node, General):
+        jumps = _exact_jumps(node.law) or jumps
+        low, high = node.law.support() if isinstance(node.law, Law) else (low, high)
+    rest = finite - total([chance for _, chance in jumps])
+    early = Stairs.of([*jumps, (low, rest)])
+    return Envelope(early, Stairs.of([*jumps, (FAR if high is None else high, rest)]) if rest else early)
+
+
+def _exact_jumps(law: GeneralLaw) -> Jumps:
+    """All of a discrete law's, unless they are too many or their chances are known only as rounded doubles."""
+    if isinstance(law, Measured):
+        return list(law.atoms()) if len(law.ticks) <= _MOST_MEASURED else []
+    atoms = law.atoms()
+    if law.p_infinite or len(atoms) > _MOST_COMPUTED:
+        return []
+    # scipy gives a third as a double. The short fractions nearest to such chances are right if they add up to 1.
+    short = [fmpq(*Fraction(float(p)).limit_denominator(10**6).as_integer_ratio()) for _, p in atoms]
+    pairs = list(zip(atoms, short, strict=True))
+    is_right = total(short) == 1 and all(abs(p - near) <= p / 10**14 for (_, p), near in pairs)
+    return [(time, near) for (time, _), near in pairs] if is_right else []
+
+
+def _of_range(node: Time, parts: Sequence[Envelope]) -> Envelope:
+    """With all its finite times taken as one continuous part. Of its own plateaus, only the last is then known."""
+    finite = masses(node).finite
+    if not finite:
+        return Envelope(Stairs([], []), Stairs([], []))
+    lows = [part.early.time(0) for part in parts]
+    highs = [part.late.times[-1] if part.late.times else NOUGHT for part in parts]
+    if isinstance(node, Sum):
+        low, high = (total([end * n for end, n in zip(ends, node.counts, strict=True)]) for ends in (lows, highs))
+    elif isinstance(node, Network):
+        low, high = _longest_path(node, lows), _longest_path(node, highs)
+    else:
+        low, high = min(lows), _last_time(node, highs)
+    return Envelope(Stairs.of([(low, finite)]), Stairs.of([(high, finite)]))
+
+
+def _last_time(node: Time, highs: Sequence[fmpq]) -> fmpq:
+    """The first of its parts' last times after which none of the others can decide the node."""
+    # Only whether a chance is 0, 1 or between matters here, and halves keep the fractions short.
+    finites = [chance if chance in (0, 1) else ONE / 2 for chance in (masses(part).finite for part in node.parts)]
+    whole, whole_error = chance_of(node, finites)
+
+    def is_over(time: fmpq) -> bool:
+        chances = [finite if high <= time else NOUGHT for finite, high in zip(finites, highs, strict=True)]
+        done, error = chance_of(node, chances)
+        if isinstance(node, Structured) and 0 < 2 * (error + whole_error) >= abs(float(1 - done / whole)):
+            return bool(node.function.exact_fold(chances) == node.function.exact_fold(finites))
+        return bool(done == whole)
+
+    times = _distinct(highs)
+    return times[bisect_left(times[:-1], True, key=is_over)]
+
+
+def _cost_of(node: Time) -> int:
+    if isinstance(node, Structured):
+        return 20 + 2 * len(node.parts) + node.function.node_count
+    depth = min(node.k, sum(node.counts) - node.k + 1) if isinstance(node, Order) else 1
+    return 3 * (depth * sum(node.counts) if isinstance(node, Order) and depth > 1 else len(node.parts))
+
+
+def _longest_path(node: Network, times: Sequence[fmpq]) -> fmpq:
+    ends: list[fmpq] = []
+    for time, predecessors in zip(times, node.predecessors, strict=True):
+        ends.append(time + max((ends[each] for each in predecessors), default=NOUGHT))
+    return max(ends)
+
+
+def _distinct(times: Iterable[fmpq]) -> list[fmpq]:
+    rising = sorted(times)
+    return rising[:1] + [time for before, time in pairwise(rising) if time != before]
+
+
+def _jumps(times: Sequence[fmpq], heights: Sequence[fmpq]) -> Jumps:
+    return [(time, after - before) for time, (before, after) in zip(times, pairwise([NOUGHT, *heights]), strict=True)]

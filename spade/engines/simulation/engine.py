@@ -1,0 +1,185 @@
+"""The simulation engine."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from copy import deepcopy
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from flint import fmpq
+from numpy.typing import NDArray
+
+from spade.algebra.arrays import Array
+from spade.engines.engine import Moments, Point
+from spade.engines.masses import masses, needs_diagram
+from spade.engines.plateaus import FAR, cheap_envelope
+from spade.engines.simulation.jumps import Jumps
+from spade.engines.simulation.sampler import Sampler, chunk_size_for, default_samples_for
+from spade.errors import warn
+from spade.figures import Figure, to_float
+from spade.sampling.chunks import Outcome, run_chunks
+from spade.sampling.intervals import Estimate, Tally, binomial_bounds, proportion, widest_half_width
+from spade.sampling.plan import Sampling
+from spade.sampling.sketch import Sketch
+from spade.times.law import Curves
+from spade.times.tree import Time, is_timeless
+
+_FEW_TIMES = 24  # up to here, a pass for each time is quicker than a sort
+_UNKNOWN = Figure.within(math.nan, math.inf)
+
+
+class Summary(NamedTuple):
+    done: NDArray[np.int64]  # by each threshold
+    finite: Tally
+    sketch: Sketch | None
+
+
+@dataclass(frozen=True)
+class Survey:
+    """The job: draws a chunk and sums it up."""
+
+    sampler: Sampler
+    thresholds: Array
+    sketched: bool
+    slivers: Sequence[tuple[int, float]] = ()  # the column of each threshold beside which draws get lost, and its grain
+
+    def __call__(self, generator: np.random.Generator, size: int) -> Summary:
+        unused = deepcopy(generator) if self.slivers else generator
+        times = self.sampler.draw(generator, size)
+        finite = Tally.of(times if times.max() < np.inf else times[times < np.inf])
+        if len(self.thresholds) > _FEW_TIMES:
+            done = np.searchsorted(np.sort(times), self.thresholds, "right")
+        else:
+            done = np.array([np.count_nonzero(times <= t) for t in self.thresholds], dtype=np.int64)
+        for column, grain in self.slivers:
+            threshold = self.thresholds[column]
+            if np.any((times <= threshold) & (times >= threshold - grain)):
+                # The same samples again, with no draw so short that rounding can hide it.
+                done[column] = np.count_nonzero(self.sampler.lifted(grain).draw(deepcopy(unused), size) <= threshold)
+        return Summary(done, finite, Sketch.of(times) if self.sketched else None)
+
+
+class SimulationEngine:
+    """A question that `prepare` did not foresee draws the same seeds again, so all answers are of the same samples."""
+
+    method = "simulate"
+
+    def __init__(self, root: Time, sampling: Sampling) -> None:
+        self._root, self._sampling = root, sampling
+        self.seed, self.level = sampling.chosen_seed, sampling.level
+        self.samples = 0
+        self.interrupted = False
+        self._columns: dict[float, int] = {}  # of each threshold in the summary
+        self._summary: Summary | None = None
+
+    @cached_property
+    def sampler(self) -> Sampler:
+        return Sampler(self._root)
+
+    @cached_property
+    def _jumps(self) -> Jumps:
+        return Jumps(self._root, self.sampler.roundings)
+
+    def prepare(self, times: Iterable[fmpq] = (), quantiles: Sequence[fmpq] = (), curves: bool = False) -> None:
+        """Draw once for the moments and all of these. The precision applies to these times, else to the mean."""
+        self._surveyed(times, bool(quantiles) or curves)
+
+    def _surveyed(self, times: Iterable[fmpq] = (), sketched: bool = False) -> Summary:
+        known = self._summary
+        thresholds = list(dict.fromkeys([*self._columns, *map(self._jumps.threshold, times)]))
+        has_new_times = len(thresholds) > len(self._columns)
+        has_sketch = known is not None and known.sketch is not None
+        if known is not None and not has_new_times and (has_sketch or not sketched):
+            return known
+        sampling = self._sampling
+        if known is not None and (self.interrupted or not has_new_times):
+            sampling = replace(sampling, samples=self.samples, precision=None)
+        slivers, draws = self._jumps.slivers(thresholds), self.sampler.draws
+        survey = Survey(self.sampler, np.array(thresholds), sketched or has_sketch, slivers)
+        outcome = run_chunks(survey, sampling, chunk_size_for(draws), default_samples_for(draws), self._half_width)
+        # Answers already given were of all the samples, so only the first pass may be cut short.
+        if outcome.interrupted and (known is not None or not sampling._reports_ctrl_c):
+            raise KeyboardInterrupt
+        self._summary, self.samples = outcome.summary, outcome.samples
+        self.interrupted |= outcome.interrupted
+        self._columns = {threshold: column for column, threshold in enumerate(thresholds)}
+        return outcome.summary
+
+    def _half_width(self, outcome: Outcome[Summary]) -> float:
+        summary = outcome.summary
+        if len(summary.done):
+            return widest_half_width(summary.done, outcome.samples, self.level)
+        # Where no time is finite there is no mean to sharpen, only the chance that there is one.
+        if not summary.finite.count:
+            return widest_half_width(0, outcome.samples, self.level)
+        return self._mean(summary.finite).half_width
+
+    def _mean(self, finite: Tally) -> Estimate:
+        if finite.count < 2 or finite.deviation > self._jumps.slack * finite.mean:
+            return finite.mean_estimate(self.level)
+        # Equal samples show only that any other time is rare, not that there is none.
+        mean = self._jumps.snapped(finite.mean)
+        if not mean and not self._is_zero_or_never():
+            return Estimate(0.0, 0.0, math.inf)  # and zeros give no hint of its size
+        arm = mean * widest_half_width(0, finite.count, self.level)
+        return Estimate(mean, mean - arm, mean + arm)
+
+    def _is_zero_or_never(self) -> bool:
+        if needs_diagram(self._root):
+            return is_timeless(self._root)
+        zero, finite = masses(self._root)
+        return zero == finite
+
+    def masses(self) -> list[Figure]:
+        """Estimates of the chances of no time, of never, and of the rest."""
+        summary = self._surveyed([fmpq(0)])
+        zeros, finite = int(summary.done[self._columns[self._jumps.threshold(fmpq(0))]]), summary.finite.count
+        counts = zeros, self.samples - finite, finite - zeros
+        return [proportion(count, self.samples, self.level).figures()[0] for count in counts]
+
+    def moments(self, digits: int) -> Moments:
+        finite = self._surveyed().finite
+        if not finite.count:
+            is_never = not needs_diagram(self._root) and not masses(self._root).finite
+            return Moments(None, None) if is_never else Moments(_UNKNOWN, _UNKNOWN)
+        mean = self._mean(finite)
+        variance = finite.variance_estimate(self.level)
+        if finite.deviation <= self._jumps.slack * finite.mean:
+            variance = Estimate(0.0, 0.0, mean.value * mean.half_width if mean.value else mean.half_width)
+        return Moments(mean.figures()[0], variance.figures()[0] if finite.count > 1 else _UNKNOWN)
+
+    def points(self, times: Sequence[fmpq], digits: int) -> list[Point]:
+        done = self._surveyed(times).done[[self._columns[self._jumps.threshold(t)] for t in times]]
+        n, points = self.samples, []
+        if blurred := self._jumps.blurred(times):
+            warn(
+                f"the simulated F({to_float(blurred[0])!r}) may lie outside its interval, as it depends on "
+                "times too short for doubles to add to it; use the method numeric"
+            )
+        for t, hits, *ends in zip(times, done.tolist(), *binomial_bounds(done, n, self.level), strict=True):
+            cdf, low, high = Estimate(hits / n, *map(float, ends)).figures()
+            points.append(Point(Figure.exact(t), cdf, Figure.sampled((n - hits) / n, cdf.error), None, low, high))
+        return points
+
+    def curves(self, times: Array) -> Curves:
+        """Read from the sketch, whose error is below that of the sampling. The density is smoothed."""
+        sketch = self._sketch()
+        cdf = sketch.cdf(times * (1 + self._jumps.slack))
+        return Curves(cdf, 1 - cdf, sketch.density(times))
+
+    def quantile(self, q: fmpq, digits: int) -> Figure:
+        # Samples would put it at either end of a plateau, by chance.
+        if (known := cheap_envelope(self._root)) and (start := known.plateau_start(q)) is not None:
+            return Figure.exact(start) if start < FAR else Figure.within(math.inf, 0)
+        estimate = Estimate(*map(self._jumps.snapped, self._sketch().quantile(to_float(q), self.level)))
+        width = estimate.half_width if math.isfinite(estimate.value) else math.inf
+        return Figure.sampled(estimate.value, 0.0 if math.isinf(estimate.low) else width)
+
+    def _sketch(self) -> Sketch:
+        sketch = self._surveyed(sketched=True).sketch
+        assert sketch is not None
+        return sketch

@@ -1,0 +1,176 @@
+"""Picks the engine for each question: exact, else numeric, else simulation."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+
+from flint import fmpq
+
+from spade.algebra.expoly import ExpPoly
+from spade.collector import collector_paused
+from spade.engines.engine import Engine, Moments, Point
+from spade.engines.exact.closed_form import closed_form
+from spade.engines.exact.engine import ExactEngine, mass_figure
+from spade.engines.masses import masses, needs_diagram
+from spade.engines.symbols import naming_symbols, symbols_of
+from spade.errors import Place, SpadeError, Unanswerable, listing, located
+from spade.figures import DOUBLE_DIGITS, Figure
+from spade.sampling.plan import Sampling
+from spade.times.law import Curves
+from spade.times.tree import Structured, Time
+
+if TYPE_CHECKING:
+    from spade.algebra.arrays import Array
+
+METHODS = ("exact", "numeric", "simulate")
+Answer = TypeVar("Answer")
+
+
+class MassFigures(NamedTuple):
+    zero: Figure
+    infinite: Figure
+    continuous: Figure  # all that lies between, later jumps included
+
+
+class Solution:
+    """A tree, with the engines that may answer for it. `place` goes on faults that have none of their own."""
+
+    def __init__(
+        self, root: Time, method: str = "auto", sampling: Sampling | None = None, place: Place | None = None
+    ) -> None:
+        if method not in ("auto", *METHODS):
+            raise SpadeError(f"there is no method {method!r}; use {listing(['auto', *METHODS], last='or')}")
+        self.root, self.choice, self.sampling, self.place = root, method, sampling or Sampling(), place
+        self._engines: dict[str, Any] = {}
+        self._planned: tuple[Sequence[fmpq], Sequence[fmpq]] = (), ()
+        # For each kind of question: the method that answered, and why each better one could not.
+        self.answered: dict[str, str] = {}
+        self.refusals: dict[str, dict[str, str]] = {"values": {}, "moments": {}}
+
+    def like(self, root: Time) -> Solution:
+        return Solution(root, self.choice, self.sampling, self.place)
+
+    @cached_property
+    def symbols(self) -> list[str]:
+        return symbols_of(self.root)
+
+    @cached_property
+    def has_lifetime(self) -> bool:
+        with located(self.place):
+            return not isinstance(self.root, Structured) or self.root.function.coherent
+
+    @property
+    def method(self) -> str:
+        """The one that gives the values."""
+        if self.symbols:
+            return "exact"
+        if "values" not in self.answered:
+            self._ask("values", lambda engine: engine.method == "simulate" or engine.points([fmpq(1)], 1))
+        return self.answered["values"]
+
+    @property
+    def simulation(self) -> Any:
+        """The simulation engine, if it has drawn anything."""
+        engine = self._engines.get("simulate")
+        return engine if engine and engine.samples else None
+
+    def plan(self, times: Sequence[fmpq], quantiles: Sequence[fmpq]) -> None:
+        """Say what will be asked, so that a simulation draws once for all of it."""
+        self._planned = [*times, fmpq(0)] if self._samples_masses else times, quantiles
+
+    def closed_form(self) -> ExpPoly:
+        with located(self.place), naming_symbols(self.symbols), collector_paused():
+            if self.choice not in ("auto", "exact"):
+                raise Unanswerable(f"the method {self.choice} gives no closed form; use the method auto or exact")
+            return closed_form(self.root)
+
+    @cached_property
+    def _samples_masses(self) -> bool:
+        """Simulation is the way round a diagram that is too large, so it must not build one for the masses."""
+        return self.choice == "simulate" and needs_diagram(self.root)
+
+    def masses(self) -> MassFigures:
+        self.require_numbers()
+        if self._samples_masses:
+            return MassFigures(*self._ask("values", lambda engine: engine.masses()))  # type: ignore[attr-defined]
+        with located(self.place), collector_paused():
+            zero, finite = masses(self.root)
+        between = Figure.exact(fmpq(0)) if zero == finite else mass_figure(finite - zero, self.root, finite + zero)
+        return MassFigures(mass_figure(zero, self.root), mass_figure(1 - finite, self.root), between)
+
+    def moments(self, digits: int = DOUBLE_DIGITS) -> Moments:
+        self.require_lifetime()
+        return self._ask("moments", lambda engine: engine.moments(digits))
+
+    def points(self, times: Sequence[fmpq], digits: int = DOUBLE_DIGITS) -> list[Point]:
+        points = self._ask("values", lambda engine: engine.points(times, digits)) if times else []
+        return [
+            point._replace(t=Figure.given(t), pdf=point.pdf if self.has_lifetime else None)
+            for t, point in zip(times, points, strict=True)
+        ]
+
+    def curves(self, times: Array) -> Curves:
+        return self._ask("values", lambda engine: engine.curves(times))
+
+    def quantile(self, q: fmpq, digits: int = DOUBLE_DIGITS) -> Figure:
+        self.require_lifetime()
+        self.require_numbers()
+        zero, finite = (0, 1) if self._samples_masses else masses(self.root)
+        if q <= zero or q > finite:
+            return Figure.exact(fmpq(0)) if q <= zero else Figure.within(math.inf, 0)
+        found = self._ask("values", lambda engine: engine.quantile(q, digits))
+        # Samples say nothing of a quantile that lies beyond them.
+        return Figure.within(math.nan, math.inf) if found.is_sampled and math.isinf(found.error) else found
+
+    def require_lifetime(self) -> None:
+        if not self.has_lifetime:
+            raise SpadeError(f"{NOT_COHERENT}; ask for its probability at a time instead", self.place)
+
+    def require_numbers(self) -> None:
+        if self.symbols:
+            raise SpadeError(f"this needs numbers, not symbols; give {listing(self.symbols)} a value", self.place)
+
+    def _ask(self, kind: str, question: Callable[[Engine], Answer]) -> Answer:
+        self.require_numbers()
+        refused = self.refusals[kind]
+        for method in METHODS if self.choice == "auto" else (self.choice,):
+            if method not in refused:
+                try:
+                    with located(self.place):
+                        answer = question(self._engine(method))
+                except Unanswerable as refusal:
+                    refused[method] = refusal.message
+                else:
+                    self.answered[kind] = method
+                    return answer
+        if self.choice == "auto":
+            reasons = "; ".join(f"{method}: {reason}" for method, reason in refused.items())
+            raise Unanswerable(f"no method can give the {kind} ({reasons})", self.place)
+        cure = "the method auto picks one that can"
+        raise Unanswerable(f"the method {self.choice} cannot answer: {refused[self.choice]}; {cure}", self.place)
+
+    def _engine(self, method: str) -> Engine:
+        if method not in self._engines:
+            self._engines[method] = self._new_engine(method)
+        if method == "simulate" and any(self._planned):
+            self._engines[method].prepare(*self._planned)
+        return self._engines[method]
+
+    def _new_engine(self, method: str) -> Engine:
+        if method == "exact":
+            return ExactEngine(self.root)
+        if method == "numeric":
+            from spade.engines.numeric import NumericEngine
+
+            return NumericEngine(self.root)
+        if not self.has_lifetime:
+            raise Unanswerable(NOT_COHERENT)
+        from spade.engines.simulation import SimulationEngine
+
+        return SimulationEngine(self.root, self.sampling)
+
+
+NOT_COHERENT = "this tree is not coherent (a failure can mend it), so it has a probability at each time but no lifetime"

@@ -1,0 +1,130 @@
+"""Test data as a table: each row says what a DATA statement would, or gives one availability from the field."""
+
+from __future__ import annotations
+
+import os
+from typing import NamedTuple
+
+from flint import fmpq
+
+from spade.errors import Faults, Place, SpadeError, shortened
+from spade.model.expressions import Expression, constant
+from spade.model.laws import Evidence
+from spade.tables.encodings import normalised
+from spade.tables.reader import Cell, Sheet, read_sheet
+
+_COLUMNS = {
+    "component": ("component", "name", "part", "item", "element", "component name"),
+    "trials": ("trials", "tests", "demands"),
+    "successes": ("successes", "passes"),
+    "failures": ("failures", "fails", "failed"),
+    "time": ("time", "test time", "total time", "hours"),
+    "alpha": ("alpha", "a"),
+    "beta": ("beta", "b"),
+    "fixed": ("fixed", "reliability"),
+    "like": ("like",),
+    "availability": ("availability",),
+}
+_FORMS = {
+    ("trials", "failures"): "TRIALS",
+    ("time", "failures"): "TIME",
+    ("alpha", "beta"): "BETA",
+    ("fixed",): "FIXED",
+}
+_CHOICES = "trials and failures, time and failures, alpha and beta, fixed, like, or availability"
+
+
+class TableEntry(NamedTuple):
+    component: Cell  # at its first row
+    evidence: Evidence
+
+
+def read_evidence(path: str | os.PathLike[str]) -> list[TableEntry]:
+    sheet = read_sheet(path, headers=[name for names in _COLUMNS.values() for name in names if len(name) > 1])
+    columns = {role: index for role, names in _COLUMNS.items() if (index := sheet.column(*names)) is not None}
+    start = sheet.header[0].place if sheet.header else sheet.source.at()
+    if "component" not in columns or len(columns) == 1:
+        sheet.require_stored_values()
+        raise SpadeError(
+            f"the table lacks a header that it needs; name a column component, and others {_CHOICES}", start
+        )
+    if not sheet.rows:
+        raise SpadeError("the table has no rows under its header; add one for each component", start)
+    sheet.require_stored_values(columns.values())
+    faults = Faults()
+    entries: dict[str, TableEntry] = {}
+    field: dict[str, list[fmpq]] = {}
+    firsts: dict[str, Cell] = {}
+    for row in sheet.rows:
+        cells = {role: row[index] for role, index in columns.items() if row[index].text}
+        try:
+            component = cells.pop("component", None)
+            if component is None:
+                raise SpadeError("this row names no component; fill that cell", row[columns["component"]].place)
+            name, is_field = component.text, list(cells) == ["availability"]
+            first = firsts.setdefault(name, component)
+            if name in entries or (name in field and not is_field):
+                fault = f"{shortened(name)} already has its data on line {first.place.line}"
+                raise SpadeError(f"{fault}; keep one row, with the totals of all its tests", component.place)
+            if is_field:
+                field.setdefault(name, []).append(_availability(sheet, cells["availability"]))
+            else:
+                entries[name] = TableEntry(component, _evidence(sheet, cells, component.place))
+        except SpadeError as error:
+            faults.keep(error)
+    faults.raise_any()
+    for name, values in field.items():
+        try:
+            entries[name] = TableEntry(firsts[name], _fitted(values, firsts[name]))
+        except SpadeError as error:
+            faults.keep(error)
+    faults.raise_any()
+    return list(entries.values())
+
+
+def _evidence(sheet: Sheet, cells: dict[str, Cell], place: Place) -> Evidence:
+    if list(cells) == ["like"]:
+        return Evidence("LIKE", (), normalised(cells["like"].text), cells["like"].place, "")
+    values = {role: constant(sheet.number(cell), cell.place) for role, cell in cells.items() if role != "like"}
+    if "successes" in values and values.keys() & {"trials", "failures"}:
+        _count_without_successes(values)
+    for roles, form in _FORMS.items():
+        if values.keys() == set(roles) and "like" not in cells:
+            return Evidence(form, tuple(values[role] for role in roles), None, place, "")
+    found = f"this row gives {' and '.join(cells)}" if cells else "this row has no data"
+    raise SpadeError(f"{found}; fill just one of these: {_CHOICES}", place)
+
+
+def _count_without_successes(values: dict[str, Expression]) -> None:
+    counts = {role: value.steps[0].value for role, value in values.items()}
+    place, successes = values.pop("successes").place, counts["successes"]
+    trials = counts["trials"] if "trials" in counts else successes + counts["failures"]
+    if successes < 0 or successes.q != 1:
+        raise SpadeError("this is no number of successes; it must be a whole number, 0 or more", place)
+    if counts.get("failures", max(trials - successes, 0)) != trials - successes:
+        raise SpadeError("the successes and the failures do not add up to the trials; mend the row", place)
+    values.setdefault("trials", constant(trials, values.get("failures", constant(0, place)).place))
+    values.setdefault("failures", constant(trials - successes, place))
+
+
+def _availability(sheet: Sheet, cell: Cell) -> fmpq:
+    is_percent = cell.text.endswith("%")
+    value = sheet.number(cell._replace(text=cell.text.removesuffix("%").strip())) / (100 if is_percent else 1)
+    if not 0 <= value <= 1:
+        raise SpadeError("this availability is not between 0 and 1; write 0.99 or 99% for 99 percent", cell.place)
+    return value
+
+
+def _fitted(values: list[fmpq], component: Cell) -> Evidence:
+    """The Beta with the first two moments of the values."""
+    first, second = (sum((value**power for value in values), fmpq(0)) / len(values) for power in (1, 2))
+    name = shortened(component.text)
+    if second == first**2:
+        fault = f"the availabilities of {name} show no spread, so no Beta fits them"
+        raise SpadeError(f"{fault}; give several that differ, or put the value under fixed", component.place)
+    if second == first:
+        fault = f"the availabilities of {name} are all 0 or 1, so no Beta fits them"
+        raise SpadeError(f"{fault}; give them as trials and failures", component.place)
+    weight = (first - second) / (second - first**2)
+    shapes = tuple(constant(weight * share, component.place) for share in (first, 1 - first))
+    return Evidence("BETA", shapes, None, component.place, "")

@@ -1,0 +1,146 @@
+"""The definitions in an Open-PSA file, and what its references mean."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from spade import limits
+from spade.errors import Faults, listing, shortened, suggestion, warn
+from spade.formats.open_psa.xml_tree import Element
+
+GATE, BASIC_EVENT, HOUSE_EVENT, PARAMETER = "gate", "basic-event", "house-event", "parameter"
+
+_KINDS = {f"define-{kind}": kind for kind in (GATE, BASIC_EVENT, HOUSE_EVENT, PARAMETER)}
+_CONTENTS = {
+    "opsa-mef": ("define-fault-tree", "model-data"),
+    "define-fault-tree": (*_KINDS, "define-component"),
+    "define-component": (*_KINDS, "define-component"),
+    "model-data": tuple(_KINDS),
+}
+_REMARKS = ("label", "attributes")
+_CURES = {
+    "define-CCF-group": "define its members as basic events, and each common cause as one more that they share",
+    "Weibull": "write the system in SPADE's own language, which has WEIBULL",
+    **dict.fromkeys(("GLM", "periodic-test"), "give the mean unavailability as a <float>"),
+    **dict.fromkeys(("define-event-tree", "define-initiating-event"), "remove it to solve the fault trees alone"),
+    **{f"{law}-deviate": "give its mean as a <float>" for law in ("uniform", "normal", "lognormal", "gamma", "beta")},
+}
+
+
+class Declared(NamedTuple):
+    kind: str
+    name: str  # the full path, for one that is private
+    scope: tuple[str, ...]  # the fault tree and components around it
+    element: Element
+    body: Element | None
+
+
+class Names:
+    """Events share one name space, and parameters have another."""
+
+    def __init__(self, root: Element, faults: Faults) -> None:
+        self.faults = faults
+        self.events: dict[str, Declared] = {}
+        self.parameters: dict[str, Declared] = {}
+        self._paths: dict[tuple[bool, str], Declared] = {}
+        self._any_private = False
+        self._refused: set[str] = set()  # names inside what is not supported; their absence is no second fault
+        pending: list[tuple[Element, tuple[str, ...], bool]] = [(root, (), False)]
+        while pending:
+            element, scope, private = pending.pop()
+            if element.tag in _KINDS:
+                self._declare(element, scope, private)
+                continue
+            if element.tag.startswith("define-"):
+                self.check_attributes(element, "name", "role")
+                scope, private = (*scope, self.required(element, "name")), self._is_private(element, private)
+                limits.NESTING.check(len(scope), element.place)
+            for child in reversed(element.children):
+                if child.tag in _CONTENTS[element.tag]:
+                    pending.append((child, scope, private))
+                elif child.tag not in _REMARKS:
+                    self.refuse(child, f"in <{element.tag}>", _CONTENTS[element.tag])
+
+    def refuse(self, element: Element, where: str, supported: tuple[str, ...]) -> None:
+        cure = _CURES.get(element.tag) or f"use {listing([f'<{tag}>' for tag in supported], most=30, last='or')}"
+        self.faults.add(f"<{shortened(element.tag)}> is not supported {where}; {cure}", element.place)
+        inside = [element]
+        for part in inside:
+            self._refused.add(part.attributes.get("name", ""))
+            inside += part.children
+
+    def required(self, element: Element, attribute: str) -> str:
+        value = element.attributes.get(attribute, "").strip()
+        if not value:
+            self.faults.add(f'<{element.tag}> has no {attribute}; add {attribute}="…"', element.place)
+        return value
+
+    def check_attributes(self, element: Element, *allowed: str) -> None:
+        for attribute in element.attributes:
+            if attribute not in allowed and not attribute.startswith(("xml", "xsi:")):
+                cure = suggestion(attribute, allowed, "remove it")
+                message = f"the attribute {shortened(attribute)} of <{element.tag}> is not supported; {cure}"
+                self.faults.add(message, element.place)
+
+    def has_arguments(self, element: Element, count: int | None) -> bool:
+        """Whether it has this many children, or some where `count` is None. A fault if not."""
+        found = len(element.children)
+        if found == count or (found and count is None):
+            return True
+        wanted = "at least one" if count is None else count or "none"
+        self.faults.add(
+            f"<{element.tag}> holds {found or 'no'} element{'s' * (found != 1)}; give it {wanted}", element.place
+        )
+        return False
+
+    def _is_private(self, element: Element, inherited: bool) -> bool:
+        role = element.attributes.get("role", "").strip()
+        if role not in ("", "private", "public"):
+            self.faults.add(f"the role {shortened(role)!r} is unknown; write private or public", element.place)
+        return role == "private" if role else inherited
+
+    def _declare(self, element: Element, scope: tuple[str, ...], private: bool) -> None:
+        kind, name = _KINDS[element.tag], self.required(element, "name")
+        self.check_attributes(element, "name", "role", *(("unit",) if kind == PARAMETER else ()))
+        if not name:
+            return
+        path = ".".join((*scope, name))
+        bodies = [child for child in element.children if child.tag not in _REMARKS]
+        content = "formula, such as <or>…</or>" if kind == GATE else 'value, such as <float value="0.01"/>'
+        if len(bodies) > 1:
+            self.faults.add(f"{shortened(name)} is given more than once; keep one {content}", bodies[1].place)
+        elif not bodies and kind in (GATE, PARAMETER):
+            self.faults.add(f"the {kind} {shortened(name)} is empty; give it a {content}", element.place)
+        if self._is_private(element, private):
+            name, self._any_private = path, True
+        declared = Declared(kind, name, scope, element, bodies[0] if bodies else None)
+        table = self.parameters if kind == PARAMETER else self.events
+        if earlier := table.get(name) or self._paths.get((kind == PARAMETER, path)):
+            line = earlier.element.place.line
+            message = f"{shortened(name)} is defined twice, first on line {line}; remove or rename one"
+            self.faults.add(message, element.place)
+        else:
+            table[name] = self._paths[kind == PARAMETER, path] = declared
+
+    def find(self, name: str, scope: tuple[str, ...], parameter: bool) -> Declared | None:
+        """By a path from the innermost container that has it, else by its public name."""
+        public = (self.parameters if parameter else self.events).get(name)
+        for depth in range(len(scope), -1, -1) if self._any_private or "." in name else ():
+            if found := self._paths.get((parameter, ".".join((*scope[:depth], name)))):
+                if depth < len(scope) and public is not None and public is not found:
+                    warn(
+                        f"in {shortened('.'.join(scope))}, {shortened(name)} means this private one, "
+                        "but SCRAM would take the public one; rename one of them",
+                        found.element.place,
+                    )
+                return found
+        return public
+
+    def report_undefined(self, name: str, kind: str, reference: Element) -> None:
+        if name and name not in self._refused:
+            table = self.parameters if kind == PARAMETER else self.events
+            if hidden := next((path for path in table if path.endswith(f".{name}")), None):
+                cure = f"a private one is called {shortened(hidden)} from here"
+            else:
+                cure = suggestion(name, table, f"add a <define-{BASIC_EVENT if kind == 'event' else kind}> for it")
+            self.faults.add(f"the {kind.replace('-', ' ')} {shortened(name)} is not defined; {cure}", reference.place)

@@ -1,0 +1,122 @@
+"""What a graph means: a series-parallel tree, a project network or a semi-Markov chain. Else why it means nothing."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from weakref import WeakKeyDictionary
+
+from spade.errors import SpadeError, listing, warn
+from spade.graphs.series_parallel import Decomposition, Layer, decompose, full_layers
+from spade.graphs.shape import Fork, NShape, Shape, fold_shape
+from spade.model.blocks import Graph, shown
+
+
+class NotSeriesParallel(SpadeError):
+    obstacle: NShape
+
+
+_known: WeakKeyDictionary[Graph, dict[tuple[Layer, ...], Decomposition]] = WeakKeyDictionary()
+
+
+def decomposition_of(graph: Graph, agree: Callable[[Layer], bool] = lambda layer: True) -> Decomposition:
+    """`agree` says whether nodes with one kind of exit have the same chances, or the same k and n.
+
+    With an obstacle, every exit is MAX and the shape holds Tangles; or every exit is PROB and the shape is of no use.
+    """
+    candidates = full_layers(graph.successors)
+    layers = tuple(
+        layer for layer in candidates if len({graph.exits[node].kind for node in layer}) == 1 and agree(layer)
+    )
+    known = _known.setdefault(graph, {})
+    if layers not in known:
+        known[layers] = _checked(graph, layers, [layer for layer in candidates if layer not in layers])
+    return known[layers]
+
+
+def fork_kinds(graph: Graph) -> set[str]:
+    return {graph.exits[node].kind for node, heads in graph.successors.items() if len(heads) > 1}
+
+
+def in_topological_order(graph: Graph) -> list[str]:
+    """The nodes, after ENTRANCE where there is one."""
+    import networkx as nx
+
+    digraph: nx.DiGraph[str] = nx.DiGraph(list(graph.arcs))
+    digraph.add_nodes_from(graph.nodes)
+    return list(nx.topological_sort(digraph))
+
+
+def _checked(graph: Graph, layers: Sequence[Layer], uneven: Sequence[Layer]) -> Decomposition:
+    _check_copies(graph)
+    result, kinds = decompose(graph, graph.successors, layers), fork_kinds(graph)
+    if result.obstacle and kinds == {"MAX"}:
+        successors = _without_implied_arcs(graph)
+        return decompose(graph, successors, full_layers(successors))
+    if result.obstacle and kinds != {"PROB"}:
+        raise _refusal(graph, result.obstacle, uneven)
+    if kinds & {"MIN", "KOFN"}:
+        fold_shape(result.shape, lambda shape, _: _check_fork(graph, shape))
+    return result
+
+
+def _check_copies(graph: Graph) -> None:
+    copying = [node for node, exit in graph.exits.items() if exit.kind == "KOFN" and len(graph.successors[node]) == 1]
+    entering = Counter(head for _, head in graph.arcs) if copying else {}
+    for node in copying:
+        (head,) = graph.successors[node]
+        if entering[head] > 1:
+            fault = f"the KOFN of {shown(node)} makes copies of {shown(head)}, but other arcs lead to {shown(head)} too"
+            raise SpadeError(f"{fault}; join them in a ZERO node and give that the KOFN", graph.exits[node].place)
+
+
+def _check_fork(graph: Graph, shape: Shape) -> None:
+    if not isinstance(shape, Fork):
+        return
+    exit, owner = graph.exits[shape.owner], shown(shape.owner)
+    for branch, head in zip(shape.parts, shape.heads, strict=True):
+        if exit.kind == "KOFN" and head is None:
+            inner = branch.parts[0]
+            early = listing([shown(head) for head in inner.heads if head] if isinstance(inner, Fork) else [])
+            fault = f"the KOFN of {owner} needs separate branches, but those through {early} join before the others"
+            raise SpadeError(f"{fault}; put a ZERO node before them, so that they count as one", exit.place)
+        if exit.kind == "MIN" and head and not branch.parts:
+            fault = f"the arc from {owner} to {shown(head)} takes no time, so it always wins the MIN of {owner}"
+            warn(f"{fault}; remove it, or put a node on it", graph.arcs[shape.owner, head])
+
+
+def _without_implied_arcs(graph: Graph) -> Mapping[str, Sequence[str]]:
+    """The transitive reduction. Descendants are bit sets, dropped after their last use; networkx's keeps sets."""
+    order = in_topological_order(graph)[::-1]
+    position = {node: i for i, node in enumerate(order)}
+    uses = Counter(head for _, head in graph.arcs)
+    descendants: dict[str, int] = {}
+    kept: dict[str, list[str]] = {}
+    for node in order:
+        heads, implied = graph.successors.get(node, ()), 0
+        for head in heads:
+            implied |= descendants[head]
+            uses[head] -= 1
+            if not uses[head]:
+                del descendants[head]
+        kept[node] = [head for head in heads if not implied >> position[head] & 1]
+        descendants[node] = implied | sum(1 << position[head] for head in kept[node])
+    return {node: kept[node] for node in graph.successors}
+
+
+def _refusal(graph: Graph, obstacle: NShape, uneven: Sequence[Layer]) -> NotSeriesParallel:
+    rival, join, fork, aside = map(shown, obstacle)
+    fault = (
+        f"the graph is not series-parallel: {fork} leads to both {join} and {aside}, while {rival} leads to {join} too"
+    )
+    layer = next((layer for layer in uneven if obstacle.fork in layer), None)
+    if layer:
+        nodes = listing([shown(node) for node in layer])
+        cure = f"give {nodes} the same exit and chances, so that they can share a junction"
+    else:
+        cure = "such an N has a meaning only if every EXIT is MAX or every EXIT is PROB; remove or redirect an arc"
+    error = NotSeriesParallel(
+        f"{fault}; {cure}", graph.arcs.get((obstacle.fork, obstacle.join), graph.nodes[obstacle.fork])
+    )
+    error.obstacle = obstacle
+    return error

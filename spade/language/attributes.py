@@ -1,0 +1,145 @@
+"""Hands each EXIT, PROB, DIST, REPAIR and DATA statement to the nodes and arcs that it speaks of."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from spade.errors import Faults, Place, SpadeError, suggestion
+from spade.language.sections import RawBlock
+from spade.language.statements import ATTRIBUTES, STAR, Statement, Word
+from spade.model.blocks import ENTRANCE, Arc, shown
+from spade.model.names import Names
+
+Key = str | Arc
+
+
+@dataclass(eq=False)
+class Holder:
+    """A graph or a system, while it receives its statements."""
+
+    raw: RawBlock
+    nodes: Mapping[str, Place]
+    arcs: Mapping[Arc, Place] = field(default_factory=dict)
+    # Gates and modules: names that are in the block but are not components.
+    others: Mapping[str, str] = field(default_factory=dict)
+    is_broken: bool = False
+    given: dict[str, dict[Any, tuple[Statement, Any]]] = field(default_factory=lambda: {k: {} for k in ATTRIBUTES})
+    # The statements with a `*`, the block's own first, each with the arc or node pattern that it names.
+    stars: list[tuple[Statement, Key, Any]] = field(default_factory=list)
+
+    @property
+    def is_graph(self) -> bool:
+        return self.raw.keyword.endswith("GRAPH")
+
+    def values(self, keyword: str, wanting: Iterable[Key]) -> dict[Any, Any]:
+        """What `keyword` says of each node or arc, with `*` standing in for those `wanting` that have nothing."""
+        values = {key: value for key, (_, value) in self.given[keyword].items()}
+        stars = [(pattern, value) for statement, pattern, value in self.stars if statement.keyword == keyword]
+        if keyword == "PROB":
+            stars.sort(key=lambda star: star[0].count(STAR))
+        for key in wanting if stars else ():
+            if key not in values:
+                for pattern, value in stars:
+                    if pattern == STAR or all(part in (STAR, name) for part, name in zip(pattern, key, strict=True)):
+                        values[key] = value
+                        break
+        return {key: value for key, value in values.items() if value is not None}
+
+
+class _Scope:
+    """The blocks that a statement can reach: its own, or from outside all of them."""
+
+    def __init__(self, holders: Sequence[Holder], entered: Holder | None, faults: Faults) -> None:
+        self.holders, self.entered, self.faults = holders, entered, faults
+        self._seen: dict[tuple[str, Key], Statement] = {}
+
+    @cached_property
+    def owners(self) -> dict[str, list[Holder]]:
+        owners: dict[str, list[Holder]] = {}
+        for holder in self.holders:
+            for node in holder.nodes:
+                owners.setdefault(node, []).append(holder)
+        return owners
+
+    @cached_property
+    def names(self) -> Names:
+        return Names(self.owners)
+
+    def hand_out(self, statement: Statement, value: Any) -> None:
+        keyword = statement.keyword
+        names = [self._resolve(word, keyword) for word in statement.names]
+        key: Key = (names[0], names[1]) if keyword == "PROB" else names[0]
+        first = self._seen.setdefault((keyword, key), statement)
+        if first is not statement:
+            raise _twice(statement, first)
+        if STAR in names:
+            for holder in self.holders:
+                holder.stars.append((statement, key, value))
+            return
+        holders = [self.entered] if names[0] == ENTRANCE and self.entered else self.owners[names[0]]
+        if keyword in ("EXIT", "PROB"):
+            holders = [holder for holder in holders if holder.is_graph and (keyword == "EXIT" or key in holder.arcs)]
+            if not holders:
+                raise self._misplaced(statement, names)
+        # A block's own statement outranks one from outside, which must then have some other node to speak of.
+        free = [holder for holder in holders if key not in holder.given[keyword]]
+        if not free:
+            raise _twice(statement, holders[0].given[keyword][key][0])
+        for holder in free:
+            holder.given[keyword][key] = statement, value
+
+    def _resolve(self, word: Word, keyword: str) -> str:
+        text, place = word
+        if text == STAR or text in self.owners:
+            return text
+        if text.upper() == "ENTRANCE" and not self.names.match(text):
+            if keyword not in ("EXIT", "PROB"):
+                raise SpadeError(f"ENTRANCE is a dummy node that takes no time; remove this {keyword}", place)
+            if self.entered is None:
+                raise SpadeError("ENTRANCE here would be the main graph's; move this inside the graph it is for", place)
+            return ENTRANCE
+        kind = next((holder.others[text] for holder in self.holders if text in holder.others), None)
+        if kind:
+            raise SpadeError(f"{shown(text)} is a {kind}, not a component; give {keyword} to its members", place)
+        found = self.names.find(text, place)
+        if found is None:
+            in_graph = any(holder.is_graph for holder in self.holders)
+            cure = suggestion(text, self.owners, "name it in an ARC first" if in_graph else "make it a member first")
+            raise SpadeError(f"there is no {'node' if in_graph else 'component'} {shown(text)}; {cure}", place)
+        return found
+
+    def _misplaced(self, statement: Statement, names: Sequence[str]) -> SpadeError:
+        if statement.keyword == "EXIT":
+            return SpadeError(f"{shown(names[0])} is a component, and only a graph's node has an EXIT", statement.place)
+        tail, head = map(shown, names)
+        return SpadeError(
+            f"there is no arc from {tail} to {head}; add ARC {tail} {head}, or mend the names", statement.place
+        )
+
+
+def _twice(statement: Statement, other: Statement) -> SpadeError:
+    first, second = sorted((statement, other), key=lambda each: each.place.offset)
+    subject = " to ".join("*" if word.text == STAR else shown(word.text) for word in second.names)
+    return SpadeError(f"{subject} already has its {second.keyword} on line {first.place.line}; keep one", second.place)
+
+
+def hand_out(
+    holders: Sequence[Holder],
+    outside: Sequence[Statement],
+    main: Holder | None,
+    meaning: Callable[[Statement], Any],
+    faults: Faults,
+    doubtful: frozenset[str],
+) -> None:
+    """`meaning` gives a statement's value, or None after a fault; its node then still counts as having one."""
+    scopes = [(_Scope([h], h if h.is_graph else None, faults), h.raw.attributes) for h in holders]
+    for scope, statements in [*scopes, (_Scope(holders, main, faults), outside)]:
+        for statement in statements:
+            try:
+                scope.hand_out(statement, meaning(statement))
+            except SpadeError as error:
+                if holders and not any(word.text in doubtful for word in statement.names):
+                    faults.keep(error)

@@ -1,0 +1,156 @@
+"""Turns the parser's reductions into statements and expressions, with their places in the source."""
+
+from __future__ import annotations
+
+import sys
+from typing import Any
+
+from lark import Token, Transformer
+
+from spade import limits
+from spade.errors import Place, Source
+from spade.language.statements import STAR, Clause, Statement, Word
+from spade.model.expressions import CALL, NEGATE, NUMBER, VARIABLE, Expression, Step, exact_decimal
+
+_OPERATORS = {"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "÷": "/", "**": "^"}
+_MINUS_SIGNS = str.maketrans("−–", "--")
+
+
+class _Part:
+    """An expression being built: its steps, its span in the statement, and its depth of nesting."""
+
+    __slots__ = ("depth", "end", "start", "steps")
+
+    def __init__(self, steps: list[Step], start: int, end: int) -> None:
+        self.steps, self.start, self.end, self.depth = steps, start, end, 0
+
+
+class Builder(Transformer[Token, Any]):
+    """Set `source` and `offset`, where the statement starts in it, before each parse."""
+
+    source: Source
+    offset: int
+
+    def _place(self, token: Any) -> Place:
+        return Place(self.source, self.offset + token.start_pos)
+
+    def _word(self, token: Token) -> Word:
+        text = token.value
+        if text[0] in '"“„«':
+            text = text[1:-1].replace('""', '"') if text[0] == '"' else text[1:-1]
+        elif text == "*":
+            text = STAR
+        # One copy of each name and keyword keeps a large model small.
+        return Word(sys.intern(text), self._place(token))
+
+    def _text(self, start: int, end: int) -> str:
+        return self.source.text[self.offset + start : self.offset + end]
+
+    def _expression(self, part: _Part) -> Expression:
+        place = Place(self.source, self.offset + part.start)
+        return Expression(tuple(part.steps), place, self._text(part.start, part.end))
+
+    def _statement(self, items: list[Any]) -> Statement:
+        """A keyword, then names and expressions in any order."""
+        keyword, *rest = items
+        names = tuple([self._word(item) for item in rest if type(item) is Token])
+        values = tuple([self._expression(item) for item in rest if type(item) is _Part])
+        return Statement(sys.intern(keyword.upper()), self._place(keyword), names, values)
+
+    opening = end = arc = chance = member_set = gate = counting_gate = link = connect = top = _statement
+    rate = start = down = bind = eval = mission = _statement
+
+    def eval_after_name(self, items: list[Any]) -> Statement:
+        keyword, name, _, high, _, step = items
+        return self._statement([keyword, self.variable([name]), high, step])
+
+    def function(self, items: list[Any]) -> Statement:
+        keyword, name, parameters, body = items
+        return self._statement([keyword, name, *parameters, body])
+
+    def poly(self, items: list[Any]) -> Statement:
+        keyword, name, parameters, triples = items
+        return self._statement([keyword, name, *parameters, *triples])._replace(keyword="POLY")
+
+    def parameters(self, items: list[Token]) -> list[Token]:
+        return items[1:-1]
+
+    def triple(self, items: list[_Part]) -> list[_Part]:
+        return items
+
+    def triples(self, items: list[Any]) -> list[_Part]:
+        return [part for item in items if type(item) is list for part in item]
+
+    def timing(self, items: list[Any]) -> Statement:
+        keyword, target, clause = items
+        return Statement(sys.intern(keyword.upper()), self._place(keyword), (self._word(target),), (), clause)
+
+    def exit(self, items: list[Any]) -> Statement:
+        return self.timing([*items[:2], self._clause(items[2:])])
+
+    data = exit
+
+    def _clause(self, items: list[Any]) -> Clause:
+        statement, last = self._statement(items), items[-1]
+        text = self._text(items[0].start_pos, last.end if type(last) is _Part else last.end_pos)
+        return Clause(Word(statement.keyword, statement.place), text, statement.values, names=statement.names)
+
+    block_law = samples_law = _clause
+
+    def gen_law(self, items: list[Any]) -> Clause:
+        return self._clause([items[0], *items[1]])
+
+    def keyed(self, items: list[Any]) -> tuple[Word, _Part]:
+        return self._word(items[0]), items[1]
+
+    def named_law(self, items: list[Any]) -> Clause:
+        name, last = items[0], items[-1]
+        arguments = [item if type(item) is tuple else (None, item) for item in items[1:] if type(item) is not Token]
+        text = self._text(name.start_pos, arguments[-1][1].end if type(last) in (tuple, _Part) else last.end_pos)
+        values = tuple([self._expression(part) for _, part in arguments])
+        return Clause(self._word(name), text, values, tuple([key for key, _ in arguments]), is_keyword=False)
+
+    def expression(self, items: list[_Part]) -> Expression:
+        return self._expression(items[0])
+
+    def number(self, items: list[Any]) -> _Part:
+        (token,) = items
+        place = self._place(token)
+        value = exact_decimal(token.value if token.isascii() else token.translate(_MINUS_SIGNS), place)
+        return _Part([Step(NUMBER, value, place)], token.start_pos, token.end_pos)
+
+    def variable(self, items: list[Any]) -> _Part:
+        (token,) = items
+        return _Part([Step(VARIABLE, token.value, self._place(token))], token.start_pos, token.end_pos)
+
+    def binary(self, items: list[Any]) -> _Part:
+        left, operator, right = items
+        left.steps += right.steps
+        left.steps.append(Step(_OPERATORS.get(operator, operator.value), None, self._place(operator)))
+        left.end = right.end
+        return self._deepened(left, max(left.depth, right.depth + (operator.type == "POWER")), operator)
+
+    def signed(self, items: list[Any]) -> _Part:
+        sign, part = items
+        if sign != "+":
+            part.steps.append(Step(NEGATE, None, self._place(sign)))
+        part.start = sign.start_pos
+        return self._deepened(part, part.depth + 1, sign)
+
+    def group(self, items: list[Any]) -> _Part:
+        opening, part, closing = items
+        part.start, part.end = opening.start_pos, closing.end_pos
+        return self._deepened(part, part.depth + 1, opening)
+
+    def call(self, items: list[Any]) -> _Part:
+        name, _, *arguments, closing = items
+        steps = [step for argument in arguments for step in argument.steps]
+        steps.append(Step(CALL, (name.value, len(arguments)), self._place(name)))
+        depth = 1 + max((argument.depth for argument in arguments), default=0)
+        return self._deepened(_Part(steps, name.start_pos, closing.end_pos), depth, name)
+
+    def _deepened(self, part: _Part, depth: int, token: Token) -> _Part:
+        if depth > part.depth:
+            limits.NESTING.check(depth, self._place(token))
+            part.depth = depth
+        return part

@@ -1,0 +1,75 @@
+"""Builds a Markov chain from its statements, and checks all that needs no values."""
+
+from __future__ import annotations
+
+import networkx as nx
+
+from spade import limits
+from spade.errors import Faults, Place, listing, suggestion, warn
+from spade.language.sections import RawBlock
+from spade.language.statements import Word
+from spade.model.blocks import Chain, Transition, shown
+from spade.model.expressions import Expression
+from spade.model.names import Names
+
+
+def read_chain(raw: RawBlock, faults: Faults, doubtful: frozenset[str]) -> Chain:
+    states: dict[str, Place] = {}
+    transitions = []
+    first_places: dict[tuple[str, str], Place] = {}
+    for statement in raw.structure:
+        if statement.keyword == "RATE":
+            source, target = (word.text for word in statement.names)
+            for word in statement.names:
+                states.setdefault(word.text, word.place)
+            first = first_places.setdefault((source, target), statement.place)
+            if first is not statement.place:
+                warn(f"line {first.line} has a RATE between the same states, and the two are added", statement.place)
+            if source == target:
+                warn(f"a RATE from {shown(source)} to itself changes nothing; remove it", statement.place)
+            transitions.append(Transition(source, target, statement.values[0], statement.place))
+    in_rates = Names(dict(states))
+    for statement in raw.structure:
+        if statement.keyword == "START" and in_rates.match(statement.names[0].text) is None:
+            start, place = statement.names[0]
+            states.setdefault(start, place)
+            if transitions and start not in doubtful:
+                cure = suggestion(start, in_rates.known, "add a RATE from it, unless that is meant")
+                warn(f"no RATE leads to or from the START state {shown(start)}, so it is never left; {cure}", place)
+    limits.STATES.check(len(states), raw.place)
+    names = Names(states)
+
+    def state(word: Word) -> str | None:
+        found = names.find(word.text, word.place)
+        if found is None and word.text not in doubtful:
+            cure = suggestion(word.text, states, "name it in a RATE")
+            faults.add(f"no RATE leads to or from {shown(word.text)}, so it is never reached; {cure}", word.place)
+        return found
+
+    starts: dict[str, Expression | None] = {}
+    down: dict[str, Place] = {}
+    for statement in raw.structure:
+        for word in statement.names if statement.keyword != "RATE" else ():
+            name = state(word)
+            if name and statement.keyword == "DOWN":
+                down.setdefault(name, word.place)
+            elif name in starts:
+                faults.add(f"{shown(word.text)} already has a START; keep one", statement.place)
+            elif name:
+                starts[name] = statement.values[0] if statement.values else None
+    for keyword, meaning in (("START", "where it begins"), ("DOWN", "in which it has failed")):
+        if not doubtful and all(statement.keyword != keyword for statement in raw.structure):
+            faults.add(f"{raw.title} has no {keyword}; add {keyword} with the state {meaning}", raw.place)
+    bare = [shown(name) for name, chance in starts.items() if chance is None]
+    if len(bare) > 1:
+        faults.add(f"the starts {listing(bare)} have no chance; only one may be left to get the rest", raw.place)
+    if starts:
+        graph: nx.DiGraph[str] = nx.DiGraph(list(first_places))
+        graph.add_nodes_from(starts)
+        reached = {name for layer in nx.bfs_layers(graph, list(starts)) for name in layer}
+        for name, place in down.items():
+            if name not in reached:
+                warn(f"the DOWN state {shown(name)} is never reached from the START; add a RATE into it", place)
+    return Chain(
+        name=raw.name, place=raw.place, states=states, transitions=tuple(transitions), starts=starts, down=down
+    )

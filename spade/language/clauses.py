@@ -1,0 +1,89 @@
+"""Gives the clause of a DIST, REPAIR or DATA statement its meaning."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+
+from spade.errors import SpadeError, closest, listing, suggestion
+from spade.language.sections import RawBlock
+from spade.language.statements import Clause
+from spade.language.syntax_errors import decimal_comma_cure
+from spade.model.blocks import shown
+from spade.model.expressions import Expression
+from spade.model.laws import FAMILIES, NAMES_REQUIRED, BlockUse, Builtin, Evidence, Law, Measured, PolyUse, Triples
+from spade.model.names import Names
+from spade.model.program import Definition
+
+LAW_WORDS = (*FAMILIES, "GEN", "SUBGRAPH", "SUBSYSTEM", "MARKOV", "SAMPLES")
+_OTHER_NAMES = {"EXPONENTIAL": "EXP", "CONSTANT": "CONST", "FIXED": "CONST", "DETERMINISTIC": "CONST", "NEVER": "INF"}
+_USED_AS = {"GRAPH": "SUBGRAPH", "SYSTEM": "SUBSYSTEM"}
+
+
+class LawReader:
+    def __init__(self, polys: Mapping[str, Definition], blocks: Mapping[str, RawBlock]) -> None:
+        self._polys, self._poly_names = polys, Names(polys)
+        self._blocks, self._block_names = blocks, Names(blocks)
+
+    def law(self, clause: Clause) -> Law:
+        head, place = clause.head
+        if clause.is_keyword:
+            if head == "GEN":
+                return Triples(clause.values, place, clause.text)
+            if head == "SAMPLES":
+                return Measured(
+                    clause.names[0].text, clause.names[1].text if clause.names[1:] else None, place, clause.text
+                )
+            return self._block_use(clause)
+        family = head.upper()
+        is_call = clause.text[len(head) :].lstrip().startswith("(") and clause.text.endswith(")")
+        if family in FAMILIES and not (head in self._polys and is_call):
+            return Builtin(
+                family, _in_order(clause, family, FAMILIES[family], family in NAMES_REQUIRED), place, clause.text
+            )
+        name = self._poly_names.find(head, place)
+        if name is None:
+            meant = _OTHER_NAMES.get(family) or closest(head, [*self._polys, *LAW_WORDS])
+            cure = f"did you mean {meant}?" if meant else f"define it with POLY, or use {listing(LAW_WORDS, 20, 'or')}"
+            raise SpadeError(f"there is no distribution {head}; {cure}", place)
+        return PolyUse(name, _in_order(clause, name, self._polys[name].parameters, False), place, clause.text)
+
+    def _block_use(self, clause: Clause) -> BlockUse:
+        keyword, (word,) = clause.head.text, clause.names
+        name = self._block_names.find(word.text, word.place)
+        if name is None:
+            cure = suggestion(word.text, filter(None, self._blocks), f"define it: {keyword} {shown(word.text)} … END")
+            raise SpadeError(f"there is no {keyword} {shown(word.text)}; {cure}", word.place)
+        block = self._blocks[name]
+        right = _USED_AS.get(block.keyword, block.keyword)
+        if right != keyword:
+            raise SpadeError(f"{shown(name)} is a {block.keyword}; write {right} {shown(name)}", clause.head.place)
+        return BlockUse(keyword, name, word.place, clause.text)
+
+
+def evidence(clause: Clause) -> Evidence:
+    like = clause.names[0] if clause.names else None
+    return Evidence(clause.head.text, clause.values, like and like.text, (like or clause.head).place, clause.text)
+
+
+def _in_order(clause: Clause, title: str, parameters: tuple[str, ...], need_names: bool) -> tuple[Expression, ...]:
+    """The arguments in the order of the parameters."""
+    if not need_names and len(clause.values) == len(parameters) and not any(clause.keys):
+        return clause.values
+    usage = f"{title} {', '.join(f'{name}=…' if need_names else name for name in parameters)}".strip()
+    if len(clause.values) != len(parameters):
+        comma = re.search(r"[0-9]+,[0-9]+", clause.text) if len(clause.values) > len(parameters) else None
+        cure = decimal_comma_cure(comma[0]) if comma else f"write {usage}"
+        wanted = f"{len(parameters) or 'no'} value{'s' * (len(parameters) != 1)}"
+        raise SpadeError(f"{title} takes {wanted}, not {len(clause.values)}; {cure}", clause.head.place)
+    found: dict[str, Expression] = {}
+    for position, (key, value) in enumerate(zip(clause.keys, clause.values, strict=True)):
+        if key is None and need_names:
+            reason = "because tools disagree on their order"
+            raise SpadeError(f"the parameters of {title} must be named, {reason}; write {usage}", value.place)
+        name = Names(parameters).match(key.text) if key else parameters[position]
+        if name is None or name in found:
+            fault = f"{title} has no parameter {key.text}" if key and name is None else f"{name} is given twice"
+            raise SpadeError(f"{fault}; write {usage}", key.place if key else value.place)
+        found[name] = value
+    return tuple(found[name] for name in parameters)

@@ -1,0 +1,72 @@
+"""Builds a graph from its statements, and checks all that needs no values."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from spade.errors import Faults, Place, listing, warn
+from spade.graphs.topological import in_order
+from spade.language.attributes import Holder
+from spade.language.sections import RawBlock
+from spade.model.blocks import ENTRANCE, Arc, Graph, shown
+
+
+def graph_holder(raw: RawBlock, faults: Faults) -> Holder:
+    """With an arc from ENTRANCE to every entrance; `finish_graph` drops a lone one that nothing speaks of."""
+    nodes: dict[str, Place] = {}
+    arcs: dict[Arc, Place] = {}
+    for statement in raw.structure:
+        for word in statement.names:
+            nodes.setdefault(word.text, word.place)
+        if len(statement.names) == 2:
+            arc = statement.names[0].text, statement.names[1].text
+            if arcs.setdefault(arc, statement.place) is not statement.place:
+                warn(f"this arc repeats that of line {arcs[arc].line} and changes nothing; remove it", statement.place)
+    order = in_order(nodes, arcs, "the arcs", "a task graph has none, so remove one arc or use a MARKOV block", faults)
+    heads = {head for _, head in arcs}
+    entrances = {(ENTRANCE, node): place for node, place in nodes.items() if node not in heads}
+    return Holder(raw, nodes, entrances | arcs, is_broken=not order)
+
+
+def finish_graph(holder: Holder, parts: dict[str, Any], faults: Faults, doubtful: frozenset[str]) -> Graph:
+    arcs = dict(holder.arcs)
+    successors: dict[str, list[str]] = {}
+    for tail, head in arcs:
+        successors.setdefault(tail, []).append(head)
+    if len(successors.get(ENTRANCE, ())) == 1 and ENTRANCE not in holder.given["EXIT"]:
+        del arcs[ENTRANCE, successors.pop(ENTRANCE)[0]]
+    forks = [node for node, heads in successors.items() if len(heads) > 1]
+    exits = holder.values("EXIT", forks)
+    choosing = [node for node, exit in exits.items() if exit.kind == "PROB" and node in successors]
+    chances = holder.values("PROB", [(node, head) for node in choosing for head in successors[node]])
+
+    def is_doubtful(node: str) -> bool:
+        return "*" in doubtful or shown(node).strip('"') in doubtful
+
+    for node in forks:
+        if node not in exits and not is_doubtful(node):
+            heads = listing([shown(head) for head in successors[node]])
+            fault = (
+                f"{holder.raw.title} has several entrances, {heads},"
+                if node == ENTRANCE
+                else f"{shown(node)} forks to {heads}"
+            )
+            cure = f"add EXIT {shown(node)} MAX (all must finish), MIN (the first wins), PROB or KOFN k, n"
+            faults.add(f"{fault} but has no EXIT; {cure}", arcs[node, successors[node][1]])
+    for node, exit in exits.items():
+        if node not in successors and exit.kind == "KOFN":
+            faults.add(f"no arc leaves {shown(node)}, so its KOFN has no branches; add an ARC from it", exit.place)
+        elif node not in successors:
+            warn(f"no arc leaves {shown(node)}, so its EXIT changes nothing; remove it or add the arcs", exit.place)
+    for (tail, _), (statement, _) in holder.given["PROB"].items():
+        if (exits[tail].kind != "PROB" if tail in exits else tail not in forks) and not is_doubtful(tail):
+            fault = f"the arcs from {shown(tail)} have chances only under EXIT {shown(tail)} PROB"
+            faults.add(f"{fault}; give it that exit, or remove this PROB", statement.place)
+    for node in choosing:
+        missing = [shown(head) for head in successors[node] if (node, head) not in chances]
+        if len(missing) > 1 and not is_doubtful(node):
+            cure = f"add PROB {shown(node)} {missing[0]} …, as only one arc may be left to get the rest"
+            faults.add(f"the arcs from {shown(node)} to {listing(missing)} have no chance; {cure}", exits[node].place)
+    # A line that could not be read may have been an arc.
+    parts["is_broken"] |= any(node not in exits for node in forks) or "ARC" in map(str.upper, doubtful)
+    return Graph(**parts, arcs=arcs, exits={n: e for n, e in exits.items() if n in successors}, chances=chances)

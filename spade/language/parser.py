@@ -1,0 +1,153 @@
+"""From text to statements, with Lark."""
+
+from __future__ import annotations
+
+import re
+import threading
+from collections.abc import Iterator
+from functools import cache
+from importlib import resources
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from lark import Lark, Token, UnexpectedInput
+
+from spade import limits
+from spade.errors import Faults, Place, Source, SpadeError, warn
+from spade.language.builder import Builder
+from spade.language.statements import OPENINGS, USAGE, Statement
+from spade.language.syntax_errors import syntax_error
+from spade.model.expressions import Expression
+
+_BLANK = r"[\s\u200b\u2060\ufeff]"
+# Blank lines and comments, then a statement: up to a line end that no backslash continues.
+_STATEMENT = re.compile(
+    rf"""(?:{_BLANK}++|(?:\#|comm\b)[^\n]*+)*+
+    ((?:[^\n"“„«\#\\]++|"[^"\n]*+"|[“„«][^“”»\n]*+[”“»]?|\#[^\n]*+|\\[^\S\n]*+(?:\#[^\n]*+)?+\n?|")*+)""",
+    re.VERBOSE | re.IGNORECASE,
+)
+_OPENING = re.compile(rf"""({"|".join(OPENINGS)})(\s+(\w+|".*"))?\s*(#.*)?""", re.IGNORECASE)
+_STATEMENTS_SNIFFED = 200
+_TIGHT_COMMA = re.compile(r"(?<![\w.])[0-9]+,[0-9]+(?![\w.])")
+
+
+class _Continuations:
+    """Drops each backslash that only continues a line, and keeps those that end a triple."""
+
+    always_accept = ("BREAK",)
+
+    def process(self, tokens: Iterator[Token]) -> Iterator[Token]:
+        in_triples, commas, depth, previous = False, 0, 0, ""
+        for token in tokens:
+            kind = token.type
+            if kind == "BREAK":
+                if in_triples and commas == 2 and depth == 0 and previous in ("NUMBER", "NAME", "CLOSE"):
+                    commas = 0
+                elif token.endswith("\n"):
+                    continue
+            elif in_triples:
+                depth += (kind == "OPEN") - (kind == "CLOSE")
+                commas += kind == "COMMA" and depth == 0
+            elif kind in ("GEN", "POLY"):
+                in_triples = True
+            previous = kind
+            yield token
+
+
+def grammar_text() -> str:
+    shipped = resources.files("spade.language") / "spade.lark"
+    # The wheel holds the grammar beside this module; a checkout holds its one copy in grammar/.
+    grammar = shipped if shipped.is_file() else Path(__file__).parents[2] / "grammar" / "spade.lark"
+    return grammar.read_text(encoding="utf-8")
+
+
+_builder = Builder()
+_one_at_a_time = threading.Lock()
+
+
+@cache
+def _lark() -> Lark:
+    return Lark(
+        grammar_text(),
+        parser="lalr",
+        start=["statement", "expression"],
+        transformer=_builder,
+        postlex=_Continuations(),
+        maybe_placeholders=False,
+    )
+
+
+def _parse(source: Source, start: int, end: int, rule: str) -> Any:
+    text = source.text[start:end]
+    if text.count("(") > 50:
+        _check_brackets(text, Place(source, start))
+    with _one_at_a_time:
+        _builder.source, _builder.offset = source, start
+        try:
+            return _lark().parse(text, start=rule)
+        except UnexpectedInput as error:
+            raise syntax_error(error, text, Place(source, start), rule == "statement") from None
+
+
+def _check_brackets(text: str, start: Place) -> None:
+    """The builder sees nesting only as it closes; this refuses a million opening brackets before they are parsed."""
+    depth, most = 0, limits.NESTING.value
+    for match in re.finditer(r'"[^"\n]*"|#[^\n]*|[()]', text):
+        depth += (match[0] == "(") - (match[0] == ")")
+        if depth > most + 1:
+            raise limits.NESTING.refusal(None, Place(start.source, start.offset + match.start()))
+
+
+def statement_spans(text: str) -> Iterator[tuple[int, int]]:
+    """Where each statement starts and ends. A comment after it is part of it; comment lines are not."""
+    return (match.span(1) for match in _STATEMENT.finditer(text) if match[1])
+
+
+def require_model_text(source: Source) -> None:
+    """One fault for a file of another kind, in place of one for each of its lines."""
+    spans = list(islice(statement_spans(source.text), _STATEMENTS_SNIFFED))
+    lines = [source.text[start:end] for start, end in spans]
+    known = sum(word.upper() in USAGE for line in lines for word in line.split(None, 1)[:1])
+    if len(lines) < 2 or 5 * known >= len(lines) or any(map(_OPENING.fullmatch, lines[:3])):
+        return
+    cure = "a model's lines start with keywords such as GRAPH, ARC and DIST"
+    if 2 * sum(bool(re.search(r"(^|[,;|\t])\s*[\d.]+\s*($|[,;|\t])", line)) for line in lines) >= len(lines):
+        cure = "it looks like a table: give measured times to fit or SAMPLES, and test data to confidence --data"
+    raise SpadeError(f"this file is not a model; {cure}", Place(Source(source.name, source.text, False), spans[0][0]))
+
+
+def parse_statements(source: Source, faults: Faults) -> tuple[list[Statement], frozenset[str]]:
+    """The statements that can be read, and the words of those that cannot."""
+    require_model_text(source)
+    most = limits.STATEMENTS.value
+    if source.text.count("\n") > most:
+        raise limits.STATEMENTS.refusal(source.text.count("\n"), source.at(most + 1))
+    statements = []
+    doubtful: set[str] = set()
+    for start, end in statement_spans(source.text):
+        try:
+            statements.append(_parse(source, start, end, "statement"))
+        except SpadeError as error:
+            faults.keep(error)
+            words = re.findall(r'"([^"\n]+)"|(\w+|\*)', source.text[start : min(end, start + 10_000)])
+            doubtful.update(quoted or plain for quoted, plain in words)
+        else:
+            _warn_of_decimal_comma(statements[-1], source.text[start:end])
+    return statements, frozenset(doubtful)
+
+
+def _warn_of_decimal_comma(statement: Statement, text: str) -> None:
+    """`TRIANGULAR 1,5, 7` has a meaning, but its uneven spacing hints at another."""
+    if ", " not in text or statement.keyword not in ("DIST", "REPAIR", "EVAL", "BIND", "PROB", "RATE") or "\\" in text:
+        return
+    code = text.partition("#")[0]
+    tight = _TIGHT_COMMA.search(code)
+    if tight and ", " in code and '"' not in code:
+        place = Place(statement.place.source, statement.place.offset + tight.start())
+        warn(f"{tight[0]} is read as two numbers; for one, write {tight[0].replace(',', '.')}", place)
+
+
+def parse_expression(source: Source) -> Expression:
+    """The whole text, as from an option or an argument of the API."""
+    return _parse(source, 0, len(source.text), "expression")

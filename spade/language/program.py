@@ -1,0 +1,182 @@
+"""Assembles a file's statements into a Program."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from spade.errors import Faults, Source, SpadeError, located
+from spade.language.attributes import Holder, hand_out
+from spade.language.chains import read_chain
+from spade.language.clauses import LawReader, evidence
+from spade.language.graphs import finish_graph, graph_holder
+from spade.language.parser import parse_statements
+from spade.language.references import check_references
+from spade.language.sections import Sections, sort_into_sections
+from spade.language.statements import GRAPH_BLOCKS, HOMES, SYSTEM_BLOCKS, Statement
+from spade.language.systems import SystemReader
+from spade.model.blocks import Block, Exit, Parts, System
+from spade.model.expressions import Expression
+from spade.model.laws import BlockUse, Measured, is_on_demand
+from spade.model.program import Definition, Program, Run, Table
+
+
+def read_program(source: Source, folder: Path, faults: Faults) -> Program:
+    """What could be read, even where there are `faults`. SAMPLES files are looked for in `folder`."""
+    statements, doubtful = parse_statements(source, faults)
+    sections = sort_into_sections(statements, faults, doubtful)
+    if not sections.blocks and not faults:
+        faults.add("there is no model here; write one between GRAPH, SYSTEM or MARKOV and END", source.at())
+    polys = _definitions(sections.definitions, "POLY", faults)
+    blocks, unread = _blocks(sections, LawReader(polys, sections.blocks), faults, doubtful)
+    program = Program(
+        source=source,
+        blocks=blocks,
+        main=_main(sections),
+        runs=_runs(sections.runs, faults),
+        functions=_definitions(sections.definitions, "FUNC", faults),
+        polys=polys,
+        mission=_mission(sections.definitions, faults),
+        doubtful=doubtful | unread,
+    )
+    program = _without_repairs_by_themselves(program)
+    return _with_samples(replace(program, is_evaluable=check_references(program, faults)), folder, faults)
+
+
+def _definitions(statements: Sequence[Statement], keyword: str, faults: Faults) -> dict[str, Definition]:
+    definitions: dict[str, Definition] = {}
+    for statement in statements:
+        if statement.keyword == keyword:
+            (name, place), *words = statement.names
+            parameters = tuple(word.text for word in words)
+            if len(set(parameters)) < len(parameters):
+                faults.add(f"two parameters of {name} have the same name; rename one", place)
+            if name in definitions:
+                faults.add(f"line {definitions[name].place.line} already defines {name}; keep one", place)
+            definitions.setdefault(name, Definition(name, parameters, statement.values, place))
+    return definitions
+
+
+def _mission(statements: Sequence[Statement], faults: Faults) -> Expression | None:
+    missions = [statement for statement in statements if statement.keyword == "MISSION"]
+    for extra in missions[1:]:
+        fault = f"line {missions[0].place.line} already gives the MISSION"
+        faults.add(f"{fault}; keep one, and use a variable to change it between runs", extra.place)
+    return missions[0].values[0] if missions else None
+
+
+def _runs(sections: Sequence[Sequence[Statement]], faults: Faults) -> tuple[Run, ...]:
+    runs: list[Run] = []
+    for statements in sections:
+        own: dict[str, Expression] = {}
+        for statement in statements:
+            for name, place in statement.names:
+                if name in own:
+                    cure = "keep one, or put END between them to start another run"
+                    faults.add(f"line {own[name].place.line} already binds {name}; {cure}", place)
+                own[name] = statement.values[0]
+        tables = tuple(Table(s.values[0], s.values[1], s.values[2], s.place) for s in statements if s.keyword == "EVAL")
+        runs.append(Run({**(runs[-1].bindings if runs else {}), **own}, tables))
+    return tuple(runs)
+
+
+def _main(sections: Sections) -> str | None:
+    for keywords in (("GRAPH", "SYSTEM"), ("MARKOV",)):
+        names = [name for name, block in sections.blocks.items() if block.keyword in keywords]
+        if names:
+            return names[0] if len(names) == 1 else "" if "" in names else None
+    return None
+
+
+def _blocks(
+    sections: Sections, laws: LawReader, faults: Faults, doubtful: frozenset[str]
+) -> tuple[dict[str, Block], frozenset[str]]:
+    """The blocks, and the names whose statement could not be understood."""
+    unread: set[str] = set()
+
+    def meaning(statement: Statement) -> Any:
+        clause = statement.clause
+        if clause is None:
+            return statement.values[0]
+        if statement.keyword == "EXIT":
+            return Exit(clause.head.text, clause.values, clause.head.place)
+        try:
+            return evidence(clause) if statement.keyword == "DATA" else laws.law(clause)
+        except SpadeError as error:
+            if not doubtful & {clause.head.text, *(word.text for word in clause.names)}:
+                faults.keep(error)
+            unread.add(statement.names[0].text.strip())
+            return None
+
+    raws = sections.blocks.values()
+    for raw in raws:
+        if not raw.structure and not doubtful:
+            first = next(keyword for keyword, homes in HOMES.items() if raw.keyword in homes)
+            faults.add(f"{raw.title} is empty; add statements such as {first} before its END", raw.place)
+    subsystems = {raw.name for raw in raws if raw.keyword == "SUBSYSTEM"}
+    groups = (sections.attributes, *(raw.attributes for raw in raws))
+    described = {statement.names[0].text for group in groups for statement in group}
+    systems = {r.name: SystemReader(r, subsystems, described, faults) for r in raws if r.keyword in SYSTEM_BLOCKS}
+    holders = {raw.name: graph_holder(raw, faults) for raw in raws if raw.keyword in GRAPH_BLOCKS}
+    mains = [holder for holder in holders.values() if holder.raw.keyword == "GRAPH"]
+    main = holders.get("") or (mains[0] if len(mains) == 1 else None)
+    holders |= {name: reader.holder for name, reader in systems.items()}
+    if sections.attributes and sections.blocks and not holders:
+        stray = sections.attributes[0]
+        faults.add(f"{stray.keyword} is for a GRAPH or a SYSTEM, and this file has neither; remove it", stray.place)
+    hand_out(list(holders.values()), sections.attributes, main, meaning, faults, doubtful)
+    blocks: dict[str, Block] = {}
+    for raw in raws:
+        if raw.name in systems:
+            blocks[raw.name] = System(**_parts(holders[raw.name]), **systems[raw.name].fields)
+        elif raw.name in holders:
+            blocks[raw.name] = finish_graph(holders[raw.name], _parts(holders[raw.name]), faults, doubtful)
+        else:
+            blocks[raw.name] = read_chain(raw, faults, doubtful)
+    return blocks, frozenset(unread)
+
+
+def _parts(holder: Holder) -> dict[str, Any]:
+    laws = holder.values("DIST", holder.nodes)
+    # A repair would erase a failure on demand, so `*` does not reach one.
+    repairable = (node for node in holder.nodes if not is_on_demand(laws.get(node)))
+    return {
+        "name": holder.raw.name,
+        "place": holder.raw.place,
+        "nodes": holder.nodes,
+        "laws": laws,
+        "repairs": holder.values("REPAIR", repairable),
+        "data": holder.values("DATA", holder.nodes),
+        "is_broken": holder.is_broken,
+        "starred": tuple(value for _, _, value in holder.stars),
+    }
+
+
+def _without_repairs_by_themselves(program: Program) -> Program:
+    """`REPAIR * SUBGRAPH r` does not mean the steps of r: they need no repair."""
+    blocks = dict(program.blocks)
+    starred = (law for block in blocks.values() if isinstance(block, Parts) for law in block.starred)
+    for law in {id(law): law for law in starred if isinstance(law, BlockUse)}.values():
+        for name in (block.name for block in program.blocks_under(program.blocks[law.name])):
+            block = blocks[name]
+            if isinstance(block, Parts):
+                blocks[name] = replace(block, repairs={n: each for n, each in block.repairs.items() if each is not law})
+    return replace(program, blocks=blocks)
+
+
+def _with_samples(program: Program, folder: Path, faults: Faults) -> Program:
+    laws = [law for law in program.laws() if isinstance(law, Measured)]
+    if not laws:
+        return program
+    from spade.tables.samples import read_samples
+
+    samples = {}
+    for key, law in {(law.path, law.column): law for law in reversed(laws)}.items():
+        try:
+            with located(law.place):
+                samples[key] = read_samples(folder / law.path, law.column, law.place)
+        except SpadeError as error:
+            faults.keep(error)
+    return replace(program, samples=samples, files=tuple(folder / path for path, _ in samples))

@@ -1,0 +1,160 @@
+"""The values of expressions in one run."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from itertools import dropwhile
+from typing import Any, NamedTuple
+
+from spade import limits
+from spade.algebra.expoly import Scalar
+from spade.errors import Place, SpadeError, closest, located
+from spade.language.arithmetic import Arithmetic
+from spade.model.expressions import CALL, NEGATE, NUMBER, VARIABLE, Expression, Step
+from spade.model.names import Names, cycle_text
+from spade.model.program import Program
+
+_NO_ARGUMENTS: Mapping[str, Scalar] = {}
+
+
+class Unbound(SpadeError):
+    variable = ""
+
+
+class _Frame(NamedTuple):
+    steps: Iterator[Step]
+    arguments: Mapping[str, Scalar]
+    key: Any  # under which the value is remembered: a variable's name, or a call
+
+
+class Scope:
+    """`bindings` are worked out when first needed; `given` values (symbols, say) outrank them."""
+
+    def __init__(
+        self, program: Program, bindings: Mapping[str, Expression], given: Mapping[str, Scalar] = _NO_ARGUMENTS
+    ) -> None:
+        self.program, self.bindings, self.given = program, bindings, given
+        self._known: dict[Any, Scalar] = dict(given)
+        self._names = Names({**bindings, **given})
+        self.arithmetic = Arithmetic()
+        self._calls_left = limits.STEPS.value
+        self.evaluated: list[Expression] = []  # those with variables or calls whose values were asked for
+
+    def variable(self, name: str) -> Scalar:
+        if name in self._known:
+            return self._known[name]
+        place = self.bindings[name].place
+        return self._evaluate(Expression((Step(VARIABLE, name, place),), place, name), _NO_ARGUMENTS)
+
+    def value(self, expression: Expression, arguments: Mapping[str, Scalar] = _NO_ARGUMENTS) -> Scalar:
+        if len(expression.steps) == 1 and expression.steps[0].kind == NUMBER:
+            return expression.steps[0].value
+        if len(expression.steps) == 1 and expression.steps[0].value in arguments:
+            return arguments[expression.steps[0].value]
+        self.evaluated.append(expression)
+        return self._evaluate(expression, arguments)
+
+    def variables_behind(self, expressions: Iterable[Expression]) -> set[str]:
+        """Those that the expressions use, also by way of other variables and of functions."""
+        variables: set[str] = set()
+        functions: set[str] = set()
+        waiting: list[tuple[Expression, Collection[str]]] = [(expression, ()) for expression in expressions]
+        for expression, parameters in waiting:
+            for step in expression.variables():
+                name = None if step.value in parameters else self._names.match(step.value)
+                if name and name not in variables:
+                    variables.add(name)
+                    if name not in self.given:
+                        waiting.append((self.bindings[name], ()))
+            for step in expression.calls():
+                name = self.program.function_called(step.value[0])
+                if name and name not in functions:
+                    functions.add(name)
+                    waiting.append((self.program.functions[name].body[0], self.program.functions[name].parameters))
+        return variables
+
+    def _evaluate(self, expression: Expression, arguments: Mapping[str, Scalar]) -> Scalar:
+        stack: list[Scalar] = []
+        frames = [_Frame(iter(expression.steps), arguments, None)]
+        open_variables: dict[str, None] = {}
+        while frames:
+            frame = frames[-1]
+            for step in frame.steps:
+                with located(step.place):
+                    inner = self._take(step, stack, frame.arguments, open_variables)
+                if inner:
+                    frames.append(inner)
+                    break
+            else:
+                frames.pop()
+                if frame.key is not None:
+                    self._known[frame.key] = stack[-1]
+                    open_variables.pop(frame.key, None)
+        return stack[0]
+
+    def _take(
+        self, step: Step, stack: list[Scalar], arguments: Mapping[str, Scalar], open_variables: dict[str, None]
+    ) -> _Frame | None:
+        """Do one step, or return the frame that will leave its value on the stack."""
+        kind = step.kind
+        if kind == NUMBER:
+            stack.append(step.value)
+        elif kind == VARIABLE:
+            name = self._resolve(step.value, step.place, arguments)
+            if name not in arguments and name not in self._known:
+                if name in open_variables:
+                    raise self._cycle(list(dropwhile(lambda other: other != name, open_variables)))
+                open_variables[name] = None
+                return _Frame(iter(self.bindings[name].steps), _NO_ARGUMENTS, name)
+            stack.append(arguments[name] if name in arguments else self._known[name])
+        elif kind == NEGATE:
+            stack[-1] = -stack[-1]
+        elif kind == CALL:
+            return self._call(step, stack)
+        else:
+            right = stack.pop()
+            stack[-1] = self.arithmetic.operate(kind, stack[-1], right)
+        return None
+
+    def _cycle(self, names: list[str]) -> SpadeError:
+        """The same message wherever the cycle is entered, so that it is reported once."""
+        first = names.index(min(names))
+        cycle = cycle_text([*names[first:], *names[: first + 1]])
+        return SpadeError(
+            f"the bindings form a cycle, {cycle}; give one of them a number", self.bindings[min(names)].place
+        )
+
+    def _call(self, step: Step, stack: list[Scalar]) -> _Frame | None:
+        name, count = step.value
+        values = stack[len(stack) - count :]
+        del stack[len(stack) - count :]
+        own = self.program.function_called(name)
+        if own is None:
+            stack.append(self.arithmetic.apply(name.lower(), values))
+            return None
+        key = (own, *map(str, values))
+        if key in self._known:
+            stack.append(self._known[key])
+            return None
+        function = self.program.functions[own]
+        self._calls_left -= 1 + len(function.body[0].steps) // 10
+        if self._calls_left < 0:
+            raise limits.STEPS.refusal(None)
+        return _Frame(iter(function.body[0].steps), dict(zip(function.parameters, values, strict=True)), key)
+
+    def _resolve(self, name: str, place: Place, arguments: Mapping[str, Scalar]) -> str:
+        if name in arguments or name in self._names.known:
+            return name
+        found = Names(arguments).find(name, place) or self._names.find(name, place)
+        if found is None:
+            meant = closest(name, [*arguments, *self._names.known])
+            cure = f"add BIND {name} …, or use --bind {name}=… or --symbolic"
+            later = next((run.bindings[name] for run in self.program.runs if name in run.bindings), None)
+            if later:
+                cure = f"its BIND on line {later.place.line} follows an END, and so starts a later run; move it up"
+            error = Unbound(
+                f"the variable {name} has no value; {f'did you mean {meant}? Else ' if meant else ''}{cure}"
+            )
+            error.variable = name
+            raise error
+        return found

@@ -1,0 +1,77 @@
+"""Sorts a file's statements into blocks, runs and the rest."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from spade.errors import Faults, Place, listing
+from spade.language.statements import ATTRIBUTES, HOMES, OPENINGS, Statement
+from spade.model.blocks import shown
+
+
+@dataclass(eq=False)
+class RawBlock:
+    keyword: str
+    name: str
+    place: Place
+    structure: list[Statement] = field(default_factory=list)
+    attributes: list[Statement] = field(default_factory=list)
+
+    @property
+    def title(self) -> str:
+        return f"{self.keyword} {shown(self.name)}" if self.name else f"the {self.keyword}"
+
+
+@dataclass
+class Sections:
+    blocks: dict[str, RawBlock] = field(default_factory=dict)
+    attributes: list[Statement] = field(default_factory=list)  # those outside every block
+    definitions: list[Statement] = field(default_factory=list)  # POLY, FUNC and MISSION
+    runs: list[list[Statement]] = field(default_factory=lambda: [[]])  # the BINDs and EVALs of each
+
+
+def sort_into_sections(statements: Iterable[Statement], faults: Faults, doubtful: frozenset[str]) -> Sections:
+    sections = Sections()
+    block: RawBlock | None = None
+    run_has_ended = False
+    for statement in statements:
+        keyword = statement.keyword
+        if block and keyword in (*OPENINGS, "BIND", "EVAL"):
+            faults.add(f"{keyword} cannot stand inside {block.title}; put END before it", statement.place)
+            block = None
+        if keyword in HOMES:
+            if block and block.keyword in HOMES[keyword]:
+                block.structure.append(statement)
+            elif block or not doubtful:
+                homes = listing(HOMES[keyword], last="or")
+                faults.add(f"{keyword} belongs inside a block; move it between {homes} and its END", statement.place)
+        elif keyword in ATTRIBUTES:
+            if block and block.keyword == "MARKOV":
+                faults.add(f"{keyword} cannot stand inside {block.title}; put END before it", statement.place)
+            else:
+                (block or sections).attributes.append(statement)
+        elif keyword in OPENINGS:
+            block = _open(statement, sections, faults)
+        elif keyword == "END":
+            run_has_ended = run_has_ended or (not block and bool(sections.runs[-1]))
+            block = None
+        elif keyword in ("BIND", "EVAL"):
+            if keyword == "BIND" and run_has_ended:
+                sections.runs.append([])
+                run_has_ended = False
+            sections.runs[-1].append(statement)
+        else:
+            sections.definitions.append(statement)
+    if block and not doubtful:
+        faults.add(f"{block.title} is never closed; add END after its last statement", block.place)
+    return sections
+
+
+def _open(statement: Statement, sections: Sections, faults: Faults) -> RawBlock:
+    block = RawBlock(statement.keyword, statement.names[0].text if statement.names else "", statement.place)
+    first = sections.blocks.setdefault(block.name, block)
+    if first is not block:
+        which = f"called {shown(block.name)}" if block.name else "with no name"
+        faults.add(f"line {first.place.line} already starts a block {which}; give each its own name", block.place)
+    return block

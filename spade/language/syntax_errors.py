@@ -1,0 +1,103 @@
+"""Says in plain words why a statement could not be parsed, and how to mend it."""
+
+from __future__ import annotations
+
+import re
+
+from lark import UnexpectedInput, UnexpectedToken
+
+from spade.errors import Place, SpadeError, closest, shortened
+from spade.language.statements import USAGE
+
+_CLAUSE_WORDS = {
+    "EXIT_KIND": ("MAX", "MIN", "PROB", "KOFN"),
+    "TESTED": ("TRIALS", "TIME", "BETA", "FIXED", "LIKE"),
+}
+_IN_ORDER = "no gate here depends on the order of failures; write that part as a MARKOV chain"
+_NEGATING = "no gate here negates; write a tree with NOT or XOR as an Open-PSA file"
+# Gates of other tools, which none of this language can stand in for.
+FOREIGN_GATES = {
+    **dict.fromkeys(("PAND", "POR", "SAND", "SEQ", "SPARE", "CSP", "WSP", "FDEP", "PDEP"), _IN_ORDER),
+    **dict.fromkeys(("NOT", "NAND", "NOR", "XOR", "XNOR", "IFF", "IMPLY", "ATMOST"), _NEGATING),
+}
+# A pattern for the text from the fault on, the message, and a statement that earns it.
+MISTAKES = [
+    (r'"[^"]*$', "this quotation mark is never closed; close it on the same line", 'ARC "load data'),
+    (r'""', "a name cannot be empty", 'ARC ""'),
+    (r"['‘’`]", 'single quotes mean nothing here; quote a name with "…"', "ARC 'a b'"),
+    (r"\\", "a backslash continues a line only at its end, or separates whole triples a, k, b", "BIND x 1 \\ + 2"),
+    (r"%", "there is no percent sign; write 0.05 for 5%", "PROB a b 5%"),
+    (r";", "a semicolon means nothing here; separate values by commas, and statements by lines", "ARC a b; ARC b c"),
+    (r"(-+>|→)", "no arrow is needed; write ARC from to", "ARC a -> b"),
+    (r"//|/\*", "a comment starts with # or COMM", "// a comment"),
+    (r"[\[\]{}]", "group with round brackets", "BIND x [1 + 2]"),
+    (r"\)", "this bracket closes nothing; remove it, or add its partner", "BIND x 1 + 2)"),
+]
+
+
+def syntax_error(error: UnexpectedInput, text: str, start: Place, is_statement: bool) -> SpadeError:
+    at_end = isinstance(error, UnexpectedToken) and error.token.type == "$END"
+    position = len(_without_comment(text).rstrip()) if at_end else error.pos_in_stream or 0
+    expected = set(getattr(error, "expected", None) or getattr(error, "allowed", None) or ())
+    keyword = re.match(r"\w*", text)[0].upper() if is_statement else ""  # type: ignore[index]
+    position, message = _explained(text, position, at_end, expected, keyword, is_statement)
+    return SpadeError(message, Place(start.source, start.offset + position))
+
+
+def _explained(
+    text: str, position: int, at_end: bool, expected: set[str], keyword: str, is_statement: bool
+) -> tuple[int, str]:
+    before, rest = text[:position], text[position:]
+    usage = f"write {USAGE[keyword]}" if keyword in USAGE else "write an expression such as 1/5000 or 2*x"
+    unclosed = _unclosed_bracket(before)
+    if at_end:
+        if unclosed is not None:
+            return unclosed, "this bracket is never closed; add its )"
+        return position, f"the {'statement' if is_statement else 'expression'} ends too soon; {usage}"
+    for pattern, message, _ in MISTAKES:
+        if re.match(pattern, rest) and not (rest[0] == ")" and unclosed is not None):
+            return position, message
+    word = shortened(re.match(r"[\w.]+|.", rest, re.DOTALL)[0], 40)  # type: ignore[index]
+    if is_statement and position == 0:
+        meant = closest(word, USAGE)
+        cure = (
+            f"did you mean {meant}?" if meant else "a line starts with a keyword such as GRAPH, ARC or DIST, or with #"
+        )
+        return position, f"{word} is not a statement; {FOREIGN_GATES.get(word.upper(), cure)}"
+    for terminal, words in _CLAUSE_WORDS.items():
+        if terminal in expected:
+            meant = closest(word, words)
+            return position, f"{word} cannot stand here; {f'did you mean {meant}?' if meant else usage}"
+    decimal = re.search(r"[0-9]+$", before), re.match(r",[0-9]+", rest)
+    if decimal[0] and decimal[1]:
+        return position, decimal_comma_cure(decimal[0][0] + decimal[1][0])
+    if "NUMBER" in expected and re.match(r"[0-9.]", rest):
+        return position, f"{word} is not a number; write numbers like 0.25 or 1e-6, and a product like 2*x"
+    if expected & {"NODE", "TARGET"} and (re.match(r"\w+\.|\.", rest) or re.match(r"\w-\w", text[position - 1 :])):
+        return position, 'a name holds only letters, digits and _; put any other in quotes, like "cpu-1.a"'
+    if keyword == "EVAL":
+        return position, f"unexpected {word}; {usage}, with commas between them if one is more than a number or a name"
+    if "MULTIPLY" in expected and re.match(r"[\w.(]", rest):
+        return position, f"unexpected {word}; put a comma or an operator before it, or start a new line"
+    return position, f"unexpected {word}; {usage}"
+
+
+def decimal_comma_cure(number: str) -> str:
+    thousands = f", and thousands without a comma, like {number.replace(',', '')}" * bool(
+        re.fullmatch(r"[1-9]\d{0,2},\d{3}", number)
+    )
+    return f"{number} is read as two numbers; write decimals with a point, like {number.replace(',', '.')}{thousands}"
+
+
+def _without_comment(text: str) -> str:
+    return re.sub(r'("[^"\n]*")|#[^\n]*', lambda match: match[1] or " " * len(match[0]), text)
+
+
+def _unclosed_bracket(text: str) -> int | None:
+    opened = []
+    for match in re.finditer(r'"[^"\n]*"|#[^\n]*|[()]', text):
+        if match[0] == "(":
+            opened.append(match.start())
+        elif match[0] == ")" and opened:
+            opened.pop()
+    return opened[-1] if opened else None

@@ -1,0 +1,172 @@
+"""Builds a system from its paths, cuts, gates or links, and checks all that needs no values."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Collection, Sequence
+from typing import Any
+
+import networkx as nx
+
+from spade.errors import Faults, Place, listing, suggestion, warn
+from spade.graphs.topological import in_order
+from spade.language.attributes import Holder
+from spade.language.sections import RawBlock
+from spade.language.statements import GATES, Statement, Word
+from spade.model.blocks import Gate, Link, MemberSet, shown
+from spade.model.names import Names
+
+_STYLES = {
+    "PATH": "paths",
+    "CUT": "cuts",
+    "LINK": "links",
+    "CONNECT": "links",
+    **dict.fromkeys((*GATES, "TOP"), "gates"),
+}
+
+
+class SystemReader:
+    """`fields` are the System's own; `holder` receives its components' statements."""
+
+    def __init__(self, raw: RawBlock, subsystems: Collection[str], described: Collection[str], faults: Faults) -> None:
+        """`described` are the names that have a DIST, REPAIR or DATA, and so are components as they are spelt."""
+        self._raw, self._described, self._faults = raw, described, faults
+        self._components: dict[str, Place] = {}
+        self._modules: dict[str, Place] = {}
+        style = _STYLES[raw.structure[0].keyword] if raw.structure else "paths"
+        statements = [statement for statement in raw.structure if self._has_style(statement, style)]
+        self._gates = self._gate_statements(statements)
+        self._groups = Names({*subsystems, *self._gates} - ({raw.name} - set(self._gates)))
+        read = {"gates": self._read_gates, "links": self._read_links}.get(style, self._read_sets)
+        self.fields: dict[str, Any] = {"style": style, "modules": self._modules, **read(statements)}
+        others = dict.fromkeys(self._modules, "SUBSYSTEM") | dict.fromkeys(self._gates, "gate")
+        is_whole = self.fields.get("top") or self.fields.get("sets") or len(self.fields.get("terminals", ())) > 1
+        self.holder = Holder(raw, self._components, others=others, is_broken=not is_whole)
+
+    def _has_style(self, statement: Statement, style: str) -> bool:
+        if _STYLES[statement.keyword] != style:
+            fault = f"{self._raw.title} is written in {style}, and a block keeps to one style"
+            self._faults.add(f"{fault}; move this {statement.keyword} to a SUBSYSTEM of its own", statement.place)
+        return _STYLES[statement.keyword] == style
+
+    def _gate_statements(self, statements: Sequence[Statement]) -> dict[str, Statement]:
+        gates: dict[str, Statement] = {}
+        for statement in statements:
+            if statement.keyword in GATES:
+                name, place = statement.names[0]
+                first = gates.setdefault(name, statement)
+                if first is not statement:
+                    self._faults.add(
+                        f"line {first.place.line} already defines the gate {shown(name)}; rename one", place
+                    )
+        return gates
+
+    def _member(self, word: Word, user: str = "") -> str:
+        name, place = word
+        match = self._groups.match(name)
+        if match is None or (match != name and (name in self._described or match == user)):
+            self._components.setdefault(name, place)
+            return name
+        self._groups.find(name, place)
+        if match not in self._gates:
+            self._modules.setdefault(match, place)
+        return match
+
+    def _members(self, words: Sequence[Word], user: str = "", counted: bool = False) -> tuple[str, ...]:
+        members: dict[str, None] = {}
+        for word in words:
+            name = self._member(word, user)
+            if name in members:
+                report = self._faults.add if counted else warn
+                report(f"{shown(name)} is one component, however often it is named; name it once here", word.place)
+            members[name] = None
+        return tuple(members)
+
+    def _read_sets(self, statements: Sequence[Statement]) -> dict[str, Any]:
+        sets = tuple(MemberSet(self._members(statement.names), statement.place) for statement in statements)
+        if sets:
+            _warn_of_supersets(sets, statements[0].keyword.lower())
+        return {"sets": sets}
+
+    def _read_gates(self, statements: Sequence[Statement]) -> dict[str, Any]:
+        gates = {}
+        for name, statement in self._gates.items():
+            k = statement.values[0] if statement.values else None
+            gates[name] = Gate(statement.keyword, self._members(statement.names[1:], name, bool(k)), k, statement.place)
+        uses = {
+            (name, member): gate.place for name, gate in gates.items() for member in gate.members if member in gates
+        }
+        order = in_order(gates, uses, "the gates", "a gate cannot depend on itself, so remove one member", self._faults)
+        used = {member for _, member in uses}
+        unused = [name for name in gates if name not in used]
+        top = self._top([statement for statement in statements if statement.keyword == "TOP"], gates, unused)
+        return {"gates": {name: gates[name] for name in reversed(order or [])}, "top": top if order else ""}
+
+    def _top(self, statements: Sequence[Statement], gates: dict[str, Gate], unused: list[str]) -> str:
+        for extra in statements[1:]:
+            self._faults.add(f"line {statements[0].place.line} already names the TOP; keep one", extra.place)
+        if not statements:
+            if len(unused) > 1:
+                fault = f"the gates {listing([shown(name) for name in unused])} are all unused, so any could be the top"
+                cure = f"add TOP {shown(unused[0])}, or mend the member that should name one"
+                self._faults.add(f"{fault}; {cure}", gates[unused[1]].place)
+            return unused[0] if len(unused) == 1 else ""
+        name, place = statements[0].names[0]
+        top = Names(gates).find(name, place)
+        if top is None:
+            self._faults.add(f"there is no gate {shown(name)}; {suggestion(name, gates, 'define it first')}", place)
+            return ""
+        for other in unused:
+            if other != top:
+                warn(f"nothing uses the gate {shown(other)}; make it a member, or remove it", gates[other].place)
+        return top
+
+    def _read_links(self, statements: Sequence[Statement]) -> dict[str, Any]:
+        links = tuple(
+            Link(self._member(each.names[0]), (each.names[1].text, each.names[2].text), each.place)
+            for each in statements
+            if each.keyword == "LINK"
+        )
+        network: nx.Graph[str] = nx.Graph(link.ends for link in links)
+        for link in links:
+            if link.ends[0] == link.ends[1]:
+                warn(f"this link joins {shown(link.ends[0])} to itself and changes nothing; mend a place", link.place)
+        connects = [statement for statement in statements if statement.keyword == "CONNECT"]
+        if len(connects) != 1:
+            place = connects[1].place if connects else self._raw.place
+            self._faults.add(f"{self._raw.title} needs one CONNECT; name all the places to be joined in it", place)
+        terminals: dict[str, None] = {}
+        for name, place in connects[0].names if connects else ():
+            found = Names(network).find(name, place)
+            if found is None:
+                cure = suggestion(name, network, "name it in a LINK")
+                self._faults.add(f"no link reaches the place {shown(name)}; {cure}", place)
+            elif terminals and not nx.has_path(network, next(iter(terminals)), found):
+                fault = (
+                    f"no links lead from {shown(next(iter(terminals)))} to {shown(found)}, so the system never works"
+                )
+                self._faults.add(f"{fault}; add the missing LINK", place)
+            elif found in terminals:
+                self._faults.add(f"CONNECT names {shown(found)} twice; name different places", place)
+            else:
+                terminals[found] = None
+        return {"links": links, "terminals": tuple(terminals)}
+
+
+def _warn_of_supersets(sets: Sequence[MemberSet], kind: str) -> None:
+    """Each set is filed under its rarest member, so that few pairs are compared."""
+    frequency = Counter(member for each in sets for member in each.members)
+    filed: dict[str, list[tuple[frozenset[str], MemberSet]]] = {}
+    for size in sorted({len(each.members) for each in sets}):
+        same_size: dict[frozenset[str], MemberSet] = {}
+        for each in (each for each in sets if len(each.members) == size):
+            members = frozenset(each.members)
+            smaller = (other for member in each.members for held, other in filed.get(member, ()) if held <= members)
+            inside = same_size.get(members) or next(smaller, None)
+            if inside:
+                fault = f"this {kind} is not minimal: it holds that of line {inside.place.line}, and changes nothing"
+                warn(f"{fault}; remove it", each.place)
+            else:
+                same_size[members] = each
+        for members, each in same_size.items():
+            filed.setdefault(min(each.members, key=frequency.__getitem__), []).append((members, each))

@@ -1,5 +1,0 @@
-"""The numeric engine: any tree of times, in doubles, with a bound on the error. docs/numeric.md has the method."""
-
-from spade.solve.numeric.engine import NumericEngine
-
-__all__ = ["NumericEngine"]

@@ -1,1 +1,0 @@
-"""From a model to a tree or a decision diagram. Knows no distributions. Private."""

@@ -1,0 +1,78 @@
+"""Measured times, from a column of a table."""
+
+from __future__ import annotations
+
+import os
+
+from flint import fmpq
+
+from spade.errors import Place, SpadeError, shortened, warn
+from spade.tables.life_data import is_serial, warn_of_life_data
+from spade.tables.numerals import looks_numeric
+from spade.tables.reader import DURATION, Sheet, header_key, read_sheet
+
+_SUMMARY_LABELS = frozenset({"total", "totals", "grandtotal", "sum", "mean", "average", "median", "count"})
+_SUMMARY_ROWS = 10  # the last, where such labels are looked for
+
+
+def read_samples(path: str | os.PathLike[str], column: str | None, place: Place | None = None) -> tuple[fmpq, ...]:
+    """`column` is a header or a number from 1; it may be left out where only one column holds numbers."""
+    sheet = read_sheet(path, place, [column] if column and not column.isdigit() else [])
+    if not sheet.rows:
+        raise SpadeError(f"{path} holds no samples; put one measured time on each line", place or sheet.source.at())
+    index = _column(sheet, column, path, place or sheet.source.at())
+    sheet.require_stored_values([index])
+    for cell in (cell for row in sheet.rows[-_SUMMARY_ROWS:] for cell in row):
+        if header_key(cell.text) in _SUMMARY_LABELS:
+            raise SpadeError("this row sums up the others, and is no sample; remove it", cell.place)
+    cells = [row[index] for row in sheet.rows]
+    while cells and not cells[-1].text:  # columns may differ in length
+        cells.pop()
+    gaps = [cell for cell in cells if not cell.text]
+    if gaps:
+        warn(
+            f"{len(gaps):,} empty cell{'s' * (len(gaps) > 1)} of this column, from here on, count as no sample",
+            gaps[0].place,
+        )
+    times = []
+    for cell in cells:
+        if cell.text:
+            times.append(sheet.number(cell))
+            if times[-1] < 0:
+                raise SpadeError(f"the sample {shortened(cell.text, 30)} is negative; a time is 0 or more", cell.place)
+    if not times:
+        raise SpadeError(f"that column of {path} holds no samples; name another", place or sheet.source.at())
+    warn_of_life_data(sheet, index)
+    return tuple(times)
+
+
+def _column(sheet: Sheet, column: str | None, path: str | os.PathLike[str], place: Place) -> int:
+    width = len(sheet.rows[0])
+    numbers = f"or give its number, from 1 to {width}"
+    if column is not None:
+        index = sheet.column(column)
+        if index is None and column.isascii() and column.isdigit() and len(column) < 9 and 1 <= int(column) <= width:
+            return int(column) - 1
+        if index is None or index >= width:
+            sheet.require_stored_values()
+            raise SpadeError(f"{path} has no column {column}; spell it as the header does, {numbers}", place)
+        return index
+    sheet.require_stored_values()
+    # A column with no header in a table that has them is an index, as pandas and R write.
+    named = [i for i in range(width) if not sheet.header or (i < len(sheet.header) and sheet.header[i].text)]
+    filled = [i for i in named if any(row[i].text for row in sheet.rows)]
+    numeric = filled if len(filled) == 1 else [i for i in filled if any(looks_numeric(r[i].text) for r in sheet.rows)]
+    durations = [i for i in filled if i not in numeric and any(DURATION.fullmatch(r[i].text) for r in sheet.rows)]
+    if durations and not numeric:
+        return durations[0]
+    if len(numeric) != 1:
+        fault = f"{len(numeric) or 'no'} columns of {path} hold numbers"
+        raise SpadeError(f"{fault}; name the one with the times (after the file, or with --column), {numbers}", place)
+    for index in durations:
+        texts = [row[index].text for row in sheet.rows]
+        # Times of day that rise are the stamps of a log, unless all that stands beside them is the row's number.
+        if texts != sorted(texts) or is_serial([row[numeric[0]].text for row in sheet.rows]):
+            fault = f"the times are read from the column {sheet.name_of(numeric[0])}"
+            fault += f", and not from the durations in the column {sheet.name_of(index)}"
+            warn(f"{fault}; write those as plain numbers, or name the column that you mean", sheet.rows[0][index].place)
+    return numeric[0]

@@ -1,0 +1,1 @@
+"""The tree of independent times, and the rules by which an engine folds it."""

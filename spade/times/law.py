@@ -1,0 +1,55 @@
+"""What the engines need from a time that is not an exponential polynomial."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple, Protocol
+
+from flint import fmpq
+
+from spade.algebra.expoly import Scalar
+
+if TYPE_CHECKING:
+    import numpy as np
+
+    from spade.algebra.arrays import Array
+
+
+class Curves(NamedTuple):
+    """Each tail is computed directly, never as one minus the other."""
+
+    cdf: Array
+    survival: Array
+    pdf: Array
+
+
+class GeneralLaw(Protocol):
+    """Hashable, equal to a law with the same parameters, and picklable."""
+
+    @property
+    def label(self) -> str:
+        """What it is, for the sentence `… has no closed form`: `WEIBULL`, `the chain mirror, which has cycles,`."""
+
+    @property
+    def p_zero(self) -> Scalar: ...
+
+    @property
+    def p_infinite(self) -> Scalar: ...
+
+    @property
+    def relative_error(self) -> float:
+        """A bound on the relative error of the cdf and the survival that `curves` gives."""
+
+    def exact_moments(self) -> tuple[Scalar, Scalar] | None:
+        """The mean and variance given a finite time, where they are rational in the parameters."""
+
+    def atoms(self) -> Sequence[tuple[fmpq, fmpq]]:
+        """(time, chance) of each jump at a finite time, zero included, in order of time."""
+
+    def corners(self) -> Sequence[fmpq]:
+        """The times at which the density is not smooth, the ends of its support among them."""
+
+    def curves(self, times: Array) -> Curves:
+        """At a flat array of finite times ≥ 0. The cdf includes the jumps."""
+
+    def draw(self, generator: np.random.Generator, size: int) -> Array: ...

@@ -1,0 +1,190 @@
+"""The tree of independent times that every engine folds.
+
+Nodes are made only by the functions here, which give equal subtrees one identity. So a node that stands in several
+places is an independent copy in each, and whatever is known of its distribution is computed once.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any, TypeVar
+from weakref import WeakValueDictionary
+
+from flint import fmpq
+
+from spade.algebra.expoly import NOUGHT, ONE, ExpPoly, Scalar
+
+if TYPE_CHECKING:
+    from spade.bdd.function import StructureFunction
+    from spade.times.law import GeneralLaw
+
+
+class Time:
+    __slots__ = ("__weakref__", "parts")
+    parts: tuple[Time, ...]
+
+
+class Closed(Time):
+    """A time whose CDF is an exponential polynomial, with its masses at zero and infinity."""
+
+    __slots__ = ("cdf",)
+    cdf: ExpPoly
+
+
+class General(Time):
+    """A time with no such CDF: a fixed delay, a Weibull, measured times, a chain with cycles."""
+
+    __slots__ = ("law",)
+    law: GeneralLaw
+
+
+class Sum(Time):
+    """One after another: `counts[i]` copies of each part."""
+
+    __slots__ = ("counts",)
+    counts: tuple[int, ...]
+
+
+class Order(Time):
+    """The k-th to finish, of `counts[i]` copies of each part: 1 is the minimum, all is the maximum."""
+
+    __slots__ = ("counts", "k")
+    k: int
+    counts: tuple[int, ...]
+
+
+class Choice(Time):
+    """Exactly one part. The weights sum to 1, and none is zero."""
+
+    __slots__ = ("weights",)
+    weights: tuple[Scalar, ...]
+
+
+class Structured(Time):
+    """A system's time to failure. Part i is that of component i; equal parts are still separate components."""
+
+    __slots__ = ("function",)
+    function: StructureFunction
+
+
+class Network(Time):
+    """A project network that is not series-parallel. Part i starts when its predecessors, all before it, are done."""
+
+    __slots__ = ("predecessors",)
+    predecessors: tuple[tuple[int, ...], ...]
+
+
+Node = TypeVar("Node", bound=Time)
+Value = TypeVar("Value")
+
+_living: WeakValueDictionary[Hashable, Any] = WeakValueDictionary()
+
+
+def _node(kind: type[Node], parts: tuple[Time, ...], **fields: Any) -> Node:
+    # Parts are keyed by id, so that the table keeps no subtree alive; a living node keeps its parts' ids taken.
+    # A frozenset remembers its hash, which FLINT's numbers cannot compute again while Python shuts down.
+    key: frozenset[Any] = frozenset([(kind, tuple(map(id, parts)), *fields.values())])
+    node = _living.get(key)
+    if node is None:
+        node = _living[key] = kind()
+        node.parts = parts
+        for name, value in fields.items():
+            setattr(node, name, value)
+    return node
+
+
+def closed(cdf: ExpPoly) -> Closed:
+    return _node(Closed, (), cdf=cdf)
+
+
+INSTANT = closed(ExpPoly.constant(ONE))
+NEVER = closed(ExpPoly.constant(NOUGHT))
+
+
+def general(law: GeneralLaw) -> Time:
+    return _node(General, (), law=law)
+
+
+def series(parts: Iterable[Time]) -> Time:
+    counts = Counter(part for part in parts if part is not INSTANT)
+    if NEVER in counts:
+        return NEVER
+    if counts.total() <= 1:
+        return next(iter(counts), INSTANT)
+    return _node(Sum, tuple(counts), counts=tuple(counts.values()))
+
+
+def order(k: int, parts: Iterable[Time], copies: int = 1) -> Time:
+    """The k-th to finish of `copies` copies of each part."""
+    counts = {part: count * copies for part, count in Counter(parts).items()}
+    k -= counts.pop(INSTANT, 0)
+    counts.pop(NEVER, None)
+    n = sum(counts.values())
+    if k <= 0 or k > n:
+        return INSTANT if k <= 0 else NEVER
+    return next(iter(counts)) if n == 1 else _node(Order, tuple(counts), k=k, counts=tuple(counts.values()))
+
+
+def choice(branches: Iterable[tuple[Scalar, Time]]) -> Time:
+    weights: dict[Time, Scalar] = {}
+    for weight, part in branches:
+        weights[part] = weights.get(part, fmpq(0)) + weight
+    weights = {part: weight for part, weight in weights.items() if weight}
+    return next(iter(weights)) if len(weights) == 1 else _node(Choice, tuple(weights), weights=tuple(weights.values()))
+
+
+def structured(function: StructureFunction, parts: Sequence[Time]) -> Time:
+    if not parts:  # a fault tree of house events alone
+        return INSTANT if function.exact_fold([]) else NEVER
+    return _node(Structured, tuple(parts), function=function)
+
+
+def network(parts: Sequence[Time], predecessors: Sequence[Sequence[int]]) -> Time:
+    return _node(Network, tuple(parts), predecessors=tuple(map(tuple, predecessors)))
+
+
+def postorder(root: Time, is_leaf: Callable[[Time], bool] | None = None) -> Iterator[Time]:
+    """Each distinct node once, after its parts. The parts of a node that `is_leaf` are not visited through it."""
+    seen = {root}
+    stack = [(root, iter(() if is_leaf and is_leaf(root) else root.parts))]
+    while stack:
+        node, parts = stack[-1]
+        for part in parts:
+            if part not in seen:
+                seen.add(part)
+                stack.append((part, iter(() if is_leaf and is_leaf(part) else part.parts)))
+                break
+        else:
+            stack.pop()
+            yield node
+
+
+def is_timeless(root: Time) -> bool:
+    """Whether every time is zero or never, as in a fault tree of constant probabilities."""
+    leaves = (node for node in postorder(root) if isinstance(node, Closed | General))
+    return all(isinstance(leaf, Closed) and leaf.cdf.is_constant for leaf in leaves)
+
+
+def fold(
+    root: Time, combine: Callable[[Time, list[Value]], Value], is_leaf: Callable[[Time], bool] | None = None
+) -> Value:
+    """`combine(node, values of its parts)` from the leaves up."""
+    return Folding(root, is_leaf)(combine)
+
+
+class Folding:
+    """The steps of a fold, worked out once for many. A value is dropped after its last use."""
+
+    def __init__(self, root: Time, is_leaf: Callable[[Time], bool] | None = None) -> None:
+        self.steps = [(node, () if is_leaf and is_leaf(node) else node.parts) for node in postorder(root, is_leaf)]
+        self._last_users = {part: node for node, parts in self.steps for part in parts}
+
+    def __call__(self, combine: Callable[[Time, list[Value]], Value]) -> Value:
+        values: dict[Time, Value] = {}
+        for node, parts in self.steps:
+            values[node] = combine(node, [values[part] for part in parts])
+            for part in parts:
+                if self._last_users[part] is node:
+                    values.pop(part, None)
+        return values[self.steps[-1][0]]

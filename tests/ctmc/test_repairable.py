@@ -1,0 +1,68 @@
+import numpy as np
+import pytest
+from ctmc.chains import chain, chains, chances_at, mirror, units
+from flint import arb, fmpq
+from hypothesis import given
+
+from spade.algebra.arrays import ArrayFunction
+from spade.algebra.expoly import ExpPoly
+from spade.algebra.ratio import symbol
+from spade.ctmc.repairable import Repairable
+
+
+def expected_at(bound, t):
+    chances = [float(chance) for chance in chances_at(bound, t)]
+    return [
+        sum(chance for i, chance in enumerate(chances) if i not in bound.down),
+        sum(chances[i] for i in bound.down),
+        sum(chances[i] * float(rate) for i, j, rate in bound.rates if i not in bound.down and j in bound.down),
+    ]
+
+
+@given(chains())
+def test_random_chains_reducible_ones_among_them(bound):
+    repairable, times = Repairable(bound), [0.0, 1e-5, 2.5, 1e9, 1e20]
+    for t, *found in zip(times, *repairable.at(np.array(times)), strict=True):
+        assert found == pytest.approx(expected_at(bound, t), rel=repairable.relative_error, abs=1e-200)
+    assert list(map(float, repairable.limit()[:3])) == pytest.approx(expected_at(bound, 1e90), rel=1e-14, abs=1e-100)
+    if (form := repairable.closed_form()) is not None:
+        assert ArrayFunction(form)(np.array([2.5])) == pytest.approx(expected_at(bound, 2.5)[1], rel=1e-12, abs=1e-200)
+
+
+def test_the_limit_of_a_shop():
+    limit = Repairable(mirror(fmpq(1, 10), fmpq(1))).limit()
+    assert limit == (fmpq(60, 61), fmpq(1, 61), fmpq(1, 61), {"s2": fmpq(1, 61)})
+
+
+def test_integrals_of_one_unit():
+    fail, times = 1e-9, np.array([1.0, 40.0, 1e15])
+    up, down, failures = Repairable(chain([(0, 1, fmpq(1, 10**9)), (1, 0, 1)], {1})).integrals(times)
+    expected = fail / (1 + fail) * (times + np.expm1(-(1 + fail) * times) / (1 + fail))
+    assert down == pytest.approx(expected, rel=1e-13, abs=0)
+    assert up == pytest.approx(times - expected, rel=1e-13, abs=0)
+    assert failures == pytest.approx(fail * (times - expected), rel=1e-13, abs=0)
+
+
+def test_closed_forms():
+    fail, repair = symbol("lambda"), symbol("mu")
+    share = fail / (fail + repair)
+    one = ExpPoly.from_terms([(share, 0, fmpq(0)), (-share, 0, fail + repair)])
+    assert Repairable(chain([(0, 1, fail), (1, 0, repair)], {1})).closed_form() == one
+    pair = Repairable(chain([(0, 1, 2 * fail), (1, 0, repair), (1, 2, fail), (2, 1, 2 * repair)], {2}))
+    assert pair.closed_form() == one * one
+    assert pair.limit().unavailability == share * share
+    erlang = ExpPoly.from_terms([(fmpq(1), 0, fmpq(0)), (fmpq(-1), 0, fail), (-fail, 1, fail)])
+    assert Repairable(chain([(0, 1, fail), (1, 2, fail)], {2})).closed_form() == erlang
+    assert Repairable(mirror(fail, repair)).closed_form() is None
+    assert Repairable(mirror(fmpq(1, 10), fmpq(1))).closed_form() is None
+
+
+@pytest.mark.parametrize("fail", [fmpq(1, 10**9), fmpq(1)])
+def test_a_large_chain_agrees_with_its_lumped_form(fail):
+    large, small = Repairable(units(10, fail, 3)), Repairable(units(10, fail, 3, lumped=True))
+    times = np.array([0, 1e-3, 2, 300, 1e20])
+    for question in (Repairable.at, Repairable.integrals):
+        expected = pytest.approx(np.array(question(small, times)), rel=large.relative_error, abs=0)
+        assert np.array(question(large, times)) == expected
+    for ball, exact in zip(large.limit()[:3], small.limit()[:3], strict=True):
+        assert ball.overlaps(arb(exact)) and ball.rel_accuracy_bits() > 30

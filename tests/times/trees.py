@@ -1,0 +1,48 @@
+"""Short ways to write trees of times, and to hold a numeric answer to its own bound."""
+
+from fractions import Fraction
+
+from flint import fmpq
+
+from spade.distributions import closed as leaves
+from spade.distributions.families import general_time
+from spade.distributions.measured import measured_time
+from spade.times import tree
+
+
+def exact(number):
+    return fmpq(*Fraction(str(number)).as_integer_ratio())
+
+
+def law(family, *arguments):
+    return general_time(family, [exact(argument) for argument in arguments])
+
+
+def exp(rate):
+    return leaves.exponential(exact(rate))
+
+
+def measured(values):
+    return measured_time([exact(value) for value in values])
+
+
+def series(*parts):
+    return tree.series(parts)
+
+
+def latest(*parts):
+    return tree.order(len(parts), parts)
+
+
+def earliest(*parts):
+    return tree.order(1, parts)
+
+
+def either(chance, first, second):
+    return tree.choice([(exact(chance), first), (1 - exact(chance), second)])
+
+
+def assert_bounded(figure, truth, most=float("inf"), slack=4e-16):
+    """The truth, itself right to a relative `slack`, is within the figure's bound; and that is no more than `most`."""
+    assert abs(float(figure) - float(truth)) <= figure.error + slack * abs(float(truth))
+    assert figure.error <= most
