@@ -115,17 +115,16 @@ def field_of(name):
     """The algebra's work on a symbolic series of two forks, over one field of fractions or the other."""
     import sympy
 
-    from spade.algebra.budget import Budget
     from spade.algebra.expoly import ExpPoly
-    from spade.algebra.laplace import convolve
     from spade.algebra.ratio import symbol
+    from spade.algebra.rules import convolution
 
     def work(n):
         names = [f"r{i}" for i in range(n + 2)]
         rates = list(map(symbol, names)) if name == "flint" else sympy.QQ.frac_field(*sympy.symbols(names)).gens
         one = rates[0] / rates[0]
         cdfs = [1 - ExpPoly.from_terms([(one, 0, rate)]) for rate in rates]
-        return convolve([math.prod(cdfs[:n]), math.prod(cdfs[n:])], [1, 1], Budget()).size
+        return convolution([math.prod(cdfs[:n]), math.prod(cdfs[n:])], [1, 1]).size
 
     return work
 

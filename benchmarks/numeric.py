@@ -4,7 +4,7 @@ import random
 
 from harness import Row, main, timed
 
-# At a chance of a half, a million samples give a 95% interval of ±1e-3.
+# At a probability of a half, a million samples give a 95% interval of ±1e-3.
 SAMPLES = 1_000_000
 
 
@@ -50,7 +50,7 @@ def numeric():
     def built(kind, *rest):
         if kind in ("series", "fork"):
             parts = [built(*part) for part in rest[0]]
-            return tree.series(parts) if kind == "series" else tree.order(len(parts), parts)
+            return tree.series(parts) if kind == "series" else tree.k_of_n(len(parts), parts)
         arguments = [fmpq(*Fraction(str(value)).as_integer_ratio()) for value in rest]
         return leaves.exponential(*arguments) if kind == "EXP" else general_time(kind, arguments)
 

@@ -13,7 +13,7 @@ def _model(stages, tasks):
     from spade.times import tree
 
     return tree.series(
-        tree.order(tasks, [exponential(fmpq(100 + stage * tasks + task, 100)) for task in range(tasks)])
+        tree.k_of_n(tasks, [exponential(fmpq(100 + stage * tasks + task, 100)) for task in range(tasks)])
         for stage in range(stages)
     )
 

@@ -11,12 +11,14 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import ParamSpec, TypeVar
+from typing import Generic, ParamSpec, TypeVar
+from weakref import WeakKeyDictionary
 
 from flint import ctx
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
+Key = TypeVar("Key")
 Class = TypeVar("Class", bound=type)
 
 _DOUBLE_BITS = 53
@@ -76,6 +78,10 @@ def letting_others_solve() -> Iterator[None]:
 
 
 class Context:
+    def __init__(self) -> None:
+        self.tables: dict[object, WeakKeyDictionary] = {}
+        self.caches: dict[object, Callable] = {}
+
     def __reduce__(self) -> tuple[type[Context], tuple[()]]:
         """What is remembered stays in its process."""
         return Context, ()
@@ -96,6 +102,34 @@ _active: ContextVar[Context | None] = ContextVar("context", default=None)
 def current_context() -> Context:
     """The one that was entered, else a new one."""
     return _active.get() or Context()
+
+
+class Memo(Generic[Key, Result]):
+    """Names a table of which each context has its own. An entry lasts as long as its key."""
+
+    def __call__(self) -> WeakKeyDictionary[Key, Result]:
+        tables = (_active.get() or _WORKERS_CONTEXT).tables
+        return tables[self] if self in tables else tables.setdefault(self, WeakKeyDictionary())
+
+
+def remembered(most: int) -> Callable[[Callable[Arguments, Result]], Callable[Arguments, Result]]:
+    """As `functools.lru_cache`, with a cache for each context."""
+
+    def decorate(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+        @functools.wraps(function)
+        def cached(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
+            caches = (_active.get() or _WORKERS_CONTEXT).caches
+            if function not in caches:
+                caches[function] = functools.lru_cache(most)(function)
+            return caches[function](*arguments, **keywords)
+
+        return cached
+
+    return decorate
+
+
+# A worker process runs jobs that came in by no way in.
+_WORKERS_CONTEXT = Context()
 
 
 def solving(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:

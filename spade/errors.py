@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 # Terms with a meaning of their own that are one slip away from a keyword, a function or a command.
 _NO_SLIPS = frozenset({"any", "gev", "geo", "mid", "mix", "ppf", "pmf", "chf", "crf", "sub"})
@@ -59,7 +59,7 @@ class _Placed(Exception):
         self.message = message
         self._place = place
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return type(self), (self.message, self._place)
 
     @property
@@ -84,6 +84,7 @@ class SpadeError(_Placed):
 
     severity = "error"
     _others: tuple[SpadeError, ...] = ()
+    _limit: object = None
 
     @property
     def faults(self) -> tuple[SpadeError, ...]:

@@ -42,7 +42,12 @@ class Limit:
         """The error for `count` of these; None where all that is known is that there are too many."""
         found = f"too many {self.counts}" if count is None else f"{amount(count)} {self.counts} are too many"
         remedy = f"{cure}, or raise" if cure else "raise"
-        return self.error(f"{found}: the limit is {amount(self.value)}; {remedy} it with {self.variable}", place)
+        error = self.error(f"{found}: the limit is {amount(self.value)}; {remedy} it with {self.variable}", place)
+        error._limit = self
+        return error
+
+    def caused(self, error: SpadeError) -> bool:
+        return error._limit is self
 
 
 def amount(count: float) -> str:

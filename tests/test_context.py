@@ -2,10 +2,15 @@
 
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from fractions import Fraction
 
 import flint
 import pytest
 from support import model
+
+import spade
+from spade.context import Context
+from spade.engines.exact.closed_form import TooLarge, closed_form, is_known
 
 CHAIN = "MARKOV m;RATE two one 2/3;RATE one two mu;RATE one none 1/3;START two;DOWN none;END;BIND mu 7"
 PAIR = "SYSTEM;CUT a b;END;DIST * WEIBULL shape=2, scale=s;DATA * TRIALS 9 FAILURES 1;BIND s 3"
@@ -51,3 +56,22 @@ def test_a_sweep_runs_on_a_pool_of_threads():
     with ThreadPoolExecutor(2) as pool:
         means = [run.mean for run in model(CHAIN).sweep({"mu": [1, 7]}, executor=pool)]
     assert means == [9, 36]  # (3λ + μ) / 2λ²
+
+
+def test_a_refused_mixture_leaves_its_branches_solvable(monkeypatch):
+    monkeypatch.setenv("SPADE_MAX_FORM_WORK", "2e6")
+    branches = [spade.maximum(*(spade.exp(100 * i + 2**j) for j in range(5))) for i in range(1, 41)]
+    mixture = spade.choice([(Fraction(1, 40), branch) for branch in branches])
+    with Context().entered():
+        with pytest.raises(TooLarge):
+            closed_form(mixture._solution.root)
+        assert [closed_form(branch._solution.root).size for branch in branches] == [32] * 40
+
+
+def test_contexts_share_nothing():
+    root = spade.maximum(spade.exp(3), spade.exp(5))._solution.root
+    with Context().entered():
+        closed_form(root)
+        assert is_known(root)
+    with Context().entered():
+        assert not is_known(root)

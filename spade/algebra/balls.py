@@ -7,7 +7,8 @@ from collections.abc import Callable, Sequence
 
 from flint import arb, fmpq, fmpq_poly
 
-from spade.algebra.expoly import NOUGHT, ExpPoly, total
+from spade.algebra.expoly import ExpPoly
+from spade.algebra.numbers import NOUGHT, total, value_of
 from spade.context import precision
 
 _GUARD_BITS = 32
@@ -45,10 +46,10 @@ class BallFunctions:
     """Some rational exponential polynomials, ready to be evaluated together at the working precision."""
 
     def __init__(self, *functions: ExpPoly) -> None:
-        rates = dict.fromkeys(rate for function in functions for rate in function.parts)
+        rates = dict.fromkeys(rate for function in functions for rate in function.rational_parts)
         self._count = len(functions)
         # For each rate, each function's polynomial.
-        self._rows = [(rate, [fmpq_poly(list(f.parts.get(rate, ()))) for f in functions]) for rate in rates]
+        self._rows = [(rate, [fmpq_poly(list(f.rational_parts.get(rate, ()))) for f in functions]) for rate in rates]
 
     def __call__(self, t: fmpq) -> list[arb]:
         if t == 0:
@@ -66,8 +67,8 @@ class BallCdf(BallFunctions):
     """A CDF's value, survival and density. Each tail is summed from its own terms."""
 
     def __init__(self, cdf: ExpPoly) -> None:
-        limit = fmpq_poly([cdf.at_infinity()])
-        decaying = ((rate, fmpq_poly(list(part))) for rate, part in cdf.parts.items() if rate)
+        limit = fmpq_poly([value_of(cdf.at_infinity())])
+        decaying = ((rate, fmpq_poly(list(part))) for rate, part in cdf.rational_parts.items() if rate)
         self._count = 3
         self._rows = [(NOUGHT, [limit, 1 - limit, 0 * limit])]
         self._rows += [(rate, [part, -part, part.derivative() - rate * part]) for rate, part in decaying]

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from typing import Any
 
-from flint import fmpq, fmpz
+from flint import fmpq
 
-from spade.algebra.expoly import NOUGHT, Scalar
+from spade.algebra.numbers import NOUGHT, ONE, RATIONALS, Extension, Operand, Scalar
 from spade.errors import Unanswerable
 
 
-class Dual:
+class Dual(Extension):
     """Never with a slope of zero: that is a plain fmpq."""
 
     __slots__ = ("slope", "value")
@@ -19,6 +18,10 @@ class Dual:
     def __init__(self, value: fmpq, slope: fmpq) -> None:
         self.value = value
         self.slope = slope
+
+    @property
+    def rational_part(self) -> fmpq:
+        return self.value
 
     def __repr__(self) -> str:
         return f"Dual({self.value}, {self.slope})"
@@ -29,49 +32,28 @@ class Dual:
     def __hash__(self) -> int:
         return hash(repr(self))
 
-    def __neg__(self) -> Dual:
-        return Dual(-self.value, -self.slope)
+    def __add__(self, other: Operand) -> Scalar:
+        if isinstance(other, Dual):
+            return dual(self.value + other.value, self.slope + other.slope)
+        return Dual(self.value + other, self.slope) if isinstance(other, RATIONALS) else NotImplemented
 
-    def __add__(self, other: Any) -> Scalar:
-        if not isinstance(other, _OPERANDS):
-            return NotImplemented
-        return dual(self.value + value_of(other), self.slope + slope_of(other))
+    def __mul__(self, other: Operand) -> Scalar:
+        if isinstance(other, Dual):
+            return dual(self.value * other.value, self.slope * other.value + self.value * other.slope)
+        return dual(self.value * other, self.slope * other) if isinstance(other, RATIONALS) else NotImplemented
 
-    __radd__ = __add__
-
-    def __sub__(self, other: Any) -> Scalar:
-        return self + -other
-
-    def __rsub__(self, other: Any) -> Scalar:
-        return -self + other
-
-    def __mul__(self, other: Any) -> Scalar:
-        if not isinstance(other, _OPERANDS):
-            return NotImplemented
-        return dual(self.value * value_of(other), self.slope * value_of(other) + self.value * slope_of(other))
-
-    __rmul__ = __mul__
-
-    def __truediv__(self, other: Any) -> Scalar:
-        return self * (fmpq(1) / other)
-
-    def __rtruediv__(self, other: Any) -> Scalar:
-        return dual(1 / self.value, -self.slope / self.value**2) * other
+    def inverse(self) -> Scalar:
+        return dual(1 / self.value, -self.slope / self.value**2)
 
     def __pow__(self, exponent: int) -> Scalar:
-        if exponent == 0:
-            return fmpq(1)
-        return dual(self.value**exponent, exponent * self.value ** (exponent - 1) * self.slope)
-
-
-_OPERANDS = (int, fmpz, fmpq, Dual)
+        return dual(self.value**exponent, exponent * self.value ** (exponent - 1) * self.slope) if exponent else ONE
 
 
 def dual(value: fmpq, slope: fmpq) -> Scalar:
     return Dual(value, slope) if slope else value
 
 
-def value_of(number: Scalar) -> Scalar:
+def without_slope(number: Scalar) -> Scalar:
     return number.value if isinstance(number, Dual) else number
 
 
@@ -85,7 +67,7 @@ def with_plain_rates(terms: Iterable[tuple[Scalar, int, Scalar]]) -> Iterator[tu
     Rates that are equal then stay equal, so a derivative never divides by their difference.
     """
     for coefficient, power, rate in terms:
-        yield coefficient, power, value_of(rate)
+        yield coefficient, power, without_slope(rate)
         if isinstance(rate, Dual):
             if not rate.value:
                 raise Unanswerable("a rate is zero, where its derivative has one side only")

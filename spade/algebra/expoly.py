@@ -4,17 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import zip_longest
-from typing import Any
+from typing import cast
 
 from flint import fmpq, fmpz
 
 from spade import limits
-from spade.pairs import balanced
-
-# An fmpq (the element type of sympy's QQ), a Ratio of symbols, or as a coefficient a Dual.
-Scalar = Any
-
-NOUGHT, ONE = fmpq(0), fmpq(1)
+from spade.algebra.numbers import NOUGHT, ONE, Operand, Scalar, total
 
 
 class ExpPoly:
@@ -41,7 +36,7 @@ class ExpPoly:
     @classmethod
     def from_terms(cls, terms: Iterable[tuple[Scalar, int, Scalar]]) -> ExpPoly:
         """The sum of a·t^k·exp(-rate·t) over (a, k, rate)."""
-        return cls.from_parts((rate, [NOUGHT] * power + [coefficient]) for coefficient, power, rate in terms)
+        return cls.from_parts((rate, (*[NOUGHT] * power, coefficient)) for coefficient, power, rate in terms)
 
     @classmethod
     def constant(cls, value: Scalar) -> ExpPoly:
@@ -62,6 +57,11 @@ class ExpPoly:
     @property
     def is_rational(self) -> bool:
         return all(type(rate) is fmpq and all(type(c) is fmpq for c in part) for rate, part in self.parts.items())
+
+    @property
+    def rational_parts(self) -> dict[fmpq, tuple[fmpq, ...]]:
+        """`parts`, for a caller that knows them to be rational."""
+        return cast("dict[fmpq, tuple[fmpq, ...]]", self.parts)
 
     @property
     def is_constant(self) -> bool:
@@ -97,13 +97,13 @@ class ExpPoly:
             self._hash = hash(frozenset(map(str, self.parts.items())))
         return self._hash
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return ExpPoly, (self.parts,)
 
     def __repr__(self) -> str:
         return " + ".join(f"({a})*t^{k}*exp(-({rate})*t)" for a, k, rate in self.terms()) or "0"
 
-    def __add__(self, other: ExpPoly | Scalar) -> ExpPoly:
+    def __add__(self, other: ExpPoly | Operand) -> ExpPoly:
         return ExpPoly.from_parts([*self.parts.items(), *_lifted(other).parts.items()])
 
     __radd__ = __add__
@@ -111,13 +111,13 @@ class ExpPoly:
     def __neg__(self) -> ExpPoly:
         return ExpPoly({rate: tuple(-c for c in part) for rate, part in self.parts.items()})
 
-    def __sub__(self, other: ExpPoly | Scalar) -> ExpPoly:
+    def __sub__(self, other: ExpPoly | Operand) -> ExpPoly:
         return self + -_lifted(other)
 
-    def __rsub__(self, other: Scalar) -> ExpPoly:
+    def __rsub__(self, other: Operand) -> ExpPoly:
         return -self + other
 
-    def __mul__(self, other: ExpPoly | Scalar) -> ExpPoly:
+    def __mul__(self, other: ExpPoly | Operand) -> ExpPoly:
         if not isinstance(other, ExpPoly):
             factor = _scalar(other)
             return self.map(lambda c: c * factor)
@@ -138,27 +138,19 @@ class ExpPoly:
         return result
 
 
-def _scalar(value: Scalar) -> Scalar:
+def _scalar(value: Operand) -> Scalar:
     return fmpq(value) if isinstance(value, int | fmpz) else value
 
 
-def _lifted(value: ExpPoly | Scalar) -> ExpPoly:
+def _lifted(value: ExpPoly | Operand) -> ExpPoly:
     return value if isinstance(value, ExpPoly) else ExpPoly.constant(_scalar(value))
 
 
 def polynomial_product(left: Sequence[Scalar], right: Sequence[Scalar], length: int | None = None) -> list[Scalar]:
     """The coefficients of the product, or the first `length` of them."""
-    result = [NOUGHT] * (len(left) + len(right) - 1 if length is None else length)
+    result: list[Scalar] = [NOUGHT] * (len(left) + len(right) - 1 if length is None else length)
     for i, a in enumerate(left[: len(result)]):
         if a:
             for j, b in enumerate(right[: len(result) - i], start=i):
                 result[j] += a * b
     return result
-
-
-def total(values: Sequence[Scalar]) -> Scalar:
-    return balanced(lambda a, b: a + b, values) if values else NOUGHT
-
-
-def product(values: Sequence[Scalar]) -> Scalar:
-    return balanced(lambda a, b: a * b, values) if values else ONE

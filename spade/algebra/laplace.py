@@ -1,52 +1,82 @@
-"""The CDF of a sum of independent times: multiply their Laplace transforms, and expand once at each pole."""
+"""Inverts products of rational Laplace transforms by partial fractions, expanding once at each pole."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from functools import cached_property
 
 from flint import fmpq, fmpq_poly
 
 from spade import limits
-from spade.algebra.budget import Budget
-from spade.algebra.expoly import NOUGHT, ONE, ExpPoly, Scalar, polynomial_product, product, total
+from spade.algebra.expoly import ExpPoly, polynomial_product
+from spade.algebra.numbers import NOUGHT, ONE, Scalar, product, rationals, total
 from spade.algebra.ratio import Ratio
 from spade.pairs import balanced
 
-Series = list[Scalar]  # the first coefficients of a power series
+PowerSeries = list[Scalar]  # its first coefficients
+Factors = Sequence[tuple[PowerSeries, int]]  # each with its exponent
 
 
-def convolve(cdfs: Sequence[ExpPoly], counts: Sequence[int], budget: Budget) -> ExpPoly:
-    """Of `counts[i]` independent times with `cdfs[i]` each."""
-    stages = [_Stage(cdf, count) for cdf, count in zip(cdfs, counts, strict=True)]
-    # For each rate, the stages that have a pole there, with its weights.
-    poles: dict[Scalar, dict[_Stage, Series]] = {}
-    for stage in stages:
-        for rate, weights in stage.poles:
-            poles.setdefault(rate, {})[stage] = weights
-    size = sum(stage.size * stage.count for stage in stages)
-    rational = all(stage.is_rational for stage in stages)
-    budget.hold(size)
-    budget.spend(_price(stages, list(poles), size, rational))
-
-    parts = [(NOUGHT, [product([stage.cdf.at_infinity() ** stage.count for stage in stages])])]
+def cdf_of_product(transforms: Sequence[Transform]) -> ExpPoly:
+    """The CDF whose Laplace–Stieltjes transform is the product of these."""
+    # For each rate, the transforms that have a pole there, with its weights.
+    poles: dict[Scalar, dict[Transform, PowerSeries]] = {}
+    for transform in transforms:
+        for rate, weights in transform.poles:
+            poles.setdefault(rate, {})[transform] = weights
+    size = sum(each.size * each.count for each in transforms)
+    parts: list[tuple[Scalar, PowerSeries]] = [
+        (NOUGHT, [product([each.cdf.at_infinity() ** each.count for each in transforms])])
+    ]
     monomials = 0
     for rate, owners in poles.items():
-        order = sum(len(weights) * stage.count for stage, weights in owners.items())
-        factors = [(stage.near(rate, owners.get(stage, []), order, size), stage.count) for stage in stages]
+        order = sum(len(weights) * owner.count for owner, weights in owners.items())
+        factors = [(each.near(rate, owners.get(each, []), order, size), each.count) for each in transforms]
         # A CDF's transform is its density's, divided by s.
-        factors.append(([-(rate ** -(j + 1)) for j in range(order)], 1))
-        expansion = (_rational_product if rational and order > 1 else _generic_product)(factors, order)
-        parts.append((rate, _times_factorials(expansion[::-1], -1)))
-        monomials += sum(c.size for c in expansion if isinstance(c, Ratio))
+        parts.append((rate, _polynomial_at_pole([*factors, (_reciprocal_of_line(-rate, order), 1)], order)))
+        monomials += sum(c.size for c in parts[-1][1] if isinstance(c, Ratio))
         if monomials:
             limits.SYMBOLIC_SIZE.check(monomials)
     return ExpPoly.from_parts(parts)
 
 
-class _Stage:
-    """The transform E[exp(-sT)]: the mass at zero, plus weights[k] / (s + rate)^(k + 1) over the poles."""
+def function_of_fraction(numerator: Sequence[Scalar], poles: Sequence[tuple[Scalar, int]]) -> ExpPoly:
+    """The function whose transform is numerator(s) / ∏ (s + rate)^order. The highest power of s comes first."""
+    parts = []
+    for rate, order in poles:
+        others = [(_reciprocal_of_line(other - rate, order), times) for other, times in poles if other != rate]
+        parts.append((rate, _polynomial_at_pole([(_taylor(numerator, -rate, order), 1), *others], order)))
+    return ExpPoly.from_parts(parts)
+
+
+def _polynomial_at_pole(factors: Factors, order: int) -> PowerSeries:
+    """What multiplies exp(-rate·t), if the transform is the product of these series in u = s + rate, over u^order."""
+    is_rational = order > 1 and all(type(c) is fmpq for series, _ in factors for c in series)
+    return _times_factorials((_rational_product if is_rational else _generic_product)(factors, order)[::-1], -1)
+
+
+def _reciprocal_of_line(offset: Scalar, length: int) -> PowerSeries:
+    """1 / (offset + u)."""
+    return [-((-offset) ** -(j + 1)) for j in range(length)]
+
+
+def _taylor(polynomial: Sequence[Scalar], at: Scalar, length: int) -> PowerSeries:
+    """In powers of s - at, by Horner's rule."""
+    coefficients, rest = [], list(polynomial)
+    for _ in range(length):
+        for i in range(1, len(rest)):
+            rest[i] = rest[i] + rest[i - 1] * at
+        coefficients.append(rest.pop() if rest else NOUGHT)
+    return coefficients
+
+
+def is_worth_combining(size: int, whole_size: int) -> bool:
+    """Whether a rational transform of this size is expanded faster as one fraction than pole by pole."""
+    return size > 3 and whole_size - size > 5
+
+
+class Transform:
+    """E[exp(-sT)] to the power `count`: the mass at zero, plus weights[k] / (s + rate)^(k + 1) over the poles."""
 
     def __init__(self, cdf: ExpPoly, count: int) -> None:
         self.cdf = cdf
@@ -57,11 +87,11 @@ class _Stage:
         self._at_zero = cdf.at_zero()
         self._taylor: list[tuple[fmpq_poly, fmpq_poly]] = []
 
-    def near(self, rate: Scalar, own: Series, length: int, whole_size: int) -> Series:
+    def near(self, rate: Scalar, own: PowerSeries, length: int, whole_size: int) -> PowerSeries:
         """The series in u = s + rate of the transform times u^len(own), where `own` are its weights at that pole."""
         if length == len(own):
             return own[::-1]
-        if self.is_rational and type(rate) is fmpq and self.is_worth_combining(whole_size):
+        if self.is_rational and type(rate) is fmpq and is_worth_combining(self.size, whole_size):
             return self._from_fraction(rate, len(own), length)
         regular = [[self._at_zero], *([] for _ in range(length - len(own) - 1))]
         for other, weights in self.poles:
@@ -74,22 +104,15 @@ class _Stage:
                         addends.append(term)
         return own[::-1] + [total(addends) for addends in regular]
 
-    def foreign_size(self, whole_size: int) -> int:
-        """How many coefficients of its series are needed beyond its own weights."""
-        return whole_size - self.size
-
-    def is_worth_combining(self, whole_size: int) -> bool:
-        return self.size > 3 and self.foreign_size(whole_size) > 5
-
     @cached_property
     def _fraction(self) -> tuple[fmpq_poly, fmpq_poly]:
-        fractions = [(fmpq_poly([self._at_zero]), fmpq_poly([1]))]
+        fractions = [(fmpq_poly(rationals([self._at_zero])), fmpq_poly([1]))]
         for rate, weights in self.poles:
-            u = fmpq_poly([rate, 1])
-            fractions.append((fmpq_poly(weights[::-1])(u), u ** len(weights)))
+            u = fmpq_poly(rationals([rate, ONE]))
+            fractions.append((fmpq_poly(rationals(weights[::-1]))(u), u ** len(weights)))
         return balanced(lambda a, b: (a[0] * b[1] + b[0] * a[1], a[1] * b[1]), fractions)
 
-    def _from_fraction(self, rate: fmpq, order: int, length: int) -> Series:
+    def _from_fraction(self, rate: fmpq, order: int, length: int) -> PowerSeries:
         if length + order > 12:
             top, bottom = (polynomial(fmpq_poly([-rate, 1])) for polynomial in self._fraction)
             bottom = bottom.right_shift(order)
@@ -105,7 +128,7 @@ class _Stage:
         return _padded(top.mul_low(_reciprocal(bottom, length), length), length)
 
 
-def _times_factorials(coefficients: Sequence[Scalar], exponent: int) -> Series:
+def _times_factorials(coefficients: Sequence[Scalar], exponent: int) -> PowerSeries:
     result, factor = [], ONE
     for k, coefficient in enumerate(coefficients):
         factor *= fmpq(k or 1) ** exponent
@@ -121,34 +144,17 @@ def _reciprocal(series: fmpq_poly, length: int) -> fmpq_poly:
     return inverse
 
 
-def _padded(series: fmpq_poly, length: int) -> Series:
+def _padded(series: fmpq_poly, length: int) -> PowerSeries:
     return [series[j] for j in range(length)]
 
 
-def _rational_product(factors: Sequence[tuple[Series, int]], length: int) -> Series:
-    powers = [fmpq_poly(series).pow_trunc(count, length) for series, count in factors]
+def _rational_product(factors: Factors, length: int) -> PowerSeries:
+    powers = [fmpq_poly(rationals(series)).pow_trunc(count, length) for series, count in factors]
     return _padded(balanced(lambda a, b: a.mul_low(b, length), powers), length)
 
 
-def _generic_product(factors: Sequence[tuple[Series, int]], length: int) -> Series:
+def _generic_product(factors: Factors, length: int) -> PowerSeries:
     if length == 1:
         return [product([series[0] ** count for series, count in factors])]
     repeated = [series for series, count in factors for _ in range(count)]
     return balanced(lambda a, b: polynomial_product(a, b, length), repeated)
-
-
-def _price(stages: Sequence[_Stage], rates: Sequence[Scalar], size: int, rational: bool) -> float:
-    """The work of expanding every stage at every pole and multiplying the expansions, fitted to timings."""
-    numbers = [rate for rate in rates if type(rate) is fmpq]
-    denominator = math.lcm(*(int(rate.q) for rate in numbers[:50]))
-    bits = math.log2(2 + denominator * max((int(rate.ceil()) for rate in numbers), default=1))
-    work = 0.0
-    for stage in stages:
-        words = stage.size * bits / 64
-        combined = stage.is_rational and stage.is_worth_combining(size)
-        each = 15 + 2 * words if combined else 1000 if stage.is_rational else 6000
-        work += stage.foreign_size(size) * (stage.size * each + 100 * words**1.5)
-    largest = max(stage.size for stage in stages)
-    words = size * bits / 64
-    work += (size - largest + 1) * 150 * words**1.5 + len(rates) * len(stages) * 3000
-    return work if rational else work + size**2 / max(len(rates), 1) * sum(stage.count for stage in stages) * 1000

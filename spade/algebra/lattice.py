@@ -9,33 +9,32 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
 
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
 from spade import limits
-from spade.algebra.budget import Budget
+from spade.algebra.budget import WORK_PER_TERM, Budget
 from spade.algebra.dual import Dual, dual
-from spade.algebra.expoly import NOUGHT, ExpPoly, Scalar
+from spade.algebra.expoly import ExpPoly
+from spade.algebra.numbers import NOUGHT, Ring, Scalar, value_of
 from spade.algebra.ratio import Ratio
 
 _CONTEXT = fmpq_mpoly_ctx.get(("x", "t", "e"), "lex")
 _SLOPE_SQUARED = _CONTEXT.gen(2) ** 2
-_WORK_PER_CONVERTED_TERM = 8_000
 # A product's predicted size is only an upper bound, so one that is within this factor of the limit is tried.
 _BENEFIT_OF_DOUBT = 20
 
 
-def combine(formula: Callable[[list[Any]], Any], operands: Sequence[ExpPoly], budget: Budget) -> ExpPoly:
+def combine(formula: Callable[[Sequence[Ring]], Ring], operands: Sequence[ExpPoly], budget: Budget) -> ExpPoly:
     """`formula(operands)`, for a formula made of +, -, *, ** and whole numbers."""
     if any(has_symbols(operand) for operand in operands):
-        return ExpPoly({}) + formula(list(operands))
-    rates = [rate for operand in operands for rate in operand.parts]
+        return formula(operands) + ExpPoly({})
+    rates = [rate for operand in operands for rate in operand.rational_parts]
     step = fmpq(math.gcd(*(int(rate.p) for rate in rates)) or 1, math.lcm(*(int(rate.q) for rate in rates)))
     result = formula([_Priced.of(operand, step, budget) for operand in operands])
     if not isinstance(result, _Priced):
-        return ExpPoly.constant(fmpq(result))
-    budget.spend(len(result.polynomial) * _WORK_PER_CONVERTED_TERM)
+        return result + ExpPoly({})
+    budget.spend(len(result.polynomial) * WORK_PER_TERM)
     return _from_polynomial(result.polynomial, step)
 
 
@@ -65,13 +64,12 @@ class _Priced:
 
     @classmethod
     def of(cls, function: ExpPoly, step: fmpq, budget: Budget) -> _Priced:
-        terms: dict[Any, fmpq] = {}
+        terms: dict[tuple[int, ...], fmpq] = {}
         for coefficient, power, rate in function.terms():
-            multiple = (rate / step).p
+            multiple = int((value_of(rate) / step).p)
+            terms[multiple, power, 0] = value_of(coefficient)
             if isinstance(coefficient, Dual):
-                terms[multiple, power, 0], terms[multiple, power, 1] = coefficient.value, coefficient.slope
-            else:
-                terms[multiple, power, 0] = coefficient
+                terms[multiple, power, 1] = coefficient.slope
         # FLINT keeps the coefficients over one common denominator.
         denominator, height = 1, 0
         for coefficient in terms.values():
@@ -79,26 +77,26 @@ class _Priced:
             if denominator.bit_length() * len(terms) > 1 << 24:
                 budget.spend(denominator.bit_length() / 8)
         bits = height + denominator.bit_length()
-        budget.spend(len(terms) * (_WORK_PER_CONVERTED_TERM + bits))
+        budget.spend(len(terms) * (WORK_PER_TERM + bits))
         return cls(_CONTEXT.from_dict(terms), bits, budget)
 
-    def _linear(self, polynomial: fmpq_mpoly, other: Any) -> _Priced:
+    def _linear(self, polynomial: fmpq_mpoly, other: _Priced | int) -> _Priced:
         bits = max(self.bits, other.bits if isinstance(other, _Priced) else abs(int(other)).bit_length())
         self.budget.spend(len(polynomial) * (40 + bits / 20))
         return _Priced(polynomial, bits, self.budget)
 
-    def __add__(self, other: Any) -> _Priced:
+    def __add__(self, other: _Priced | int) -> _Priced:
         return self._linear(self.polynomial + _plain(other), other)
 
     __radd__ = __add__
 
-    def __sub__(self, other: Any) -> _Priced:
+    def __sub__(self, other: _Priced | int) -> _Priced:
         return self._linear(self.polynomial - _plain(other), other)
 
-    def __rsub__(self, other: Any) -> _Priced:
+    def __rsub__(self, other: int) -> _Priced:
         return self._linear(other - self.polynomial, other)
 
-    def __mul__(self, other: Any) -> _Priced:
+    def __mul__(self, other: _Priced | int) -> _Priced:
         if not isinstance(other, _Priced):
             return self._linear(self.polynomial * other, other)
         left, right, bits = self.polynomial, other.polynomial, self.bits + other.bits
@@ -120,5 +118,5 @@ class _Priced:
         return root * root * self if exponent % 2 else root * root
 
 
-def _plain(operand: Any) -> Any:
+def _plain(operand: _Priced | int) -> fmpq_mpoly | int:
     return operand.polynomial if isinstance(operand, _Priced) else operand

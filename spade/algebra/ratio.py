@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
 
-from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpz
+from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
 from spade import limits
-from spade.algebra.expoly import ONE, Scalar, product, total
+from spade.algebra.numbers import RATIONALS, Extension, Operand, Scalar, product, total
 
 
-class Ratio:
+class Ratio(Extension):
     """In lowest terms with a monic denominator. Never a constant: those are plain fmpq."""
 
     __slots__ = ("_text", "denominator", "numerator")
@@ -57,8 +56,8 @@ class Ratio:
     def __neg__(self) -> Ratio:
         return Ratio(-self.numerator, self.denominator)
 
-    def __add__(self, other: Any) -> Scalar:
-        if isinstance(other, _NUMBERS):
+    def __add__(self, other: Operand) -> Scalar:
+        if isinstance(other, RATIONALS):
             return Ratio(self.numerator + self.denominator * other, self.denominator)
         if not isinstance(other, Ratio):
             return NotImplemented
@@ -68,16 +67,8 @@ class Ratio:
         common = b.gcd(d)
         return ratio(_times(a, d / common) + _times(c, b / common), _times(b, d / common))
 
-    __radd__ = __add__
-
-    def __sub__(self, other: Any) -> Scalar:
-        return self + -other
-
-    def __rsub__(self, other: Any) -> Scalar:
-        return -self + other
-
-    def __mul__(self, other: Any) -> Scalar:
-        if isinstance(other, _NUMBERS):
+    def __mul__(self, other: Operand) -> Scalar:
+        if isinstance(other, RATIONALS):
             return Ratio(self.numerator * other, self.denominator) if other else fmpq(0)
         if not isinstance(other, Ratio):
             return NotImplemented
@@ -85,23 +76,13 @@ class Ratio:
         left, right = a.gcd(d), c.gcd(b)
         return _monic(_times(a / left, c / right), _times(b / right, d / left))
 
-    __rmul__ = __mul__
-
-    def __truediv__(self, other: Any) -> Scalar:
-        return self * (ONE / other)
-
-    def __rtruediv__(self, other: Any) -> Scalar:
-        return _monic(self.denominator, self.numerator) * other
+    def inverse(self) -> Scalar:
+        return _monic(self.denominator, self.numerator)
 
     def __pow__(self, exponent: int) -> Scalar:
-        if exponent < 0:
-            return (ONE / self) ** -exponent
         if exponent * 10 > limits.SYMBOLIC_SIZE.value:  # 1 - p^n is short, but its factors are not
             raise limits.SYMBOLIC_SIZE.refusal(None)
-        return product([self] * exponent)
-
-
-_NUMBERS = (int, fmpz, fmpq)
+        return super().__pow__(exponent)
 
 
 def symbol(name: str) -> Ratio:
@@ -118,6 +99,10 @@ def ratio(numerator: fmpq_mpoly, denominator: fmpq_mpoly) -> Scalar:
 
 def from_polynomial(polynomial: fmpq_mpoly) -> Scalar:
     return _monic(polynomial, polynomial.context().constant(1))
+
+
+def substituted(value: Scalar, values: Mapping[str, Scalar]) -> Scalar:
+    return value.substitute(values) if isinstance(value, Ratio) else value
 
 
 def names_of(polynomial: fmpq_mpoly) -> list[str]:

@@ -2,26 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+import math
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import Any
 
 import sympy
 from flint import fmpq, fmpq_mpoly
 
-from spade.algebra.expoly import NOUGHT, ExpPoly, Scalar, product, total
-from spade.algebra.ratio import Ratio, from_polynomial, names_of, sign_of, symbol
+from spade.algebra.expoly import ExpPoly
+from spade.algebra.numbers import NOUGHT, Scalar, product, total, value_of
+from spade.algebra.ratio import Ratio, from_polynomial, names_of, sign_of, substituted, symbol
 
 
 @lru_cache(maxsize=4096)
 def to_sympy(value: Scalar) -> sympy.Expr:
     """Factored as a textbook would: every denominator, and a numerator where that is no longer."""
     if not isinstance(value, Ratio):
-        return sympy.Rational(int(value.p), int(value.q))
+        return sympy.Rational(int(value_of(value).p), int(value_of(value).q))
     above, upper = _factors(value.numerator)
     below, lower = _factors(value.denominator)
     sums = [(factor, power) for factor, power in upper if len(factor) > 1]
-    multiplied = product([factor**power for factor, power in sums])
+    multiplied = math.prod((factor**power for factor, power in sums), start=value.numerator**0)
     if len(sums) > 1 and len(multiplied) < sum(len(factor) for factor, _ in sums):
         upper = [(factor, power) for factor, power in upper if len(factor) == 1] + [(multiplied, 1)]
     scale = above / below
@@ -97,10 +99,6 @@ def assumptions(values: Iterable[Scalar], rates: Iterable[Scalar], always_positi
             positive = factor.context().from_dict({powers: c for powers, c in factor.terms() if c > 0})
             found[sympy.Ne(_polynomial(positive), _polynomial(positive - factor), evaluate=False)] = None
     return list(found)
-
-
-def substituted(value: Scalar, values: Mapping[str, Scalar]) -> Scalar:
-    return value.substitute(values) if isinstance(value, Ratio) else value
 
 
 def limit_of(function: ExpPoly, name: str, value: Scalar) -> ExpPoly:

@@ -9,6 +9,7 @@ from flint import fmpq
 
 from spade.algebra.balls import BallFunctions, certified
 from spade.algebra.expoly import ExpPoly
+from spade.algebra.numbers import value_of
 from spade.algebra.ratio import Ratio
 from spade.figures import rational_text
 
@@ -22,12 +23,14 @@ def flaw_of(cdf: ExpPoly) -> str | None:
     """Why this is no CDF, or None. What depends on a symbol is taken on trust."""
     for rate, part in cdf.parts.items():
         if not isinstance(rate, Ratio) and rate < 0:
-            return f"the term with exp({rational_text(-rate)} t) grows without bound, so its b must be negative"
+            return (
+                f"the term with exp({rational_text(-value_of(rate))} t) grows without bound, so its b must be negative"
+            )
         if not rate and len(part) > 1:
             return f"the term with t^{len(part) - 1} and b = 0 grows without bound, so its b must be negative"
     for label, value in (("starts at F(0)", cdf.at_zero()), ("ends at F(∞)", cdf.at_infinity())):
         if not isinstance(value, Ratio) and not 0 <= value <= 1:
-            return f"it {label} = {beside_one(value)}, outside [0, 1]"
+            return f"it {label} = {beside_one(value_of(value))}, outside [0, 1]"
     falling = _where_negative(cdf.derivative()) if cdf.is_rational else None
     return None if falling is None else f"it falls at t = {rational_text(falling, 4)}"
 
@@ -46,7 +49,7 @@ def _where_negative(density: ExpPoly) -> fmpq | None:
     if density.size <= _MOST_TERMS_SEARCHED_WHOLE:
         candidates = _turning_points(density)
     else:
-        low, high = fmpq(1, 1000) / max(density.parts), (10 * density.size + 100) / min(density.parts)
+        low, high = fmpq(1, 1000) / max(density.rational_parts), (10 * density.size + 100) / min(density.rational_parts)
         octaves = (high / low).ceil().bit_length()
         steps = (2.0 ** (octaves * i / _GRID_POINTS % 1) for i in range(_GRID_POINTS))
         candidates = [
@@ -76,7 +79,7 @@ def _turning_points(function: ExpPoly) -> list[fmpq]:
 class _Signs:
     def __init__(self, function: ExpPoly) -> None:
         self._values = BallFunctions(function)
-        self._scale = 1 / (max(function.parts) or fmpq(1))
+        self._scale = 1 / (max(function.rational_parts) or fmpq(1))
         self.at_infinity = 1 if function.parts[min(function.parts)][-1] > 0 else -1
 
     def __call__(self, t: fmpq) -> int:

@@ -168,9 +168,9 @@ def _with_errors(solution: Solution, t: Array) -> tuple[Array, Array]:
     return (np.array(figures).T, errors) if solution.method == "numeric" else _with_errors(solution, t)
 
 
-def _band(solution: Solution, chances: Array) -> tuple[Array, Array]:
+def _band(solution: Solution, probabilities: Array) -> tuple[Array, Array]:
     from spade.sampling.intervals import binomial_bounds
 
     drawn = solution.simulation
-    low, high = binomial_bounds(np.rint(chances * drawn.samples).astype(np.int64), drawn.samples, drawn.level)
+    low, high = binomial_bounds(np.rint(probabilities * drawn.samples).astype(np.int64), drawn.samples, drawn.level)
     return low, high

@@ -65,10 +65,10 @@ def _event_at(member: Member, time: Time, t: fmpq) -> Event:
     solution, place = Solution(time, place=member.place), member.block.laws[member.node].place
     if solution.method == "simulate":
         raise SpadeError(f"the time of {shown(member.name)} can only be simulated; give it a simpler DIST", place)
-    chance = solution.points([t], _DIGITS)[0].cdf
-    if chance.certain_digits is None:
-        return "PROB", chance.middle
-    if chance.certain_digits < _FEWEST_DIGITS and chance.error:
-        warn(f"the probability of {shown(member.name)} is certain only to within {chance.error:.2g}", place)
-    digits = rounded(chance, _DIGITS)
+    probability = solution.points([t], _DIGITS)[0].cdf
+    if probability.certain_digits is None:
+        return "PROB", probability.middle
+    if probability.certain_digits < _FEWEST_DIGITS and probability.error:
+        warn(f"the probability of {shown(member.name)} is certain only to within {probability.error:.2g}", place)
+    digits = rounded(probability, _DIGITS)
     return "PROB", rational_of(digits) if digits.exponent >= _SMALLEST_EXPONENT else fmpq(0)

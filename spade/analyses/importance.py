@@ -9,7 +9,7 @@ from typing import NamedTuple
 from flint import arb, fmpq
 
 from spade.algebra.balls import bits_for, rational_of_ball
-from spade.analyses.conditional_chances import UNDERFLOW, ConditionalChances, Number, underflow_watched
+from spade.analyses.conditional_probabilities import UNDERFLOW, ConditionalProbabilities, Number, underflow_watched
 from spade.context import precision
 from spade.errors import listing
 from spade.figures import DOUBLE_DIGITS, Figure, is_finite
@@ -18,14 +18,14 @@ _INFINITE = Figure.within(math.inf, 0)
 
 
 class Importance(NamedTuple):
-    """Q is the system's chance of failure, Q1 and Q0 the same given that the component has failed, and has not."""
+    """Q is the system's probability of failure, Q1 and Q0 the same given that the component has failed, and has not."""
 
     birnbaum: float  # Q1 - Q0
     criticality: float | None  # birnbaum · unreliability / Q
-    fussell_vesely: float | None  # the chance that a minimal cut with the component has failed, over Q
+    fussell_vesely: float | None  # the probability that a minimal cut with the component has failed, over Q
     raw: float | None  # Q1 / Q
     rrw: float | None  # Q / Q0
-    unreliability: float  # the component's own chance of having failed
+    unreliability: float  # the component's own probability of having failed
     certain_digits: int | None = None  # the fewest of any of the above, where the method is numeric
 
 
@@ -35,10 +35,10 @@ class Measures(NamedTuple):
     notes: list[str]
 
 
-def measures(source: ConditionalChances, names: Sequence[str], digits: int) -> Measures:
+def measures(source: ConditionalProbabilities, names: Sequence[str], digits: int) -> Measures:
     with precision(bits_for(digits) + 32):
-        chances = source.solve(digits)
-        failed = chances.failed
+        probabilities = source.solve(digits)
+        failed = probabilities.failed
         probability = _figure(failed)
         shares, notes = _fussell_vesely(source, probability)
         rows = [
@@ -50,7 +50,7 @@ def measures(source: ConditionalChances, names: Sequence[str], digits: int) -> M
                 _ratio(failed, given_working),
                 _figure(own),
             )
-            for own, given_failed, given_working, birnbaum, share in zip(*chances[1:], shares, strict=True)
+            for own, given_failed, given_working, birnbaum, share in zip(*probabilities[1:], shares, strict=True)
         ]
     if not source.is_exact:
         rows = [row._replace(certain_digits=_fewest_digits(row)) for row in rows]
@@ -84,7 +84,7 @@ def _ratio(top: Number, bottom: Number) -> Figure | None:
     return None if isinstance(bottom, arb) and bottom.contains(0) else _figure(top / bottom)
 
 
-def _fussell_vesely(source: ConditionalChances, probability: Figure) -> tuple[Sequence[Figure | None], list[str]]:
+def _fussell_vesely(source: ConditionalProbabilities, probability: Figure) -> tuple[Sequence[Figure | None], list[str]]:
     function = source.function
     q, p, relative, absolute = source.doubles()
     unknown = [None] * function.size

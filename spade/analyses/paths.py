@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from spade import limits
-from spade.algebra.expoly import ONE, Scalar, product
+from spade.algebra.numbers import ONE, Scalar, product
 from spade.binding.graph_times import GraphTimes
 from spade.graphs.decomposition import in_topological_order
 from spade.graphs.shape import Fork, Shape, Task, fold_shape
@@ -20,7 +20,7 @@ _CURE = "hide some choices in a SUBGRAPH"
 
 class Path(NamedTuple):
     nodes: tuple[str, ...]  # its innermost chosen nodes
-    chance: Scalar
+    probability: Scalar
     time: Time  # given that the path is taken
 
 
@@ -30,7 +30,7 @@ def paths_of(times: GraphTimes) -> list[Path]:
     root = times.decomposition().shape
 
     def is_choice(shape: Shape) -> bool:
-        return isinstance(shape, Fork) and shape.owner in times.chances
+        return isinstance(shape, Fork) and shape.owner in times.probabilities
 
     count = fold_shape(root, lambda shape, counts: sum(counts) if is_choice(shape) else math.prod(counts))
     limits.PATHS.check(count, times.graph.place, _CURE)
@@ -39,17 +39,17 @@ def paths_of(times: GraphTimes) -> list[Path]:
         if isinstance(shape, Task):
             return [Path((), ONE, times.task(shape.name))]
         if isinstance(shape, Fork) and is_choice(shape):
-            # An inner group's paths already carry the chances of their own arcs.
-            chances = times.chances[shape.owner]
+            # An inner group's paths already carry the probabilities of their own arcs.
+            probabilities = times.probabilities[shape.owner]
             return [
-                path if head is None else Path(path.nodes or (head,), chances[head] * path.chance, path.time)
+                path if head is None else Path(path.nodes or (head,), probabilities[head] * path.probability, path.time)
                 for head, branch in zip(shape.heads, parts, strict=True)
                 for path in branch
             ]
         return [
             Path(
                 tuple(node for path in chosen for node in path.nodes),
-                product([path.chance for path in chosen]),
+                product([path.probability for path in chosen]),
                 times.joined(shape, [path.time for path in chosen]),
             )
             for chosen in itertools.product(*parts)
@@ -68,10 +68,10 @@ def _walks(times: GraphTimes) -> list[Path]:
     found = []
     waiting: list[tuple[tuple[str, ...], tuple[str, ...], Scalar]] = [((order[0],), (), ONE)]
     while waiting:
-        visited, chosen, chance = waiting.pop()
+        visited, chosen, probability = waiting.pop()
         steps = times.next_steps(visited[-1])
         if not steps:
-            found.append(Path(chosen, chance, tree.series(map(times.task, visited))))
+            found.append(Path(chosen, probability, tree.series(map(times.task, visited))))
         for head in reversed(list(steps)):
-            waiting.append(((*visited, head), (*chosen, head) if len(steps) > 1 else chosen, chance * steps[head]))
+            waiting.append(((*visited, head), (*chosen, head) if len(steps) > 1 else chosen, probability * steps[head]))
     return found

@@ -42,7 +42,7 @@ def difference_quotients(
             if kind == "moments":
                 return [shifted.moments(_DIGITS).mean]
             return [point.cdf for point in shifted.points(times, _DIGITS)]
-        except SpadeError:  # such as a chance above 1
+        except SpadeError:  # such as a probability above 1
             return [None] * max(len(times), 1)
 
     def slope(kind: str, column: int) -> Figure | None:

@@ -182,8 +182,8 @@ def _paths(setting: Setting, solution: Solution, query: Query) -> tuple[PathSumm
     found = []
     for path in paths_of(GraphTimes(setting.binder, setting.block)):
         fields = summary_fields(solution.like(path.time), query, setting.wants_formulas or bool(solution.symbols))
-        chance = public(path.chance) if isinstance(path.chance, Ratio) else Figure.exact(path.chance)
-        found.append(PathSummary(**fields, nodes=path.nodes, probability=chance))
+        share = public(path.probability) if isinstance(path.probability, Ratio) else Figure.exact(path.probability)
+        found.append(PathSummary(**fields, nodes=path.nodes, probability=share))
         if was_interrupted(found[-1]):
             break
     return tuple(found)

@@ -11,11 +11,11 @@ from flint import fmpq
 
 from spade.algebra.balls import BallFunctions, bits_for, certified
 from spade.algebra.dual import Dual, slope_of
+from spade.algebra.numbers import NeedsNumber
 from spade.analyses.quotients import difference_quotients
 from spade.analyses.run import solution_of
 from spade.binding.setting import Request, Setting, free_variables
 from spade.context import precision
-from spade.distributions.closed import NeedsNumber
 from spade.engines.exact.closed_form import closed_form
 from spade.engines.exact.moments import exact_moments
 from spade.errors import SpadeError, Unanswerable, listing
@@ -97,7 +97,7 @@ def sensitivity(setting: Setting, at: Sequence[fmpq] | None, digits: int) -> Sen
             "One is undefined where the quotients do not settle, as at a jump or a kink."
         )
     if not variables and not notes:
-        raise SpadeError("the model has no variables to differentiate by; name its rates and chances with BIND")
+        raise SpadeError("the model has no variables to differentiate by; name its rates and probabilities with BIND")
     return Sensitivity(
         bindings=bindings,
         method="exact" if all(each.method == "exact" for each in variables.values()) else "numeric",

@@ -4,18 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 from flint import fmpq
 
 from spade import limits
-from spade.analyses.conditional_chances import ConditionalChances
+from spade.analyses.conditional_probabilities import ConditionalProbabilities
 from spade.analyses.importance import Importance, measures
 from spade.analyses.system_equation import Equation, expressions_of, system_equation
 from spade.bdd.function import StructureFunction
 from spade.binding.components import Components, components_of
 from spade.binding.setting import Setting
+from spade.context import remembered
 from spade.errors import SpadeError, Unanswerable
 from spade.figures import Figure
 from spade.language.scope import Unbound
@@ -112,7 +112,7 @@ def _require_diagram(function: StructureFunction) -> int:
         raise limits.DIAGRAM_NODES.refusal(None, cure="ask about a part of the system with --model") from None
 
 
-@lru_cache(maxsize=2)  # the runs of a file mostly share their structure
+@remembered(2)  # the runs of a file mostly share their structure
 def _family(function: StructureFunction, names: tuple[str, ...], kind: str, limit: int) -> _Family:
     try:
         sets = function.paths() if kind == "paths" else function.cuts()
@@ -141,7 +141,7 @@ def _at_one_time(
     if t is None and not _are_timeless(times):
         return {}, ["For the probability and the importance of each component, give a time with --at or MISSION."]
     try:
-        source = ConditionalChances(function, times, fmpq(1) if t is None else t)
+        source = ConditionalProbabilities(function, times, fmpq(1) if t is None else t)
         probability, importance, notes = measures(source, [member.name for member in members], digits)
     except Unanswerable as refusal:
         return {}, [f"No probability or importance: {refusal.message}."]

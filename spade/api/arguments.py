@@ -13,9 +13,8 @@ from typing import TYPE_CHECKING, Any, TypedDict
 from flint import fmpq
 
 from spade import limits
-from spade.algebra.expoly import Scalar
+from spade.algebra.numbers import Scalar, value_of
 from spade.binding.setting import checked_time, grid
-from spade.distributions.closed import number
 from spade.errors import Source, SpadeError, shortened
 from spade.figures import DOUBLE_DIGITS, rational_text
 from spade.language.arithmetic import IRRATIONAL_DIGITS
@@ -98,7 +97,7 @@ def _from_sympy(value: Any, label: str) -> Scalar:
 
 
 def rational(value: Value, label: str) -> fmpq:
-    return number(scalar(value, label), label)
+    return value_of(scalar(value, label), label)
 
 
 def rationals(values: Values, label: str, limit: limits.Limit = limits.ROWS) -> list[fmpq]:
@@ -124,7 +123,7 @@ def times(at: Values | None) -> list[fmpq] | None:
     return None if at is None else [checked_time(t) for t in rationals(at, "at")]
 
 
-def chances(values: Values, label: str) -> list[fmpq]:
+def probabilities(values: Values, label: str) -> list[fmpq]:
     found = rationals(values, label)
     for value in found:
         if not 0 <= value <= 1:

@@ -30,7 +30,7 @@ def availability(
     symbols: Iterable[str] = (),
     **sampling: Unpack[SamplingOptions],
 ) -> Availability:
-    """The chance of being up at each time, over a mission and in the long run, when components are repaired.
+    """The probability of being up at each time, over a mission and in the long run, when components are repaired.
 
     `at` replaces the file's EVALs and `mission` its MISSION. `method` is auto, exact, renewal, components or events.
     `saedes` adds the biased counts of the SAEDES paper, and `history` one sample history.

@@ -9,7 +9,7 @@ from typing import Any
 from flint import fmpq
 
 from spade import limits
-from spade.algebra.expoly import total
+from spade.algebra.numbers import total
 from spade.algebra.validity import beside_one
 from spade.api.arguments import Value, rational, rationals, scalar
 from spade.api.distribution import Distribution, symbols_in
@@ -69,14 +69,14 @@ def series(*parts: Part) -> Distribution:
 def maximum(*parts: Part) -> Distribution:
     """Done when all the parts are."""
     times, parts = _times(parts)
-    return _of(tree.order(len(times), times), *parts)
+    return _of(tree.k_of_n(len(times), times), *parts)
 
 
 @solving
 def minimum(*parts: Part) -> Distribution:
     """Done when the first part is."""
     times, parts = _times(parts)
-    return _of(tree.order(1, times), *parts)
+    return _of(tree.k_of_n(1, times), *parts)
 
 
 @solving
@@ -87,21 +87,24 @@ def kofn(k: int, parts: Iterable[Part]) -> Distribution:
     count = leaves.whole(rational(k, "k"), "k", 1)
     if count > len(times):
         raise SpadeError(f"k is {count}, but there are only {len(times)} parts; lower k, or give more parts")
-    return _of(tree.order(count, times), *given)
+    return _of(tree.k_of_n(count, times), *given)
 
 
 @solving
 def choice(branches: Iterable[tuple[Value, Part]]) -> Distribution:
-    """Exactly one part, from (chance, part) pairs whose chances sum to 1. One chance may be None, and gets the rest."""
-    pairs = _tuples(branches, 2, "(chance, part)")
-    chances = [None if chance is None else leaves.checked_chance(scalar(chance, "a chance")) for chance, _ in pairs]
-    given = total([chance for chance in chances if chance is not None])
-    if chances.count(None) > 1:
-        raise SpadeError("several chances are None; only one may be left to get the rest")
-    if (given != 1 and None not in chances) or (isinstance(given, fmpq) and given > 1):
+    """Exactly one part, from (probability, part) pairs that sum to 1. One probability may be None, for the rest."""
+    pairs = _tuples(branches, 2, "(probability, part)")
+    probabilities = [
+        None if probability is None else leaves.checked_probability(scalar(probability, "a probability"))
+        for probability, _ in pairs
+    ]
+    given = total([probability for probability in probabilities if probability is not None])
+    if probabilities.count(None) > 1:
+        raise SpadeError("several probabilities are None; only one may be left to get the rest")
+    if (given != 1 and None not in probabilities) or (isinstance(given, fmpq) and given > 1):
         amount = beside_one(given) if isinstance(given, fmpq) else "a formula"
-        raise SpadeError(f'the chances sum to {amount}, not 1; write them exactly, like "1/3", or make one None')
-    weights = [1 - given if chance is None else chance for chance in chances]
+        raise SpadeError(f'the probabilities sum to {amount}, not 1; write them exactly, like "1/3", or make one None')
+    weights = [1 - given if probability is None else probability for probability in probabilities]
     root = tree.choice(zip(weights, [time_of(part) for _, part in pairs], strict=True))
     return _of(root, *(item for pair in pairs for item in pair))
 

@@ -58,7 +58,7 @@ def confidence(
     for what, choice, choices in (("method", method, ["sample", "beta"]), ("prior", prior, list(PRIORS))):
         if choice not in choices:
             raise SpadeError(f"there is no {what} {shortened(repr(choice))}; use {listing(choices, last='or')}")
-    levels = question.SPARCS_LEVELS if level is None else arguments.chances(level, "level")
+    levels = question.SPARCS_LEVELS if level is None else arguments.probabilities(level, "level")
     if not 0 < len(levels) <= _MOST_LEVELS:
         raise SpadeError(f"there are {len(levels):,} levels; give from 1 to {_MOST_LEVELS:,}")
     for each in levels:

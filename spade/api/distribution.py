@@ -78,8 +78,8 @@ class Distribution:
             return quantiles(self._solution, q)
         if isinstance(q, float) and not math.isfinite(q):
             return math.nan
-        chance = arguments.rational(q, "q")
-        return float(self._solution.quantile(chance)) if 0 <= chance <= 1 else math.nan
+        probability = arguments.rational(q, "q")
+        return float(self._solution.quantile(probability)) if 0 <= probability <= 1 else math.nan
 
     def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Any = None) -> Any:
         """Random times, infinite for never. `random_state` is a seed or a numpy Generator."""
@@ -124,16 +124,16 @@ class Distribution:
 
     @property
     def p_infinite(self) -> Any:
-        """The chance that it never happens."""
+        """The probability that it never happens."""
         self._solution.require_lifetime()
         return self._mass(1 - masses(self._solution.root).finite)
 
-    def _mass(self, chance: Any) -> Any:
+    def _mass(self, probability: Any) -> Any:
         if not self._solution.symbols:
-            return float(Figure.exact(chance))
+            return float(Figure.exact(probability))
         from spade.algebra.symbolic import to_sympy
 
-        return self._own(to_sympy(chance))
+        return self._own(to_sympy(probability))
 
     @cached_property
     def terms(self) -> tuple[Term, ...] | None:
@@ -195,7 +195,7 @@ class Distribution:
     def summary(self, at: Values = (), quantiles: Values = (), digits: int | None = None) -> RunSummary:
         """All that `spade run` reports, with each error bound."""
         query = Query(
-            arguments.times(at), arguments.chances(quantiles, "quantile"), digits=arguments.working_digits(digits)
+            arguments.times(at), arguments.probabilities(quantiles, "quantile"), digits=arguments.working_digits(digits)
         )
         return RunSummary(**summary_fields(self._solution, query), bindings={})
 

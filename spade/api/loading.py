@@ -137,8 +137,12 @@ def from_networkx(graph: Any, *, entrance: str | None = None, bind: Mapping[str,
             supplied[names[node]], dist = time_of(dist), "ZERO"
         for keyword, clause in (("DIST", dist), ("EXIT", attributes.get("exit"))):
             lines += [f"{keyword} {shown(names[node])} {clause}"] if clause is not None else []
-    for tail, head, chance in graph.edges(data="prob"):
-        lines += [f"PROB {shown(names[tail])} {shown(names[head])} {_text_of(chance)}"] if chance is not None else []
+    for tail, head, probability in graph.edges(data="prob"):
+        lines += (
+            [f"PROB {shown(names[tail])} {shown(names[head])} {_text_of(probability)}"]
+            if probability is not None
+            else []
+        )
     lines += [f"EXIT ENTRANCE {entrance}"] if entrance else []
     lines += ["END", *(f"BIND {name} = {_text_of(value)}" for name, value in (bind or {}).items())]
     for line in lines:

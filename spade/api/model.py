@@ -175,5 +175,5 @@ class Model:
 def _query(
     at: Values | None, quantiles: Values, paths: bool, digits: int | None, method: str, sampling: SamplingOptions
 ) -> Query:
-    levels = arguments.chances(quantiles, "quantile")
+    levels = arguments.probabilities(quantiles, "quantile")
     return Query(arguments.times(at), levels, paths, arguments.working_digits(digits), method, Sampling(**sampling))

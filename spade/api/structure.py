@@ -32,7 +32,7 @@ def structure(
     """The minimal paths and cuts, the system equation, and at one time the probability of failure and the importances.
 
     The time is `at`, else the MISSION, else the run's only EVAL time. `limit` is how many paths and how many cuts are
-    listed; all are counted. `unreliability` writes the equation in chances of failure.
+    listed; all are counted. `unreliability` writes the equation in probabilities of failure.
     """
     from spade.analyses.structure import structure
 

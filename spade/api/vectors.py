@@ -39,28 +39,28 @@ def quantiles(solution: Solution, q: Any) -> Any:
     from spade.api.arguments import rational
 
     solution.require_lifetime()
-    chances = _as_array(q, "q")
+    probabilities = _as_array(q, "q")
     zero, infinite, _ = solution.masses()
-    result = np.full(chances.shape, np.nan)
-    valid = (chances >= 0) & (chances <= 1)
-    inside = valid & (chances > zero) & (chances < 1 - infinite - 1e-15)
+    result = np.full(probabilities.shape, np.nan)
+    valid = (probabilities >= 0) & (probabilities <= 1)
+    inside = valid & (probabilities > zero) & (probabilities < 1 - infinite - 1e-15)
     if inside.any():
-        result[inside] = invert_with_plateaus(solution.curves, chances[inside])
-        inside = inside & ~_near_a_plateau(solution, chances)
-    # At a plateau, and at the ends of the chances or of the doubles, only exact arithmetic can tell.
-    for end in np.unique(chances[valid & ~(inside & (result > 1e-290) & (result < np.inf))]):
-        result[chances == end] = solution.quantile(rational(float(end), "q"))
+        result[inside] = invert_with_plateaus(solution.curves, probabilities[inside])
+        inside = inside & ~_near_a_plateau(solution, probabilities)
+    # At a plateau, and at the ends of the probabilities or of the doubles, only exact arithmetic can tell.
+    for end in np.unique(probabilities[valid & ~(inside & (result > 1e-290) & (result < np.inf))]):
+        result[probabilities == end] = solution.quantile(rational(float(end), "q"))
     return result if result.ndim else float(result)
 
 
-def _near_a_plateau(solution: Solution, chances: Array) -> np.ndarray:
+def _near_a_plateau(solution: Solution, probabilities: Array) -> np.ndarray:
     find = cheap_envelope if solution.method == "simulate" else envelope
     # A closed form has no plateau between its masses.
     if solution.method == "exact" or (known := find(solution.root)) is None:
-        return np.zeros(chances.shape, dtype=bool)
+        return np.zeros(probabilities.shape, dtype=bool)
     heights = np.unique([-1.0, 2.0, *map(to_float, known.early.heights + known.late.heights)])
-    margin = 1e-9 * np.minimum(chances, 1 - chances) + 1e-15 * chances
-    return heights.searchsorted(chances - margin) < heights.searchsorted(chances + margin, side="right")
+    margin = 1e-9 * np.minimum(probabilities, 1 - probabilities) + 1e-15 * probabilities
+    return heights.searchsorted(probabilities - margin) < heights.searchsorted(probabilities + margin, side="right")
 
 
 def variates(solution: Solution, size: int | tuple[int, ...] | None, random_state: Any) -> Any:

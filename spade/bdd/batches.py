@@ -1,6 +1,6 @@
 """Evaluates diagrams on arrays, a level at a time, and all modules of one shape together.
 
-A table of chances has the shape (signals or nodes, 2, columns): that of having failed, and that of working.
+A table of probabilities has the shape (signals or nodes, 2, columns): that of having failed, and that of working.
 """
 
 from __future__ import annotations
@@ -22,7 +22,7 @@ class Batch(NamedTuple):
     outputs: Array
 
     def gathered(self, table: Array) -> Array:
-        """The chances of the inputs, with the modules side by side as further columns."""
+        """The probabilities of the inputs, with the modules side by side as further columns."""
         return table[self.inputs].swapaxes(1, 2).reshape(len(self.inputs), 2, len(self.outputs) * table.shape[2])
 
 
@@ -44,23 +44,23 @@ def column_blocks(columns: int, rows: int, cells: int = CELLS) -> Iterator[slice
     return (slice(start, start + step) for start in range(0, columns, step))
 
 
-def signal_chances(batches: Sequence[Batch], q: Array, p: Array) -> Array:
+def signal_probabilities(batches: Sequence[Batch], q: Array, p: Array) -> Array:
     """The table of all components and modules."""
     table = np.empty((batches[-1].outputs[0] + 1, 2, q.shape[1]), q.dtype)
     table[: len(q), 0], table[: len(q), 1] = q, p
     for batch in batches:
         diagram, inputs = batch.diagram, batch.gathered(table)
         if diagram.is_junction:
-            result = _junction_chances(diagram, inputs)
+            result = _junction_probabilities(diagram, inputs)
         else:
             result = np.empty(inputs.shape[1:], q.dtype)
             for block in column_blocks(inputs.shape[2], len(diagram.low)):
-                result[:, block] = node_chances(diagram, inputs[:, :, block])[diagram.root]
+                result[:, block] = node_probabilities(diagram, inputs[:, :, block])[diagram.root]
         table[batch.outputs] = result.reshape(2, len(batch.outputs), -1).swapaxes(0, 1)
     return table
 
 
-def node_chances(diagram: Diagram, inputs: Array) -> Array:
+def node_probabilities(diagram: Diagram, inputs: Array) -> Array:
     table = np.empty((len(diagram.low), *inputs.shape[1:]), inputs.dtype)
     table[WORKING], table[FAILED] = [[0], [1]], [[1], [0]]
     for level, layer in diagram.layers():
@@ -73,8 +73,8 @@ def node_chances(diagram: Diagram, inputs: Array) -> Array:
     return table
 
 
-def _junction_chances(diagram: Diagram, inputs: Array) -> Array:
-    way = 1 if diagram.k == 1 else -1  # an AND is an OR with the two chances exchanged
+def _junction_probabilities(diagram: Diagram, inputs: Array) -> Array:
+    way = 1 if diagram.k == 1 else -1  # an AND is an OR with the two probabilities exchanged
     q, p = inputs[:, ::way].swapaxes(0, 1)
     none_yet = np.multiply.accumulate(p)
     return np.array([q[0] + (q[1:] * none_yet[:-1]).sum(axis=0), none_yet[-1]])[::way]

@@ -1,6 +1,6 @@
-"""Fussell-Vesely importance in its proper sense: the chance that some minimal cut with the component has failed.
+"""Fussell-Vesely importance in its proper sense: the probability that some minimal cut with the component has failed.
 
-That is the component's own chance times, for each module above it, the chance that the rest of a cut has failed.
+That is the component's own probability times, for each module above it, the probability that the rest of a cut has failed.
 """
 
 from __future__ import annotations
@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from spade.bdd import oxidd as library
-from spade.bdd.batches import Batch, column_blocks, node_chances, signal_chances
+from spade.bdd.batches import Batch, column_blocks, node_probabilities, signal_probabilities
 from spade.bdd.cut_sets import minimal_family
 from spade.bdd.diagram import Array, Diagram
 from spade.bdd.importance import local_conditionals
@@ -36,7 +36,7 @@ class CutShares(NamedTuple):
     ]  # a vote needs none: there the rest of a cut has failed if the input's failure is enough
 
     def of(self, q: Array, p: Array) -> Array:
-        table = signal_chances(self.batches, q, p)
+        table = signal_probabilities(self.batches, q, p)
         shares = np.zeros_like(table[:, 0])
         shares[-1] = 1
         for batch in reversed(self.batches):
@@ -51,7 +51,9 @@ class CutShares(NamedTuple):
             return local_conditionals(diagram, inputs).given_failed[:, 0]
         rests, roots, tested = self.rests[diagram]
         blocks = column_blocks(inputs.shape[2], len(rests.low))
-        return np.concatenate([node_chances(rests, inputs[tested, :, block])[roots, 0] for block in blocks], axis=1)
+        return np.concatenate(
+            [node_probabilities(rests, inputs[tested, :, block])[roots, 0] for block in blocks], axis=1
+        )
 
 
 def cut_shares(batches: Sequence[Batch]) -> CutShares | None:

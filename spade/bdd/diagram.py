@@ -135,7 +135,7 @@ def vote(k: int, n: int) -> Diagram:
 def excess(diagram: Diagram, first: Array, second: Array, most_nodes: int) -> tuple[Diagram, Array] | None:
     """A diagram with a root for each pair of nodes, failed where `first` is and `second` is not. None if too large.
 
-    It gives the difference between the chances of two nodes without a subtraction. It is not reduced.
+    It gives the difference between the probabilities of two nodes without a subtraction. It is not reduced.
     """
     total = len(diagram.low)
     levels = diagram.levels()

@@ -1,4 +1,4 @@
-"""The system equation: the chance of failure as a polynomial in those of the components."""
+"""The system equation: the probability of failure as a polynomial in those of the components."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from spade.bdd.diagram import FAILED, WORKING, Diagram, Module
-from spade.bdd.folding import exact_chance, fold_modules
+from spade.bdd.folding import exact_probability, fold_modules
 
 Polynomial = list[tuple[int, tuple[int, ...]]]  # coefficient and signals of each term
 
@@ -59,7 +59,7 @@ def _terms(value: _Sum | int) -> dict[tuple[int, ...], int]:
 def _polynomial(diagram: Diagram, inputs: list[Any]) -> Any:
     """Depth first, since level by level would work through most of a large diagram before any value grew long."""
     if diagram.is_junction:
-        return exact_chance(diagram, inputs)
+        return exact_probability(diagram, inputs)
     values: dict[int, Any] = {WORKING: 0, FAILED: 1}
     pending = [diagram.root]
     while diagram.root not in values:

@@ -12,7 +12,7 @@ from spade.bdd.diagram import FAILED, WORKING, Diagram, Module
 from spade.pairs import balanced
 
 T = TypeVar("T")
-Chance = tuple[Any, Any, Any]  # failed, working, and the density of failing or None
+Probability = tuple[Any, Any, Any]  # failed, working, and the density of failing or None
 
 
 def fold_modules(modules: Sequence[Module], leaves: Sequence[T], rule: Callable[[Diagram, list[T]], T]) -> T:
@@ -41,36 +41,36 @@ def fold_nodes(diagram: Diagram, terminals: tuple[T, T], rule: Callable[[int, T,
     return values[diagram.root]
 
 
-def chance(diagram: Diagram, inputs: list[Chance]) -> Chance:
+def probability(diagram: Diagram, inputs: list[Probability]) -> Probability:
     """Only a density takes a subtraction."""
     if diagram.is_junction:
         return balanced(_either if diagram.k == 1 else _both, inputs)
     terminals = working, failed = (0, 1, 0), (1, 0, 0)
 
-    def node(level: int, low: Chance, high: Chance) -> Chance:
+    def node(level: int, low: Probability, high: Probability) -> Probability:
         if high is failed:
             return inputs[level] if low is working else _either(inputs[level], low)
         if low is working:
             return _both(inputs[level], high)
         q, p, density = inputs[level]
         if density is not None:
-            # The difference of the two chances of failure, in a form that is as good near 1 as near 0.
+            # The difference of the two probabilities of failure, in a form that is as good near 1 as near 0.
             density = density * (high[0] * low[1] - low[0] * high[1]) + q * high[2] + p * low[2]
         return q * high[0] + p * low[0], q * high[1] + p * low[1], density
 
     return fold_nodes(diagram, terminals, node)
 
 
-def _either(a: Chance, b: Chance) -> Chance:
+def _either(a: Probability, b: Probability) -> Probability:
     return a[0] + a[1] * b[0], a[1] * b[1], None if a[2] is None else a[2] * b[1] + a[1] * b[2]
 
 
-def _both(a: Chance, b: Chance) -> Chance:
+def _both(a: Probability, b: Probability) -> Probability:
     return a[0] * b[0], a[1] + a[0] * b[1], None if a[2] is None else a[2] * b[0] + a[0] * b[2]
 
 
-def exact_chance(diagram: Diagram, q: list[Any]) -> Any:
-    """The chance of failure alone, with one product for each node, in a ring where subtraction loses nothing."""
+def exact_probability(diagram: Diagram, q: list[Any]) -> Any:
+    """The probability of failure alone, with one product for each node, in a ring where subtraction loses nothing."""
     if diagram.k == diagram.width:
         return balanced(operator.mul, q)
     if diagram.k == 1:

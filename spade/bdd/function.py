@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from spade.bdd import folding, importance
-from spade.bdd.batches import Batch, batches_of, column_blocks, signal_chances
+from spade.bdd.batches import Batch, batches_of, column_blocks, signal_probabilities
 from spade.bdd.coherence import monotone_form
 from spade.bdd.cut_sets import MinimalSets
 from spade.bdd.cut_shares import CutShares, cut_shares
 from spade.bdd.diagram import Array, Module, duals
 from spade.bdd.equation import Polynomial, flat_equation
-from spade.bdd.folding import Chance, fold_modules
+from spade.bdd.folding import Probability, fold_modules
 from spade.bdd.importance import Conditionals
 from spade.bdd.logic import Logic, Negation, Parity
 from spade.bdd.modules import modules_of
@@ -34,7 +34,7 @@ _MANY_COLUMNS, _FEW_NODES, _CACHED_COLUMNS = 1024, 4096, 8192
 
 
 class StructureFunction:
-    """Throughout, q[i] is the chance that component i has failed and p[i] that it works; Q and P are the system's.
+    """Throughout, q[i] is the probability that component i has failed and p[i] that it works; Q and P are the system's.
 
     Diagrams are built when first needed. They are plain arrays, so an instance can be pickled.
     """
@@ -95,17 +95,17 @@ class StructureFunction:
 
     @property
     def conditional_error(self) -> float:
-        """The same bound for conditional chances and Fussell-Vesely, which are sums over all the nodes."""
+        """The same bound for conditional probabilities and Fussell-Vesely, which are sums over all the nodes."""
         return 3 * self.relative_error + 4 * self.node_count * _ROUNDING
 
-    def fold(self, chances: Sequence[Chance]) -> Chance:
+    def fold(self, probabilities: Sequence[Probability]) -> Probability:
         """(Q, P, density) from each component's (q, p, density), over any ring. Densities are all None, or none is."""
-        q, p, density = fold_modules(self.modules, chances, folding.chance)
-        return q, p, None if chances and chances[0][2] is None else density
+        q, p, density = fold_modules(self.modules, probabilities, folding.probability)
+        return q, p, None if probabilities and probabilities[0][2] is None else density
 
     def exact_fold(self, q: Sequence[Any]) -> Any:
         """Q, over a ring in which subtraction loses nothing. The int 0 or 1 if no component matters."""
-        return fold_modules(self.modules, q, folding.exact_chance)
+        return fold_modules(self.modules, q, folding.exact_probability)
 
     def probability(self, q: Rows, p: Rows) -> tuple[Any, Any]:
         """Q and P in doubles, each with the shape of one row."""
@@ -114,13 +114,13 @@ class StructureFunction:
             result = np.empty((2, *shape))
             for start in range(0, shape[0], _CACHED_COLUMNS):
                 block = slice(start, start + _CACHED_COLUMNS)
-                chances = [(failed[block], working[block], None) for failed, working in zip(q, p, strict=True)]
-                result[0, block], result[1, block], _ = self.fold(chances)
+                probabilities = [(failed[block], working[block], None) for failed, working in zip(q, p, strict=True)]
+                result[0, block], result[1, block], _ = self.fold(probabilities)
         else:
             q, p = _table(q), _table(p)
             result = np.empty((2, q.shape[1]))
             for block in self._column_blocks(q):
-                result[:, block] = signal_chances(self._batches, q[:, block], p[:, block])[-1]
+                result[:, block] = signal_probabilities(self._batches, q[:, block], p[:, block])[-1]
         failed, working = np.minimum(result, 1.0, out=result).reshape(2, *shape)
         return failed, working
 
@@ -142,13 +142,13 @@ class StructureFunction:
 
     def exact_conditionals(self, q: Sequence[Any], p: Sequence[Any] | None = None) -> Conditionals:
         """Over any ring, as lists. Give p where 1 - q would lose something, as with balls. Entries may be ints."""
-        p = [1 - chance for chance in q] if p is None else p
+        p = [1 - probability for probability in q] if p is None else p
         q_column, p_column = (np.fromiter(side, object, self.size)[:, None] for side in (q, p))
         failed, working, *others = importance.conditionals(self._batches, q_column, p_column, error=0)
         return Conditionals(failed[0], working[0], *(part[:, 0].tolist() for part in others))
 
     def fussell_vesely(self, q: Rows, p: Rows) -> Array | None:
-        """For each component, the chance that a minimal cut that holds it has failed, over Q; nan where Q is 0.
+        """For each component, the probability that a minimal cut that holds it has failed, over Q; nan where Q is 0.
 
         None for a system that is not coherent, or that needs more than the work allowed in `cut_shares`.
         """

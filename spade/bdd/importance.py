@@ -1,4 +1,4 @@
-"""How the system's chance of failure depends on each component: one pass up the diagrams, and one down."""
+"""How the system's probability of failure depends on each component: one pass up the diagrams, and one down."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from spade.bdd.batches import Batch, column_blocks, node_chances, signal_chances
+from spade.bdd.batches import Batch, column_blocks, node_probabilities, signal_probabilities
 from spade.bdd.diagram import Array, Diagram, excess
 
 # A Birnbaum importance that is this much smaller than the terms subtracted for it is worked out again from pairs
@@ -21,14 +21,14 @@ class Conditionals(NamedTuple):
 
     failed: Any
     working: Any
-    given_failed: Any  # the chance that the system has failed, given that the component has
+    given_failed: Any  # the probability that the system has failed, given that the component has
     given_working: Any
     birnbaum: Any  # the difference of those two
     birnbaum_error: Any  # an absolute bound; the others are within the function's `conditional_error` of themselves
 
 
 class _Local(NamedTuple):
-    """The same within one module, by input. The first two are tables of chances."""
+    """The same within one module, by input. The first two are tables of probabilities."""
 
     given_failed: Array
     given_working: Array
@@ -38,7 +38,7 @@ class _Local(NamedTuple):
 
 def conditionals(batches: Sequence[Batch], q: Array, p: Array, error: float) -> Conditionals:
     """q and p have the shape (components, columns), and hold doubles or the elements of any ring."""
-    table = signal_chances(batches, q, p)
+    table = signal_probabilities(batches, q, p)
     # A component that is in no module keeps these values.
     given_failed, given_working = (np.repeat(table[-1:, 0], len(table), axis=0) for _ in range(2))
     birnbaum, scale = np.zeros_like(given_failed), np.zeros_like(given_failed)
@@ -66,7 +66,7 @@ def local_conditionals(diagram: Diagram, inputs: Array) -> _Local:
 
 
 def _of_junction(diagram: Diagram, inputs: Array) -> _Local:
-    way = 1 if diagram.k == 1 else -1  # an AND is an OR with the two chances exchanged
+    way = 1 if diagram.k == 1 else -1  # an AND is an OR with the two probabilities exchanged
     q, p = inputs[:, ::way].swapaxes(0, 1)
     some_before, none_before = _so_far(q, p)
     some_after, none_after = (side[::-1] for side in _so_far(q[::-1], p[::-1]))
@@ -86,24 +86,24 @@ def _so_far(q: Array, p: Array) -> tuple[Array, Array]:
 
 
 def _of_diagram(diagram: Diagram, inputs: Array) -> _Local:
-    chances = node_chances(diagram, inputs)
+    probabilities = node_probabilities(diagram, inputs)
     levels = diagram.levels()
-    reach = np.zeros_like(chances[:, 0])  # the chance of coming to each node
+    reach = np.zeros_like(probabilities[:, 0])  # the probability of coming to each node
     reach[diagram.root] = 1
     given = np.zeros((2, *inputs.shape), inputs.dtype)
     birnbaum, scale = np.zeros_like(inputs[:, 0]), np.zeros_like(inputs[:, 0])
     leaps = []
     for level, layer in reversed([*diagram.layers()]):
         here = reach[layer]
-        high, low = chances[diagram.high[layer]], chances[diagram.low[layer]]
+        high, low = probabilities[diagram.high[layer]], probabilities[diagram.low[layer]]
         for side, (children, after) in enumerate(((diagram.high[layer], high), (diagram.low[layer], low))):
             onward = here[:, None] * after
             given[side, level] = onward.sum(axis=0)
             np.add.at(reach, children, here * inputs[level, side])
-            # A way that leaps over an input counts towards both of that input's conditional chances.
+            # A way that leaps over an input counts towards both of that input's conditional probabilities.
             landings, flows = _totals(levels[children], onward)
             leaps.append((landings + 1, np.full(len(landings), level), flows * inputs[level, side]))
-        # Equal to the difference of the two chances of failure, but as good near 1 as near 0.
+        # Equal to the difference of the two probabilities of failure, but as good near 1 as near 0.
         gain, loss = (here * high[:, 0] * low[:, 1]).sum(axis=0), (here * low[:, 0] * high[:, 1]).sum(axis=0)
         birnbaum[level], scale[level] = gain - loss, gain + loss
     given += _covered(diagram.width, *map(np.concatenate, zip(*leaps, strict=True)))
@@ -138,7 +138,7 @@ def _covered(width: int, starts: Array, ends: Array, values: Array) -> Array:
 
 
 def _mend_cancelled(diagram: Diagram, inputs: Array, reach: Array, birnbaum: Array, scale: Array) -> None:
-    """Takes the gap between two children as the chance that one has failed and the other not."""
+    """Takes the gap between two children as the probability that one has failed and the other not."""
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         lost = np.nan_to_num(scale / abs(birnbaum)).max(axis=1)
     for threshold in (_CANCELLATION, _CANCELLATION**2, _CANCELLATION**4):
@@ -154,6 +154,6 @@ def _mend_cancelled(diagram: Diagram, inputs: Array, reach: Array, birnbaum: Arr
     gaps, roots = pairs
     starts = nodes.searchsorted(np.take(diagram.bounds, doubtful))
     for block in column_blocks(inputs.shape[2], len(gaps.low)):
-        chances = node_chances(gaps, inputs[:, :, block])[roots, 0].reshape(2, len(nodes), -1)
-        gain, loss = np.add.reduceat(chances * reach[nodes, block], starts, axis=1)
+        probabilities = node_probabilities(gaps, inputs[:, :, block])[roots, 0].reshape(2, len(nodes), -1)
+        gain, loss = np.add.reduceat(probabilities * reach[nodes, block], starts, axis=1)
         birnbaum[doubtful, block], scale[doubtful, block] = gain - loss, gain + loss

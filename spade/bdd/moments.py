@@ -1,4 +1,4 @@
-"""The mean and variance of a system's chance of failure, where those of its components are uncertain.
+"""The mean and variance of a system's probability of failure, where those of its components are uncertain.
 
 Covariances of nodes are built from those of their children. In a coherent system every term is positive.
 """
@@ -93,8 +93,8 @@ def _means(diagram: Diagram, inputs: list[_Uncertain], terminals: tuple[int, int
 
 
 def _of_diagram(diagram: Diagram, plan: _Plan, inputs: list[_Uncertain]) -> _Uncertain:
-    chances = _means(plan.gaps, inputs, (0, 1))
-    gaps = [chances[gain] - chances[loss] for gain, loss in plan.gap_roots.tolist()]
+    probabilities = _means(plan.gaps, inputs, (0, 1))
+    gaps = [probabilities[gain] - probabilities[loss] for gain, loss in plan.gap_roots.tolist()]
     squares = [(q * q + variance, q * p - variance, p * p + variance) for q, p, variance in inputs]
     levels, low, high = diagram.levels().tolist(), diagram.low.tolist(), diagram.high.tolist()
     known: dict[Pair, Any] = {}

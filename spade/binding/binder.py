@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import lru_cache, partial
+from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from flint import fmpq
 
 from spade import limits
-from spade.algebra.dual import value_of
-from spade.algebra.expoly import ONE, Scalar, total
+from spade.algebra.dual import without_slope
+from spade.algebra.numbers import ONE, NeedsNumber, Scalar, total, value_of
 from spade.algebra.ratio import Ratio
 from spade.algebra.validity import beside_one
 from spade.binding.circuits import Circuit, Counts, circuit_of
 from spade.binding.graph_times import graph_time
 from spade.collector import collector_paused
+from spade.context import remembered
 from spade.distributions import closed as leaves
 from spade.errors import Faults, Place, SpadeError, Unanswerable, closest, located
 from spade.language.scope import Scope, Unbound
@@ -42,7 +43,7 @@ class Binder:
         self.used: set[int] = set()  # the id of each statement that an analysis might leave out, but has read
         self._blocks: dict[str, Time] = {}
         self._laws: dict[Any, Time] = {}
-        self._chances: dict[tuple[Graph, str], dict[str, Scalar]] = {}
+        self._probabilities: dict[tuple[Graph, str], dict[str, Scalar]] = {}
 
     def checked(self, value: Value) -> Value:
         self.faults.raise_any()
@@ -53,7 +54,7 @@ class Binder:
         try:
             with located(place):
                 return compute()
-        except leaves.NeedsNumber:
+        except NeedsNumber:
             raise
         except SpadeError as error:
             if not (isinstance(error, Unbound) and error.variable in self.program.doubtful):
@@ -128,8 +129,8 @@ class Binder:
 
             samples = self.program.samples.get((law.path, law.column))
             return measured_time(samples) if samples else tree.NEVER
-        values = [self.number(argument) for argument in law.arguments]
-        if any(value is None for value in values):
+        values = [value for value in map(self.number, law.arguments) if value is not None]
+        if len(values) < len(law.arguments):
             return None
         if isinstance(law, PolyUse):
             poly = self.program.polys[law.name]
@@ -140,32 +141,33 @@ class Binder:
         with located(law.arguments[0].place if len(values) == 1 else law.place):
             return leaves.built_in(law.family, values)
 
-    def chances(self, graph: Graph, node: str) -> dict[str, Scalar]:
+    def probabilities(self, graph: Graph, node: str) -> dict[str, Scalar]:
         """Of the arcs from a node with a PROB exit, by their heads."""
-        if (graph, node) not in self._chances:
-            given = {head: graph.chances.get((node, head)) for head in graph.successors[node]}
-            what = f"the chances of the arcs from {shown(node)}"
-            self._chances[graph, node] = self._shares(given, what, graph.exits[node].place)
-        return self._chances[graph, node]
+        if (graph, node) not in self._probabilities:
+            given = {head: graph.probabilities.get((node, head)) for head in graph.successors[node]}
+            what = f"the probabilities of the arcs from {shown(node)}"
+            self._probabilities[graph, node] = self._shares(given, what, graph.exits[node].place)
+        return self._probabilities[graph, node]
 
     def _shares(self, given: dict[str, Expression | None], what: str, place: Place) -> dict[str, Scalar]:
-        """Chances that sum to 1, where one that is not given gets the rest."""
-        even = dict.fromkeys(given, fmpq(1, len(given)))
-        values = {key: self.number(chance, leaves.checked_chance) for key, chance in given.items() if chance}
-        if any(value is None for value in values.values()) or len(given) - len(values) > 1:
+        """Probabilities that sum to 1, where one that is not given gets the rest."""
+        even: dict[str, Scalar] = dict.fromkeys(given, fmpq(1, len(given)))
+        read = {key: self.number(each, leaves.checked_probability) for key, each in given.items() if each}
+        values = {key: value for key, value in read.items() if value is not None}
+        if len(values) < len(read) or len(given) - len(values) > 1:
             return even
         whole, complete = total(list(values.values())), len(values) == len(given)
         if isinstance(whole, Ratio):
-            # With symbols, chances that are all given are taken to sum to 1 only if they do so for every value.
+            # With symbols, probabilities that are all given are taken to sum to 1 only if they do so for every value.
             if complete:
                 with located(place):
-                    leaves.number(whole, f"the sum of {what}")
+                    value_of(whole, f"the sum of {what}")
         elif value_of(whole) > 1 or (complete and value_of(whole) < 1):
             cure = "mend them, or leave one out to get the rest" if complete else "lower them"
             self.faults.add(f"{what} sum to {beside_one(value_of(whole))}, not 1; {cure}", place)
             return even
         elif complete and whole != 1:
-            raise leaves.NeedsNumber(f"{what} would no longer sum to 1", place)
+            raise NeedsNumber(f"{what} would no longer sum to 1", place)
         return {key: values.get(key, ONE - whole) for key in given}
 
     def counts(self, graph: Graph, node: str) -> tuple[int, int]:
@@ -209,7 +211,7 @@ class Binder:
                     self.node_time(block, node)
             return tree.NEVER
         logic, members = self.circuit(system, lambda block, node: False)
-        return tree.structured(function_of(logic), [self.node_time(member.block, member.node) for member in members])
+        return tree.system_time(function_of(logic), [self.node_time(member.block, member.node) for member in members])
 
     def chain(self, chain: Chain, is_absorbing: bool = False) -> BoundChain:
         """`is_absorbing` says that the question ends at the first DOWN state."""
@@ -222,14 +224,16 @@ class Binder:
             value = self.number(rate, leaves.checked_rate)
             if source != target and value is not None:
                 rates[index[source], index[target]] = rates.get((index[source], index[target]), 0) + value
-        if any(rate and not value_of(rate) for rate in rates.values()):
+        if any(rate and not without_slope(rate) for rate in rates.values()):
             raise Unanswerable("a rate is zero, where its derivative has one side only")
-        starts = self._shares(dict(chain.starts), "the chances of the starts", chain.place) if chain.starts else {}
+        starts = (
+            self._shares(dict(chain.starts), "the probabilities of the starts", chain.place) if chain.starts else {}
+        )
         return BoundChain(
             chain.name,
             tuple(chain.states),
             tuple((source, target, rate) for (source, target), rate in rates.items() if rate),
-            tuple((index[state], chance) for state, chance in starts.items() if chance),
+            tuple((index[state], probability) for state, probability in starts.items() if probability),
             frozenset(index[state] for state in chain.down),
         )
 
@@ -246,7 +250,7 @@ def function_of(logic: Logic) -> StructureFunction:
     return _function_of(logic, tuple(map(type, logic.gates)))
 
 
-@lru_cache(maxsize=16)
+@remembered(16)
 def _function_of(logic: Logic, kinds: tuple[type, ...]) -> StructureFunction:
     from spade.bdd.function import StructureFunction
 

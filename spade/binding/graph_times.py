@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
-from spade.algebra.dual import value_of
-from spade.algebra.expoly import ONE, Scalar, total
+from spade.algebra.dual import without_slope
+from spade.algebra.numbers import ONE, Scalar, total
 from spade.errors import Unanswerable
 from spade.graphs.decomposition import decomposition_of, fork_kinds, in_topological_order
 from spade.graphs.series_parallel import Decomposition, Layer
@@ -24,7 +24,9 @@ class GraphTimes:
         self.binder, self.graph = binder, graph
         self._times = {node: binder.node_time(graph, node) for node in graph.nodes}
         self._counts = {node: binder.counts(graph, node) for node, exit in graph.exits.items() if exit.kind == "KOFN"}
-        self.chances = {node: binder.chances(graph, node) for node, exit in graph.exits.items() if exit.kind == "PROB"}
+        self.probabilities = {
+            node: binder.probabilities(graph, node) for node, exit in graph.exits.items() if exit.kind == "PROB"
+        }
         self._copied = {graph.successors[node][0]: node for node in self._counts if len(graph.successors[node]) == 1}
 
     def decomposition(self) -> Decomposition:
@@ -32,7 +34,7 @@ class GraphTimes:
 
     def _agree(self, layer: Layer) -> bool:
         first = layer[0]
-        return all(each.get(node) == each.get(first) for each in (self.chances, self._counts) for node in layer)
+        return all(each.get(node) == each.get(first) for each in (self.probabilities, self._counts) for node in layer)
 
     @property
     def is_semi_markov(self) -> bool:
@@ -42,7 +44,7 @@ class GraphTimes:
         """A node's own time, or that of its copies."""
         if node in self._copied:
             k, n = self._counts[self._copied[node]]
-            return tree.order(k, [self._times[node]], n)
+            return tree.k_of_n(k, [self._times[node]], n)
         return tree.INSTANT if node == ENTRANCE else self._times[node]
 
     def joined(self, shape: Series | Fork | Tangle, parts: Sequence[Time]) -> Time:
@@ -52,38 +54,38 @@ class GraphTimes:
         if isinstance(shape, Tangle):
             return tree.network(parts, shape.predecessors)
         kind = self.graph.exits[shape.owner].kind
-        return tree.order(1 if kind == "MIN" else len(parts) if kind == "MAX" else self._counts[shape.owner][0], parts)
+        return tree.k_of_n(1 if kind == "MIN" else len(parts) if kind == "MAX" else self._counts[shape.owner][0], parts)
 
     def whole(self) -> Time:
         if self.is_semi_markov:
             return self._walk()
-        # The chance of entering each PROB fork, which matters where it is an inner group of a larger one.
+        # The probability of entering each PROB fork, which matters where it is an inner group of a larger one.
         entered: dict[Shape, Scalar] = {}
 
         def time(shape: Shape, parts: Sequence[Time]) -> Time:
             if isinstance(shape, Task):
                 return self.task(shape.name)
-            if not (isinstance(shape, Fork) and shape.owner in self.chances):
+            if not (isinstance(shape, Fork) and shape.owner in self.probabilities):
                 return self.joined(shape, parts)
-            chances = self.chances[shape.owner]
+            probabilities = self.probabilities[shape.owner]
             branches = zip(shape.heads, shape.parts, strict=True)
-            weights = [entered[branch.parts[0]] if head is None else chances[head] for head, branch in branches]
+            weights = [entered[branch.parts[0]] if head is None else probabilities[head] for head, branch in branches]
             entered[shape] = group = total(weights)
-            if group and not value_of(group):
-                raise Unanswerable("a chance is zero, where its derivative has one side only")
+            if group and not without_slope(group):
+                raise Unanswerable("a probability is zero, where its derivative has one side only")
             return tree.choice(zip([w / group for w in weights], parts, strict=True)) if group else tree.INSTANT
 
         return fold_shape(self.decomposition().shape, time)
 
     def next_steps(self, node: str) -> Mapping[str, Scalar]:
-        """In a semi-Markov graph, the chance of each node that can follow."""
-        return self.chances.get(node) or dict.fromkeys(self.graph.successors.get(node, ()), ONE)
+        """In a semi-Markov graph, the probability of each node that can follow."""
+        return self.probabilities.get(node) or dict.fromkeys(self.graph.successors.get(node, ()), ONE)
 
     def _walk(self) -> Time:
         order = in_topological_order(self.graph)
         onward: dict[str, Time] = {}
         for node in reversed(order):
-            steps = [(chance, onward[head]) for head, chance in self.next_steps(node).items()]
+            steps = [(probability, onward[head]) for head, probability in self.next_steps(node).items()]
             onward[node] = tree.series([self.task(node), tree.choice(steps) if steps else tree.INSTANT])
         return onward[order[0]]
 

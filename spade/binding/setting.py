@@ -8,11 +8,9 @@ from typing import NamedTuple, TypeVar
 from flint import fmpq
 
 from spade import limits
-from spade.algebra.dual import value_of
-from spade.algebra.expoly import Scalar
+from spade.algebra.numbers import NeedsNumber, Scalar, known_value, value_of
 from spade.algebra.ratio import Ratio, symbol
 from spade.binding.binder import Binder
-from spade.distributions.closed import NeedsNumber, number
 from spade.engines.symbols import naming_symbols
 from spade.errors import SpadeError, listing, located, suggestion, warn
 from spade.figures import Figure, rational_text
@@ -46,7 +44,7 @@ class Setting:
         self.wants_formulas = request.symbolic or bool(request.symbols)
         self._run = self.program.runs[request.run]
         expressions = {name: value for name, value in request.overrides.items() if isinstance(value, Expression)}
-        given = {name: value for name, value in request.overrides.items() if name not in expressions}
+        given = {name: value for name, value in request.overrides.items() if not isinstance(value, Expression)}
         self.scope = Scope(self.program, {**self._run.bindings, **expressions}, given | {s: symbol(s) for s in symbols})
         self.binder = Binder(self.scope)
 
@@ -55,10 +53,10 @@ class Setting:
         values = {}
         for name in {**self.scope.bindings, **self.scope.given}:
             try:
-                value = value_of(self.scope.variable(name))
+                value = known_value(self.scope.variable(name))
             except SpadeError:  # if the model needed this variable, its fault would have been raised by now
                 continue
-            if not isinstance(value, Ratio):
+            if value is not None:
                 values[name] = Figure.given(value)
         return values
 
@@ -68,7 +66,7 @@ class Setting:
             value = self.scope.value(expression)
             if isinstance(value, Ratio):
                 value = Setting(self.request).scope.value(expression)
-            return value_of(number(value, role))
+            return value_of(value, role)
 
     def times(self, at: Sequence[fmpq] | None = None) -> list[fmpq]:
         """`at`, else those of the run's EVALs."""
@@ -151,6 +149,6 @@ def in_setting(request: Request, work: Callable[[Setting], Result]) -> Result:
                 raise
             optional = [name for name in optional if name not in kept]
             warn(
-                f"{need.message.partition(';')[0]}, so the file's value is kept for {listing(kept)}",
+                f"{need.fault}, so the file's value is kept for {listing(kept)}",
                 bound[kept[0]].place,
             )

@@ -83,7 +83,7 @@ symbols = together(
 )
 mission = click.option("--mission", metavar="T", help="The mission time. Replaces MISSION.")
 unreliability = click.option(
-    "--unreliability", is_flag=True, help="Write the equation in chances of failure, in place of reliabilities."
+    "--unreliability", is_flag=True, help="Write the equation in probabilities of failure, in place of reliabilities."
 )
 level = click.option("--level", type=float, metavar="L", help="The level of the intervals.  [default: 0.99]")
 sampling = together(

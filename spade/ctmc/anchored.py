@@ -33,7 +33,7 @@ class Anchored:
         self._flow, self._leaving = flow, leaving.astype(float)
         if not self._leaving.all():
             raise _too_large("a state of it is never left")
-        # In terms of visits, not of times: a column holds the chances of the jumps from one state.
+        # In terms of visits, not of times: a column holds the probabilities of the jumps from one state.
         jumps = (inflow_matrix(flow, long_doubles) @ sparse.diags_array(1 / leaving)).tocsr()
         self._anchor = anchor = _most_visited(jumps.astype(float), doubles(flow.start), _candidates(jumps, flow))
         others = np.ones(flow.size)
@@ -45,7 +45,7 @@ class Anchored:
         self._excursion = self._visits(1 - others)
 
     def occupation(self, start: Sequence[Any]) -> list[Any]:
-        balls = [arb(chance) for chance in start]
+        balls = [arb(probability) for probability in start]
         unit = sum(balls, arb(0)).mid()
         middles, radii = np.array([(float(ball), float(ball.rad())) for ball in (b / unit for b in balls)]).T
         arriving, middles[self._anchor], radii[self._anchor] = balls[self._anchor] / unit, 0, 0
@@ -129,11 +129,11 @@ def _candidates(jumps: sparse.csr_array, flow: Flow) -> Array:
     return (classes == closed[0]).astype(float)
 
 
-def _most_visited(jumps: sparse.csr_array, chances: Array, candidates: Array) -> int:
+def _most_visited(jumps: sparse.csr_array, probabilities: Array, candidates: Array) -> int:
     for _ in range(min(2_000, 50 + 10**8 // jumps.nnz)):
-        chances = chances + jumps @ chances
-        chances /= chances.sum()
-    return int(np.argmax((chances + _FLOOR) * candidates))
+        probabilities = probabilities + jumps @ probabilities
+        probabilities /= probabilities.sum()
+    return int(np.argmax((probabilities + _FLOOR) * candidates))
 
 
 def _dot(balls: Sequence[arb], weights: Array) -> arb:

@@ -21,7 +21,7 @@ Conversion = Callable[[Iterable[fmpq]], Array]
 
 ROUNDING = 2.0**-53
 LONG_ROUNDING = float(np.finfo(np.longdouble).eps) / 2
-NEGLIGIBLE = 1e-250  # a chance that may have been lost to underflow
+NEGLIGIBLE = 1e-250  # a probability that may have been lost to underflow
 
 
 def doubles(values: Iterable[fmpq]) -> Array:
@@ -47,7 +47,7 @@ def leaving_rates(flow: Flow, convert: Conversion = doubles) -> Array:
 
 
 def inflow_matrix(flow: Flow, convert: Conversion = doubles) -> csr_array:
-    """Times a vector of chances, the rate at which chance enters each state."""
+    """Times a vector of probabilities, the rate at which probability enters each state."""
     from scipy.sparse import csr_array
 
     sources, targets = (np.array([rate[end] for rate in flow.rates], dtype=np.int32) for end in (0, 1))

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, Protocol
 from flint import arb, fmpq
 
 from spade import limits
-from spade.algebra.expoly import NOUGHT, ONE, total
+from spade.algebra.numbers import NOUGHT, ONE, total
 from spade.algebra.ratio import Ratio
 from spade.context import precision
 from spade.ctmc.chain import Flow
@@ -27,14 +27,14 @@ class Solver(Protocol):
         """The mean time spent in each state of a flow that leaks away."""
 
     def limit(self, start: Sequence[Any]) -> list[Any]:
-        """The chance of each state in the long run, in a flow without leaks."""
+        """The probability of each state in the long run, in a flow without leaks."""
 
 
 class _Pivot(NamedTuple):
     state: int
     leaving: Any
     entries: dict[int, Any]  # rates from the states that were left when this one was taken out
-    exits: dict[int, Any]  # chances of going to them
+    exits: dict[int, Any]  # probabilities of going to them
 
 
 class Elimination:
@@ -84,11 +84,11 @@ class Elimination:
             entries[j].remove(state)
         for i, rate in pivot.entries.items():
             row = exits[i]
-            for j, chance in pivot.exits.items():
+            for j, probability in pivot.exits.items():
                 if j in row:
-                    row[j] += rate * chance
+                    row[j] += rate * probability
                 elif j != i:
-                    row[j] = rate * chance
+                    row[j] = rate * probability
                     entries[j].add(i)
             if leak is not None:
                 leaks[i] = leaks.get(i, NOUGHT) + rate * leak / leaving
@@ -106,13 +106,13 @@ class Elimination:
             raise _too_much(number)
 
     def _passed_on(self, start: Sequence[Any]) -> list[Any]:
-        chances = list(start)
+        probabilities = list(start)
         for state, _, _, exits in self._pivots:
-            if chances[state] != 0:
-                self._spend(len(exits), chances[state])
-                for j, chance in exits.items():
-                    chances[j] = chances[j] + chances[state] * chance
-        return chances
+            if probabilities[state] != 0:
+                self._spend(len(exits), probabilities[state])
+                for j, probability in exits.items():
+                    probabilities[j] = probabilities[j] + probabilities[state] * probability
+        return probabilities
 
     def occupation(self, start: Sequence[Any]) -> list[Any]:
         self._work_left = limits.ELIMINATION_WORK.value / 2
@@ -134,12 +134,12 @@ class Elimination:
                 class_of[state] = class_of[sources[0]]
                 members[class_of[state]].append(state)
                 self._spend(len(sources) + 3, weights[state])
-        chances: list[Any] = [NOUGHT] * len(start)
+        probabilities: list[Any] = [NOUGHT] * len(start)
         for last, states in members.items():
             share = ends[last] / total([weights[state] for state in states])
             for state in states:
-                chances[state] = weights[state] * share
-        return chances
+                probabilities[state] = weights[state] * share
+        return probabilities
 
 
 def _too_much(number: Any) -> SpadeError:

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from flint import arb
 
-from spade.algebra.expoly import NOUGHT, ONE, ExpPoly, total
+from spade.algebra.expoly import ExpPoly
+from spade.algebra.numbers import NOUGHT, ONE, total
 from spade.context import precision
 from spade.ctmc.chain import BoundChain, whole_flow
 from spade.ctmc.elimination import BALL_BITS, Elimination, Solver, ball_solver, weighted
@@ -31,7 +32,7 @@ class Limit(NamedTuple):
     availability: Any
     unavailability: Any
     failure_frequency: Any
-    down_states: dict[str, Any]  # the chance of each that can be reached; they sum to the unavailability
+    down_states: dict[str, Any]  # the probability of each that can be reached; they sum to the unavailability
 
 
 class Repairable:
@@ -69,12 +70,18 @@ class Repairable:
             if not self._chain.is_rational:
                 raise
         with precision(BALL_BITS):
-            return self._limit_of([arb(chance) for chance in self._ball_solver.limit(self._flow.start)])
+            return self._limit_of([arb(probability) for probability in self._ball_solver.limit(self._flow.start)])
 
-    def _limit_of(self, chances: list[Any]) -> Limit:
+    def _limit_of(self, probabilities: list[Any]) -> Limit:
         names = (self._chain.states[state] for state in self._states)
-        down = {name: chance for name, chance, is_down in zip(names, chances, self._down, strict=True) if is_down}
-        return Limit(weighted(chances, self._up), total(list(down.values())), weighted(chances, self._failing), down)
+        down = {
+            name: probability
+            for name, probability, is_down in zip(names, probabilities, self._down, strict=True)
+            if is_down
+        }
+        return Limit(
+            weighted(probabilities, self._up), total(list(down.values())), weighted(probabilities, self._failing), down
+        )
 
     def closed_form(self) -> ExpPoly | None:
         """The unavailability, for a small chain whose eigenvalues are rational in its rates."""

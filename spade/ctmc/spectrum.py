@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from math import factorial
 
 from flint import fmpq, fmpq_mat
 
-from spade.algebra.expoly import NOUGHT, ONE, ExpPoly, Scalar, polynomial_product, total
+from spade.algebra.expoly import ExpPoly, polynomial_product
+from spade.algebra.laplace import function_of_fraction
+from spade.algebra.numbers import NOUGHT, ONE, Scalar
 from spade.algebra.ratio import Ratio, from_polynomial, symbol
 from spade.ctmc.chain import Flow
 from spade.ctmc.elimination import Elimination, weighted
@@ -57,14 +58,14 @@ def _poles(flow: Flow, reward: Sequence[Scalar]) -> Roots | None:
 
 def _derivatives(flow: Flow, reward: Sequence[Scalar], count: int) -> list[Scalar]:
     """The first `count` at time zero."""
-    derivatives, chances = [], list(flow.start)
+    derivatives, probabilities = [], list(flow.start)
     for _ in range(count):
-        derivatives.append(weighted(chances, reward))
+        derivatives.append(weighted(probabilities, reward))
         slopes = [NOUGHT] * flow.size
         for i, j, rate in flow.rates:
-            moved = chances[i] * rate
+            moved = probabilities[i] * rate
             slopes[i], slopes[j] = slopes[i] - moved, slopes[j] + moved
-        chances = slopes
+        probabilities = slopes
     return derivatives
 
 
@@ -75,23 +76,4 @@ def _from_roots(roots: Roots, derivatives: Sequence[Scalar]) -> ExpPoly:
         for _ in range(multiplicity):
             denominator = polynomial_product(denominator, [ONE, -root])
     numerator = polynomial_product(denominator, derivatives, len(derivatives))
-    terms = []
-    for root, multiplicity in roots:
-        above = _taylor(numerator, root, multiplicity)
-        below = _taylor(denominator, root, 2 * multiplicity)[multiplicity:]
-        quotient: list[Scalar] = []
-        for k in range(multiplicity):
-            quotient.append((above[k] - total([below[k - i] * q for i, q in enumerate(quotient)])) / below[0])
-            power = multiplicity - 1 - k
-            terms.append((quotient[k] / factorial(power), power, -root))
-    return ExpPoly.from_terms(terms)
-
-
-def _taylor(polynomial: Sequence[Scalar], at: Scalar, count: int) -> list[Scalar]:
-    """The first coefficients in powers of s - at, by Horner's rule."""
-    coefficients, rest = [], list(polynomial)
-    for _ in range(count):
-        for i in range(1, len(rest)):
-            rest[i] = rest[i] + rest[i - 1] * at
-        coefficients.append(rest.pop() if rest else NOUGHT)
-    return coefficients
+    return function_of_fraction(numerator, [(-root, multiplicity) for root, multiplicity in roots])

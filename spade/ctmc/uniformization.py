@@ -1,8 +1,8 @@
 """A large flow, by uniformisation with sparse matrices until it settles, and by one exponential from then on.
 
-Settling is proved, not guessed. Let w be the time still to be spent in each state, from the chances v. If
+Settling is proved, not guessed. Let w be the time still to be spent in each state, from the probabilities v. If
 a·v ≤ w ≤ b·v, the same holds at every later time, since transition matrices are positive and commute. So whatever is
-earned in the states decays at a rate between 1/b and 1/a. Without leaks, chances that are within a factor of their
+earned in the states decays at a rate between 1/b and 1/a. Without leaks, probabilities that are within a factor of their
 limits stay within it.
 """
 
@@ -34,7 +34,7 @@ class Uniformised:
     def __init__(self, flow: Flow, rewards: Sequence[Sequence[fmpq]], solver: Callable[[], Solver]) -> None:
         self._flow, self._solver = flow, solver
         leaving = leaving_rates(flow)
-        # Faster than any state, so that the chance of staying is no small difference.
+        # Faster than any state, so that the probability of staying is no small difference.
         self._rate = 1.125 * leaving.max() or 1.0
         jump = inflow_matrix(flow) / self._rate + sparse.diags_array(1 - leaving / self._rate)
         self._gains = sparse.csr_array(np.array([doubles(reward) for reward in rewards]))
@@ -42,11 +42,11 @@ class Uniformised:
         self._step_work = self._matrix.nnz + _STEP_OVERHEAD
         self._most_steps = RELATIVE_ERROR / 2 / ((np.diff(self._matrix.indptr[: flow.size + 1]).max() + 24) * ROUNDING)
         self._leaks = any(flow.leaks)
-        self._chances = doubles(flow.start)
+        self._probabilities = doubles(flow.start)
         self._earned = np.empty((0, len(rewards)))  # the rewards' rates after each number of jumps
         self._decay: float | None = None  # the rate, once settled
         self._settled_at = math.inf
-        self._change = math.inf  # of the chances' proportions in the last step
+        self._change = math.inf  # of the probabilities' proportions in the last step
         self._settles_by = math.inf  # the number of steps, at the present pace
 
     def __call__(self, times: Array) -> tuple[Array, Array]:
@@ -73,13 +73,13 @@ class Uniformised:
                 break
             count = min(32 + len(self._earned) // 4, math.ceil(affordable) - len(self._earned))
             rows, n = np.empty((count, self._earned.shape[1])), self._flow.size
-            chances = before = self._chances
+            probabilities = before = self._probabilities
             for row in rows:
-                result = self._matrix @ chances
-                before, chances, row[:] = chances, result[:n], result[n:]
-            self._chances = np.where(chances < 1e-290, 0, chances)  # subnormal numbers are slow
+                result = self._matrix @ probabilities
+                before, probabilities, row[:] = probabilities, result[:n], result[n:]
+            self._probabilities = np.where(probabilities < 1e-290, 0, probabilities)  # subnormal numbers are slow
             self._earned = np.vstack([self._earned, rows])
-            earlier, self._change = self._change, _spread(chances, before)
+            earlier, self._change = self._change, _spread(probabilities, before)
             self._settles_by = math.inf
             if self._change < _STILL:
                 self._try_to_settle()
@@ -95,31 +95,31 @@ class Uniformised:
         decay = self._proved_decay()
         if decay is None:
             return
-        # From here on, the chance of fewer jumps than have been made is negligible.
+        # From here on, the probability of fewer jumps than have been made is negligible.
         made = len(self._earned)
         mean_jumps = made + 39 * math.sqrt(made) + 1500
         factors = np.exp(np.arange(_last_jump(mean_jumps) + 2 - made) * math.log1p(-decay / self._rate))
-        self._earned = np.vstack([self._earned, np.outer(factors, self._gains @ self._chances)])
+        self._earned = np.vstack([self._earned, np.outer(factors, self._gains @ self._probabilities)])
         self._decay, self._settled_at = decay, mean_jumps / self._rate
 
     def _proved_decay(self) -> float | None:
-        chances = self._chances
-        if chances.max() < NEGLIGIBLE:
+        probabilities = self._probabilities
+        if probabilities.max() < NEGLIGIBLE:
             return self._rate / 2
         if not self._leaks:
             limit, error = self._limit
-            return 0.0 if _spread(limit, chances) + 2 * error < RELATIVE_ERROR / 4 else None
+            return 0.0 if _spread(limit, probabilities) + 2 * error < RELATIVE_ERROR / 4 else None
         with precision(BALL_BITS):
-            waits = self._solver().occupation([arb(chance) for chance in chances.tolist()])
-            decay = (arb(chances.sum()) / sum(waits)).mid()
+            waits = self._solver().occupation([arb(probability) for probability in probabilities.tolist()])
+            decay = (arb(probabilities.sum()) / sum(waits)).mid()
             scaled, error = _middles([wait * decay for wait in waits])
-        drift = (_spread(scaled, chances) + 2 * error) * _MOST_DECAY / max(1 - float(decay) / self._rate, 0.1)
+        drift = (_spread(scaled, probabilities) + 2 * error) * _MOST_DECAY / max(1 - float(decay) / self._rate, 0.1)
         return float(decay) if drift < RELATIVE_ERROR / 2 else None
 
     @cached_property
     def _limit(self) -> tuple[Array, float]:
         with precision(BALL_BITS):
-            return _middles([arb(chance) for chance in self._solver().limit(self._flow.start)])
+            return _middles([arb(probability) for probability in self._solver().limit(self._flow.start)])
 
 
 def _middles(balls: Sequence[arb]) -> tuple[Array, float]:
@@ -140,7 +140,7 @@ def _spread(left: Array, right: Array) -> float:
 
 
 def _last_jump(mean: float) -> int:
-    """A Poisson count passes this with a chance below 1e-300 (Bernstein's inequality)."""
+    """A Poisson count passes this with a probability below 1e-300 (Bernstein's inequality)."""
     return int(mean + 39 * math.sqrt(mean) + 500)
 
 

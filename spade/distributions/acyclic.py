@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from spade import limits
-from spade.algebra.expoly import Scalar, total
+from spade.algebra.numbers import Scalar, total
 from spade.ctmc.chain import Absorption, Flow
 from spade.distributions.closed import exponential
 from spade.figures import to_float
@@ -45,7 +45,7 @@ def acyclic_time(absorption: Absorption, exits: Exits) -> Time:
     for i, own in exits.items():
         ends = [(absorption.to_down[i], INSTANT), (absorption.to_trap[i], NEVER)]
         times[i] = leaving([(rate, times[j]) for rate, j in own] + [end for end in ends if end[0]])
-    starts = [(chance, times[i]) for i, chance in enumerate(absorption.flow.start) if chance]
+    starts = [(probability, times[i]) for i, probability in enumerate(absorption.flow.start) if probability]
     return choice([*starts, (absorption.starts_down, INSTANT), (absorption.starts_trapped, NEVER)])
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from flint import fmpq
 
-from spade.algebra.expoly import NOUGHT, ONE
+from spade.algebra.numbers import NOUGHT, ONE
 from spade.distributions.law import TAIL_ERROR, Parametric
 from spade.figures import to_float
 from spade.times.law import Curves

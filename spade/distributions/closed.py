@@ -3,37 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from functools import lru_cache
 
 from flint import fmpq
 
 from spade import limits
-from spade.algebra.dual import Dual, value_of, with_plain_rates
-from spade.algebra.expoly import NOUGHT, ONE, ExpPoly, Scalar
+from spade.algebra.dual import with_plain_rates, without_slope
+from spade.algebra.expoly import ExpPoly
+from spade.algebra.numbers import NOUGHT, ONE, NeedsNumber, Scalar, value_of
 from spade.algebra.ratio import Ratio
 from spade.algebra.validity import beside_one, flaw_of
-from spade.errors import SpadeError, Unanswerable, listing
+from spade.context import remembered
+from spade.errors import SpadeError, Unanswerable
 from spade.figures import rational_text
 from spade.times.tree import INSTANT, NEVER, Closed, Time, closed
 
 
-class NeedsNumber(SpadeError):
-    """A symbol stands where only a number can."""
-
-    symbols: frozenset[str] = frozenset()
-
-
-def number(value: Scalar, role: str) -> Scalar:
-    if isinstance(value, Ratio):
-        names = listing(sorted(value.symbols))
-        error = NeedsNumber(f"{role} must be a number, not a symbol; give {names} a value")
-        error.symbols = frozenset(value.symbols)
-        raise error
-    return value
-
-
 def whole(value: Scalar, role: str, least: int) -> int:
-    plain = value_of(number(value, role))
+    plain = value_of(value, role)
     if plain.q != 1 or plain < least:
         raise SpadeError(f"{role} is {rational_text(plain)}; it must be a whole number, {least} or more")
     if plain is not value:
@@ -47,7 +33,7 @@ def checked_rate(value: Scalar) -> Scalar:
     return value
 
 
-def checked_chance(value: Scalar) -> Scalar:
+def checked_probability(value: Scalar) -> Scalar:
     if not isinstance(value, Ratio) and not 0 <= value_of(value) <= 1:
         raise SpadeError(f"the probability is {beside_one(value_of(value))}; it must lie between 0 and 1")
     return value
@@ -58,8 +44,8 @@ def erlang(stages: int, rate: Scalar) -> Time:
     checked_rate(rate)
     if type(rate) is fmpq and rate:
         limits.DIGITS.check(stages * rate.height_bits() * 0.003, cure="round the rate")
-    terms = [(ONE, 0, NOUGHT)]
-    coefficient = fmpq(-1)
+    terms: list[tuple[Scalar, int, Scalar]] = [(ONE, 0, NOUGHT)]
+    coefficient: Scalar = -ONE
     for power in range(stages):
         terms.append((coefficient, power, rate))
         coefficient = coefficient * rate / (power + 1)
@@ -77,14 +63,15 @@ def built_in(family: str, values: Sequence[Scalar]) -> Time:
     if family == "ERLANG":
         return erlang(whole(values[0], "k of ERLANG", 1), values[1])
     if family == "PROB":
-        return closed(ExpPoly.constant(checked_chance(values[0])))
+        return closed(ExpPoly.constant(checked_probability(values[0])))
     if family in ("ZERO", "INF"):
         return INSTANT if family == "ZERO" else NEVER
     from spade.distributions.families import general_time
 
-    if any(isinstance(number(value, f"a parameter of {family}"), Dual) for value in values):
+    numbers = [value_of(value, f"a parameter of {family}") for value in values]
+    if numbers != list(values):
         raise Unanswerable(f"{family} has no closed form")
-    return general_time(family, values)
+    return general_time(family, numbers)
 
 
 def from_triples(values: Sequence[Scalar]) -> Time:
@@ -102,6 +89,6 @@ def from_terms(terms: Iterable[tuple[Scalar, int, Scalar]]) -> Time:
     return time
 
 
-@lru_cache(maxsize=256)
+@remembered(256)
 def _flaw_of(time: Closed) -> str | None:
-    return flaw_of(time.cdf.map(value_of))
+    return flaw_of(time.cdf.map(without_slope))

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from flint import fmpq
 
-from spade.algebra.expoly import NOUGHT, total
+from spade.algebra.numbers import NOUGHT, total
 from spade.distributions.law import TAIL_ERROR, Law
 from spade.distributions.random_variables import QUADRATURE_TOLERANCE, AsFrozen, is_random_variable
 from spade.distributions.tails import tail_index
@@ -112,7 +112,7 @@ class Frozen(Law):
         self.label = _name(distribution)
         family = distribution.dist
         # A family of the user's may hold data of its own, so it is equal only to itself.
-        if family is not None and type(getattr(stats, family.name, None)) is type(family):
+        if family and type(getattr(stats, family.name, None)) is type(family):
             named = sorted([*enumerate(distribution.args), *distribution.kwds.items()], key=lambda pair: str(pair[0]))
             self._key = family.name, repr([(name, np.asarray(value, float).tolist()) for name, value in named])
 
@@ -204,27 +204,27 @@ class Discrete(Frozen):
             skipped = np.floor(max(law.median() - low - _MOST_ATOMS // 2, 0)) if self._has_own_cdf else 0
             for count in (64, 1024, 16384, _MOST_ATOMS):
                 times = low + skipped + np.arange(float(min(count, high - low - skipped + 1)))
-                chances = np.nan_to_num(law.pmf(times))
-                if chances[-1] < _NEGLIGIBLE and chances.sum() > 1 - 1e-9:
+                probabilities = np.nan_to_num(law.pmf(times))
+                if probabilities[-1] < _NEGLIGIBLE and probabilities.sum() > 1 - 1e-9:
                     break
-            return times, chances
+            return times, probabilities
 
     def _curves(self, times: Array) -> Curves:
-        """Where scipy has no formula it sums the chances up to each time, without end."""
+        """Where scipy has no formula it sums the probabilities up to each time, without end."""
         import numpy as np
         from scipy.special import zeta
 
         if self._has_own_cdf:
             return super()._curves(np.floor(times))  # some formulas hold only at whole numbers
-        places, chances = self._jumps
+        places, probabilities = self._jumps
         if self.label == "scipy.stats.zipf":
             a = (*self.distribution.args, self.distribution.kwds.get("a"))[0]
             survival = zeta(a, np.maximum(np.floor(times - places[0]) + 2, 1)) / zeta(a, 1)
             return Curves(1 - survival, survival, 0.0 * times)
-        if places[-1] < self.distribution.support()[1] and chances[-1] * len(places) > 1e-16:
+        if places[-1] < self.distribution.support()[1] and probabilities[-1] * len(places) > 1e-16:
             raise Unanswerable(f"{self.label} has no formula for its cdf, and too many values to sum")
         passed = places.searchsorted(times, side="right")
-        below, above = np.append(0.0, chances.cumsum()), np.append(chances[::-1].cumsum()[::-1], 0.0)
+        below, above = np.append(0.0, probabilities.cumsum()), np.append(probabilities[::-1].cumsum()[::-1], 0.0)
         return Curves(below[passed], above[passed], 0.0 * times)
 
     @property
@@ -232,7 +232,11 @@ class Discrete(Frozen):
         return _decimal(self.distribution.pmf(0)) if self.support()[0] == 0 else NOUGHT
 
     def atoms(self) -> Sequence[tuple[fmpq, fmpq]]:
-        return [(_decimal(time), _decimal(chance)) for time, chance in zip(*self._jumps, strict=True) if chance]
+        return [
+            (_decimal(time), _decimal(probability))
+            for time, probability in zip(*self._jumps, strict=True)
+            if probability
+        ]
 
     def _log_density(self, times: Array) -> Array:
         return self.distribution.logpmf(times.round() + self.distribution.support()[0])

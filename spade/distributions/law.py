@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from flint import arb, fmpq
 
-from spade.algebra.expoly import NOUGHT
+from spade.algebra.numbers import NOUGHT
 from spade.times.law import Curves
 
 if TYPE_CHECKING:

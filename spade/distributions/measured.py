@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 from flint import fmpq
 
-from spade.algebra.expoly import NOUGHT
+from spade.algebra.numbers import NOUGHT
 from spade.distributions.families import LARGEST, constant_time
 from spade.distributions.law import Law
 from spade.errors import SpadeError
@@ -74,8 +74,10 @@ class Measured(Law):
         return mean, fmpq(sum(map(mul, weighted, self.ticks)), self.size * self.unit**2) - mean**2
 
     def atoms(self) -> Sequence[tuple[fmpq, fmpq]]:
-        chances = {count: fmpq(count, self.size) for count in set(self.counts)}
-        return [(fmpq(tick, self.unit), chances[count]) for tick, count in zip(self.ticks, self.counts, strict=True)]
+        probabilities = {count: fmpq(count, self.size) for count in set(self.counts)}
+        return [
+            (fmpq(tick, self.unit), probabilities[count]) for tick, count in zip(self.ticks, self.counts, strict=True)
+        ]
 
     @cached_property
     def _sorted(self) -> Array:

@@ -10,7 +10,7 @@ from flint import arb, fmpq
 
 from spade import limits
 from spade.algebra.balls import rational_of_ball
-from spade.algebra.expoly import NOUGHT, ONE, Scalar
+from spade.algebra.numbers import NOUGHT, ONE, Scalar
 from spade.context import precision
 from spade.ctmc.chain import Absorption, BoundChain, absorption_of
 from spade.ctmc.elimination import BALL_BITS, Elimination, Solver, ball_solver, weighted
@@ -122,7 +122,7 @@ class ChainLaw(Law):
         return ball_solver(self.absorption.flow)
 
     def _moments(self, solver: Solver) -> tuple[Any, Any, Any]:
-        """The chance of a finite time, and given that, the mean and the variance.
+        """The probability of a finite time, and given that, the mean and the variance.
 
         Each solve integrates once more over time, so the third gives half the mean square.
         """

@@ -1,4 +1,4 @@
-"""Quantiles of an array of chances, by bisection on doubles."""
+"""Quantiles of an array of probabilities, by bisection on doubles."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import numpy as np
 from spade.algebra.arrays import Array
 from spade.times.law import Curves
 
-_ROUNDING = 1e-12  # of the smaller tail; more than sums of the chances of jumps can be off
+_ROUNDING = 1e-12  # of the smaller tail; more than sums of the probabilities of jumps can be off
 
 
 def invert_with_plateaus(curves: Callable[[Array], Curves], q: Array) -> Array:

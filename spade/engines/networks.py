@@ -6,28 +6,29 @@ Kulkarni and Adlakha's construction. The chain has no cycle, so it is a tree of 
 from __future__ import annotations
 
 from collections.abc import Generator, Sequence
-from weakref import WeakKeyDictionary
 
 from spade import limits
-from spade.algebra.expoly import Scalar
+from spade.algebra.numbers import Scalar
+from spade.context import Memo
 from spade.distributions.acyclic import leaving
 from spade.distributions.closed import erlang
 from spade.errors import Unanswerable
-from spade.times.tree import INSTANT, NEVER, Closed, General, Network, Order, Sum, Time, postorder
+from spade.times.tree import INSTANT, NEVER, Closed, General, KOfN, Network, Sum, Time, postorder
 
-_known: WeakKeyDictionary[Network, Time] = WeakKeyDictionary()
+_trees: Memo[Network, Time] = Memo()
 
 
 def as_tree(node: Network) -> Time:
     """The same time without a Network in it. Unanswerable unless every task is made of exponential phases."""
-    if node not in _known:
+    known = _trees()
+    if node not in known:
         never = any(part is NEVER for part in postorder(node, lambda part: not _waits_for_all(part)))
-        _known[node] = NEVER if never else _chain_of(_Phases(node))
-    return _known[node]
+        known[node] = NEVER if never else _chain_of(_Phases(node))
+    return known[node]
 
 
 def _waits_for_all(node: Time) -> bool:
-    return isinstance(node, Sum | Network) or (isinstance(node, Order) and node.k == sum(node.counts))
+    return isinstance(node, Sum | Network) or (isinstance(node, KOfN) and node.k == sum(node.counts))
 
 
 class _Phases:
@@ -63,7 +64,7 @@ class _Phases:
                 for _ in range(count):
                     after = yield part, after
             return after
-        if isinstance(node, Order) and _waits_for_all(node):
+        if isinstance(node, KOfN) and _waits_for_all(node):
             for part, count in zip(node.parts, node.counts, strict=True):
                 if isinstance(part, Closed) and len(rates := _rates_of(part)) == 1:
                     # Of equal exponentials only the number left matters.

@@ -13,17 +13,18 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from itertools import accumulate, pairwise, product
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 from flint import fmpq
 
-from spade.algebra.expoly import NOUGHT, ONE, total
+from spade.algebra.numbers import NOUGHT, ONE, total
+from spade.context import Memo
 from spade.distributions.law import Law
 from spade.distributions.measured import Measured
-from spade.engines.masses import chance_of, masses
+from spade.engines.masses import masses, probability_of
 from spade.errors import SpadeError
 from spade.times.law import GeneralLaw
-from spade.times.tree import General, Network, Order, Structured, Sum, Time, fold, postorder
+from spade.times.rules import fold
+from spade.times.tree import General, KOfN, Network, Sum, SystemTime, Time, postorder
 
 FAR = fmpq(10) ** 400  # stands for the end of an unbounded range, and rounds to an infinite time
 _MOST_WORK = 200_000  # operations on short fractions, for a whole tree
@@ -43,13 +44,13 @@ class Stairs(NamedTuple):
     @classmethod
     def of(cls, jumps: Iterable[tuple[fmpq, fmpq]]) -> Stairs:
         # Pairs of integers hash many times faster than FLINT's rationals.
-        chances: defaultdict[tuple[int, int], fmpq] = defaultdict(fmpq)
-        for time, chance in jumps:
-            if chance:
+        probabilities: defaultdict[tuple[int, int], fmpq] = defaultdict(fmpq)
+        for time, probability in jumps:
+            if probability:
                 time = min(time, FAR)
-                chances[int(time.p), int(time.q)] += chance
-        rising = sorted((fmpq(*time), chance) for time, chance in chances.items())
-        return cls([time for time, _ in rising], list(accumulate(chance for _, chance in rising)))
+                probabilities[int(time.p), int(time.q)] += probability
+        rising = sorted((fmpq(*time), probability) for time, probability in probabilities.items())
+        return cls([time for time, _ in rising], list(accumulate(probability for _, probability in rising)))
 
     def jumps(self) -> Jumps:
         return _jumps(self.times, self.heights)
@@ -83,18 +84,18 @@ class Envelope(NamedTuple):
         return self.early.heights[count - 1] if count else NOUGHT
 
 
-_known: WeakKeyDictionary[Time, Envelope] = WeakKeyDictionary()
+_known: Memo[Time, Envelope] = Memo()
 
 
 def envelope(root: Time) -> Envelope:
-    if root not in _known:
-        _known[root] = fold(root, _Builder().of_node)
-    return _known[root]
+    if root not in _known():
+        _known()[root] = fold(root, _Builder().of_node)
+    return _known()[root]
 
 
 def cheap_envelope(root: Time) -> Envelope | None:
     """None if it may need a large decision diagram, which a simulation is there to avoid."""
-    if any(len(node.parts) > _FEW_COMPONENTS for node in postorder(root) if isinstance(node, Structured)):
+    if any(len(node.parts) > _FEW_COMPONENTS for node in postorder(root) if isinstance(node, SystemTime)):
         return None
     try:
         return envelope(root)
@@ -103,7 +104,7 @@ def cheap_envelope(root: Time) -> Envelope | None:
 
 
 class _TooDear(Exception):
-    """A node has too many jumps, or its chances are too long, for exact fractions."""
+    """A node has too many jumps, or its probabilities are too long, for exact fractions."""
 
 
 class _Builder:
@@ -133,13 +134,15 @@ class _Builder:
         if isinstance(node, Network):
             self._spend(math.prod(float(len(part.times)) for part in parts) * len(parts), parts)
             outcomes = (zip(*outcome, strict=True) for outcome in product(*(part.jumps() for part in parts)))
-            return Stairs.of((_longest_path(node, times), math.prod(chances, start=ONE)) for times, chances in outcomes)
+            return Stairs.of(
+                (_longest_path(node, times), math.prod(probabilities, start=ONE)) for times, probabilities in outcomes
+            )
         self._spend(sum(len(part.times) - 1 for part in parts if part.times), parts)
         times = _distinct(time for part in parts for time in part.times)
         self._spend((len(times) - 1) * _cost_of(node), parts)
         heights = []
         for time in times:
-            height, error = chance_of(node, [part.at(time) for part in parts])
+            height, error = probability_of(node, [part.at(time) for part in parts])
             if error:
                 raise _TooDear
             heights.append(height)
@@ -166,19 +169,19 @@ def _of_leaf(node: Time) -> Envelope:
     if isinstance(node, General):
         jumps = _exact_jumps(node.law) or jumps
         low, high = node.law.support() if isinstance(node.law, Law) else (low, high)
-    rest = finite - total([chance for _, chance in jumps])
+    rest = finite - total([probability for _, probability in jumps])
     early = Stairs.of([*jumps, (low, rest)])
     return Envelope(early, Stairs.of([*jumps, (FAR if high is None else high, rest)]) if rest else early)
 
 
 def _exact_jumps(law: GeneralLaw) -> Jumps:
-    """All of a discrete law's, unless they are too many or their chances are known only as rounded doubles."""
+    """All of a discrete law's, unless they are too many or their probabilities are known only as rounded doubles."""
     if isinstance(law, Measured):
         return list(law.atoms()) if len(law.ticks) <= _MOST_MEASURED else []
     atoms = law.atoms()
     if law.p_infinite or len(atoms) > _MOST_COMPUTED:
         return []
-    # scipy gives a third as a double. The short fractions nearest to such chances are right if they add up to 1.
+    # scipy gives a third as a double. The short fractions nearest to such probabilities are right if they add up to 1.
     short = [fmpq(*Fraction(float(p)).limit_denominator(10**6).as_integer_ratio()) for _, p in atoms]
     pairs = list(zip(atoms, short, strict=True))
     is_right = total(short) == 1 and all(abs(p - near) <= p / 10**14 for (_, p), near in pairs)
@@ -203,15 +206,18 @@ def _of_range(node: Time, parts: Sequence[Envelope]) -> Envelope:
 
 def _last_time(node: Time, highs: Sequence[fmpq]) -> fmpq:
     """The first of its parts' last times after which none of the others can decide the node."""
-    # Only whether a chance is 0, 1 or between matters here, and halves keep the fractions short.
-    finites = [chance if chance in (0, 1) else ONE / 2 for chance in (masses(part).finite for part in node.parts)]
-    whole, whole_error = chance_of(node, finites)
+    # Only whether a probability is 0, 1 or between matters here, and halves keep the fractions short.
+    finites = [
+        probability if probability in (0, 1) else ONE / 2
+        for probability in (masses(part).finite for part in node.parts)
+    ]
+    whole, whole_error = probability_of(node, finites)
 
     def is_over(time: fmpq) -> bool:
-        chances = [finite if high <= time else NOUGHT for finite, high in zip(finites, highs, strict=True)]
-        done, error = chance_of(node, chances)
-        if isinstance(node, Structured) and 0 < 2 * (error + whole_error) >= abs(float(1 - done / whole)):
-            return bool(node.function.exact_fold(chances) == node.function.exact_fold(finites))
+        probabilities = [finite if high <= time else NOUGHT for finite, high in zip(finites, highs, strict=True)]
+        done, error = probability_of(node, probabilities)
+        if isinstance(node, SystemTime) and 0 < 2 * (error + whole_error) >= abs(float(1 - done / whole)):
+            return bool(node.function.exact_fold(probabilities) == node.function.exact_fold(finites))
         return bool(done == whole)
 
     times = _distinct(highs)
@@ -219,10 +225,10 @@ def _last_time(node: Time, highs: Sequence[fmpq]) -> fmpq:
 
 
 def _cost_of(node: Time) -> int:
-    if isinstance(node, Structured):
+    if isinstance(node, SystemTime):
         return 20 + 2 * len(node.parts) + node.function.node_count
-    depth = min(node.k, sum(node.counts) - node.k + 1) if isinstance(node, Order) else 1
-    return 3 * (depth * sum(node.counts) if isinstance(node, Order) and depth > 1 else len(node.parts))
+    depth = min(node.k, sum(node.counts) - node.k + 1) if isinstance(node, KOfN) else 1
+    return 3 * (depth * sum(node.counts) if isinstance(node, KOfN) and depth > 1 else len(node.parts))
 
 
 def _longest_path(node: Network, times: Sequence[fmpq]) -> fmpq:

@@ -14,13 +14,13 @@ from spade.collector import collector_paused
 from spade.engines.engine import Engine, Moments, Point
 from spade.engines.exact.closed_form import closed_form
 from spade.engines.exact.engine import ExactEngine, mass_figure
-from spade.engines.masses import masses, needs_diagram
+from spade.engines.masses import needs_diagram, rational_masses
 from spade.engines.symbols import naming_symbols, symbols_of
 from spade.errors import Place, SpadeError, Unanswerable, listing, located
 from spade.figures import DOUBLE_DIGITS, Figure
 from spade.sampling.plan import Sampling
 from spade.times.law import Curves
-from spade.times.tree import Structured, Time
+from spade.times.tree import SystemTime, Time
 
 if TYPE_CHECKING:
     from spade.algebra.arrays import Array
@@ -60,7 +60,7 @@ class Solution:
     @cached_property
     def has_lifetime(self) -> bool:
         with located(self.place):
-            return not isinstance(self.root, Structured) or self.root.function.coherent
+            return not isinstance(self.root, SystemTime) or self.root.function.coherent
 
     @property
     def method(self) -> str:
@@ -97,7 +97,7 @@ class Solution:
         if self._samples_masses:
             return MassFigures(*self._ask("values", lambda engine: engine.masses()))  # type: ignore[attr-defined]
         with located(self.place), collector_paused():
-            zero, finite = masses(self.root)
+            zero, finite = rational_masses(self.root)
         between = Figure.exact(fmpq(0)) if zero == finite else mass_figure(finite - zero, self.root, finite + zero)
         return MassFigures(mass_figure(zero, self.root), mass_figure(1 - finite, self.root), between)
 
@@ -118,7 +118,7 @@ class Solution:
     def quantile(self, q: fmpq, digits: int = DOUBLE_DIGITS) -> Figure:
         self.require_lifetime()
         self.require_numbers()
-        zero, finite = (0, 1) if self._samples_masses else masses(self.root)
+        zero, finite = (0, 1) if self._samples_masses else rational_masses(self.root)
         if q <= zero or q > finite:
             return Figure.exact(fmpq(0)) if q <= zero else Figure.within(math.inf, 0)
         found = self._ask("values", lambda engine: engine.quantile(q, digits))

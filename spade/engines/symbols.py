@@ -1,19 +1,25 @@
-"""A tree whose rates or chances hold symbols: its formulas, and the tree that values for them give."""
+"""A tree whose rates or probabilities hold symbols: its formulas, and the tree that values for them give."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from spade.algebra.expoly import Scalar
-from spade.algebra.ratio import Ratio, sign_of
+from flint import fmpq
+
+from spade.algebra.expoly import ExpPoly
+from spade.algebra.numbers import Scalar
+from spade.algebra.ratio import Ratio, sign_of, substituted, symbol
 from spade.distributions import closed as leaves
-from spade.engines.exact.moments import exact_moments
+from spade.distributions.phase_type import ChainLaw, absorption_time
+from spade.engines.exact.moments import MomentRules, exact_moments
 from spade.engines.masses import masses
 from spade.errors import SpadeError, TooSymbolic, Unanswerable, listing
 from spade.times import tree
-from spade.times.tree import Choice, Closed, General, Network, Order, Structured, Sum, Time
+from spade.times.rules import Rebuilding
+from spade.times.tree import Choice, Closed, General, Time
 
 if TYPE_CHECKING:
     import sympy
@@ -28,8 +34,9 @@ def _scalars(node: Time) -> Iterator[Scalar]:
         yield from (number for rate, part in node.cdf.parts.items() for number in (rate, *part))
     elif isinstance(node, Choice):
         yield from node.weights
-    elif isinstance(node, General) and (chain := getattr(node.law, "chain", None)):
-        yield from (each[-1] for each in (*chain.rates, *chain.start))
+    elif isinstance(node, General) and isinstance(node.law, ChainLaw):
+        yield from (rate for _, _, rate in node.law.chain.rates)
+        yield from (probability for _, probability in node.law.chain.start)
 
 
 def symbols_of(root: Time) -> list[str]:
@@ -61,7 +68,7 @@ def symbolic_moments(root: Time) -> tuple[Any, Any, list[Scalar]]:
         return to_sympy(addend)
 
     try:
-        apart = exact_moments(root, kept)
+        apart = MomentRules(kept).fold(root)
     except Unanswerable as refusal:
         cure = "give the symbols values, or replace that time by what spade fit finds for it"
         raise Unanswerable(f"there is no formula in symbols: {refusal.message}; {cure}") from None
@@ -92,53 +99,50 @@ def assumptions_of(root: Time, values: list[Scalar]) -> list[sympy.Basic]:
 
 def with_values(root: Time, values: Mapping[str, Scalar]) -> Time:
     """The values go into the leaves and the tree is solved again, so rates that become equal need no division."""
-    from spade.algebra.ratio import symbol
-    from spade.algebra.symbolic import limit_of, substituted
-
-    def if_defined(node: Time, parts: list[Time | None]) -> Time | None:
-        """None after a division by zero, which is harmless in a branch that is never taken."""
-        try:
-            if isinstance(node, Choice):
-                weights = [leaves.checked_chance(substituted(weight, values)) for weight in node.weights]
-                taken = [(weight, part) for weight, part in zip(weights, parts, strict=True) if weight]
-                return tree.choice(taken) if all(part for _, part in taken) else None  # type: ignore[arg-type]
-            return rebuilt(node, [part for part in parts if part]) if all(parts) else None
-        except ZeroDivisionError:
-            return None
-
-    def rebuilt(node: Time, parts: list[Time]) -> Time:
-        if isinstance(node, Closed):
-            cdf = node.cdf
-            # Through names that no model can use, so that a value may mention a symbol that is itself replaced.
-            for name in values:
-                cdf = limit_of(cdf, name, symbol(f"\n{name}"))
-            for name, value in values.items():
-                cdf = limit_of(cdf, f"\n{name}", value)
-            return node if cdf == node.cdf else leaves.from_terms(cdf.terms())
-        if isinstance(node, Sum | Order):
-            copies = [part for part, count in zip(parts, node.counts, strict=True) for _ in range(count)]
-            return tree.series(copies) if isinstance(node, Sum) else tree.order(node.k, copies)
-        if isinstance(node, Structured):
-            return tree.structured(node.function, parts)
-        if isinstance(node, Network):
-            return tree.network(parts, node.predecessors)
-        return _chain_with_values(node, values) if any(True for _ in _scalars(node)) else node
-
-    time = tree.fold(root, if_defined)
-    if time is None:
+    time = _Substitution(values).fold(root)
+    if time is _UNDEFINED:
         raise SpadeError("with these values the model's own expressions divide by zero; choose others")
     return time
 
 
-def _chain_with_values(node: Any, values: Mapping[str, Scalar]) -> Time:
-    from dataclasses import replace
+# Stands for a division by zero, which is harmless in a branch that is never taken. No CDF is 2.
+_UNDEFINED = tree.closed(ExpPoly.constant(fmpq(2)))
 
-    from spade.algebra.symbolic import substituted
-    from spade.distributions.phase_type import absorption_time
 
-    chain = node.law.chain
-    rates = [(source, target, leaves.checked_rate(substituted(rate, values))) for source, target, rate in chain.rates]
-    start = [(state, leaves.checked_chance(substituted(chance, values))) for state, chance in chain.start]
-    return absorption_time(
-        replace(chain, rates=tuple(each for each in rates if each[2]), start=tuple(each for each in start if each[1]))
-    )
+class _Substitution(Rebuilding):
+    def __init__(self, values: Mapping[str, Scalar]) -> None:
+        self._values = values
+
+    def apply(self, node: Time, parts: Sequence[Time]) -> Time:
+        try:
+            return _UNDEFINED if _UNDEFINED in parts and not isinstance(node, Choice) else super().apply(node, parts)
+        except ZeroDivisionError:
+            return _UNDEFINED
+
+    def _probability(self, value: Scalar) -> Scalar:
+        return leaves.checked_probability(substituted(value, self._values))
+
+    def closed(self, node: Closed) -> Time:
+        from spade.algebra.symbolic import limit_of
+
+        cdf = node.cdf
+        # Through names that no model can use, so that a value may mention a symbol that is itself replaced.
+        for name in self._values:
+            cdf = limit_of(cdf, name, symbol(f"\n{name}"))
+        for name, value in self._values.items():
+            cdf = limit_of(cdf, f"\n{name}", value)
+        return node if cdf == node.cdf else leaves.from_terms(cdf.terms())
+
+    def general(self, node: General) -> Time:
+        if not isinstance(node.law, ChainLaw):
+            return node
+        chain = node.law.chain
+        rates = [(i, j, leaves.checked_rate(substituted(rate, self._values))) for i, j, rate in chain.rates]
+        start = [(state, self._probability(probability)) for state, probability in chain.start]
+        return absorption_time(
+            replace(chain, rates=tuple(r for r in rates if r[2]), start=tuple(each for each in start if each[1]))
+        )
+
+    def choice(self, node: Choice, parts: Sequence[Time]) -> Time:
+        taken = [branch for branch in zip(map(self._probability, node.weights), parts, strict=True) if branch[0]]
+        return _UNDEFINED if any(part is _UNDEFINED for _, part in taken) else tree.choice(taken)

@@ -6,7 +6,8 @@ from collections.abc import Collection
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from spade.algebra.expoly import ExpPoly, Scalar
+from spade.algebra.expoly import ExpPoly
+from spade.algebra.numbers import Scalar, value_of
 from spade.algebra.ratio import Ratio
 
 Expr = Any  # a sympy expression; sympy is imported only where there are symbols
@@ -49,4 +50,4 @@ def public(value: Scalar) -> Any:
         from spade.algebra.symbolic import to_sympy
 
         return to_sympy(value)
-    return Fraction(int(value.p), int(value.q))
+    return Fraction(int(value_of(value).p), int(value_of(value).q))

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from weakref import WeakKeyDictionary
 
+from spade.context import Memo
 from spade.errors import SpadeError, listing, warn
 from spade.graphs.series_parallel import Decomposition, Layer, decompose, full_layers
 from spade.graphs.shape import Fork, NShape, Shape, fold_shape
@@ -16,11 +16,11 @@ class NotSeriesParallel(SpadeError):
     obstacle: NShape
 
 
-_known: WeakKeyDictionary[Graph, dict[tuple[Layer, ...], Decomposition]] = WeakKeyDictionary()
+_known: Memo[Graph, dict[tuple[Layer, ...], Decomposition]] = Memo()
 
 
 def decomposition_of(graph: Graph, agree: Callable[[Layer], bool] = lambda layer: True) -> Decomposition:
-    """`agree` says whether nodes with one kind of exit have the same chances, or the same k and n.
+    """`agree` says whether nodes with one kind of exit have the same probabilities, or the same k and n.
 
     With an obstacle, every exit is MAX and the shape holds Tangles; or every exit is PROB and the shape is of no use.
     """
@@ -28,7 +28,7 @@ def decomposition_of(graph: Graph, agree: Callable[[Layer], bool] = lambda layer
     layers = tuple(
         layer for layer in candidates if len({graph.exits[node].kind for node in layer}) == 1 and agree(layer)
     )
-    known = _known.setdefault(graph, {})
+    known = _known().setdefault(graph, {})
     if layers not in known:
         known[layers] = _checked(graph, layers, [layer for layer in candidates if layer not in layers])
     return known[layers]
@@ -112,7 +112,7 @@ def _refusal(graph: Graph, obstacle: NShape, uneven: Sequence[Layer]) -> NotSeri
     layer = next((layer for layer in uneven if obstacle.fork in layer), None)
     if layer:
         nodes = listing([shown(node) for node in layer])
-        cure = f"give {nodes} the same exit and chances, so that they can share a junction"
+        cure = f"give {nodes} the same exit and probabilities, so that they can share a junction"
     else:
         cure = "such an N has a meaning only if every EXIT is MAX or every EXIT is PROB; remove or redirect an arc"
     error = NotSeriesParallel(

@@ -8,10 +8,9 @@ from flint import arb, fmpq
 
 from spade import limits
 from spade.algebra.balls import bits_for, certified, rational_of_ball
-from spade.algebra.dual import Dual, dual, slope_of, value_of
-from spade.algebra.expoly import NOUGHT, Scalar
+from spade.algebra.dual import Dual, dual, slope_of, without_slope
+from spade.algebra.numbers import NOUGHT, Scalar, value_of
 from spade.algebra.ratio import Ratio
-from spade.distributions.closed import number
 from spade.errors import SpadeError, Unanswerable
 from spade.figures import rational_of, rational_text, round_rational
 
@@ -32,7 +31,7 @@ class Arithmetic:
 
     def operate(self, operator: str, left: Scalar, right: Scalar) -> Scalar:
         if operator == "/":
-            if not value_of(right):
+            if not without_slope(right):
                 raise SpadeError("division by zero; change the values so that the divisor is not 0")
             result = left / right
         elif operator == "^":
@@ -45,7 +44,7 @@ class Arithmetic:
         return result
 
     def apply(self, function: str, arguments: Sequence[Scalar]) -> Scalar:
-        first, *_ = (number(argument, f"the argument of {function}") for argument in arguments)
+        first, (x, *_) = arguments[0], [value_of(each, f"the argument of {function}") for each in arguments]
         if function in ("min", "max"):
             best = (min if function == "min" else max)(arguments, key=value_of)
             if any(value_of(other) == value_of(best) and other != best for other in arguments):
@@ -53,7 +52,6 @@ class Arithmetic:
             return best
         if function == "sqrt":
             return self._power(first, fmpq(1, 2))
-        x = value_of(first)
         if function == "exp":
             limits.DIGITS.check(int(abs(x).floor()) * 10 // 23)
             # Next to 1, the digits that count are those after the run of nines or zeros: 1 - exp(-x) must keep them.
@@ -65,15 +63,15 @@ class Arithmetic:
         return dual(self._rounded(lambda: arb(x).log()), slope_of(first) / x)
 
     def _power(self, base: Scalar, exponent: Scalar) -> Scalar:
-        y = value_of(number(exponent, "an exponent"))
-        if y < 0 and not value_of(base):
+        y = value_of(exponent, "an exponent")
+        if y < 0 and not without_slope(base):
             raise SpadeError("division by zero: 0 has no negative power; change the values")
         if type(base) is fmpq and (base == 1 or (base == 0 and y > 0)):
             return base
         if y.q == 1 and not isinstance(exponent, Dual):
             limits.DIGITS.check(abs(int(y.p)) * max(_bits(base) - 1, 1) * 3 // 10)
             return base ** int(y.p)
-        x = value_of(number(base, "the base of a root"))
+        x = value_of(base, "the base of a root")
         if x < 0:
             raise SpadeError(f"{rational_text(x)} is negative, so it has no root; change the values")
         if x == 0:

@@ -57,7 +57,7 @@ class Builder(Transformer[Token, Any]):
         values = tuple([self._expression(item) for item in rest if type(item) is _Part])
         return Statement(sys.intern(keyword.upper()), self._place(keyword), names, values)
 
-    opening = end = arc = chance = member_set = gate = counting_gate = link = connect = top = _statement
+    opening = end = arc = probability = member_set = gate = counting_gate = link = connect = top = _statement
     rate = start = down = bind = eval = mission = _statement
 
     def eval_after_name(self, items: list[Any]) -> Statement:

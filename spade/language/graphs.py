@@ -38,7 +38,7 @@ def finish_graph(holder: Holder, parts: dict[str, Any], faults: Faults, doubtful
     forks = [node for node, heads in successors.items() if len(heads) > 1]
     exits = holder.values("EXIT", forks)
     choosing = [node for node, exit in exits.items() if exit.kind == "PROB" and node in successors]
-    chances = holder.values("PROB", [(node, head) for node in choosing for head in successors[node]])
+    probabilities = holder.values("PROB", [(node, head) for node in choosing for head in successors[node]])
 
     def is_doubtful(node: str) -> bool:
         return "*" in doubtful or shown(node).strip('"') in doubtful
@@ -60,13 +60,17 @@ def finish_graph(holder: Holder, parts: dict[str, Any], faults: Faults, doubtful
             warn(f"no arc leaves {shown(node)}, so its EXIT changes nothing; remove it or add the arcs", exit.place)
     for (tail, _), (statement, _) in holder.given["PROB"].items():
         if (exits[tail].kind != "PROB" if tail in exits else tail not in forks) and not is_doubtful(tail):
-            fault = f"the arcs from {shown(tail)} have chances only under EXIT {shown(tail)} PROB"
+            fault = f"the arcs from {shown(tail)} have probabilities only under EXIT {shown(tail)} PROB"
             faults.add(f"{fault}; give it that exit, or remove this PROB", statement.place)
     for node in choosing:
-        missing = [shown(head) for head in successors[node] if (node, head) not in chances]
+        missing = [shown(head) for head in successors[node] if (node, head) not in probabilities]
         if len(missing) > 1 and not is_doubtful(node):
             cure = f"add PROB {shown(node)} {missing[0]} …, as only one arc may be left to get the rest"
-            faults.add(f"the arcs from {shown(node)} to {listing(missing)} have no chance; {cure}", exits[node].place)
+            faults.add(
+                f"the arcs from {shown(node)} to {listing(missing)} have no probability; {cure}", exits[node].place
+            )
     # A line that could not be read may have been an arc.
     parts["is_broken"] |= any(node not in exits for node in forks) or "ARC" in map(str.upper, doubtful)
-    return Graph(**parts, arcs=arcs, exits={n: e for n, e in exits.items() if n in successors}, chances=chances)
+    return Graph(
+        **parts, arcs=arcs, exits={n: e for n, e in exits.items() if n in successors}, probabilities=probabilities
+    )

@@ -7,7 +7,7 @@ from itertools import dropwhile
 from typing import Any, NamedTuple
 
 from spade import limits
-from spade.algebra.expoly import Scalar
+from spade.algebra.numbers import Scalar
 from spade.errors import Place, SpadeError, closest, located
 from spade.language.arithmetic import Arithmetic
 from spade.model.expressions import CALL, NEGATE, NUMBER, VARIABLE, Expression, Step

@@ -59,7 +59,7 @@ class Graph(Parts):
 
     arcs: Mapping[Arc, Place]
     exits: Mapping[str, Exit]
-    chances: Mapping[Arc, Expression]
+    probabilities: Mapping[Arc, Expression]
 
     @cached_property
     def successors(self) -> Mapping[str, Sequence[str]]:

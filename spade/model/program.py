@@ -109,5 +109,9 @@ def expressions_of(block: Block) -> list[Expression]:
     statements = (*block.laws.values(), *block.repairs.values(), *block.data.values())
     found = [argument for statement in statements for argument in arguments_of(statement)]
     if isinstance(block, Graph):
-        return [*found, *block.chances.values(), *(count for exit in block.exits.values() for count in exit.arguments)]
+        return [
+            *found,
+            *block.probabilities.values(),
+            *(count for exit in block.exits.values() for count in exit.arguments),
+        ]
     return [*found, *(gate.k for gate in block.gates.values() if gate.k)]

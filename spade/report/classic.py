@@ -36,9 +36,9 @@ def _run(result: RunSummary, digits: int) -> Iterator[str]:
     paths = result.paths if any(path.nodes for path in result.paths) else ()  # else the one path is the whole
     for number, path in enumerate(paths, start=1):
         yield from (f"PATH: {number}", "", printable(f"nodes on the path: {' '.join(path.nodes)}"))
-        chance = path.probability
-        fits_decimals = 0.1 <= chance <= 0.999 or round(chance, 3) == chance != 0 or not chance
-        yield f"probability of the path: {f'{chance:.3f}' if fits_decimals else scientific(chance, digits)}"
+        probability = path.probability
+        fits_decimals = 0.1 <= probability <= 0.999 or round(probability, 3) == probability != 0 or not probability
+        yield f"probability of the path: {f'{probability:.3f}' if fits_decimals else scientific(probability, digits)}"
         yield from ("", *_distribution(path, " for the path", digits), "")
     if paths:
         yield from ("OVERALL", "")

@@ -41,7 +41,7 @@ def _distribution(results: Sequence[Confidence], labels: Sequence[str], style: S
     axis, relation = ("unreliability", "at most") if failing else ("reliability", "at least")
     return [
         Chart(f"The system's {axis}, given the data", axis, "percent of draws", histograms=histograms),
-        Chart(f"The chance that the {axis} is {relation} this", axis, "level", curves, log=style.log),
+        Chart(f"The probability that the {axis} is {relation} this", axis, "level", curves, log=style.log),
     ]
 
 

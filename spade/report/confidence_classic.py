@@ -10,7 +10,7 @@ from flint import fmpq
 
 from spade.analyses.confidence.outline import Element, Section
 from spade.analyses.confidence.results import Confidence
-from spade.analyses.confidence.sample import Chance
+from spade.analyses.confidence.sample import Probability
 from spade.errors import printable
 from spade.figures import figure_text, rational_text
 from spade.report.document import Style, sampling_note
@@ -125,7 +125,7 @@ class _Printout:
         estimate = self._side(result.estimate_unreliability, result.estimate)
         yield f"THE ESTIMATED {self._quantity} FOR THE SYSTEM IS {estimate}"
         if result.mission is not None:
-            mtbf = self._time(result.mission / Chance(q, p).hazard if q else None)
+            mtbf = self._time(result.mission / Probability(q, p).hazard if q else None)
             mission = f"{result.mission:.2f}" if result.mission >= 0.1 else figure_text(result.mission)
             yield f"THE MISSION TIME IS {f'{mission} {self._unit}'.strip()}     THE ESTIMATED MTBF IS {mtbf}"
         if result.beta:

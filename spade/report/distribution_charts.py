@@ -52,25 +52,25 @@ def distribution_chart(
     span = span_of([solution for _, solution in labelled], function, log, at)
     traces = [trace_of(solution, function, span, log) for _, solution in labelled]
     curves, bands, marks, titles = [], [], [], list(notes)
-    is_chance, is_annotated = function in ("cdf", "survival"), len(labelled) <= _MOST_ANNOTATED
+    is_probability, is_annotated = function in ("cdf", "survival"), len(labelled) <= _MOST_ANNOTATED
     for colour, ((label, solution), trace) in enumerate(zip(labelled, traces, strict=True)):
         t, y = trace.t.tolist(), trace.y.tolist()
         zero, never = _masses(solution)
-        if is_chance and zero and t[0] == 0:
+        if is_probability and zero and t[0] == 0:
             marks.append(Mark(0, y[0], zero * is_annotated, colour))
             t, y = [0.0, *t], [float(function == "survival"), *y]
         # Dashes let an equal curve show through.
         is_repeat = any(solution.root is earlier.root for _, earlier in labelled[:colour])
         curves.append(Curve(t, y, label, "dashed" if is_repeat else "solid", colour))
-        if is_chance and never and (limit := _limit(solution, function, trace, log)) is not None:
+        if is_probability and never and (limit := _limit(solution, function, trace, log)) is not None:
             curves.append(Curve(span, (limit, limit), style="dashed", colour=colour))
             marks.append(Mark(span[1], limit, never * is_annotated, colour))
             never = ""
         if len(labelled) == 1:
-            titles += filter(None, [zero * (not is_chance or t[0] > 0), never])
-        if not is_chance and len(trace.jumps) <= _MOST_JUMPS_MARKED:
+            titles += filter(None, [zero * (not is_probability or t[0] > 0), never])
+        if not is_probability and len(trace.jumps) <= _MOST_JUMPS_MARKED:
             marks += [Mark(time, None, "mass" * is_annotated, colour) for time in trace.jumps]
-        if not is_chance and (len(trace.jumps) > _MOST_JUMPS_MARKED or not (trace.ceiling or trace.jumps)):
+        if not is_probability and (len(trace.jumps) > _MOST_JUMPS_MARKED or not (trace.ceiling or trace.jumps)):
             titles.append("jumps show only in the CDF")
         if trace.band:
             bands.append(Band(trace.t.tolist(), trace.band[0].tolist(), trace.band[1].tolist(), colour=colour))
@@ -81,7 +81,7 @@ def distribution_chart(
             shown = f"with its {100 * drawn.level:.10g}% interval at each time" if trace.band else "smoothed"
             titles.append(f"simulated, {shown}")
     title = "; ".join(dict.fromkeys(titles))
-    y_range = _y_range(traces, [mark.y for mark in marks if mark.y is not None], is_chance, log)
+    y_range = _y_range(traces, [mark.y for mark in marks if mark.y is not None], is_probability, log)
     return Chart(
         title, "time t", _Y_LABELS[function], curves, bands, marks=marks, log=log, x_range=span, y_range=y_range
     )
@@ -92,13 +92,13 @@ def _masses(solution: Solution) -> tuple[str, str]:
     zero, never, _ = solution.masses()
     if not solution.has_lifetime:
         return "", ""
-    return f"P(T = 0) = {_chance(zero)}" * bool(zero), f"P(never) = {_chance(never)}" * bool(never)
+    return f"P(T = 0) = {_probability(zero)}" * bool(zero), f"P(never) = {_probability(never)}" * bool(never)
 
 
-def _chance(chance: Figure) -> str:
+def _probability(probability: Figure) -> str:
     """Short, but never rounded up to certainty."""
-    nines = math.floor(-math.log10(1 - chance)) if chance < 1 else 0
-    return figure_text(chance, 3 + nines)
+    nines = math.floor(-math.log10(1 - probability)) if probability < 1 else 0
+    return figure_text(probability, 3 + nines)
 
 
 def _limit(solution: Solution, function: str, trace: Trace, log: str) -> float | None:
@@ -108,10 +108,12 @@ def _limit(solution: Solution, function: str, trace: Trace, log: str) -> float |
     return limit if "y" in log or trace.ceiling >= limit / 4 else None
 
 
-def _y_range(traces: Sequence[Trace], marked: Sequence[float], is_chance: bool, log: str) -> tuple[float, float] | None:
+def _y_range(
+    traces: Sequence[Trace], marked: Sequence[float], is_probability: bool, log: str
+) -> tuple[float, float] | None:
     top = max(*(trace.ceiling for trace in traces), *marked, 0)
     if "y" not in log:
-        if is_chance and top > 0.5:
+        if is_probability and top > 0.5:
             # A survival curve that hardly leaves 1 needs a closer look.
             return None if all((trace.y[trace.y >= 0] > 0.9).all() for trace in traces) else (0.0, 1.02)
         return 0.0, 1.05 * top or 1.0
@@ -124,7 +126,7 @@ def _y_range(traces: Sequence[Trace], marked: Sequence[float], is_chance: bool, 
     # A curve that plunges must not flatten the others, nor the rest of itself.
     lowest = min(float(y[len(y) // 2]) for y in map(sorted, shown))
     floor = max(min(min(y.max() for y in shown) * 10.0**-_MOST_DECADES, lowest * (len(shown) == 1) or 1), 1e-300)
-    return max(float(bottom), floor) / 1.5, min(1.5 * top, 1.2) if is_chance else 1.5 * top
+    return max(float(bottom), floor) / 1.5, min(1.5 * top, 1.2) if is_probability else 1.5 * top
 
 
 class _Quantity(NamedTuple):

@@ -7,8 +7,8 @@ from spade.report.document import Block, Paragraph, Polynomial
 
 
 def equation_blocks(equation: Equation) -> list[Block]:
-    letter, other, chance = ("Q", "R", "has failed") if equation.unreliability else ("R", "Q", "works")
-    meaning = f"System equation, where {letter} is the chance that the system, or the part named, {chance}"
+    letter, other, probability = ("Q", "R", "has failed") if equation.unreliability else ("R", "Q", "works")
+    meaning = f"System equation, where {letter} is the probability that the system, or the part named, {probability}"
     if equation.complemented:
         meaning += f", and {other} is 1 - {letter}"
     if equation.modules:

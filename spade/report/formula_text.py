@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 from flint import fmpq
 
-from spade.algebra.expoly import ExpPoly, Scalar
+from spade.algebra.expoly import ExpPoly
+from spade.algebra.numbers import Scalar
 from spade.algebra.ratio import Ratio
 from spade.algebra.rounding import digits_needed, log10_rounding_error
 from spade.engines.terms import ordered_terms, public

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 
 from flint import fmpq, fmpz
 
-from spade.algebra.expoly import ExpPoly, Scalar
+from spade.algebra.expoly import ExpPoly
+from spade.algebra.numbers import Scalar
 from spade.algebra.ratio import Ratio, names_of
 from spade.engines.terms import public
 from spade.figures import Figure, figure_text, rational_of, round_rational

@@ -64,7 +64,9 @@ def _run_blocks(result: RunSummary, style: Style) -> list[Block]:
     if result.criticality:
         ranked = sorted(result.criticality, key=lambda row: -row.probability)
         title = f"How often each task is on the critical path ({sampling_note(result.sampling)})"
-        blocks.append(Table(["task", "chance", "low", "high"], [[shown(row[0]), *row[1:]] for row in ranked], title))
+        blocks.append(
+            Table(["task", "probability", "low", "high"], [[shown(row[0]), *row[1:]] for row in ranked], title)
+        )
     if result.paths and not any(path.nodes for path in result.paths):
         return [*blocks, Paragraph("The graph has no PROB choices, so its one path is the whole.")]
     for number, path in enumerate(result.paths, start=1):
@@ -154,8 +156,8 @@ def _records_with_paths(result: RunSummary) -> list[dict[str, Any]]:
         return records(result)
     labelled = [("", "", 1, result), *((i + 1, path_name(p), p.probability, p) for i, p in enumerate(result.paths))]
     return [
-        {"path": number, "nodes": nodes, "probability": chance} | row
-        for number, nodes, chance, each in labelled
+        {"path": number, "nodes": nodes, "probability": probability} | row
+        for number, nodes, probability, each in labelled
         for row in records(each)
     ]
 

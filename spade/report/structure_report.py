@@ -27,7 +27,7 @@ _MOST_SIZES = 8
 _MOST_BARS = 20
 _FEWEST_ROWS = 20
 _MEANING = (
-    "Ranked by criticality. Fussell-Vesely is the chance that a minimal cut that holds the component has failed, "
+    "Ranked by criticality. Fussell-Vesely is the probability that a minimal cut that holds the component has failed, "
     "given that the system has. RAW and RRW are ratios."
 )
 

@@ -41,7 +41,7 @@ def _blocks(results: Sequence[RunSummary], style: Style) -> list[Block]:
     notes += _sampling_notes(results)
     notes += next((result.notes for result in results if result.method != "exact"), ())
     blocks: list[Block] = [Table([*map(Variable, names), *headers.values()], rows), Paragraph(" ".join(notes))]
-    chances = [
+    probabilities = [
         [
             *(result.bindings[name] for name in names),
             path_name(path),
@@ -51,7 +51,11 @@ def _blocks(results: Sequence[RunSummary], style: Style) -> list[Block]:
         for result in results
         for path in result.paths
     ]
-    return [*blocks, Table([*map(Variable, names), "path", "probability", "mean"], chances)] if chances else blocks
+    return (
+        [*blocks, Table([*map(Variable, names), "path", "probability", "mean"], probabilities)]
+        if probabilities
+        else blocks
+    )
 
 
 def _sampling_notes(results: Sequence[RunSummary]) -> list[str]:

@@ -1,4 +1,4 @@
-"""Estimates with two-sided intervals: of a chance, and of a mean and a variance."""
+"""Estimates with two-sided intervals: of a probability, and of a mean and a variance."""
 
 from __future__ import annotations
 

@@ -34,7 +34,7 @@ class Sampling:
         if self.seed is not None:
             self._keep("seed", whole_number("the seed", self.seed, 0))
         if not _is_between(self.level, 0, 1):
-            raise _fault("the level", self.level, "a chance above 0 and below 1, such as 0.99")
+            raise _fault("the level", self.level, "a probability above 0 and below 1, such as 0.99")
         self._keep("level", float(self.level))
         if self.precision is not None:
             if not _is_between(self.precision, 0, 1e308):

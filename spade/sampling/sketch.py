@@ -75,7 +75,7 @@ class Sketch:
         """
         n, tail = self.count, (1 - level) / 2
         ranks = range(1, n + 1)
-        # The r-th value is at or below the quantile with a chance of at least I_q(r, n - r + 1).
+        # The r-th value is at or below the quantile with a probability of at least I_q(r, n - r + 1).
         lower = bisect_left(ranks, True, key=lambda r: special.betaincc(r, n - r + 1, q) > tail)
         upper = bisect_left(ranks, True, key=lambda r: special.betainc(r, n - r + 1, q) <= tail) + 1
         return Estimate(

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from flint import fmpq
 
-from spade.algebra.expoly import Scalar
+from spade.algebra.numbers import Scalar
 
 if TYPE_CHECKING:
     import numpy as np
@@ -44,7 +44,7 @@ class GeneralLaw(Protocol):
         """The mean and variance given a finite time, where they are rational in the parameters."""
 
     def atoms(self) -> Sequence[tuple[fmpq, fmpq]]:
-        """(time, chance) of each jump at a finite time, zero included, in order of time."""
+        """(time, probability) of each jump at a finite time, zero included, in order of time."""
 
     def corners(self) -> Sequence[fmpq]:
         """The times at which the density is not smooth, the ends of its support among them."""

@@ -8,45 +8,46 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, TypeVar, cast
 from weakref import WeakValueDictionary
 
 from flint import fmpq
 
-from spade.algebra.expoly import NOUGHT, ONE, ExpPoly, Scalar
+from spade.algebra.expoly import ExpPoly
+from spade.algebra.numbers import NOUGHT, ONE, Scalar
 
 if TYPE_CHECKING:
     from spade.bdd.function import StructureFunction
     from spade.times.law import GeneralLaw
 
 
-class Time:
+class _Node:
     __slots__ = ("__weakref__", "parts")
     parts: tuple[Time, ...]
 
 
-class Closed(Time):
+class Closed(_Node):
     """A time whose CDF is an exponential polynomial, with its masses at zero and infinity."""
 
     __slots__ = ("cdf",)
     cdf: ExpPoly
 
 
-class General(Time):
+class General(_Node):
     """A time with no such CDF: a fixed delay, a Weibull, measured times, a chain with cycles."""
 
     __slots__ = ("law",)
     law: GeneralLaw
 
 
-class Sum(Time):
+class Sum(_Node):
     """One after another: `counts[i]` copies of each part."""
 
     __slots__ = ("counts",)
     counts: tuple[int, ...]
 
 
-class Order(Time):
+class KOfN(_Node):
     """The k-th to finish, of `counts[i]` copies of each part: 1 is the minimum, all is the maximum."""
 
     __slots__ = ("counts", "k")
@@ -54,44 +55,45 @@ class Order(Time):
     counts: tuple[int, ...]
 
 
-class Choice(Time):
+class Choice(_Node):
     """Exactly one part. The weights sum to 1, and none is zero."""
 
     __slots__ = ("weights",)
     weights: tuple[Scalar, ...]
 
 
-class Structured(Time):
+class SystemTime(_Node):
     """A system's time to failure. Part i is that of component i; equal parts are still separate components."""
 
     __slots__ = ("function",)
     function: StructureFunction
 
 
-class Network(Time):
+class Network(_Node):
     """A project network that is not series-parallel. Part i starts when its predecessors, all before it, are done."""
 
     __slots__ = ("predecessors",)
     predecessors: tuple[tuple[int, ...], ...]
 
 
-Node = TypeVar("Node", bound=Time)
-Value = TypeVar("Value")
+Time = Closed | General | Sum | KOfN | Choice | SystemTime | Network
 
-_living: WeakValueDictionary[Hashable, Any] = WeakValueDictionary()
+Node = TypeVar("Node", bound=_Node)
+
+_living: WeakValueDictionary[Hashable, _Node] = WeakValueDictionary()
 
 
-def _node(kind: type[Node], parts: tuple[Time, ...], **fields: Any) -> Node:
+def _node(kind: type[Node], parts: tuple[Time, ...], **fields: object) -> Node:
     # Parts are keyed by id, so that the table keeps no subtree alive; a living node keeps its parts' ids taken.
     # A frozenset remembers its hash, which FLINT's numbers cannot compute again while Python shuts down.
-    key: frozenset[Any] = frozenset([(kind, tuple(map(id, parts)), *fields.values())])
+    key: frozenset[object] = frozenset([(kind, tuple(map(id, parts)), *fields.values())])
     node = _living.get(key)
     if node is None:
         node = _living[key] = kind()
         node.parts = parts
         for name, value in fields.items():
             setattr(node, name, value)
-    return node
+    return cast(Node, node)
 
 
 def closed(cdf: ExpPoly) -> Closed:
@@ -115,7 +117,7 @@ def series(parts: Iterable[Time]) -> Time:
     return _node(Sum, tuple(counts), counts=tuple(counts.values()))
 
 
-def order(k: int, parts: Iterable[Time], copies: int = 1) -> Time:
+def k_of_n(k: int, parts: Iterable[Time], copies: int = 1) -> Time:
     """The k-th to finish of `copies` copies of each part."""
     counts = {part: count * copies for part, count in Counter(parts).items()}
     k -= counts.pop(INSTANT, 0)
@@ -123,7 +125,7 @@ def order(k: int, parts: Iterable[Time], copies: int = 1) -> Time:
     n = sum(counts.values())
     if k <= 0 or k > n:
         return INSTANT if k <= 0 else NEVER
-    return next(iter(counts)) if n == 1 else _node(Order, tuple(counts), k=k, counts=tuple(counts.values()))
+    return next(iter(counts)) if n == 1 else _node(KOfN, tuple(counts), k=k, counts=tuple(counts.values()))
 
 
 def choice(branches: Iterable[tuple[Scalar, Time]]) -> Time:
@@ -134,10 +136,10 @@ def choice(branches: Iterable[tuple[Scalar, Time]]) -> Time:
     return next(iter(weights)) if len(weights) == 1 else _node(Choice, tuple(weights), weights=tuple(weights.values()))
 
 
-def structured(function: StructureFunction, parts: Sequence[Time]) -> Time:
+def system_time(function: StructureFunction, parts: Sequence[Time]) -> Time:
     if not parts:  # a fault tree of house events alone
         return INSTANT if function.exact_fold([]) else NEVER
-    return _node(Structured, tuple(parts), function=function)
+    return _node(SystemTime, tuple(parts), function=function)
 
 
 def network(parts: Sequence[Time], predecessors: Sequence[Sequence[int]]) -> Time:
@@ -164,27 +166,3 @@ def is_timeless(root: Time) -> bool:
     """Whether every time is zero or never, as in a fault tree of constant probabilities."""
     leaves = (node for node in postorder(root) if isinstance(node, Closed | General))
     return all(isinstance(leaf, Closed) and leaf.cdf.is_constant for leaf in leaves)
-
-
-def fold(
-    root: Time, combine: Callable[[Time, list[Value]], Value], is_leaf: Callable[[Time], bool] | None = None
-) -> Value:
-    """`combine(node, values of its parts)` from the leaves up."""
-    return Folding(root, is_leaf)(combine)
-
-
-class Folding:
-    """The steps of a fold, worked out once for many. A value is dropped after its last use."""
-
-    def __init__(self, root: Time, is_leaf: Callable[[Time], bool] | None = None) -> None:
-        self.steps = [(node, () if is_leaf and is_leaf(node) else node.parts) for node in postorder(root, is_leaf)]
-        self._last_users = {part: node for node, parts in self.steps for part in parts}
-
-    def __call__(self, combine: Callable[[Time, list[Value]], Value]) -> Value:
-        values: dict[Time, Value] = {}
-        for node, parts in self.steps:
-            values[node] = combine(node, [values[part] for part in parts])
-            for part in parts:
-                if self._last_users[part] is node:
-                    values.pop(part, None)
-        return values[self.steps[-1][0]]

@@ -16,7 +16,7 @@ from support import near
 import spade
 
 rates = st.fractions(Fraction(1, 4), 4, max_denominator=4)
-chances = st.fractions(0, 1, max_denominator=5)
+probabilities = st.fractions(0, 1, max_denominator=5)
 NEVER, INSTANT = spade.exp(0), spade.from_terms([(1, 0, 0)])
 
 
@@ -33,7 +33,7 @@ times = st.recursive(
         st.builds(spade.series, parts, parts),
         st.builds(spade.maximum, parts, parts),
         st.builds(spade.minimum, parts, parts),
-        st.builds(lambda p, a, b: spade.choice([(p, a), (None, b)]), chances, parts, parts),
+        st.builds(lambda p, a, b: spade.choice([(p, a), (None, b)]), probabilities, parts, parts),
     ),
     max_leaves=3,
 )
@@ -50,7 +50,7 @@ def test_sums_maxima_and_minima_commute_and_associate(a, b, c):
         assert combine(flat(combine(a, b)), c).terms == combine(flat(combine(c, b)), a).terms == combine(b, c, a).terms
 
 
-@given(times, times, times, chances)
+@given(times, times, times, probabilities)
 def test_everything_distributes_over_choice(a, b, c, p):
     for combine in (spade.series, spade.maximum, spade.minimum):
         apart = spade.choice([(p, combine(a, c)), (None, combine(b, c))])

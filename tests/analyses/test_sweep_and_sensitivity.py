@@ -69,7 +69,7 @@ def test_derivatives_equal_those_of_the_formulas(name):
     assert sizes == sorted(sizes, reverse=True)
 
 
-def test_a_chance_of_one_or_zero_has_a_derivative():
+def test_a_probability_of_one_or_zero_has_a_derivative():
     text = "GRAPH;ARC s a;ARC s b;END;EXIT s PROB;PROB s a p;DIST s ZERO;DIST a EXP 1;DIST b EXP 1/3;BIND p "
     assert [model(text + p).sensitivity().variables["p"].mean.derivative for p in "01"] == [-2, -2]
 

@@ -14,7 +14,7 @@ from flint import arb, fmpq, fmpq_poly
 from spade.bdd import frontier
 from spade.bdd import oxidd as library
 from spade.bdd.construction import Attempt, Recipe
-from spade.bdd.folding import exact_chance
+from spade.bdd.folding import exact_probability
 from spade.bdd.function import StructureFunction
 from spade.bdd.logic import Disconnection, Logic, Negation, Threshold
 from spade.bdd.simplify import normalised
@@ -239,4 +239,4 @@ def test_every_order_gives_the_same_function():
         attempt = Attempt(Recipe(logic, order, {}), 100_000)
         attempt.advance()
         diagram, inputs = attempt.module()
-        assert exact_chance(diagram, [q[i] for i in inputs]) == StructureFunction(logic).exact_fold(q)
+        assert exact_probability(diagram, [q[i] for i in inputs]) == StructureFunction(logic).exact_fold(q)

@@ -84,12 +84,12 @@ class Case:
             for i in range(logic.size)
         )
 
-    def chance(self, q, event=None):
+    def probability(self, q, event=None):
         states = filter(event or self.table.get, self.table)
         return sum(math.prod(x if s else 1 - x for x, s in zip(q, state, strict=True)) for state in states)
 
     def given(self, value):
-        return [self.chance([*self.q[:i], value, *self.q[i + 1 :]]) for i in range(self.size)]
+        return [self.probability([*self.q[:i], value, *self.q[i + 1 :]]) for i in range(self.size)]
 
     def minimal(self, failed):
         found = []
@@ -114,7 +114,7 @@ def close(found, expected, error):
 
 
 def test_probability_in_both_tails(case):
-    function, expected = case.function, case.chance(case.q)
+    function, expected = case.function, case.probability(case.q)
     assert function.exact_fold(case.q) == expected
     assert function.fold([(q, 1 - q, None) for q in case.q]) == (expected, 1 - expected, None)
     assert close(function.probability(*case.floats), [expected, 1 - expected], function.relative_error)
@@ -164,9 +164,10 @@ def test_minimal_sets_and_fussell_vesely(case):
     for found, expected in ((function.cuts(), cuts), (function.paths(), case.minimal(False))):
         assert (found.count, found.count_by_size) == (len(expected), Counter(map(len, expected)))
         assert (found.smallest(1000), found.smallest(2)) == (expected, expected[:2])
-    if total := case.chance(case.q):
+    if total := case.probability(case.q):
         shares = [
-            case.chance(case.q, lambda state, i=i: any(all(state[j] for j in cut) for cut in cuts if i in cut)) / total
+            case.probability(case.q, lambda state, i=i: any(all(state[j] for j in cut) for cut in cuts if i in cut))
+            / total
             for i in range(case.size)
         ]
         assert close(function.fussell_vesely(*case.floats), shares, function.conditional_error)
@@ -174,7 +175,7 @@ def test_minimal_sets_and_fussell_vesely(case):
 
 @pytest.mark.parametrize("unreliability", [False, True])
 def test_equations(case, unreliability):
-    function, total = case.function, case.chance(case.q)
+    function, total = case.function, case.probability(case.q)
     values, expected = (list(case.q), total) if unreliability else ([1 - q for q in case.q], 1 - total)
 
     def value(polynomial):
@@ -192,7 +193,7 @@ def test_equations(case, unreliability):
 
 
 def test_second_moments(case):
-    """Each q is one of two values, with even chances."""
+    """Each q is one of two values, with even probabilities."""
     choices = [(Fraction(i, 16), Fraction(1, 1 + i % 3)) for i in range(case.size)]
     outcomes = [case.function.exact_fold(q) for q in product(*choices)]
     mean = Fraction(sum(outcomes), len(outcomes))

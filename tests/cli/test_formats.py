@@ -203,7 +203,7 @@ def test_a_quantile_beyond_the_samples_is_undefined(ask):
     assert "beyond the samples" in run["notes"][-1]
 
 
-def test_a_chance_too_small_for_a_float_is_not_zero(ask):
+def test_a_probability_too_small_for_a_float_is_not_zero(ask):
     text = ask("GRAPH;ARC a;END;DIST a GEN 1e-400,0,0 \\ -1e-400,0,-1").out
     assert text.startswith("F(t) = 1e-400 - 1e-400*exp(-t)")
     assert "mean, if finite" in ask("GRAPH;ARC a;END;DIST a GEN 1-1e-400,0,0 \\ 1e-400-1,0,-1").out

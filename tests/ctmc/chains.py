@@ -1,4 +1,4 @@
-"""Chains for the tests, and their chances by an independent method."""
+"""Chains for the tests, and their probabilities by an independent method."""
 
 from flint import arb_mat, ctx, fmpq, fmpq_mat
 from hypothesis import strategies as st
@@ -12,7 +12,7 @@ def chain(rates, down, start=None, name="c"):
         name,
         tuple(f"s{i}" for i in range(size)),
         tuple((i, j, fmpq(rate) if isinstance(rate, int | str) else rate) for i, j, rate in rates),
-        tuple((state, fmpq(chance)) for state, chance in (start or {0: 1}).items()),
+        tuple((state, fmpq(probability)) for state, probability in (start or {0: 1}).items()),
         frozenset(down),
     )
 
@@ -61,7 +61,7 @@ def generator(bound, absorbing=False):
     return matrix
 
 
-def chances_at(bound, t, absorbing=False):
+def probabilities_at(bound, t, absorbing=False):
     with ctx.workprec(1200):
         matrix = arb_mat(generator(bound, absorbing) * fmpq(*t.as_integer_ratio())).exp()
-        return [sum(matrix[i, j] * chance for i, chance in bound.start) for j in range(len(bound.states))]
+        return [sum(matrix[i, j] * probability for i, probability in bound.start) for j in range(len(bound.states))]

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from ctmc.chains import chain, chains, chances_at, mirror, units
+from ctmc.chains import chain, chains, mirror, probabilities_at, units
 from flint import arb, fmpq
 from hypothesis import given
 
@@ -11,11 +11,11 @@ from spade.ctmc.repairable import Repairable
 
 
 def expected_at(bound, t):
-    chances = [float(chance) for chance in chances_at(bound, t)]
+    probabilities = [float(probability) for probability in probabilities_at(bound, t)]
     return [
-        sum(chance for i, chance in enumerate(chances) if i not in bound.down),
-        sum(chances[i] for i in bound.down),
-        sum(chances[i] * float(rate) for i, j, rate in bound.rates if i not in bound.down and j in bound.down),
+        sum(probability for i, probability in enumerate(probabilities) if i not in bound.down),
+        sum(probabilities[i] for i in bound.down),
+        sum(probabilities[i] * float(rate) for i, j, rate in bound.rates if i not in bound.down and j in bound.down),
     ]
 
 

@@ -22,8 +22,8 @@ def random_model(seed, laws):
         first, last = node(rng.choice(laws)), node("ZERO")
         branches = [piece(rng.randrange(depth)) for _ in range(3)]
         arcs.extend(f"ARC {first} {start};ARC {end} {last}" for start, end in branches)
-        chances = f"PROB;PROB {first} {branches[0][0]} .2;PROB {first} {branches[1][0]} .5"
-        statements.append(f"EXIT {first} {rng.choice(['MAX', 'MIN', 'KOFN 2, 3', chances])}")
+        probabilities = f"PROB;PROB {first} {branches[0][0]} .2;PROB {first} {branches[1][0]} .5"
+        statements.append(f"EXIT {first} {rng.choice(['MAX', 'MIN', 'KOFN 2, 3', probabilities])}")
         return first, last
 
     piece(2)

@@ -157,11 +157,11 @@ def test_an_arc_that_skips_takes_no_time():
         assert model(text + "MIN").solve().terms == (a + c).terms
 
 
-def test_a_full_layer_needs_equal_chances_however_they_are_written():
+def test_a_full_layer_needs_equal_probabilities_however_they_are_written():
     text = "GRAPH;ARC a c;ARC a d;ARC b c;ARC b d;END;EXIT ENTRANCE MAX;EXIT * PROB;PROB a c .3;"
     text += "DIST a EXP 1;DIST b EXP 2;DIST c EXP 3;DIST d EXP 4;"
     assert model(text + "PROB b d .7").solve().terms == (spade.maximum(a, b) + spade.choice([(0.3, c), (0.7, d)])).terms
-    with pytest.raises(spade.SpadeError, match="same exit and chances"):
+    with pytest.raises(spade.SpadeError, match="same exit and probabilities"):
         model(text + "PROB b d .6").solve()
 
 

@@ -67,7 +67,7 @@ ERRORS = [
     (FORK + "EXIT a KOFN 3, 2", "6:8", "write k first"),
     (FORK + "EXIT a KOFN .5, 2", "6:13", "must be a whole number"),
     (FORK + "EXIT a MAX;EXIT b KOFN 1, 2", "7:8", "no arc leaves b"),
-    (FORK + "EXIT a PROB", "6:8", "to b and c have no chance"),
+    (FORK + "EXIT a PROB", "6:8", "to b and c have no probability"),
     (FORK + "EXIT a PROB;PROB a b .5;PROB a c .6", "6:8", "sum to 1.1"),
     (FORK + "EXIT a PROB;PROB a b 1/3;PROB a c .6666666666666666", "6:8", "sum to 1 - 6.7e-17"),
     (FORK + "EXIT a PROB;PROB a b -.5", "7:10", "between 0 and 1"),

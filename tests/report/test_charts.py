@@ -37,7 +37,7 @@ def test_each_function_is_the_textbook_one(function):
     assert t[0] == 0 and 0.001 < survival[-1] < 0.01
 
 
-def test_logarithmic_axes_reach_small_chances_with_their_digits():
+def test_logarithmic_axes_reach_small_probabilities_with_their_digits():
     t, y = arrays(chart_of(TRIPLE, "cdf", "xy").curves[0])
     failed = -np.expm1(-t / 1000)
     assert y == pytest.approx(failed**2 * (3 - 2 * failed), rel=1e-9, abs=0)

@@ -31,15 +31,15 @@ def series(*parts):
 
 
 def latest(*parts):
-    return tree.order(len(parts), parts)
+    return tree.k_of_n(len(parts), parts)
 
 
 def earliest(*parts):
-    return tree.order(1, parts)
+    return tree.k_of_n(1, parts)
 
 
-def either(chance, first, second):
-    return tree.choice([(exact(chance), first), (1 - exact(chance), second)])
+def either(probability, first, second):
+    return tree.choice([(exact(probability), first), (1 - exact(probability), second)])
 
 
 def assert_bounded(figure, truth, most=float("inf"), slack=4e-16):

@@ -131,8 +131,8 @@ class _Means:
         return Saedes(*map(Figure.sampled, means, arms))
 
 
-def _gamma_quantile(mean: float, variance: float, chance: float) -> float:
-    return float(special.gammaincinv(mean * mean / variance, chance)) * variance / mean
+def _gamma_quantile(mean: float, variance: float, probability: float) -> float:
+    return float(special.gammaincinv(mean * mean / variance, probability)) * variance / mean
 
 
 def sample_history(plant: Plant, end: fmpq, seed: int) -> History:

@@ -12,8 +12,9 @@ from flint import arb, fmpq
 from spade import limits
 from spade.algebra.balls import BallFunctions, bits_for, certified
 from spade.algebra.budget import Budget
-from spade.algebra.expoly import NOUGHT, ExpPoly
+from spade.algebra.expoly import ExpPoly
 from spade.algebra.lattice import combine
+from spade.algebra.numbers import NOUGHT
 from spade.analyses.availability.plant import Cycle, Plant
 from spade.analyses.availability.results import Value
 from spade.ctmc.repairable import Repairable
@@ -48,7 +49,7 @@ class Exact:
         self._downs = [self._down_of(kind) for kind in plant.kinds]
 
     def _down_of(self, kind: Cycle | BoundChain) -> ExpPoly | None:
-        """The chance of being down. None for a chain that has no closed form."""
+        """The probability of being down. None for a chain that has no closed form."""
         if not isinstance(kind, Cycle):
             return Repairable(kind).closed_form()
         if kind.repair is tree.INSTANT:
@@ -75,7 +76,7 @@ class Exact:
         """Raises Unanswerable where there is no closed form; or a long one, unless it `is_asked` for."""
         # The algebra of distribution functions does not mind that these functions may fall.
         function, forms = self._plant.function, self._plant.spread(self._forms)
-        root = tree.structured(function, [tree.closed(form) for form in forms])
+        root = tree.system(function, [tree.closed(form) for form in forms])
         if is_asked or estimated_terms(root) <= _MOST_TERMS_UNASKED:
             return closed_form(root)
         # The estimate is loose where components are alike, so it is worth a short try.
@@ -111,8 +112,8 @@ class Exact:
         ]
 
         def frequency(operands: list[Any]) -> Any:
-            chances = [(q, 1 - q, rate) for q, rate in zip(operands[:count], operands[count:], strict=True)]
-            return plant.function.fold(plant.spread(chances))[2]
+            probabilities = [(q, 1 - q, rate) for q, rate in zip(operands[:count], operands[count:], strict=True)]
+            return plant.function.fold(plant.spread(probabilities))[2]
 
         failures = _integral(combine(frequency, [*self._forms, *rates], Budget()))
         downtime = _integral(down)

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 
 from flint import fmpq
 
-from spade.algebra.expoly import NOUGHT, ExpPoly
+from spade.algebra.expoly import ExpPoly
+from spade.algebra.numbers import NOUGHT
 from spade.algebra.ratio import Ratio
 from spade.analyses.availability.results import Formula, FormulaValue, SteadyFormula
 from spade.analyses.availability.steady import Steady

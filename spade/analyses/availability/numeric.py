@@ -65,24 +65,24 @@ class Numeric:
         width = max(1, _HELD // len(self._rows))
         return [slice(start, start + width) for start in range(0, columns, width)]
 
-    def _chances(self, down: Array, up: Array) -> Array:
+    def _probabilities(self, down: Array, up: Array) -> Array:
         """The system's, from rows by kind."""
         down, up = down.clip(0, 1), up.clip(0, 1)
         blocks = self._blocks(down.shape[1])
         return np.hstack([self._function.probability(down[self._rows, b], up[self._rows, b]) for b in blocks])
 
-    def _spread(self, states: Array, chances: Array, down_error: Array, up_error: Array) -> Array:
-        """How far the system's chances can move, since it is coherent."""
+    def _spread(self, states: Array, probabilities: Array, down_error: Array, up_error: Array) -> Array:
+        """How far the system's probabilities can move, since it is coherent."""
         if not (down_error.any() or up_error.any()):
-            return np.zeros(chances.shape)
-        ends = [self._chances(states[0] + way * down_error, states[1] - way * up_error) for way in (1, -1)]
-        return abs(np.array(ends) - chances).max(axis=0)
+            return np.zeros(probabilities.shape)
+        ends = [self._probabilities(states[0] + way * down_error, states[1] - way * up_error) for way in (1, -1)]
+        return abs(np.array(ends) - probabilities).max(axis=0)
 
     def _point_trial(self, times: Array, top: float, cells: int) -> Trial:
         states = self._states(times, Grid(top, cells))
-        chances = self._chances(states[0], states[1])
-        error = self._spread(states, chances, states[3], states[4]) + self._rounding * chances
-        return Trial(chances, error, self._spread(states, chances, states[5], states[5]))
+        probabilities = self._probabilities(states[0], states[1])
+        error = self._spread(states, probabilities, states[3], states[4]) + self._rounding * probabilities
+        return Trial(probabilities, error, self._spread(states, probabilities, states[5], states[5]))
 
     @property
     def _rounding(self) -> float:
@@ -90,31 +90,31 @@ class Numeric:
 
     def values(self, times: Array, slack: float = 1.0) -> tuple[list[Figure], list[Figure]]:
         """The availability and the unavailability at each time, with `slack` times the tolerance."""
-        chances, errors = np.zeros((2, 2, len(times)))
+        probabilities, errors = np.zeros((2, 2, len(times)))
         waiting = np.argsort(times)
         while len(waiting):
             top = times[waiting[-1]]
             taken = waiting[times[waiting] >= top / _REACH][-max(1, _HELD // len(self._units)) :]
             trial = partial(self._point_trial, times[taken], top or 1.0)
             found = refined(trial, lambda both: slack * _allowed(both), self._most_cells, self._aim)
-            chances[:, taken], errors[:, taken] = found.values, found.error
-            # A chance that is lost in the rounding of later and larger ones is tried again on a shorter grid.
+            probabilities[:, taken], errors[:, taken] = found.values, found.error
+            # A probability that is lost in the rounding of later and larger ones is tried again on a shorter grid.
             again = (found.error[0] > slack * TOLERANCE * found.values[0]) & (times[taken] < 0.7 * top)
             again &= ~found.is_short[0]
             self.is_short |= bool(found.is_short.any())
             waiting = np.concatenate([waiting[: -len(taken)], taken[again]])
-        chances = chances.clip(0, 1)
-        is_larger = chances > chances[::-1]
-        chances = np.where(is_larger, 1 - chances[::-1], chances)
-        errors = np.where(is_larger, errors[::-1] + np.minimum(chances[::-1], EPSILON), errors)
-        if (lost := (errors < UNDERFLOW) & (chances < UNDERFLOW)).any():
+        probabilities = probabilities.clip(0, 1)
+        is_larger = probabilities > probabilities[::-1]
+        probabilities = np.where(is_larger, 1 - probabilities[::-1], probabilities)
+        errors = np.where(is_larger, errors[::-1] + np.minimum(probabilities[::-1], EPSILON), errors)
+        if (lost := (errors < UNDERFLOW) & (probabilities < UNDERFLOW)).any():
             errors[lost & (times > self._first_failure)] = UNDERFLOW
-        down, up = (list(map(Figure.within, *pair)) for pair in zip(chances, errors, strict=True))
+        down, up = (list(map(Figure.within, *pair)) for pair in zip(probabilities, errors, strict=True))
         return up, down
 
     @cached_property
     def _first_failure(self) -> float:
-        """Up to this time a chance of 0 is certain. Later it may be one that has underflowed."""
+        """Up to this time a probability of 0 is certain. Later it may be one that has underflowed."""
         kinds = self._plant.kinds
         return min(self._spell(kind.life).shortest if isinstance(kind, Cycle) else 0.0 for kind in kinds)
 
@@ -149,15 +149,15 @@ class Numeric:
         return list(map(Figure.within, total, error))
 
     def _jumps(self, end: float) -> tuple[Array, Array]:
-        """The times of all jumps, and the chances of failing and returning at each, by kind."""
+        """The times of all jumps, and the probabilities of failing and returning at each, by kind."""
         jumps = [unit.jumps(end) for unit in self._units]
         times = np.unique(np.concatenate([each.times for each in jumps]))
         if len(times) * len(jumps) > _COLUMNS:
             raise Unanswerable("the components' fixed or measured times add up to too many distinct times")
-        chances = np.zeros((2, len(jumps), len(times)))
+        probabilities = np.zeros((2, len(jumps), len(times)))
         for kind, each in enumerate(jumps):
-            chances[:, kind, times.searchsorted(each.times)] = each.failing, each.returning
-        return times, chances
+            probabilities[:, kind, times.searchsorted(each.times)] = each.failing, each.returning
+        return times, probabilities
 
     def _stretch_trial(self, instants: Array, moves: Array, top: float, cells: int) -> Trial:
         """The three totals from top/8 to top, and from 0 to top/8, by the trapezoid rule."""
@@ -169,13 +169,13 @@ class Numeric:
         before = states[:, :, places]
         before[0], before[1] = before[0] - failing + returning, before[1] + failing - returning
         times, states = np.insert(times, places, times[places]), np.insert(states, places, before, axis=2)
-        chances = self._chances(states[0], states[1])
-        floor = self._spread(states, chances, states[3], states[4]) + self._rounding * chances
+        probabilities = self._probabilities(states[0], states[1])
+        floor = self._spread(states, probabilities, states[3], states[4]) + self._rounding * probabilities
         widths, critical = np.diff(times), self._critical(states[0], states[1])
         steps = np.diff(states[2])
-        parts = np.vstack([_between(chances) * widths, (_between(critical) * steps).sum(axis=0)])
+        parts = np.vstack([_between(probabilities) * widths, (_between(critical) * steps).sum(axis=0)])
         errors = np.vstack([_between(floor) * widths, self._rounding * abs(parts[2])])
-        # A component's chances and its rate of failure are off by about the same share of themselves.
+        # A component's probabilities and its rate of failure are off by about the same share of themselves.
         share = float((states[3].sum(axis=1) / np.maximum(states[0].sum(axis=1), 1e-300)).max())
         if share > TOLERANCE / 100:
             moved = abs(self._critical(states[0] + states[3], states[1] - states[3]) - critical)
@@ -198,16 +198,18 @@ class Numeric:
         return sums
 
     def _at_jumps(self, down: Array, up: Array, failing: Array, returning: Array) -> Sequence[Array]:
-        """The chance that the system fails at each jump, with its error.
+        """The probability that the system fails at each jump, with its error.
 
-        Where one component may fail just as another returns, their separate chances give only bounds.
+        Where one component may fail just as another returns, their separate probabilities give only bounds.
         """
         before, after, only_failing, only_returning = (
-            self._chances(down + move, up - move) for move in (0, failing - returning, failing, -returning)
+            self._probabilities(down + move, up - move) for move in (0, failing - returning, failing, -returning)
         )
         # At least: as often as it fails while no component returns.
         staying = (1 - returning).clip(1e-300)
-        ends = (self._chances((down - returning + move) / staying, (up - move) / staying)[0] for move in (failing, 0))
+        ends = (
+            self._probabilities((down - returning + move) / staying, (up - move) / staying)[0] for move in (failing, 0)
+        )
         alone = np.prod(staying ** np.bincount(self._rows)[:, None], axis=0) * np.subtract(*ends)
         least = np.maximum(after[0] - before[0], alone).clip(0)
         most = np.min([only_failing[0] - before[0], after[0] - only_returning[0], before[1], after[0]], axis=0)

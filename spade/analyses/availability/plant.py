@@ -5,7 +5,7 @@ from __future__ import annotations
 from contextlib import suppress
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
-from spade.algebra.expoly import ONE, Scalar
+from spade.algebra.numbers import ONE, Scalar
 from spade.bdd.logic import Logic
 from spade.binding.binder import Binder, function_of
 from spade.binding.circuits import Member, NoBlockDiagram
@@ -39,7 +39,7 @@ class Cycle(NamedTuple):
 
     @property
     def real_share(self) -> Scalar:
-        """The chance that the component stays down for a while after a failure, although spells may take no time."""
+        """The probability that the component stays down for a while after a failure, although spells may take no time."""
         life, repair = masses(self.life).zero, masses(self.repair).zero
         return (1 - repair) / (1 - life * repair)
 

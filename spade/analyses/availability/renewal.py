@@ -1,6 +1,6 @@
 """One component's renewal equation, for any life and repair.
 
-With F and G for the life and the repair, the failures' measure M solves M = F + F*G*M, and the chance of being down is
+With F and G for the life and the repair, the failures' measure M solves M = F + F*G*M, and the probability of being down is
 M*(1 - G). The part of M that lies in jumps is summed exactly. The rest is solved on a grid that keeps every mean, so a
 repair may be far shorter than a cell; its error is of the order of the square of the cell.
 """
@@ -57,7 +57,7 @@ class _Limit(NamedTuple):
 
 
 class Renewal:
-    """`real_share` is that of Cycle. `long_run` is the chance of being down and the frequency of failures."""
+    """`real_share` is that of Cycle. `long_run` is the probability of being down and the frequency of failures."""
 
     def __init__(self, life: Spell, repair: Spell, real_share: float, long_run: tuple[float, float] | None) -> None:
         self._life, self._repair, self._real_share, self._long_run = life, repair, real_share, long_run
@@ -76,7 +76,7 @@ class Renewal:
         return State(*rows)
 
     def _limit_by(self, time: float) -> _Limit | None:
-        """Looks at ever longer stretches for one over which the chance of being down has stopped moving."""
+        """Looks at ever longer stretches for one over which the probability of being down has stopped moving."""
         if self._long_run is None or (self._life.is_discrete and self._repair.is_discrete):
             return None
         down, frequency = self._long_run
@@ -107,7 +107,7 @@ class Renewal:
     def _bypasses(self, grid: Grid) -> bool:
         """Whether a first failure under a fixed repair, which has the sharpest corners, is computed without the grid.
 
-        That takes a difference of the life's chances, which a very short repair would leave to rounding.
+        That takes a difference of the life's probabilities, which a very short repair would leave to rounding.
         """
         lengths = self._repair.atoms.times
         return len(lengths) <= _FEW_JUMPS and not ((lengths > 0) & (lengths < 1e-6 * grid.top)).any()
@@ -119,11 +119,11 @@ class Renewal:
         failures, roughness = first.before, np.zeros(len(times))
         if self._bypasses(grid):
             down = down + repair.never * first.before
-            for length, chance in zip(repair.atoms.times, repair.atoms.weights, strict=True):
+            for length, probability in zip(repair.atoms.times, repair.atoms.weights, strict=True):
                 earlier = life.smooth((times - length).clip(0))
                 is_early = first.before < earlier.after
-                down += chance * np.where(is_early, first.before - earlier.before, earlier.after - first.after)
-                error += chance * (32 * EPSILON * np.minimum(first.before, earlier.after) + 2 * first.error)
+                down += probability * np.where(is_early, first.before - earlier.before, earlier.after - first.after)
+                error += probability * (32 * EPSILON * np.minimum(first.before, earlier.after) + 2 * first.error)
         if not (life.is_discrete and repair.is_discrete):
             solved = self._solved(grid)
             places = times / solved.step
@@ -178,7 +178,7 @@ class Renewal:
         return transforms + 2 * (life.error * (1 + count) + repair.error * count)
 
     def _after_jumps(self, times: Array, top: float) -> tuple[Array, Array]:
-        """The chance of being down after a failure at a jump, with its error."""
+        """The probability of being down after a failure at a jump, with its error."""
         down, error = np.zeros(len(times)), np.zeros(len(times))
         counts = self._counts_to(top)
         ends, repair = counts.ends, self._repair

@@ -34,12 +34,12 @@ class Tails(NamedTuple):
 
 
 class Image(NamedTuple):
-    """A spell on the grid 0, h, 2h, …. Each chance is shared by the two nearest points so that the mean is kept."""
+    """A spell on the grid 0, h, 2h, …. Each probability is shared by the two nearest points so that the mean is kept."""
 
-    smooth: Array  # the chances of the continuous part
+    smooth: Array  # the probabilities of the continuous part
     jumps: Array
-    smooth_lasting: Array  # the chance of lasting, and then ending, averaged about each point
-    jumps_lasting: Array  # the same for the jumps, with the chance of never ending
+    smooth_lasting: Array  # the probability of lasting, and then ending, averaged about each point
+    jumps_lasting: Array  # the same for the jumps, with the probability of never ending
     error: float
 
 
@@ -78,7 +78,7 @@ class Spell:
         if isinstance(self._source, ExactEngine):
             return Tails(*self._source.curves(times)[:2], 0.0)
         self._work.restart()
-        values = self._source.values(Times(times), Purpose.CHANCES)
+        values = self._source.values(Times(times), Purpose.PROBABILITIES)
         beyond = np.nan_to_num(values.error, nan=1.0) - LAW_ERROR * np.minimum(values.cdf, values.survival)
         return Tails(values.cdf, values.survival, float(beyond.max(initial=0.0)))
 
@@ -87,8 +87,8 @@ class Spell:
         if not may_jump(self._time):
             return Atoms(Instants.of([fmpq(0)]), np.array([self.zero])) if self.zero else NO_ATOMS
         if isinstance(self._time, General):
-            times, chances = zip(*self._time.law.atoms(), strict=True)
-            return Atoms(Instants.of(times), np.array([*map(to_float, chances)]))
+            times, probabilities = zip(*self._time.law.atoms(), strict=True)
+            return Atoms(Instants.of(times), np.array([*map(to_float, probabilities)]))
         assert isinstance(self._source, Plan)
         instants = Instants.union([Instants.of([fmpq(0)]), self._source.instants])
         at, just_before = (self.whole(t) for t in (instants.floats, np.nextafter(instants.floats, 0)))
@@ -103,7 +103,7 @@ class Spell:
         return zero == finite or (may_jump(self._time) and self.atoms.mass + self.never > 1 - 1e-13)
 
     def smooth(self, times: Array) -> Tails:
-        """The chances of the continuous part up to each time, and after it."""
+        """The probabilities of the continuous part up to each time, and after it."""
         if self.is_discrete:
             return Tails(np.zeros(len(times)), np.zeros(len(times)), 0.0)
         cdf, survival, error = self.whole(times)
@@ -133,8 +133,8 @@ class Spell:
         early, late = averages(before), averages(after)
         smooth = np.where(early <= late, np.diff(early, prepend=0.0), -np.diff(late, prepend=early[0] + late[0]))
         places = atoms.times[atoms.times < grid[-1]] / step
-        below, chances = places.astype(int), atoms.weights[: len(places)]
-        shared = np.concatenate([chances * (below + 1 - places), chances * (places - below)])
+        below, probabilities = places.astype(int), atoms.weights[: len(places)]
+        shared = np.concatenate([probabilities * (below + 1 - places), probabilities * (places - below)])
         jumps = np.bincount(np.concatenate([below, below + 1]), shared, points)[:points].astype(float)
         lasting = self.never + atoms.above[atoms.times.searchsorted(edges[:-1], "right")]
         return Image(smooth, jumps, about_points(after, late), about_points(lasting, averages(lasting)), error)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from functools import lru_cache
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -11,11 +10,11 @@ from flint import arb, fmpq
 
 from spade import limits
 from spade.algebra.balls import bits_for
-from spade.algebra.expoly import NOUGHT, total
+from spade.algebra.numbers import NOUGHT, total
 from spade.analyses.availability.plant import Cycle, Plant
 from spade.analyses.availability.results import Cause, SteadyState
 from spade.analyses.availability.spells import Spell, may_jump
-from spade.context import precision
+from spade.context import precision, remembered
 from spade.ctmc.repairable import Repairable
 from spade.engines.exact.moments import exact_moments
 from spade.engines.masses import masses
@@ -44,7 +43,7 @@ class LongRun(NamedTuple):
 
 class Steady(NamedTuple):
     system: LongRun
-    # The name, its own chance of being down, and its parts of the system's chance and of the system's frequency.
+    # The name, its own probability of being down, and its parts of the system's probability and of the system's frequency.
     causes: list[tuple[str, Any, Any, Any]]
     notes: list[str]
     is_exact: bool  # whether every mean is
@@ -54,10 +53,10 @@ class _Rhythm(NamedTuple):
     """Of a component whose life and repair are all jumps."""
 
     period: fmpq  # every cycle lasts a whole number of these
-    swings: bool  # whether the chance of being down does, for ever
+    swings: bool  # whether the probability of being down does, for ever
 
 
-@lru_cache(maxsize=4096)
+@remembered(4096)
 def _mean_of(time: Time) -> Any:
     try:
         return (exact_moments(time) or (NOUGHT,))[0]
@@ -89,7 +88,7 @@ def long_run_of(kind: Cycle | BoundChain) -> LongRun:
     return LongRun(repair / cycle, life / cycle, (1 - at_once) * kind.real_share / cycle)
 
 
-@lru_cache(maxsize=8)
+@remembered(8)
 def _limit_of(chain: BoundChain) -> Any:
     return Repairable(chain).limit()
 
@@ -106,7 +105,9 @@ def steady_of(plant: Plant, digits: int) -> Steady:
         is_exact = not any(isinstance(number, arb) for part in parts for number in part)
         if plant.is_chain:
             states = _limit_of(plant.kinds[0]).down_states
-            return Steady(parts[0], [(name, chance, chance, None) for name, chance in states.items()], [], is_exact)
+            return Steady(
+                parts[0], [(name, probability, probability, None) for name, probability in states.items()], [], is_exact
+            )
         lost, notes = _coincidences(plant, parts)
         if not is_exact:
             _require_numbers(plant.symbols)
@@ -135,7 +136,7 @@ def _conditionals(plant: Plant, down: list[Any], up: list[Any]) -> tuple[Any, An
     share = function.relative_error + function.size * inputs
     found = function.conditionals(*np.array([float(ball) for ball in balls]).reshape(2, -1))
     errors = found.birnbaum_error * (1 + share / function.conditional_error)
-    failed, working = (arb(chance, share * chance + 1e-300) for chance in map(float, found[:2]))
+    failed, working = (arb(probability, share * probability + 1e-300) for probability in map(float, found[:2]))
     return failed, working, list(map(arb, found.birnbaum.tolist(), errors.tolist()))
 
 
@@ -153,13 +154,13 @@ def _coincidences(plant: Plant, parts: list[LongRun]) -> tuple[float | None, lis
     names = listing([label(name) for name, _, _ in discrete])
     reason = f"{names} have only fixed or measured times, so one may fail at the instant at which another returns"
     if not (swinging or plant.symbols):
-        # The chance of a return at one of a component's instants, given its state just before or just after.
-        chances = [
+        # The probability of a return at one of a component's instants, given its state just before or just after.
+        probabilities = [
             float(arb(rhythm.period * part.frequency) / arb(part.down).min(arb(part.up)))
             for _, rhythm, part in discrete
             if rhythm and not is_zero(part.frequency)
         ]
-        if (lost := sum(chances) - min(chances, default=0.0)) <= _MOST_LOST:
+        if (lost := sum(probabilities) - min(probabilities, default=0.0)) <= _MOST_LOST:
             return lost, [f"The mean up and down times have fewer digits: {reason}."]
     return None, [f"No mean up and down times: {reason}; the figures of a long --mission come close to them."]
 

@@ -1,4 +1,4 @@
-"""One component's chance of being down as time passes, for those that need no grid."""
+"""One component's probability of being down as time passes, for those that need no grid."""
 
 from __future__ import annotations
 
@@ -33,7 +33,7 @@ class State(NamedTuple):
 
 
 class Jumps(NamedTuple):
-    """The times after 0 at which a component has a chance of failing, or of coming back."""
+    """The times after 0 at which a component has a probability of failing, or of coming back."""
 
     times: Array
     failing: Array

@@ -12,7 +12,7 @@ from scipy import special
 from spade.analyses.confidence.bounds import SMALLEST, computed_bound
 from spade.analyses.confidence.posteriors import Moments
 from spade.analyses.confidence.results import BetaFit, Bound, Curves
-from spade.analyses.confidence.sample import Chance
+from spade.analyses.confidence.sample import Probability
 from spade.errors import SpadeError, warn
 from spade.figures import Figure, to_float
 
@@ -36,11 +36,11 @@ class Shapes(NamedTuple):
             raise _unfit()
         return shapes
 
-    def percentile(self, level: fmpq) -> Chance:
-        """The reliability that is exceeded with chance `level`."""
+    def percentile(self, level: fmpq) -> Probability:
+        """The reliability that is exceeded with probability `level`."""
         r, s = map(float, self)
         q, p = _quantile(s, r, level), _quantile(r, s, 1 - level)
-        found = Chance(q, 1 - q) if q < 0.5 else Chance(1 - p, p)
+        found = Probability(q, 1 - q) if q < 0.5 else Probability(1 - p, p)
         if not (0 <= found.q <= 1 and 0 <= found.p <= 1):
             raise _unfit()
         return found

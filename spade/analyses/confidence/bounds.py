@@ -11,7 +11,7 @@ from flint import fmpq
 from scipy import special
 
 from spade.analyses.confidence.results import Bin, Bound, Curves, SampleSize
-from spade.analyses.confidence.sample import Chance, Percentile, Sample, hazards
+from spade.analyses.confidence.sample import Percentile, Probability, Sample, hazards
 from spade.figures import Figure, round_rational, to_float
 
 BINS = 20
@@ -21,7 +21,7 @@ _ROUND_WIDTHS = tuple(fmpq(halves, 2) for halves in (2, 3, 4, 5, 6, 8, 10, 15))
 
 
 def sampled_figure(value: float, half_width: float, complement: float = 1.0) -> Figure:
-    """However wide its interval, a chance keeps the digits that set it apart from 1."""
+    """However wide its interval, a probability keeps the digits that set it apart from 1."""
     if value < SMALLEST and half_width < SMALLEST:
         return Figure.within(0.0, SMALLEST)
     figure = Figure.sampled(value, half_width)
@@ -44,7 +44,7 @@ def sampled_bound(level: fmpq, found: Percentile, mission: fmpq | None, rounding
     return Bound(Figure.given(level), p, q, mtbf, p_low, p_high, q_low, q_high)
 
 
-def computed_bound(level: fmpq, value: Chance, error: float, mission: fmpq | None) -> Bound:
+def computed_bound(level: fmpq, value: Probability, error: float, mission: fmpq | None) -> Bound:
     """From a formula, with this absolute error."""
     q, p = (Figure.within(side * (side > SMALLEST), max(error, 1e-16 * side, SMALLEST)) for side in value)
     mtbf = None

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from flint import fmpq
 
-from spade.algebra.dual import value_of
+from spade.algebra.numbers import value_of
 from spade.algebra.ratio import Ratio
 from spade.binding.setting import Setting
 from spade.errors import SpadeError, listing, shortened, suggestion

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from flint import fmpq
 
 from spade.analyses.confidence.draws import FirstDraw
-from spade.analyses.confidence.sample import Chance
+from spade.analyses.confidence.sample import Probability
 from spade.analyses.confidence.system import UncertainSystem
 from spade.analyses.system_equation import Equation, system_equation
 from spade.binding.components import Components, components_of
@@ -22,7 +22,7 @@ class Element(NamedTuple):
     name: str
     form: str  # of its DATA, or MODULE
     values: tuple[fmpq, ...]
-    drawn: Chance
+    drawn: Probability
 
 
 class Section(NamedTuple):
@@ -31,7 +31,7 @@ class Section(NamedTuple):
     state_count: int | None  # None for a system that is not coherent
     states: list[list[str]]
     equation: Equation | None
-    drawn: Chance
+    drawn: Probability
 
 
 def outline(setting: Setting, system: UncertainSystem, first: FirstDraw, unreliability: bool) -> list[Section]:
@@ -48,7 +48,7 @@ def outline(setting: Setting, system: UncertainSystem, first: FirstDraw, unrelia
                 elements.append(Element(member.name, "MODULE", (), sections[member.name].drawn))
             else:
                 i = kind_of[member.block.name, member.node]
-                drawn = Chance(float(first.q[i]), float(first.p[i]))
+                drawn = Probability(float(first.q[i]), float(first.p[i]))
                 elements.append(Element(member.name, system.kinds[i].form, system.kinds[i].values, drawn))
         names = [element.name for element in elements]
         sets = (function.cuts() if unreliability else function.paths()) if function.coherent else None
@@ -56,7 +56,7 @@ def outline(setting: Setting, system: UncertainSystem, first: FirstDraw, unrelia
         sides = function.probability([each.drawn.q for each in elements], [each.drawn.p for each in elements])
         equation = system_equation(function, names, unreliability)
         count = sets.count if sets else None
-        sections[name] = Section(name, elements, count, states, equation, Chance(*map(float, sides)))
+        sections[name] = Section(name, elements, count, states, equation, Probability(*map(float, sides)))
     return list(sections.values())
 
 

@@ -12,7 +12,7 @@ from spade.analyses.confidence.beta_fit import PERCENTILE_ERROR, Shapes, gamma_q
 from spade.analyses.confidence.bounds import computed_bound, sampled_bound
 from spade.analyses.confidence.posteriors import Beta, Fixed, Posterior
 from spade.analyses.confidence.results import Bound
-from spade.analyses.confidence.sample import Chance, Percentile
+from spade.analyses.confidence.sample import Percentile, Probability
 from spade.bdd.function import StructureFunction
 from spade.errors import SpadeError, listing, warn
 from spade.figures import Figure, rational_text, to_float
@@ -44,25 +44,25 @@ class BoundFinder(NamedTuple):
         if len(set(unknown)) != 1 or not self.function.coherent:
             return None
         try:
-            chances = [_percentile(posterior, level) for posterior in self.posteriors]
+            probabilities = [_percentile(posterior, level) for posterior in self.posteriors]
         except SpadeError:  # doubles cannot hold it
             return None
-        q, p = zip(*(chances[kind] for kind in self.kind_of), strict=True)
-        value = Chance(*map(float, self.function.probability(q, p)))
+        q, p = zip(*(probabilities[kind] for kind in self.kind_of), strict=True)
+        value = Probability(*map(float, self.function.probability(q, p)))
         # An error in the hazard grows in exp(-hazard), by as much as the hazard.
-        growth = min(max(chances[unknown[0]].hazard, 1), 1000)
+        growth = min(max(probabilities[unknown[0]].hazard, 1), 1000)
         error = (len(unknown) * growth * PERCENTILE_ERROR + self.rounding) * min(value)
         bound = computed_bound(level, value, error, self.mission)
         failed, working = bound.unreliability, bound.reliability
         return bound._replace(low=working, high=working, unreliability_low=failed, unreliability_high=failed)
 
 
-def _percentile(posterior: Posterior, level: fmpq) -> Chance:
+def _percentile(posterior: Posterior, level: fmpq) -> Probability:
     if isinstance(posterior, Fixed):
-        return Chance(to_float(1 - posterior.value), to_float(posterior.value))
+        return Probability(to_float(1 - posterior.value), to_float(posterior.value))
     if isinstance(posterior, Beta):
         return Shapes(arb(posterior.a), arb(posterior.b)).percentile(level)
-    return Chance.of_hazard(
+    return Probability.of_hazard(
         to_float(fmpq(*gamma_quantile(to_float(posterior.shape), level).as_integer_ratio()) / posterior.rate)
     )
 

@@ -17,30 +17,30 @@ from spade.sampling.sketch import Bins, Floats, Sketch
 MOST_KEPT = 1 << 21
 
 
-class Chance(NamedTuple):
+class Probability(NamedTuple):
     """An unreliability and its reliability, each right to its last digits."""
 
     q: float
     p: float
 
     @classmethod
-    def of_hazard(cls, hazard: float) -> Chance:
+    def of_hazard(cls, hazard: float) -> Probability:
         return cls(-math.expm1(-hazard), math.exp(-hazard))
 
     @property
     def hazard(self) -> float:
         return float(hazards(np.array(self.q), np.array(self.p)))
 
-    def distance(self, other: Chance) -> float:
+    def distance(self, other: Probability) -> float:
         return abs(self.q - other.q) if self.q < 0.5 else abs(self.p - other.p)
 
 
 class Percentile(NamedTuple):
     """`low` has the least reliability."""
 
-    value: Chance
-    low: Chance
-    high: Chance
+    value: Probability
+    low: Probability
+    high: Probability
 
     @property
     def half_width(self) -> float:
@@ -96,15 +96,17 @@ class Sample:
         bins = Bins(values, values, np.broadcast_to(np.int64(1), values.shape))
         return _Whole(bins, 0, bins.take(np.arange(0)))
 
-    def ranked(self, rank: int) -> Chance:
+    def ranked(self, rank: int) -> Probability:
         """The draw with this rank, from 1 for the least reliability."""
-        return Chance.of_hazard(self.order.ranked(self.order.count + 1 - rank).value)
+        return Probability.of_hazard(self.order.ranked(self.order.count + 1 - rank).value)
 
     def bound(self, level: float, interval_level: float) -> Percentile:
         """The reliability that a share `level` of the draws reach: as in SPARCS, the n(1 - level)-th, interpolated."""
         n = self.order.count
         whole, part = divmod(max(round(n * (1 - level), 6), 1), 1)
         below, above = self.ranked(int(whole)), self.ranked(min(int(whole) + 1, n))
-        value = Chance(*(one + part * (other - one) for one, other in zip(below, above, strict=True)))
+        value = Probability(*(one + part * (other - one) for one, other in zip(below, above, strict=True)))
         _, least, most = self.order.quantile(level, interval_level)
-        return Percentile(value, Chance.of_hazard(max(most, value.hazard)), Chance.of_hazard(min(least, value.hazard)))
+        return Percentile(
+            value, Probability.of_hazard(max(most, value.hazard)), Probability.of_hazard(min(least, value.hazard))
+        )

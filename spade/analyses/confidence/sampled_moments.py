@@ -19,14 +19,14 @@ _ROUGHEST_MEAN, _ROUGHEST_VARIANCE = 0.25, 1.0
 
 
 def sharper(drawn: Drawn) -> Tally:
-    """That of the smaller chance, which has the better digits."""
+    """That of the smaller probability, which has the better digits."""
     return min(drawn.failed, drawn.working, key=lambda tally: tally.mean)
 
 
 def completed(exact: Exact, drawn: Drawn, level: float) -> Moments:
     """What is not exact comes from the draws, as a ball that is its interval."""
     tally = sharper(drawn)
-    # The most chance that a tail beyond every draw can have, and so the most that it adds to either moment.
+    # The most probability that a tail beyond every draw can have, and so the most that it adds to either moment.
     unseen = -math.log1p(-level) / tally.count
     spread = max(tally.mean_estimate(level).half_width, SMALLEST)
     is_rough = spread > _ROUGHEST_MEAN * tally.mean

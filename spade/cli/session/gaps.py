@@ -17,7 +17,9 @@ from spade.model.blocks import ENTRANCE, Block, Chain, Graph, System, shown
 from spade.model.names import Names
 from spade.model.program import Program
 
-_LACKS = re.compile(r"has no (DIST|EXIT|START|DOWN);| have no chance;| is empty;|needs one CONNECT|there is no model")
+_LACKS = re.compile(
+    r"has no (DIST|EXIT|START|DOWN);| have no probability;| is empty;|needs one CONNECT|there is no model"
+)
 # A longer model is not checked after each statement, which would make the prompt slow.
 _MOST_CHECKED_AS_TYPED = 300
 
@@ -76,7 +78,7 @@ def state_of(draft: Draft) -> str:
 
 
 def gaps_of(program: Program, wanted: str = "DIST") -> Iterator[Gap]:
-    """In the order of the paper's dialogue: exits, chances, distributions, values. `wanted` may be REPAIR or DATA."""
+    """In the order of the paper's dialogue: exits, probabilities, distributions, values. `wanted` may be REPAIR or DATA."""
     blocks = program.blocks.values()
     for block in blocks:
         yield from _structural_gaps(block)
@@ -114,6 +116,8 @@ def _structural_gaps(block: Block) -> Iterator[Gap]:
                 fork = "the entrance, before" if node == ENTRANCE else f"{shown(node)}, which forks to"
                 yield Gap(block.name, f"EXIT {shown(node)}", f"Exit of {fork} {listing([*map(shown, heads)])}")
             elif node in block.exits and block.exits[node].kind == "PROB":
-                missing = [shown(head) for head in heads if (node, head) not in block.chances]
+                missing = [shown(head) for head in heads if (node, head) not in block.probabilities]
                 for head in missing if len(missing) > 1 else ():
-                    yield Gap(block.name, f"PROB {shown(node)} {head}", f"Chance of going from {shown(node)} to {head}")
+                    yield Gap(
+                        block.name, f"PROB {shown(node)} {head}", f"Probability of going from {shown(node)} to {head}"
+                    )

@@ -18,7 +18,7 @@ _TIMES = "such as EXP 2, EXP lambda, ERLANG 3, mu, CONST 5 or ZERO; help DIST li
 _HINTS = {
     "ARC": "Give each arc as two names, such as: a b. An empty line ends the list.",
     "EXIT": "An exit is MAX (all branches must finish), MIN (the first wins), PROB (one is taken) or KOFN k, n.",
-    "PROB": "A chance is a number or an expression. The last arc gets the rest.",
+    "PROB": "A probability is a number or an expression. The last arc gets the rest.",
     "DIST": f"A time is a distribution, {_TIMES}.",
     "REPAIR": f"A time is a distribution, {_TIMES}.",
     "DATA": "Test data are TRIALS n FAILURES f, TIME t FAILURES f, BETA a, b, FIXED r or LIKE other.",

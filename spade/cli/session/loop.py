@@ -23,6 +23,7 @@ from spade.cli.session.guide import guide
 from spade.cli.session.placing import enter
 from spade.cli.session.topics import COMMANDS
 from spade.cli.session.workspace import Workspace, arguments_of
+from spade.context import solving
 from spade.errors import Faults, Source, SpadeError, closest, shortened
 from spade.language.statements import ATTRIBUTES, USAGE
 from spade.language.syntax_errors import FOREIGN_GATES
@@ -54,6 +55,7 @@ class Session:
         self._layout: list[str] = []  # comments and blank lines, which go wherever the next statement does
         self._has_pasted = False  # whether this input has already made its step for `undo`
 
+    @solving
     def run(self, file: str | None) -> int:
         workspace = self.workspace
         if file is not None:

@@ -35,7 +35,7 @@ COMMANDS = {
         "guide [repair | data]",
         "be asked for whatever the model lacks",
         "guide",
-        "It asks for each missing exit, chance, distribution and value; with no model, for the arcs first. An empty"
+        "It asks for each missing exit, probability, distribution and value; with no model, for the arcs first. An empty"
         " answer skips a question, help explains it, and quit or Ctrl-C stops.",
     ),
     "load": Topic(
@@ -55,11 +55,11 @@ COMMANDS = {
     "quit": Topic("quit", "leave; so do exit and Ctrl-D", "quit", "Unsaved work is first offered for saving."),
     "check": Topic("check", "list every fault, without solving", "check"),
     "run": Topic("run", "the whole report", "run ; run --symbolic ; run --at 1,2 --quantile .5 --bind mu=3"),
-    "cdf": Topic("cdf [TIMES]", "the chance of being done, or failed, by a time", "cdf ; cdf 1 2 5", _AT),
-    "survival": Topic("survival [TIMES]", "the chance of lasting past a time", "survival ; survival 0:2:.5", _AT),
+    "cdf": Topic("cdf [TIMES]", "the probability of being done, or failed, by a time", "cdf ; cdf 1 2 5", _AT),
+    "survival": Topic("survival [TIMES]", "the probability of lasting past a time", "survival ; survival 0:2:.5", _AT),
     "pdf": Topic("pdf [TIMES]", "the density", "pdf ; pdf 1", _AT),
     "mean": Topic("mean", "the mean, the variance and the masses", "mean ; mean --symbol mu"),
-    "quantile": Topic("quantile [LEVELS]", "the time by which it is done with a given chance", "quantile .5 99%"),
+    "quantile": Topic("quantile [LEVELS]", "the time by which it is done with a given probability", "quantile .5 99%"),
     "paths": Topic("paths", "each combination of PROB choices; a system's minimal paths", "paths"),
     "plot": Topic(
         "plot [cdf | survival | pdf | hazard] [FILE]",
@@ -112,7 +112,10 @@ KEYWORDS: dict[str, tuple[str, ...]] = {
         "MAX: all must finish. MIN: the first wins. PROB: exactly one is taken. KOFN: k of n must finish; with one arc"
         " out, of n copies of the next node. The fork before several entrances is called ENTRANCE.",
     ),
-    "PROB": ("the chance of an arc; one may be left to get the rest", f"{_FORK} ; EXIT a PROB ; PROB a b .3 ; paths"),
+    "PROB": (
+        "the probability of an arc; one may be left to get the rest",
+        f"{_FORK} ; EXIT a PROB ; PROB a b .3 ; paths",
+    ),
     "DIST": (
         "a task's time, or a component's time to failure; * is every one that has none",
         "ARC a b ; DIST a ERLANG 2, 3 ; DIST * EXP 1 ; cdf",
@@ -155,7 +158,7 @@ LAWS = {
     "ERLANG": ("ERLANG k, rate", "k exponential stages", "ERLANG 3, 2"),
     "ZERO": ("ZERO", "takes no time", "ZERO"),
     "INF": ("INF", "never ends", "INF"),
-    "PROB": ("PROB p", "0 with chance p, else never", "PROB .1"),
+    "PROB": ("PROB p", "0 with probability p, else never", "PROB .1"),
     "GEN": ("GEN a, k, b \\ a, k, b …", "the CDF as the sum of a*t^k*exp(b*t)", "GEN 1, 0, 0 \\ -1, 0, -2"),
     "CONST": ("CONST d", "exactly d", "CONST 5"),
     "UNIFORM": ("UNIFORM low, high", "any time between the two", "UNIFORM 1, 3"),

@@ -10,12 +10,13 @@ from typing import TYPE_CHECKING
 from flint import arb, ctx, fmpq
 
 from spade.algebra.balls import bits_for, certified, is_certain, rational_of_ball
+from spade.algebra.numbers import Scalar, value_of
 from spade.collector import collector_paused
 from spade.context import precision
 from spade.engines.engine import Moments, Point
-from spade.engines.exact.moments import exact_moments
+from spade.engines.exact.moments import MomentRules, exact_moments
 from spade.engines.exact.pointwise import Pointwise
-from spade.engines.masses import masses, relative_error
+from spade.engines.masses import masses, rational_masses, relative_error
 from spade.figures import Figure, to_float
 from spade.times.law import Curves
 from spade.times.tree import Time, is_timeless
@@ -50,24 +51,24 @@ class ExactEngine:
         # Balls first: an exact sum of many fractions can have a denominator of millions of digits.
         addends = 0
 
-        def counted(addend: fmpq) -> arb:
+        def counted(addend: Scalar) -> arb:
             nonlocal addends
             addends += 1
-            return arb(addend)
+            return arb(value_of(addend))
 
-        balls = certified(lambda: exact_moments(self._root, counted) or (), bits, most_bits=1 << 16)
+        balls = certified(lambda: MomentRules(counted).fold(self._root) or (), bits, most_bits=1 << 16)
         if not balls:
             return Moments(None, None)
         if addends > _MOST_EXACT_ADDENDS and all(is_certain(arb(ball), bits) for ball in balls):
             return Moments(*(Figure.ball(ball) for ball in balls))
-        return Moments(*map(Figure.exact, exact_moments(self._root) or ()))
+        return Moments(*(Figure.exact(value_of(moment)) for moment in exact_moments(self._root) or ()))
 
     def points(self, times: Sequence[fmpq], digits: int) -> list[Point]:
         return [Point(Figure.exact(t), *self._at(t, bits_for(digits))) for t in times]
 
     def _at(self, t: fmpq, bits: int) -> tuple[Figure, Figure, Figure]:
         if self._is_timeless:
-            done = masses(self._root).zero
+            done = rational_masses(self._root)[0]
             return mass_figure(done, self._root), mass_figure(1 - done, self._root), Figure.exact(fmpq(0))
         values: list[arb] = []
 
@@ -78,13 +79,13 @@ class ExactEngine:
         certified(balls, bits)
         cdf, survival, density = map(Figure.ball, values)
         if t == 0:
-            zero = masses(self._root).zero
+            zero = rational_masses(self._root)[0]
             return mass_figure(zero, self._root), mass_figure(1 - zero, self._root), density
         return cdf, survival, density
 
     def curves(self, times: Array) -> Curves:
         if self._is_timeless:
-            done = masses(self._root).zero
+            done = rational_masses(self._root)[0]
             return Curves(0 * times + to_float(done), 0 * times + to_float(1 - done), 0 * times)
         return self._pointwise.curves(times)
 
@@ -123,10 +124,14 @@ class ExactEngine:
             return Figure.ball(arb(low).union(arb(high)))
 
 
-def mass_figure(chance: fmpq, root: Time, scale: fmpq | None = None) -> Figure:
+def mass_figure(probability: fmpq, root: Time, scale: fmpq | None = None) -> Figure:
     """A mass of `root` or its complement; `scale` is the size of the masses of which it is a difference."""
-    error = relative_error(root) * to_float(min(chance, 1 - chance) if scale is None else scale)
-    return Figure.within(to_float(chance), error + to_float(chance) * 2.0**-53) if error else Figure.exact(chance)
+    error = relative_error(root) * to_float(min(probability, 1 - probability) if scale is None else scale)
+    return (
+        Figure.within(to_float(probability), error + to_float(probability) * 2.0**-53)
+        if error
+        else Figure.exact(probability)
+    )
 
 
 def _bracket(reached: Callable[[fmpq], bool]) -> tuple[fmpq, fmpq]:

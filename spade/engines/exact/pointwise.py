@@ -3,21 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any
+from functools import cached_property, partial
+from typing import TYPE_CHECKING
 
 from flint import arb, fmpq
 
-from spade import limits
+from spade.algebra import rules
 from spade.algebra.balls import BallCdf
 from spade.algebra.budget import Budget
-from spade.algebra.tails import Chance, at_least, at_least_of_copies
-from spade.engines.exact.closed_form import closed_form, is_known
+from spade.algebra.expoly import ExpPoly
+from spade.algebra.numbers import Ring, value_of
+from spade.algebra.tails import Tails, at_least, at_least_of_copies
+from spade.engines.exact.closed_form import check_exact_size, closed_form, is_known
 from spade.figures import to_float
 from spade.times.law import Curves
-from spade.times.tree import Choice, Folding, Order, Structured, Time
+from spade.times.rules import Folding, Rules
+from spade.times.tree import Choice, KOfN, SystemTime, Time
 
 if TYPE_CHECKING:
-    from spade.algebra.arrays import Array
+    from spade.algebra.arrays import Array, ArrayFunction
 
 _WORK_PER_BALL_STEP = 2_000
 _ARRAY_CHUNK = 8192
@@ -29,64 +33,70 @@ class Pointwise:
     def __init__(self, root: Time) -> None:
         self._folding = Folding(root, _is_leaf)
         budget = Budget()
-        self._leaves: dict[Time, Any] = {}
+        self._leaves: dict[Time, ExpPoly] = {}
         for node, parts in self._folding.steps:
             if not parts:
                 self._leaves[node] = closed_form(node, budget)
-            elif isinstance(node, Structured) and node.function.node_count > 2 * node.function.size:
-                limits.EXACT_NODES.check(node.function.node_count)
-            elif isinstance(node, Order) and len(node.parts) > 1:
+            elif isinstance(node, SystemTime):
+                check_exact_size(node)
+            elif isinstance(node, KOfN) and len(node.parts) > 1:
                 n = sum(node.counts)
                 budget.spend(n * min(node.k, n - node.k + 1) * _WORK_PER_BALL_STEP * 10)
         self._balls = {node: BallCdf(cdf) for node, cdf in self._leaves.items()}
-        self._arrays: dict[Time, Any] = {}
 
     def balls(self, t: fmpq) -> list[arb]:
         """The cdf, the survival and the density, at the working precision."""
-        chance = self._fold(lambda node: Chance(*self._balls[node](t)), arb, at_least_of_copies)
-        return [arb(value) for value in chance]
+        at_t = TimeByTime(lambda node: Tails(*self._balls[node](t)), arb, at_least_of_copies)
+        return [arb(value) for value in self._folding(at_t.apply)]
+
+    @cached_property
+    def _arrays(self) -> dict[Time, list[ArrayFunction]]:
+        from spade.algebra.arrays import ArrayFunction
+
+        return {node: [*map(ArrayFunction, (cdf, 1 - cdf, cdf.derivative()))] for node, cdf in self._leaves.items()}
 
     def curves(self, times: Array) -> Curves:
         import numpy as np
 
-        from spade.algebra.arrays import ArrayFunction
+        def leaf(chunk: Array, node: Time) -> Tails:
+            return Tails(*(function(chunk) for function in self._arrays[node]))
 
-        if not self._arrays:
-            for node, cdf in self._leaves.items():
-                self._arrays[node] = [ArrayFunction(function) for function in (cdf, 1 - cdf, cdf.derivative())]
         result = np.empty((3, len(times)))
         for start in range(0, len(times), _ARRAY_CHUNK):
-            chunk = times[start : start + _ARRAY_CHUNK]
-            chance = self._fold(
-                lambda node, chunk=chunk: Chance(*(function(chunk) for function in self._arrays[node])),  # type: ignore[misc]
-                to_float,
-                _array_copies,
-            )
-            for row, values in zip(result, chance, strict=True):
-                row[start : start + _ARRAY_CHUNK] = values
+            chunk = slice(start, start + _ARRAY_CHUNK)
+            at_t = TimeByTime(partial(leaf, times[chunk]), to_float, array_copies)
+            for row, values in zip(result, self._folding(at_t.apply), strict=True):
+                row[chunk] = values
         return Curves(np.minimum(result[0], 1.0), np.minimum(result[1], 1.0), result[2])
 
-    def _fold(
-        self,
-        leaf: Callable[[Time], Chance],
-        convert: Callable[[fmpq], Any],
-        copies: Callable[[int, int, Chance], Chance],
-    ) -> Chance:
-        def of_node(node: Time, parts: Sequence[Chance]) -> Chance:
-            if node in self._leaves:
-                return leaf(node)
-            if isinstance(node, Choice):
-                weights = [convert(weight) for weight in node.weights]
-                sides = zip(*parts, strict=True)
-                return Chance(*(sum(w * value for w, value in zip(weights, side, strict=True)) for side in sides))
-            if isinstance(node, Order):
-                if len(parts) == 1 and node.counts[0] > _FEW_COPIES:
-                    return copies(node.k, node.counts[0], parts[0])
-                return at_least(node.k, parts, node.counts)
-            assert isinstance(node, Structured)
-            return Chance(*node.function.fold(parts))
 
-        return self._folding(of_node)
+class TimeByTime(Rules[Tails]):
+    """The rules that hold at each time by itself. `leaf` gives the values of a node that comes without its parts."""
+
+    def __init__(
+        self, leaf: Callable[[Time], Tails], convert: Callable[[fmpq], Ring], copies: Callable[[int, int, Tails], Tails]
+    ) -> None:
+        self._leaf, self._convert, self._copies = leaf, convert, copies
+
+    def apply(self, node: Time, parts: Sequence[Tails]) -> Tails:
+        return super().apply(node, parts) if parts else self._leaf(node)
+
+    def _whole(self, node: Time, parts: Sequence[Tails] = ()) -> Tails:
+        return self._leaf(node)
+
+    closed = general = series = network = _whole
+
+    def k_of_n(self, node: KOfN, parts: Sequence[Tails]) -> Tails:
+        if len(parts) == 1 and node.counts[0] > _FEW_COPIES:
+            return self._copies(node.k, node.counts[0], parts[0])
+        return at_least(node.k, parts, node.counts)
+
+    def choice(self, node: Choice, parts: Sequence[Tails]) -> Tails:
+        weights = [self._convert(value_of(weight)) for weight in node.weights]
+        return Tails(*(rules.choice(side, weights) for side in zip(*parts, strict=True)))
+
+    def system_time(self, node: SystemTime, parts: Sequence[Tails]) -> Tails:
+        return Tails(*node.function.fold(parts))
 
 
 _FEW_COPIES = 30
@@ -95,19 +105,17 @@ _FEW_TERMS = 4
 
 def _is_leaf(node: Time) -> bool:
     # A small closed form that is already built is quicker than the nodes under it.
-    return not isinstance(node, Choice | Order | Structured) or (
-        is_known(node) and closed_form(node).size <= _FEW_TERMS
-    )
+    return not isinstance(node, Choice | KOfN | SystemTime) or (is_known(node) and closed_form(node).size <= _FEW_TERMS)
 
 
-def _array_copies(k: int, n: int, chance: Chance) -> Chance:
+def array_copies(k: int, n: int, probability: Tails) -> Tails:
     import numpy as np
     from scipy import special, stats
 
-    done, pending, density = chance
+    done, pending, density = probability
     # Each from the smaller tail, which is the one that has all its digits.
     early = done <= 0.5
     small, a, b = np.where(early, done, pending), np.where(early, k, n - k + 1), np.where(early, n - k + 1, k)
     near, far = special.betainc(a, b, small), special.betaincc(a, b, small)
     flux = n * stats.binom.pmf(a - 1, n - 1, small) * density
-    return Chance(np.where(early, near, far), np.where(early, far, near), flux)
+    return Tails(np.where(early, near, far), np.where(early, far, near), flux)

@@ -79,7 +79,7 @@ class Atoms:
         kept = weights > 0
         self.instants = instants if kept.all() else Instants(instants.ticks[kept], instants.unit)
         self.weights = weights[kept]
-        # below[i] and above[i] are the chances of the first i and of the others.
+        # below[i] and above[i] are the probabilities of the first i and of the others.
         self.below = np.append(0.0, np.cumsum(self.weights, dtype=np.longdouble)).astype(float)
         self.above = np.append(np.cumsum(self.weights[::-1], dtype=np.longdouble)[::-1], 0.0).astype(float)
         self.mass = float(self.above[0])
@@ -157,19 +157,19 @@ def _convolved(first: Array, second: Array) -> tuple[Array, float]:
 
 
 def thinned(atoms: Atoms, most: int) -> tuple[Array, Array, Array]:
-    """About `most` times and weights, each for a run of neighbouring atoms with the same chance and mean.
+    """About `most` times and weights, each for a run of neighbouring atoms with the same probability and mean.
 
     The third array bounds, for each run, the integral up to any time of the error in the distribution function.
     """
     times, weights = atoms.times, atoms.weights
     if len(atoms) <= most:
         return times, weights, np.zeros(len(atoms))
-    # A run's bound is at most its chance times its width, so runs share out the square root of that.
+    # A run's bound is at most its probability times its width, so runs share out the square root of that.
     gaps = np.diff(times)
     effort = np.append(0.0, np.cumsum(np.sqrt(gaps * (weights[1:] + weights[:-1]))))
     runs = (effort * (most / effort[-1])).astype(np.int64)
     starts = np.flatnonzero(np.diff(runs, prepend=-1))
     sizes = np.diff(starts, append=len(atoms))
-    chances = np.add.reduceat(weights, starts)
-    means = times[starts] + np.add.reduceat(weights * (times - np.repeat(times[starts], sizes)), starts) / chances
-    return means, chances, np.add.reduceat(weights * np.abs(times - np.repeat(means, sizes)), starts) / 2
+    probabilities = np.add.reduceat(weights, starts)
+    means = times[starts] + np.add.reduceat(weights * (times - np.repeat(times[starts], sizes)), starts) / probabilities
+    return means, probabilities, np.add.reduceat(weights * np.abs(times - np.repeat(means, sizes)), starts) / 2

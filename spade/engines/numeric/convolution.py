@@ -80,7 +80,7 @@ class _ContinuousPart:
         return below, above, 4 * EPSILON * np.abs(np.minimum(below, above))
 
     def until(self, horizon: float) -> tuple[Sampler, float]:
-        """A sampler that leaves out the chances after `horizon`, and the chance that it holds."""
+        """A sampler that leaves out the probabilities after `horizon`, and the probability that it holds."""
         (mass,), _, _ = self(np.array([horizon]))
 
         def sample(times: Array) -> tuple[Array, Array, Array]:
@@ -103,7 +103,7 @@ def _thinning_error(atoms: Atoms, panels: Panels, weights: Array, integrals: Arr
     ends = np.linspace(0.0, 1 - 1e-9, 9)
     times = (panels.edges[:-1, None] + panels.widths[:, None] * ends).ravel()
     density = panels.density(times)
-    # Where the density is too high for that, its whole chance meets at most the chance of one run.
+    # Where the density is too high for that, its whole probability meets at most the probability of one run.
     for ceiling in density.max() * 0.25 ** np.arange(60):
         variation = np.abs(np.diff(np.minimum(density, ceiling), prepend=0.0, append=0.0)).sum()
         peaks = np.diff(panels.below)[density.reshape(len(panels), -1).max(axis=1) > ceiling].sum()
@@ -133,16 +133,16 @@ def _with_panels(first: Panels, second: Panels, times: Array) -> Array:
         back = t[row] - ends
         f_panel, g_panel = first.panel_of((back[0] + back[1]) / 2), second.panel_of(ends[0])
         f_ends, g_ends = first.coordinate(back, f_panel), second.coordinate(ends, g_panel)
-        chances, rises = np.empty((2, len(row)))
+        probabilities, rises = np.empty((2, len(row)))
         for at in range(0, len(row), _CHUNK):
             some = slice(at, at + _CHUNK)
             slopes = horner(second.slopes, g_panel[some], _nodes(g_ends[:, some]))
-            chances[some] = _WEIGHTS @ slopes
+            probabilities[some] = _WEIGHTS @ slopes
             slopes *= horner(first.rises, f_panel[some], _nodes(f_ends[:, some]))
             rises[some] = _WEIGHTS @ slopes
         scale = (ends[1] - ends[0]) / second.widths[g_panel]
-        tails[0, part] += np.bincount(row, (first.below[f_panel] * chances + rises) * scale, len(t))
-        tails[1, part] += np.bincount(row, (first.above[f_panel] * chances - rises) * scale, len(t))
+        tails[0, part] += np.bincount(row, (first.below[f_panel] * probabilities + rises) * scale, len(t))
+        tails[1, part] += np.bincount(row, (first.above[f_panel] * probabilities - rises) * scale, len(t))
     return tails
 
 

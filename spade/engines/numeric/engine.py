@@ -24,12 +24,13 @@ from spade.errors import Unanswerable, warn
 from spade.figures import Figure, to_float
 from spade.times import tree
 from spade.times.law import Curves
-from spade.times.tree import Choice, Network, Order, Structured, Sum, Time, fold, is_timeless, postorder
+from spade.times.rules import fold
+from spade.times.tree import Choice, KOfN, Network, Sum, SystemTime, Time, is_timeless, postorder
 
 # Moments and quantiles are held to this many times the tolerance, relative to themselves.
 _SLACK = 1000
 _WORK_FOR_CLOSER_LOOKS = 5e8
-_EARLY = 0.01  # the chances that are worth a closer look
+_EARLY = 0.01  # the probabilities that are worth a closer look
 _SHORTEST, _LONGEST = 1e-300, 1e300
 _BEYOND = 1.01  # a closer look reaches a little past its time, so that the density there is seen too
 
@@ -140,11 +141,11 @@ class NumericEngine:
         self._work.restart()
         if self._is_timeless:
             values = Values(*np.zeros((7, len(times.floats))))
-            self._set_chance(values, slice(None), masses(self._given).zero)
+            self._set_probability(values, slice(None), masses(self._given).zero)
             return values
         values = self._finished(self._plan.values(times, Purpose.ALL), times)
         if (worst := values.error.max(initial=0.0)) > self._tolerance:
-            self._warn(f"the numeric solution misses its tolerance of {self._tolerance:g}: a chance", worst)
+            self._warn(f"the numeric solution misses its tolerance of {self._tolerance:g}: a probability", worst)
         return values
 
     def _finished(self, values: Values, times: Times) -> Values:
@@ -161,18 +162,18 @@ class NumericEngine:
         )
         if (at_start := ~times.passed(outline.low)).any():
             if not outline.low:
-                self._set_chance(values, at_start, masses(self._root).zero)
+                self._set_probability(values, at_start, masses(self._root).zero)
             elif not (self._plan.instants.floats[:1] <= to_float(outline.low)).any():
-                self._set_chance(values, at_start, fmpq(0))
+                self._set_probability(values, at_start, fmpq(0))
         return values
 
-    def _set_chance(self, values: Values, where: np.ndarray | slice, done: fmpq) -> None:
+    def _set_probability(self, values: Values, where: np.ndarray | slice, done: fmpq) -> None:
         smaller = min(done, 1 - done)
         values.cdf[where], values.survival[where] = to_float(done), to_float(1 - done)
         values.error[where] = (EPSILON + relative_error(self._given)) * to_float(smaller) + UNDERFLOW * (smaller > 0)
 
     def _look_closer(self, times: Times, values: Values) -> None:
-        """Find small early chances to more digits, by solving again up to their times, while that is cheap."""
+        """Find small early probabilities to more digits, by solving again up to their times, while that is cheap."""
         work, low = Work(_WORK_FOR_CLOSER_LOOKS), to_float(self._solver.outlines[self._root].low)
         latest = math.inf
         with suppress(Unanswerable), np.errstate(all="ignore"):
@@ -210,9 +211,9 @@ def _without_network(node: Time, parts: list[Time]) -> Time:
             return as_tree(node)
         except Unanswerable:
             raise Unanswerable("the graph is not series-parallel") from None
-    if isinstance(node, Sum | Order):
+    if isinstance(node, Sum | KOfN):
         copies = chain.from_iterable(map(repeat, parts, node.counts))
-        return tree.series(copies) if isinstance(node, Sum) else tree.order(node.k, copies)
+        return tree.series(copies) if isinstance(node, Sum) else tree.k_of_n(node.k, copies)
     if isinstance(node, Choice):
         return tree.choice(zip(node.weights, parts, strict=True))
-    return tree.structured(node.function, parts) if isinstance(node, Structured) else node
+    return tree.system_time(node.function, parts) if isinstance(node, SystemTime) else node

@@ -16,7 +16,7 @@ _FAINT = 1e-3
 
 
 class Remainders(NamedTuple):
-    """The chances up to and after each time, less those of the jumps."""
+    """The probabilities up to and after each time, less those of the jumps."""
 
     below: Array
     above: Array
@@ -29,7 +29,7 @@ def is_faint(atoms: Atoms, mass: float) -> bool:
 
 
 def continuous_part(remainders: Callable[[Array], Remainders], atoms: Atoms, mass: float) -> tuple[Sampler, float]:
-    """A sampler of it, and its chance. `mass` is that of all finite times."""
+    """A sampler of it, and its probability. `mass` is that of all finite times."""
     if is_faint(atoms, mass):
         return _faint_part(remainders, atoms)
 
@@ -45,10 +45,13 @@ def _faint_part(remainders: Callable[[Array], Remainders], atoms: Atoms) -> tupl
     median = min(int(atoms.below[1:].searchsorted(atoms.mass / 2)), len(atoms) - 1)
 
     def outer(times: Array, early: np.ndarray) -> tuple[Array, Array]:
-        """The chance on the side away from the median, or zero where that is noise; and its error."""
+        """The probability on the side away from the median, or zero where that is noise; and its error."""
         found = remainders(times)
-        chance, error = np.where(early, found.below, found.above), np.where(early, found.below_error, found.above_error)
-        return np.where(chance > error, chance, 0.0), error
+        probability, error = (
+            np.where(early, found.below, found.above),
+            np.where(early, found.below_error, found.above_error),
+        )
+        return np.where(probability > error, probability, 0.0), error
 
     # What shows outside a jump is still there inside it, where the jump's rounding may hide it.
     firsts, lasts = np.nextafter(atoms.times[: median + 1], 0), atoms.times[median:]
@@ -62,8 +65,8 @@ def _faint_part(remainders: Callable[[Array], Remainders], atoms: Atoms) -> tupl
     def sample(times: Array) -> tuple[Array, Array, Array]:
         jumps = atoms.instants.count_by(Times(times))
         early = jumps <= median
-        chance, error = outer(times, early)
-        chance = np.clip(chance, least[jumps], most[jumps])
-        return np.where(early, chance, mass - chance), np.where(early, mass - chance, chance), error
+        probability, error = outer(times, early)
+        probability = np.clip(probability, least[jumps], most[jumps])
+        return np.where(early, probability, mass - probability), np.where(early, mass - probability, probability), error
 
     return sample, mass

@@ -29,13 +29,13 @@ _LEAST_CHARGE = 0.25
 
 
 class Aim(NamedTuple):
-    tolerance: float  # relative to the whole chance
+    tolerance: float  # relative to the whole probability
     moments: int  # how many are finite, up to two; the tolerance tightens in the tails so that they come out right
     most_panels: int
 
 
 def fit(sample: Sampler, edges: Array, corners: Array, aim: Aim) -> tuple[Panels, Bound]:
-    """`edges` start at zero and include the corners. The last may lie far beyond the last chance that matters."""
+    """`edges` start at zero and include the corners. The last may lie far beyond the last probability that matters."""
     unknown = np.full(len(edges) - 1, np.inf)
     rows = sampled(sample, edges[:-1], edges[1:], unknown, unknown)
     corners = edges[np.append(0, edges.searchsorted(corners[corners <= edges[-1]] * (1 - 8 * EPSILON)))]
@@ -91,7 +91,7 @@ def _cuts(rows: Samples, i: int, excess: float, shortest: float) -> Array:
     if rows.estimate[i] < rows.parent_estimate[i] < np.inf:
         power = math.log(rows.parent_estimate[i] / rows.estimate[i]) / math.log(rows.parent_width[i] / width)
     grades = min(math.ceil(math.log(excess) / (max(power, 0.02) * math.log(_GRADING))), _MOST_GRADES)
-    # The smaller the panel, the less chance it holds, and the wider the ratio that will do.
+    # The smaller the panel, the less probability it holds, and the wider the ratio that will do.
     ratios = np.linspace(1.0, 2.0, grades + 1)[:-1] * math.log(_GRADING) * 0.8
     steps = width * np.exp(-np.cumsum(ratios))
     steps = steps[: max(1, np.count_nonzero(steps > max(STRETCH * (start if at_start else end), shortest) / 4))]

@@ -13,7 +13,7 @@ from spade.engines.numeric.fitting import Aim, fit
 from spade.engines.numeric.table import NO_CORNERS, Table
 from spade.engines.numeric.values import EPSILON
 
-_DEPTH = 42.0  # chances and terms below exp(-_DEPTH) are left out
+_DEPTH = 42.0  # probabilities and terms below exp(-_DEPTH) are left out
 _MANY = 40.0  # the variance of the sum, in squares of its largest scale
 _NOISE = 4 * EPSILON
 

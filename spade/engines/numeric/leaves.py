@@ -10,7 +10,8 @@ import numpy as np
 from flint import fmpq
 
 from spade.algebra.arrays import RELATIVE_ERROR, Array, ArrayFunction
-from spade.algebra.expoly import NOUGHT, ONE, ExpPoly
+from spade.algebra.expoly import ExpPoly
+from spade.algebra.numbers import NOUGHT, ONE
 from spade.distributions.bounded import Constant
 from spade.distributions.closed import erlang
 from spade.distributions.law import Law
@@ -110,7 +111,7 @@ class LawLeaf(Leaf):
         finite = to_float(self.p_finite)
         later = finite - curves.cdf if finite < 0.5 else curves.survival - to_float(self._law.p_infinite)
         error = values.error + (EPSILON + getattr(self._law, "mass_error", 0.0)) * min(finite, 1 - finite)
-        # Only a chain has a chance of never ending. Its tail is exponential, so far out the density bounds it.
+        # Only a chain has a probability of never ending. Its tail is exponential, so far out the density bounds it.
         lost = (later < error) & (curves.cdf > finite / 2)
         error[lost] = np.minimum(2 * error, curves.pdf * times)[lost]
         return values._replace(later=np.where(lost, 0.0, later), later_error=error)

@@ -20,7 +20,8 @@ from spade.engines.numeric.tabulation import LONGEST, TooLong
 from spade.engines.numeric.values import EPSILON, UNDERFLOW, Times
 from spade.errors import Unanswerable
 from spade.figures import Figure
-from spade.times.tree import Choice, Closed, General, Sum, Time, fold, postorder
+from spade.times.rules import fold
+from spade.times.tree import Choice, Closed, General, Sum, Time, postorder
 
 _BITS = 256
 _LARGEST_LOGARITHM = 1e9
@@ -73,11 +74,11 @@ def _of_choice(node: Choice, parts: Sequence[Pair | None]) -> Pair | None:
     known = [part for part in parts if part]
     if not known:
         return None
-    chances = [
+    probabilities = [
         _p_finite(each) * weight for weight, each, part in zip(node.weights, node.parts, parts, strict=True) if part
     ]
-    whole = sum(chances, arb(0))
-    shares = [chance / whole for chance in chances]
+    whole = sum(probabilities, arb(0))
+    shares = [probability / whole for probability in probabilities]
     mean = _total(shares, [part.mean for part in known])
     spreads = [None if mean is None or m is None or v is None else v + (m - mean) * (m - mean) for m, v in known]
     return Pair(mean, _total(shares, spreads))
@@ -112,7 +113,7 @@ def _by_table(node: Time, solver: Solver, tolerance: float) -> Pair | None:
         return Pair(_UNKNOWN, _UNKNOWN if outline.finite_moments > 1 else None)
     mass, bound = table.mass, table.bound
     if mass < 1e-250:
-        raise Unanswerable("the chance of a finite time is too small for doubles, so its mean cannot be found")
+        raise Unanswerable("the probability of a finite time is too small for doubles, so its mean cannot be found")
     mean = table.mean
     rounding = 64 * EPSILON + (0.0 if outline.sure else relative_error(node))
     # A heavy tail goes on beyond where it can be computed, and the more so the nearer its moment is to infinite.
@@ -132,7 +133,7 @@ def _by_table(node: Time, solver: Solver, tolerance: float) -> Pair | None:
 
 
 def _outlasts(node: Time, solver: Solver) -> bool:
-    """Whether some leaf has a chance left where tables end. A spread that dwarfs the mean does not show that."""
+    """Whether some leaf has a probability left where tables end. A spread that dwarfs the mean does not show that."""
     leaves = (each for each in postorder(node) if not each.parts)
     end = Times(np.array([LONGEST / 1e10]))
     return any(solver.plan(leaf).values(end, Purpose.FIT).later[0] > UNDERFLOW for leaf in leaves)

@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 from flint import fmpq
 
-from spade.algebra.expoly import NOUGHT
+from spade.algebra.numbers import NOUGHT
 from spade.engines.masses import masses
 from spade.engines.numeric.leaves import Leaf
 from spade.engines.numeric.rules import weighed
 from spade.engines.plateaus import FAR
-from spade.times.tree import NEVER, Choice, Order, Structured, Sum, Time
+from spade.times.tree import NEVER, Choice, KOfN, Sum, SystemTime, Time
 
 _LIGHT = 4.0  # a tail index from which on it makes no difference
 
@@ -53,21 +53,21 @@ def outline_of(node: Time, parts: Sequence[Outline]) -> Outline:
     if isinstance(node, Choice):
         low = min(low for low, part in zip(lows, node.parts, strict=True) if part is not NEVER)
         return Outline(low, max(highs), sure, all(discretes), index, max(steps))
-    assert isinstance(node, Order | Structured)
-    if isinstance(node, Structured) and not node.function.coherent:
+    assert isinstance(node, KOfN | SystemTime)
+    if isinstance(node, SystemTime) and not node.function.coherent:
         return Outline(NOUGHT, FAR, False, all(discretes), index, sum(steps))
     deadlines = [part.high if part.sure else 2 * FAR for part in parts]
     low, deadline = _when(node, lows), _when(node, deadlines)
-    counts = node.counts if isinstance(node, Order) else [1] * len(parts)
+    counts = node.counts if isinstance(node, KOfN) else [1] * len(parts)
     total = min(sum(step * count for step, count in zip(steps, counts, strict=True)), 1e100)
     high = min(deadline, max(highs))
     index = _tail_index(node, parts) if index < _LIGHT and high == FAR else math.inf
     return Outline(min(low, high), high, deadline <= FAR, all(discretes), index, total)
 
 
-def _when(node: Order | Structured, times: Sequence[fmpq]) -> fmpq:
+def _when(node: KOfN | SystemTime, times: Sequence[fmpq]) -> fmpq:
     """The node's time if its parts took these."""
-    if isinstance(node, Order):
+    if isinstance(node, KOfN):
         ranked = sorted(zip(times, node.counts, strict=True))
         return ranked[bisect.bisect_left(list(accumulate(count for _, count in ranked)), node.k)][0]
     candidates = sorted({NOUGHT, *times, 2 * FAR})
@@ -76,7 +76,7 @@ def _when(node: Order | Structured, times: Sequence[fmpq]) -> fmpq:
     return candidates[int(min(rank, len(candidates) - 1))]
 
 
-def _tail_index(node: Order | Structured, parts: Sequence[Outline]) -> float:
+def _tail_index(node: KOfN | SystemTime, parts: Sequence[Outline]) -> float:
     """Where each part's tail is x^index, the node's falls as a power of x that two small values of x reveal."""
     x = np.array([1e-35, 1e-70])
     later = np.array([x ** min(part.tail_index, _LIGHT) * (part.high == FAR) for part in parts])

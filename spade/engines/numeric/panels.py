@@ -10,9 +10,9 @@ NODES = 16  # on each panel: one more than the degree
 
 
 class Panels:
-    """`rises[k, i]` multiplies u^k in the chance gained since the start of panel i, along which u runs from -1 to 1.
+    """`rises[k, i]` multiplies u^k in the probability gained since the start of panel i, along which u runs from -1 to 1.
 
-    `below` and `above` are the chances on each side of every edge. Each keeps its digits where it is small.
+    `below` and `above` are the probabilities on each side of every edge. Each keeps its digits where it is small.
     """
 
     def __init__(self, edges: Array, rises: Array, below: Array, above: Array) -> None:
@@ -33,7 +33,7 @@ class Panels:
         return np.minimum(np.maximum(times - self.edges[panel], 0.0), widths) / widths * 2 - 1
 
     def tails(self, times: Array) -> tuple[Array, Array]:
-        """The chances up to and after each time."""
+        """The probabilities up to and after each time."""
         panel = self.panel_of(times)
         rise = horner(self.rises, panel, self.coordinate(times, panel))
         rise *= times > 0

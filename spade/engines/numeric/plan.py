@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from flint import fmpq
 
-from spade.algebra.expoly import NOUGHT
+from spade.algebra.numbers import NOUGHT
 from spade.engines.masses import masses, relative_error
 from spade.engines.numeric import rules
 from spade.engines.numeric.atoms import Instants
@@ -20,7 +20,7 @@ from spade.engines.numeric.table import WORK_PER_DELAY, Corners, Table
 from spade.engines.numeric.values import EPSILON, UNDERFLOW, Times, Values
 from spade.engines.plateaus import FAR
 from spade.figures import to_float
-from spade.times.tree import Choice, Order, Structured, Sum, Time
+from spade.times.tree import Choice, KOfN, Sum, SystemTime, Time
 
 if TYPE_CHECKING:
     from spade.engines.numeric.solver import Solver
@@ -32,12 +32,12 @@ _MOST_HELD = 2_000_000  # values of one kind in memory at once
 class Purpose(Enum):
     FIT = auto()  # no density, and only the errors of rounding: the tables' own bounds are accounted for apart
     BOUND = auto()  # the same values, with all their errors
-    CHANCES = auto()  # no density
+    PROBABILITIES = auto()  # no density
     ALL = auto()
 
 
 # For one call. A quantile takes seventy.
-_WORK_FOR_DIRECT_SUMS = {Purpose.ALL: 3e9, Purpose.CHANCES: 5e7}
+_WORK_FOR_DIRECT_SUMS = {Purpose.ALL: 3e9, Purpose.PROBABILITIES: 5e7}
 
 
 class Step(NamedTuple):
@@ -127,7 +127,7 @@ class Plan:
         """For each part, the most by which the node's cdf can change with the part's."""
         if isinstance(node, Choice):
             return [to_float(weight) for weight in node.weights]
-        counts = node.counts if isinstance(node, Order) else [1] * len(node.parts)
+        counts = node.counts if isinstance(node, KOfN) else [1] * len(node.parts)
         # A part that is finite and decides the outcome makes the node finite.
         finite = self._masses(node)[0]
         shares = (finite / max(self._masses(part)[0], finite, UNDERFLOW) if finite < 1 else 1 for part in node.parts)
@@ -165,10 +165,10 @@ class Plan:
     def _combined(self, node: Time, parts: list[Values], purpose: Purpose) -> Values:
         if isinstance(node, Choice):
             return rules.chosen(node, parts)
-        assert isinstance(node, Order | Structured)
+        assert isinstance(node, KOfN | SystemTime)
         p_finite = self._masses(node) if purpose is not Purpose.ALL and not self._solver.outlines[node].sure else None
         is_dense = purpose is Purpose.ALL or p_finite is not None
-        if isinstance(node, Structured) and not (is_dense and node.function.coherent):
+        if isinstance(node, SystemTime) and not (is_dense and node.function.coherent):
             return rules.without_density(node, parts)
         return rules.combined(node, parts, p_finite)
 
@@ -190,7 +190,7 @@ class Plan:
             doubt = EPSILON * (2 * local + (abs(to_float(start)) if times.exact is None else 0.0))
         if isinstance(node, Sum):
             table = self._table(node, len(local), purpose)
-            # Up to a horizon, a table holds only the chances by then.
+            # Up to a horizon, a table holds only the probabilities by then.
             never = 1 - self._solver.sums[node].mass if self._solver.has_horizon else self._masses(node)[1]
             return table.values(local, instants.count_by(times), None if purpose is Purpose.FIT else doubt, never)
         leaf = self._solver.leaves[node]

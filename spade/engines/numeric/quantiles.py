@@ -14,7 +14,8 @@ from spade.engines.numeric.solver import Solver
 from spade.engines.numeric.values import EPSILON, UNDERFLOW, Times
 from spade.figures import Figure, to_float
 from spade.times.law import Curves
-from spade.times.tree import Choice, Order, Sum, Time, fold
+from spade.times.rules import fold
+from spade.times.tree import Choice, KOfN, Sum, Time
 
 _SIDES = np.array([1.0, 0.0, -1.0])  # may have, seems to have, surely has
 
@@ -25,7 +26,7 @@ def quantile_of(plan: Plan, solver: Solver, q: fmpq, bracket: tuple[fmpq, fmpq])
 
     def surplus(times: Times) -> tuple[Array, Array]:
         """F(t) - q, and its error."""
-        values = plan.values(times, Purpose.CHANCES)
+        values = plan.values(times, Purpose.PROBABILITIES)
         gap = values.cdf - target if 2 * q <= 1 else target - values.survival
         return gap, values.error + 2 * EPSILON * target + UNDERFLOW
 
@@ -66,7 +67,7 @@ def _denominator_bits(plan: Plan, solver: Solver, time: fmpq) -> float:
     """The cdf at this time is a fraction whose denominator has at most so many bits; infinite if it may be none."""
 
     def of_node(node: Time, parts: list[float]) -> float:
-        if isinstance(node, Sum | Order):
+        if isinstance(node, Sum | KOfN):
             return sum(bits * count for bits, count in zip(parts, node.counts, strict=True))
         if isinstance(node, Choice):
             return sum(parts) + math.log2(math.lcm(*(int(weight.q) for weight in node.weights)))

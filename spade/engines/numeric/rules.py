@@ -1,6 +1,6 @@
 """The values of a choice, an order or a system at some times, from those of its parts at the same times.
 
-The result is linear in each part's chance, and the slope, Birnbaum's importance, carries densities and errors alike.
+The result is linear in each part's probability, and the slope, Birnbaum's importance, carries densities and errors alike.
 """
 
 from __future__ import annotations
@@ -10,10 +10,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from spade.algebra.arrays import Array
-from spade.algebra.tails import Chance, at_least
+from spade.algebra.tails import Tails, at_least
 from spade.engines.numeric.values import EPSILON, Values
 from spade.figures import to_float
-from spade.times.tree import Choice, Order, Structured, Time
+from spade.times.tree import Choice, KOfN, SystemTime, Time
 
 _FEW_COPIES = 12
 _DEEP = 4
@@ -23,10 +23,10 @@ _GOOD_ENOUGH = 1e-12
 
 def cost_of(node: Time) -> tuple[float, float]:
     """The work of one call, and that for each time in it."""
-    if isinstance(node, Structured):
+    if isinstance(node, SystemTime):
         return 500_000 + 20_000 * len(node.parts), 30 * node.function.node_count + 100 * len(node.parts)
     steps = states = len(node.parts)
-    if isinstance(node, Order) and len(node.parts) > 1 and 1 < node.k < sum(node.counts):
+    if isinstance(node, KOfN) and len(node.parts) > 1 and 1 < node.k < sum(node.counts):
         steps = sum(node.counts)
         states = steps * min(node.k, steps - node.k + 1)
     return 80_000 + 20_000 * steps, 300 + 20 * states
@@ -41,10 +41,10 @@ def chosen(node: Choice, parts: Sequence[Values]) -> Values:
     )
 
 
-def combined(node: Order | Structured, parts: Sequence[Values], p_finite: tuple[float, float] | None) -> Values:
+def combined(node: KOfN | SystemTime, parts: Sequence[Values], p_finite: tuple[float, float] | None) -> Values:
     """`p_finite`, with its complement, is given where the time may be infinite and `later` is wanted."""
     stacked = Values(*np.array(parts).swapaxes(0, 1))
-    counts = np.array(node.counts if isinstance(node, Order) else [1] * len(parts), dtype=float)
+    counts = np.array(node.counts if isinstance(node, KOfN) else [1] * len(parts), dtype=float)
     flows = np.stack([stacked.pdf, stacked.pdf_error, stacked.error, stacked.later, stacked.later_error], axis=1)
     cdf, survival, (pdf, pdf_error, error, later, later_error), rounding = weighed(node, *_tails(stacked), flows)
     # The slopes are themselves a little off: by a share of themselves, or else by the sum of the errors.
@@ -66,7 +66,7 @@ def combined(node: Order | Structured, parts: Sequence[Values], p_finite: tuple[
     return Values(cdf, survival, later, pdf, error, np.minimum(later_error, difference_error), pdf_error)
 
 
-def without_density(node: Structured, parts: Sequence[Values]) -> Values:
+def without_density(node: SystemTime, parts: Sequence[Values]) -> Values:
     """With no density, and as if the system surely fails. This spares the pass down the diagram where it can."""
     stacked = Values(*np.array(parts).swapaxes(0, 1))
     cdf, survival = _complementary(*node.function.probability(*_tails(stacked)))
@@ -96,9 +96,9 @@ def _relative_errors(values: Values) -> Array:
     return np.where(values.error > 0, values.error / smaller, 0.0)
 
 
-def weighed(node: Order | Structured, done: Array, pending: Array, flows: Array) -> tuple[Array, Array, Array, float]:
+def weighed(node: KOfN | SystemTime, done: Array, pending: Array, flows: Array) -> tuple[Array, Array, Array, float]:
     """Both tails, each row of `flows` summed over the parts by their importance, and the relative rounding error."""
-    if isinstance(node, Structured):
+    if isinstance(node, SystemTime):
         found = node.function.conditionals(done, pending)
         totals = np.einsum("im,irm->rm", found.birnbaum, flows)
         # Each odd row is the error of the row before it, and the third is an error too.
@@ -108,31 +108,33 @@ def weighed(node: Order | Structured, done: Array, pending: Array, flows: Array)
         return found.failed, found.working, totals, node.function.relative_error
     k, counts = node.k, list(node.counts)
     n = sum(counts)
-    chances = [Chance(*part) for part in zip(done, pending, flows, strict=True)]
+    probabilities = [Tails(*part) for part in zip(done, pending, flows, strict=True)]
     if len(counts) == 1 and n > _FEW_COPIES:
-        return *_of_copies(k, n, chances[0]), _BETA_ERROR
+        return *_of_copies(k, n, probabilities[0]), _BETA_ERROR
     rounding = 0.0
     if k in (1, n):
         for i, count in enumerate(counts):
             if count > _FEW_COPIES:
-                chances[i], counts[i] = _of_copies(min(k, count), count, chances[i]), 1
+                probabilities[i], counts[i] = _of_copies(min(k, count), count, probabilities[i]), 1
                 rounding += _BETA_ERROR
         k = min(k, sum(counts))
     solve = at_least if min(k, sum(counts) - k) < _DEEP else _at_least_many
-    return *solve(k, chances, counts), rounding + 2 * EPSILON * (sum(counts) + 1)
+    return *solve(k, probabilities, counts), rounding + 2 * EPSILON * (sum(counts) + 1)
 
 
-def _at_least_many(k: int, chances: Sequence[Chance], counts: Sequence[int]) -> Chance:
+def _at_least_many(k: int, probabilities: Sequence[Tails], counts: Sequence[int]) -> Tails:
     """The recurrence of `at_least`, with all its k states in one array."""
     mirror = sum(counts) - k + 1
     if mirror < k:
-        pending, done, flows = _at_least_many(mirror, [Chance(c.pending, c.done, c.density) for c in chances], counts)
-        return Chance(done, pending, flows)
-    rows, columns = chances[0].density.shape
+        pending, done, flows = _at_least_many(
+            mirror, [Tails(c.pending, c.done, c.density) for c in probabilities], counts
+        )
+        return Tails(done, pending, flows)
+    rows, columns = probabilities[0].density.shape
     # states[j, 0]: exactly j have happened. states[j, 1:]: the flows of one happening now, with j others before it.
     states, reached = np.zeros((k, 1 + rows, columns)), np.zeros(columns)
     states[0, 0], seen = 1.0, 0
-    for (done, pending, flows), count in zip(chances, counts, strict=True):
+    for (done, pending, flows), count in zip(probabilities, counts, strict=True):
         for _ in range(count):
             seen += 1
             live = states[: seen + 1]
@@ -141,21 +143,21 @@ def _at_least_many(k: int, chances: Sequence[Chance], counts: Sequence[int]) -> 
             live *= pending
             live[1:] += advancing
             live[:, 1:] += arriving
-    return Chance(reached, states[:, 0].sum(axis=0), states[-1, 1:])
+    return Tails(reached, states[:, 0].sum(axis=0), states[-1, 1:])
 
 
-def _of_copies(k: int, n: int, chance: Chance) -> Chance:
+def _of_copies(k: int, n: int, probability: Tails) -> Tails:
     from scipy.special import betainc, betaincc, betaln, xlog1py, xlogy
 
-    early = chance.done <= 0.5
-    small, a = np.where(early, chance.done, chance.pending), np.where(early, k, n - k + 1)
+    early = probability.done <= 0.5
+    small, a = np.where(early, probability.done, probability.pending), np.where(early, k, n - k + 1)
     b = n + 1 - a
     near, far = betainc(a, b, small), betaincc(a, b, small)
     logarithms = xlogy(a - 1, small), xlog1py(b - 1, -small), -betaln(a, b)
-    flows = np.exp(sum(logarithms)) * chance.density
+    flows = np.exp(sum(logarithms)) * probability.density
     if len(flows) > 1:
         # The logarithms cancel, and the largest that they pass through is that of n!.
         sizes = np.nan_to_num(sum(map(np.abs, logarithms)), posinf=0.0) + (n * np.log(n) if 1 < k < n else 0.0)
         flows[1] += 4 * EPSILON * sizes * flows[0]
         flows[2] += 4 * EPSILON * small * np.exp(sum(logarithms))
-    return Chance(np.where(early, near, far), np.where(early, far, near), flows)
+    return Tails(np.where(early, near, far), np.where(early, far, near), flows)

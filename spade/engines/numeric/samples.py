@@ -15,7 +15,7 @@ from spade.algebra.arrays import Array
 from spade.engines.numeric.panels import NODES
 from spade.engines.numeric.values import EPSILON
 
-# From times to the chances up to and after them, and the rounding error in the smaller of those.
+# From times to the probabilities up to and after them, and the rounding error in the smaller of those.
 Sampler = Callable[[Array], tuple[Array, Array, Array]]
 
 _U = -np.cos(np.pi * np.arange(NODES) / (NODES - 1))
@@ -88,7 +88,7 @@ def probe(sample: Sampler, rows: Samples, panels: np.ndarray, corners: Array, al
     times = np.where(sign > 0, start, rows.end[panel, None]) + sign * width * _PROBES
     u = np.column_stack([-sign, (times - start) / width * 2 - 1])
     rises = np.einsum("ijk,ik->ij", chebyshev.chebvander(u, NODES - 1), rows.coefficients[panel])
-    # Nothing can hide where the chance left between the corner and the last probe is too small to matter.
+    # Nothing can hide where the probability left between the corner and the last probe is too small to matter.
     row, column = np.nonzero(np.abs(rises[:, 1:-1] - rises[:, :1]) > allowed[panel, None] / 8)
     if not len(row):
         return

@@ -9,7 +9,7 @@ import numpy as np
 from flint import fmpq
 
 from spade.algebra.arrays import Array
-from spade.algebra.expoly import NOUGHT
+from spade.algebra.numbers import NOUGHT
 from spade.engines.numeric.convolution import convolved
 from spade.engines.numeric.fitting import Aim
 from spade.engines.numeric.gammas import gamma_sum, smooth_together
@@ -34,7 +34,7 @@ _MANY_GAMMAS = 8
 
 
 class Solver:
-    """With a `horizon`, it answers only up to that time, and the tolerance is relative to the chances by then."""
+    """With a `horizon`, it answers only up to that time, and the tolerance is relative to the probabilities by then."""
 
     def __init__(self, root: Time, tolerance: float, work: Work, horizon: float = math.inf) -> None:
         self.work, self._horizon, self.has_horizon = work, horizon, math.isfinite(horizon)

@@ -44,7 +44,7 @@ NO_CORNERS = Corners(np.empty(0), np.empty(0))
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Times count from the earliest that the node can take. Chances of an infinite time are left out."""
+    """Times count from the earliest that the node can take. Probabilities of an infinite time are left out."""
 
     atoms: Atoms
     panels: Panels | None

@@ -64,7 +64,7 @@ def tabulated(plan: Plan, aim: Aim, high: float, horizon: float, discrete: bool)
 def _atoms(plan: Plan, end: float) -> tuple[Atoms, Bound]:
     """The jumps, and their error if there is nothing else."""
     floats = plan.instants.floats
-    # Of times that are one double, the last takes the chance of all.
+    # Of times that are one double, the last takes the probability of all.
     kept = (floats >= 0) & (floats <= end) & (np.diff(floats, append=np.inf) > 0)
     if not kept.any():
         return NO_ATOMS, Bound()
@@ -76,7 +76,7 @@ def _atoms(plan: Plan, end: float) -> tuple[Atoms, Bound]:
     weights = np.where(early, at.cdf - before.cdf, late)
     weights[times == 0] = at.cdf[times == 0]
     atoms = Atoms(Instants(plan.instants.ticks[kept], plan.instants.unit), weights)
-    # Differences telescope, so the errors of the chances up to each time do not pile up.
+    # Differences telescope, so the errors of the probabilities up to each time do not pile up.
     height = 4 * float(at.error.max()) + atoms.rounding
     # Between two jumps the error is a share of the smaller tail, so a faint and far jump costs the moments nothing.
     rounding = 2 * atoms.rounding / (atoms.mass or 1) * np.minimum(before.cdf, before.later)
@@ -85,7 +85,7 @@ def _atoms(plan: Plan, end: float) -> tuple[Atoms, Bound]:
 
 
 def _ladder(sample: Sampler, end: float, mass: float) -> Array:
-    """Times in a fixed ratio, from where the chance so far is small to where none is left."""
+    """Times in a fixed ratio, from where the probability so far is small to where none is left."""
     rungs = min(end, _RUNG**4) * _RUNG ** np.arange(-7.0, 1.0)
     below, above, _ = sample(rungs)
     count = 6

@@ -42,7 +42,7 @@ class Times(NamedTuple):
 class Values(NamedTuple):
     cdf: Array
     survival: Array
-    later: Array  # the chance of a time that is later and finite
+    later: Array  # the probability of a time that is later and finite
     pdf: Array
     error: Array  # of the smaller of the cdf and the survival; the larger has one more rounding
     later_error: Array

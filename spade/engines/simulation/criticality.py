@@ -19,7 +19,7 @@ from spade.times.tree import Time
 
 
 class Criticality(NamedTuple):
-    chances: list[Estimate]  # one for each task
+    probabilities: list[Estimate]  # one for each task
     samples: int
     interrupted: bool
 

@@ -113,7 +113,7 @@ class SimulationEngine:
         summary = outcome.summary
         if len(summary.done):
             return widest_half_width(summary.done, outcome.samples, self.level)
-        # Where no time is finite there is no mean to sharpen, only the chance that there is one.
+        # Where no time is finite there is no mean to sharpen, only the probability that there is one.
         if not summary.finite.count:
             return widest_half_width(0, outcome.samples, self.level)
         return self._mean(summary.finite).half_width
@@ -135,7 +135,7 @@ class SimulationEngine:
         return zero == finite
 
     def masses(self) -> list[Figure]:
-        """Estimates of the chances of no time, of never, and of the rest."""
+        """Estimates of the probabilities of no time, of never, and of the rest."""
         summary = self._surveyed([fmpq(0)])
         zeros, finite = int(summary.done[self._columns[self._jumps.threshold(fmpq(0))]]), summary.finite.count
         counts = zeros, self.samples - finite, finite - zeros

@@ -14,7 +14,7 @@ from spade.figures import to_float
 from spade.times.tree import Closed, General, Time, postorder
 
 _FINEST = 1 << 1100
-_UNSEEN = 1e-11  # a chance that no run can draw enough samples to see
+_UNSEEN = 1e-11  # a probability that no run can draw enough samples to see
 
 
 class Jumps:

@@ -25,7 +25,7 @@ from spade.engines.simulation.steps import (
 )
 from spade.engines.simulation.variates import Erlang, KthOfCopies, Lifted, Variate, closed_variate, inverse_of
 from spade.figures import to_float
-from spade.times.tree import Choice, Closed, General, Network, Order, Structured, Sum, Time, postorder
+from spade.times.tree import Choice, Closed, General, KOfN, Network, Sum, SystemTime, Time, postorder
 
 _COPIES_WORTH_A_TABLE = 64
 
@@ -177,14 +177,14 @@ class Sampler:
             return Project(parts, [self._sizes[part].need for part in parts], node.predecessors)
         if isinstance(node, Choice):
             return Branching(*self._neediest_first(parts, node.weights))
-        if isinstance(node, Structured):
+        if isinstance(node, SystemTime):
             components: dict[int, list[int]] = {}
             for component, part in enumerate(parts):
                 components.setdefault(part, []).append(component)
             return System(*self._neediest_first(list(components), tuple(components.values())), node.function)
         if isinstance(node, Sum):
             return self._sum(parts, list(node.counts))
-        assert isinstance(node, Order)
+        assert isinstance(node, KOfN)
         return self._order(node, parts)
 
     def _sum(self, parts: list[int], counts: list[int]) -> Step | Variate:
@@ -196,7 +196,7 @@ class Sampler:
             return self._plan[parts[0]]
         return Folded(*self._neediest_first(parts, tuple(counts)), np.add)
 
-    def _order(self, node: Order, parts: list[int]) -> Step | Variate:
+    def _order(self, node: KOfN, parts: list[int]) -> Step | Variate:
         k, n, part, variate = node.k, sum(node.counts), node.parts[0], self._plan[parts[0]]
         if len(parts) == 1 and isinstance(part, Closed):
             if isinstance(variate, Erlang) and variate.stages == 1 and (k == 1 or n > 4):

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from spade.algebra.arrays import Array
-from spade.algebra.expoly import Scalar
+from spade.algebra.numbers import Scalar
 from spade.engines.simulation.variates import number, scattered, thresholds_of
 
 if TYPE_CHECKING:

@@ -12,7 +12,8 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from spade.algebra.arrays import Array, ArrayFunction
-from spade.algebra.expoly import NOUGHT, ONE, ExpPoly, Scalar
+from spade.algebra.expoly import ExpPoly
+from spade.algebra.numbers import NOUGHT, ONE, Scalar
 from spade.errors import Unanswerable
 from spade.figures import to_float
 from spade.sampling.inversion import Inverse

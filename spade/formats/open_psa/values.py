@@ -48,8 +48,8 @@ class Values:
             self.names.check_attributes(element)
             rate = self.expression(element.children[0], inner_scope)
             return Builtin("EXP", (rate,), body.place, f"EXP {rate.text}")
-        chance = self.expression(body, scope)
-        return Builtin("PROB", (chance,), body.place, f"PROB {chance.text}")
+        probability = self.expression(body, scope)
+        return Builtin("PROB", (probability,), body.place, f"PROB {probability.text}")
 
     def meaning(self, element: Element, scope: Scope) -> tuple[Element, Scope]:
         """What an element stands for, through any parameters that are just other names."""

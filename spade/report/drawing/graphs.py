@@ -40,10 +40,12 @@ def _agree(graph: Graph, layer: Layer, scope: Scope) -> bool:
         return True
     found: list[object]
     try:
-        found = binder.checked([(binder.chances if kind == "PROB" else binder.counts)(graph, node) for node in layer])
+        found = binder.checked(
+            [(binder.probabilities if kind == "PROB" else binder.counts)(graph, node) for node in layer]
+        )
     except SpadeError:
         found = [
-            (_exit(graph, node), {head: _chance(graph, node, head) for head in graph.successors[node]})
+            (_exit(graph, node), {head: _probability(graph, node, head) for head in graph.successors[node]})
             for node in layer
         ]
     return all(each == found[0] for each in found)
@@ -60,9 +62,9 @@ def _exit(graph: Graph, node: str) -> str:
     return f"{kind} {', '.join(argument.text for argument in arguments)}".strip()
 
 
-def _chance(graph: Graph, tail: str, head: str) -> str:
-    if (tail, head) in graph.chances:
-        return graph.chances[tail, head].text
+def _probability(graph: Graph, tail: str, head: str) -> str:
+    if (tail, head) in graph.probabilities:
+        return graph.probabilities[tail, head].text
     return "the rest" if _exit(graph, tail) == "PROB" and len(graph.successors[tail]) > 1 else ""
 
 
@@ -79,7 +81,7 @@ def _as_written(graph: Graph, title: str, obstacle: NShape | None, meaning: str)
     index = {name: panel.add(_task(graph, name, _exit(graph, name), name in (obstacle or ()))) for name in names}
     marked = _arcs_of(graph, obstacle) if obstacle else set()
     for tail, head in graph.arcs:
-        panel.join(index[tail], index[head], _chance(graph, tail, head), (tail, head) in marked)
+        panel.join(index[tail], index[head], _probability(graph, tail, head), (tail, head) in marked)
     if obstacle:
         panel.notes.append(f"The N in red is not series-parallel{f', so this is {meaning}' * bool(meaning)}.")
     return panel
@@ -115,7 +117,7 @@ def _tree_node(graph: Graph, shape: Shape) -> tuple[Node, list[str]]:
         return Node("state", "SERIES" if shape.parts else "no time", tone="quiet"), [""] * len(shape.parts)
     if isinstance(shape, Fork):
         inner = "sum of those below" if _exit(graph, shape.owner) == "PROB" else ""
-        labels = [inner if head is None else _chance(graph, shape.owner, head) for head in shape.heads]
+        labels = [inner if head is None else _probability(graph, shape.owner, head) for head in shape.heads]
         return Node("state", _exit(graph, shape.owner), tone="terminal"), labels
     waits = [", ".join(str(other + 1) for other in before) for before in shape.predecessors]
     labels = [f"{i} after {before}" if before else str(i) for i, before in enumerate(waits, start=1)]

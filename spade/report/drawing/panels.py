@@ -60,8 +60,10 @@ def _chain_panel(chain: Chain, title: str) -> Panel:
         state: panel.add(Node("state", state, "DOWN", tone="down") if state in chain.down else Node("state", state))
         for state in chain.states
     }
-    for state, chance in chain.starts.items():
-        panel.join(start, index[state], chance.text if chance else "the rest" if len(chain.starts) > 1 else "start")
+    for state, probability in chain.starts.items():
+        panel.join(
+            start, index[state], probability.text if probability else "the rest" if len(chain.starts) > 1 else "start"
+        )
     for source, target, rate, _ in chain.transitions:
         if source != target:  # such a transition changes nothing
             panel.join(index[source], index[target], rate.text)

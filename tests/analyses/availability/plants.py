@@ -18,10 +18,10 @@ def plant(life, repair, gate="SERIES top a", more=""):
     return spade.loads(f"SYSTEM\n{gate}\nEND\n{laws}{more}")
 
 
-def mixture(name, chance, first, second):
-    """A subgraph that takes the first time with this chance, and else the second."""
+def mixture(name, probability, first, second):
+    """A subgraph that takes the first time with this probability, and else the second."""
     return (
-        f"SUBGRAPH {name}\nARC s x\nARC s y\nEXIT s PROB\nPROB s x {chance}\n"
+        f"SUBGRAPH {name}\nARC s x\nARC s y\nEXIT s PROB\nPROB s x {probability}\n"
         f"DIST s ZERO\nDIST x {first}\nDIST y {second}\nEND\n"
     )
 

@@ -146,7 +146,7 @@ def test_measured_lives_and_repairs_bound_the_mean_down_time(tmp_path):
         f'SYSTEM\n{PAIR}\nDIST * SAMPLES "lives.csv"\nREPAIR * SAMPLES "repairs.csv"\nEND'
     )
     found = spade.load(tmp_path / "m.spade").availability().steady_state.mean_down_time
-    # At each tick of 0.01 each of the two that are down returns with the chance 0.01/4.
+    # At each tick of 0.01 each of the two that are down returns with the probability 0.01/4.
     truth = 0.01 / (1 - (1 - 0.01 / 4) ** 2)
     assert abs(found - truth) <= found.error < 0.003
 

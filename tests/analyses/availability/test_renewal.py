@@ -138,7 +138,7 @@ def test_the_grid_is_kept_off_the_instant_of_the_earliest_second_failure():
     assert_honest(value.unavailability, math.exp(-(10**0.4)))
 
 
-def test_a_chance_too_small_for_doubles_is_not_given_as_a_certain_zero():
+def test_a_probability_too_small_for_doubles_is_not_given_as_a_certain_zero():
     result = plant("WEIBULL shape=100, scale=1000", "CONST 1", PAIR).availability(at=10)  # about 1e-400
     assert 0 < result.values[0].unavailability.error < 1e-200 and 0 < result.mission.failures.high < 1e-200
     assert plant("UNIFORM 20, 30", "CONST 1", PAIR).availability(at=10).values[0].unavailability.error == 0

@@ -23,7 +23,7 @@ def beta_moment(a, b, working, failed):
 
 
 def moment(paths, kind_of, shapes, power):
-    """The chance that `power` systems, whose parts have the same unknown reliabilities, all work."""
+    """The probability that `power` systems, whose parts have the same unknown reliabilities, all work."""
     states = [dict(zip(NAMES, bits, strict=True)) for bits in product((0, 1), repeat=len(NAMES))]
     good = [state for state in states if any(all(state[name] for name in path) for path in paths)]
     total = Fraction(0)

@@ -20,15 +20,15 @@ BRIDGE = "SYSTEM\nLINK a s u\nLINK b s v\nLINK c u v\nLINK d u t\nLINK e v t\nCO
 MEASURES = ("birnbaum", "criticality", "fussell_vesely", "raw", "rrw")
 
 cut_lists = st.lists(st.frozensets(st.sampled_from("abcdef"), min_size=1, max_size=4), min_size=1, max_size=5)
-CHANCES = [Fraction(0), Fraction(1, 10**9), Fraction(1, 3), Fraction(9, 10), 1 - Fraction(1, 10**12), Fraction(1)]
-chance_lists = st.lists(st.sampled_from(CHANCES), min_size=6, max_size=6)
+PROBABILITIES = [Fraction(0), Fraction(1, 10**9), Fraction(1, 3), Fraction(9, 10), 1 - Fraction(1, 10**12), Fraction(1)]
+probability_lists = st.lists(st.sampled_from(PROBABILITIES), min_size=6, max_size=6)
 
 
 def system_of(cuts):
     return "SYSTEM\n" + "".join(f"CUT {' '.join(sorted(cut))}\n" for cut in cuts) + "END\n"
 
 
-def chance_of(cuts, q):
+def probability_of(cuts, q):
     """That all of some cut have failed, by going through every state."""
     total = Fraction(0)
     for state in product((False, True), repeat=len(q)):
@@ -46,8 +46,8 @@ def true_measures(cuts, q, name):
     def ratio(top, bottom):
         return top / bottom if bottom else math.inf if top else None
 
-    whole, high, low = (chance_of(cuts, q | change) for change in ({}, {name: 1}, {name: 0}))
-    own = chance_of([cut for cut in minimal(cuts) if name in cut], q)
+    whole, high, low = (probability_of(cuts, q | change) for change in ({}, {name: 1}, {name: 0}))
+    own = probability_of([cut for cut in minimal(cuts) if name in cut], q)
     return high - low, ratio((high - low) * q[name], whole), ratio(own, whole), ratio(high, whole), ratio(whole, low)
 
 
@@ -60,23 +60,23 @@ def assert_within_its_bound(figure, truth):
     assert figure.error <= 1e-10 * abs(truth) + 1e-12
 
 
-def value_of(result, chances):
+def value_of(result, probabilities):
     """Of the equation, read back as a model's own expressions."""
-    values = {name: chances.get(name) for name in chances if name.isidentifier()}
-    values |= {variable: chances[name] for variable, name in result.equation_names.items()}
+    values = {name: probabilities.get(name) for name in probabilities if name.isidentifier()}
+    values |= {variable: probabilities[name] for variable, name in result.equation_names.items()}
     lines = [f"BIND {name} = {text}" for name, text in (values | dict(result.equation_modules)).items()]
     model = spade.loads("\n".join(["GRAPH\nARC x\nEND", f"DIST x PROB ({result.equation})", *lines]))
     return model.solve().p_zero
 
 
 @pytest.mark.parametrize("exact_nodes", ["5000", "1"])
-@given(cuts=cut_lists, chances=chance_lists)
-def test_every_measure_lies_within_its_bound(exact_nodes, cuts, chances):
-    q = dict(zip(sorted(set().union(*cuts)), chances, strict=False))
+@given(cuts=cut_lists, probabilities=probability_lists)
+def test_every_measure_lies_within_its_bound(exact_nodes, cuts, probabilities):
+    q = dict(zip(sorted(set().union(*cuts)), probabilities, strict=False))
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("SPADE_MAX_EXACT_NODES", exact_nodes)
         result = spade.loads(system_of(cuts) + "".join(f"DIST {c} PROB {q[c]}\n" for c in q)).structure()
-    assert_within_its_bound(result.probability, chance_of(cuts, q))
+    assert_within_its_bound(result.probability, probability_of(cuts, q))
     for name in q:
         for measure, truth in zip(MEASURES, true_measures(cuts, q, name), strict=True):
             assert_within_its_bound(getattr(result.importance[name], measure), truth)
@@ -92,9 +92,9 @@ def test_sets_and_equation_need_no_distributions(cuts, unreliability):
     assert [len(path) for path in result.paths] == sorted(map(len, result.paths))
     assert (result.probability, result.importance) == (None, {})
     q = {name: Fraction(1, 2 + i) for i, name in enumerate(result.components)}
-    given_chances = q if unreliability else {name: 1 - q[name] for name in q}
-    failed = chance_of(cuts, q)
-    assert value_of(result, given_chances) == pytest.approx(
+    given_probabilities = q if unreliability else {name: 1 - q[name] for name in q}
+    failed = probability_of(cuts, q)
+    assert value_of(result, given_probabilities) == pytest.approx(
         float(failed if unreliability else 1 - failed), rel=1e-15, abs=0
     )
 
@@ -129,15 +129,15 @@ def test_a_lopsided_vote_has_an_equation_in_either_form(unreliability):
 
 def test_a_wide_parallel_group_is_printed_as_one_minus_a_product(ask):
     out = ask("SYSTEM;CUT a b c d e f g;END", "structure").out
-    assert "Q is 1 - R" in out
+    assert "Q is 1 - R" in " ".join(out.split())
     assert "R = 1 - Q[a]*Q[b]*Q[c]*Q[d]*Q[e]*Q[f]*Q[g]" in out
 
 
 def test_names_that_cannot_be_variables_are_renamed_apart():
     result = spade.loads('SYSTEM\nPATH 1 "a b" a_b "a-b" x1 "+"\nEND').structure()
-    chances = {name: Fraction(1, 2 + i) for i, name in enumerate(result.components)}
+    probabilities = {name: Fraction(1, 2 + i) for i, name in enumerate(result.components)}
     assert set(result.equation_names.values()) == {"1", "a b", "a-b", "+"}
-    assert value_of(result, chances) == pytest.approx(1 / math.factorial(7), rel=1e-15, abs=0)
+    assert value_of(result, probabilities) == pytest.approx(1 / math.factorial(7), rel=1e-15, abs=0)
 
 
 def test_fifty_digits_of_the_bridge():

@@ -8,6 +8,7 @@ import pytest
 from pytest import approx
 from support import EXAMPLES
 
+from spade.algebra import rules
 from spade.cli.main import run_command
 from spade.cli.session.completion import completions
 from spade.cli.session.draft import Draft
@@ -15,7 +16,6 @@ from spade.cli.session.manual import FIRST_EXAMPLE, TOPICS, topic_of
 from spade.cli.session.questions import QUESTIONS
 from spade.cli.session.terminal import highlighted
 from spade.cli.session.topics import COMMANDS, KEYWORDS, LAWS
-from spade.engines.exact import closed_form
 from spade.language.statements import USAGE
 from spade.model.laws import FAMILIES
 
@@ -72,11 +72,13 @@ def test_a_short_answer_still_says_that_it_is_simulated(session):
 
 
 def test_only_what_changed_is_solved_again(session, monkeypatch):
-    solved, solve = [], closed_form._of_node
-    monkeypatch.setattr(closed_form, "_of_node", lambda *given: solved.append(type(given[0]).__name__) or solve(*given))
+    solved = []
+    for rule in ("convolution", "k_of_n"):
+        apply = getattr(rules, rule)
+        monkeypatch.setattr(rules, rule, lambda *a, rule=rule, apply=apply, **k: solved.append(rule) or apply(*a, **k))
     model = "ARC a b\nARC a c\nEXIT a MAX\nDIST a EXP mu\nDIST b EXP 71\nDIST c EXP 73\nBIND mu 79"
     session.type(model, "cdf", lambda: solved.append("|"), "BIND mu 83", "run", "mean", "quit", "n")
-    assert solved == ["Order", "Sum", "|", "Sum"]
+    assert solved == ["k_of_n", "convolution", "|", "convolution"]
 
 
 def test_ctrl_c_in_a_solve_keeps_the_model(session, monkeypatch):
@@ -84,7 +86,7 @@ def test_ctrl_c_in_a_solve_keeps_the_model(session, monkeypatch):
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch:
-        patch.setattr(closed_form, "_of_node", interrupt)
+        patch.setattr(rules, "convolution", interrupt)
         reply = session.type("ARC a b", "DIST * EXP 8", "run", patch.undo, "mean", "quit", "n")
     assert "interrupted" in reply.err
     assert "0.25" in reply.out
@@ -95,7 +97,7 @@ def test_the_guide_builds_a_model_from_nothing_and_asks_again_after_a_bad_answer
     answers = ["MAXX", "help", "prob", "1.5", ".25", "2", "EXP mu", "EXPP 1", "DIST b EXP 1", "ZERO", "-1", "2", ""]
     reply = session.type("guide", *arcs, *answers, "mean", "quit", "n")
     assert [question.split()[0] for question in session.typist.questions] == (
-        ["Arc:"] * 5 + ["Exit"] * 3 + ["Chance"] * 2 + ["Time"] * 5 + ["Value"] * 2 + ["Times", "Save"]
+        ["Arc:"] * 5 + ["Exit"] * 3 + ["Probability"] * 2 + ["Time"] * 5 + ["Value"] * 2 + ["Times", "Save"]
     )
     assert reply.err.count("error:") == 7
     assert "0.75" in reply.out

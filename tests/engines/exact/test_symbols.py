@@ -133,7 +133,7 @@ def test_a_callers_own_symbols_come_back():
         time.ppf(0.5)
 
 
-def test_an_inner_group_of_branches_may_get_no_chance():
+def test_an_inner_group_of_branches_may_get_no_probability():
     text = (
         "GRAPH;ARC s a;ARC s b;ARC s c;ARC a j;ARC b j;END;EXIT s PROB;PROB s a p;PROB s b q;DIST a ZERO;DIST * EXP 2"
     )

@@ -34,7 +34,7 @@ def random_tree(generator, size, leaf):
     if kind < 0.45:
         return tree.series(parts + parts[: generator.randint(0, 1)])
     if kind < 0.85:
-        return tree.order(generator.randint(1, count), parts)
+        return tree.k_of_n(generator.randint(1, count), parts)
     return tree.choice([(fmpq(1, count), part) for part in parts])
 
 
@@ -143,25 +143,25 @@ def test_the_moments_of_a_heavy_tailed_sum_survive_a_table():
 
 def test_small_tails_keep_their_digits_without_a_convolution():
     unit, delay = law("WEIBULL", 2, 1000), law("CONST", 0.7)
-    (early,) = points(series(delay, tree.order(6, [unit], 6)), 1.7)
+    (early,) = points(series(delay, tree.k_of_n(6, [unit], 6)), 1.7)
     assert_bounded(early.cdf, (-math.expm1(-1e-6)) ** 6, 1e-12 * early.cdf, slack=2e-15)
     (late,) = points(earliest(unit, exp(0.01), law("CONST", 1e5)), 10_000)
     assert_bounded(late.survival, math.exp(-200), 1e-11 * late.survival)
 
 
-def test_an_early_chance_keeps_its_digits_after_a_convolution():
+def test_an_early_probability_keeps_its_digits_after_a_convolution():
     for found in points(series(law("GAMMA", 2.5, 1000), law("GAMMA", 1.5, 1000)), 1e-3, 1, 100):
         assert_bounded(found.cdf, special.gammainc(4, found.t / 1000), 1e-6 * found.cdf, slack=1e-13)
 
 
-def test_a_chance_that_underflows_is_not_called_zero():
-    (found,) = points(tree.order(100, [law("WEIBULL", 2, 1000)], 100), 1)
+def test_a_probability_that_underflows_is_not_called_zero():
+    (found,) = points(tree.k_of_n(100, [law("WEIBULL", 2, 1000)], 100), 1)
     assert found.cdf == 0 < found.cdf.error
 
 
 @pytest.mark.parametrize(("k", "n"), [(5000, 10_000), (1, 100_000), (100_000, 100_000), (3, 500)])
 def test_an_order_statistic_of_uniforms_is_a_beta(k, n):
-    engine, peer = NumericEngine(tree.order(k, [law("UNIFORM", 0, 1)], n)), stats.beta(k, n - k + 1)
+    engine, peer = NumericEngine(tree.k_of_n(k, [law("UNIFORM", 0, 1)], n)), stats.beta(k, n - k + 1)
     mean, variance = engine.moments(17)
     assert_bounded(mean, fmpq(k, n + 1), 1e-8 * mean)
     assert_bounded(variance, fmpq(k * (n - k + 1), (n + 1) ** 2 * (n + 2)), 1e-6 * variance)
@@ -178,7 +178,7 @@ def test_an_order_statistic_of_uniforms_is_a_beta(k, n):
 
 @pytest.mark.parametrize("counts", [(1,) * 30, (40, 25), (14, 1, 30)])
 def test_k_of_n_with_unlike_parts(counts):
-    root = tree.order(12, [exp(i + 1) for i, count in enumerate(counts) for _ in range(count)])
+    root = tree.k_of_n(12, [exp(i + 1) for i, count in enumerate(counts) for _ in range(count)])
     times = [fmpq(1, 10**6), fmpq(1, 20), fmpq(1, 5), fmpq(3)]
     for found, truth in zip(points(root, *times), ExactEngine(root).points(times, 17), strict=True):
         for ours, theirs in zip(found[1:4], truth[1:4], strict=True):

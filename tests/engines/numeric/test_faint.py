@@ -27,8 +27,8 @@ def clipped_moments(branches, low, high):
     """Of a mixture of fixed and exponential times, each moved into [low, high]. By formula, to 400 digits."""
     with mpmath.workdps(400):
         low, high, sums = mpmath.mpf(low), mpmath.mpf(high), [0, 0, 0]
-        for chance, is_fixed, scale in branches:
-            weight, scale = mpmath.mpf(int(chance.p)) / int(chance.q), mpmath.mpf(str(scale))
+        for probability, is_fixed, scale in branches:
+            weight, scale = mpmath.mpf(int(probability.p)) / int(probability.q), mpmath.mpf(str(scale))
             if is_fixed:
                 raw = [1, min(max(scale, low), high), min(max(scale, low), high) ** 2]
             else:
@@ -57,7 +57,7 @@ faint_branches = st.tuples(st.integers(3, 40).map(lambda n: exact(f"1e-{n}")), s
     st.sampled_from([0, 0, 0.5]),
 )
 def test_faint_parts_beside_jumps(faint, main, low, high, never):
-    branches = [*faint, (1 - sum(chance for chance, _, _ in faint), *main)]
+    branches = [*faint, (1 - sum(probability for probability, _, _ in faint), *main)]
     mixture = tree.choice((p, const(scale) if fixed else exp(1 / exact(scale))) for p, fixed, scale in branches)
     clipped = mixture if high == math.inf else earliest(mixture, const(high))
     root = latest(either(never, tree.NEVER, clipped), const(low))

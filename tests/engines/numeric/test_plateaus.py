@@ -29,28 +29,28 @@ def const(time):
     return law("CONST", time)
 
 
-# Each model is a tree and its oracle: the chance of every outcome when a uniform time is kept to a grid of halves.
+# Each model is a tree and its oracle: the probability of every outcome when a uniform time is kept to a grid of halves.
 def leaf(node, times):
     return node, {time: Fraction(count, len(times)) for time, count in Counter(times).items()}
 
 
 def joined(node, parts, rule):
-    chances = Counter()
+    probabilities = Counter()
     for outcome in product(*(oracle.items() for _, oracle in parts)):
-        chances[rule([time for time, _ in outcome])] += math.prod(chance for _, chance in outcome)
-    return node, chances
+        probabilities[rule([time for time, _ in outcome])] += math.prod(probability for _, probability in outcome)
+    return node, probabilities
 
 
 def mixed(tenths, first, second):
-    chances = Counter()
+    probabilities = Counter()
     for weight, (_, oracle) in ((Fraction(tenths, 10), first), (1 - Fraction(tenths, 10), second)):
-        chances.update({time: weight * chance for time, chance in oracle.items()})
-    return either(tenths / 10, first[0], second[0]), chances
+        probabilities.update({time: weight * probability for time, probability in oracle.items()})
+    return either(tenths / 10, first[0], second[0]), probabilities
 
 
 def ordered(k, parts):
     k = min(k, len(parts))
-    return joined(tree.order(k, [node for node, _ in parts]), parts, lambda times: sorted(times)[k - 1])
+    return joined(tree.k_of_n(k, [node for node, _ in parts]), parts, lambda times: sorted(times)[k - 1])
 
 
 whole = st.integers(0, 20)
@@ -106,12 +106,14 @@ def test_the_last_plateau_is_found_with_no_work_to_spare(model):
 
 
 @pytest.mark.parametrize("method", ["auto", "numeric", "simulate"])
-@pytest.mark.parametrize(("other", "chance"), [("CONST 5", 0.5), ("EXP 1", 0.1), ("WEIBULL shape=2, scale=3", 0.7)])
-def test_a_component_that_can_no_longer_matter(other, chance, method):
-    text = f"SYSTEM\nCUT a b\nCUT a c\nEND\nDIST a PROB {chance}\nDIST b CONST 1\nDIST c {other}\n"
+@pytest.mark.parametrize(
+    ("other", "probability"), [("CONST 5", 0.5), ("EXP 1", 0.1), ("WEIBULL shape=2, scale=3", 0.7)]
+)
+def test_a_component_that_can_no_longer_matter(other, probability, method):
+    text = f"SYSTEM\nCUT a b\nCUT a c\nEND\nDIST a PROB {probability}\nDIST b CONST 1\nDIST c {other}\n"
     time = spade.loads(text).solve(method=method)
-    assert time.ppf(chance) == 1
-    assert list(time.ppf(np.array([chance, chance + 0.1]))) == [1, math.inf]
+    assert time.ppf(probability) == 1
+    assert list(time.ppf(np.array([probability, probability + 0.1]))) == [1, math.inf]
 
 
 def test_plateaus_between_densities():
@@ -141,7 +143,7 @@ def test_an_array_of_levels_of_more_sums_than_fractions_can_hold():
     assert list(quantiles(Solution(root), ranks / 250_000)) == list(ranks)
 
 
-def test_chances_that_scipy_rounds():
+def test_probabilities_that_scipy_rounds():
     assert spade.from_scipy(stats.binom(3, 0.5)).ppf(0.5) == 1
     assert list(spade.from_scipy(stats.randint(1, 11)).ppf([0.3, 0.7, 0.9])) == [3, 7, 9]
 

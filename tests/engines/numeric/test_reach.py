@@ -42,26 +42,26 @@ def assert_as_exact(root):
 
 @pytest.mark.parametrize("odd", [exp(5), series(exp(1), exp(2)), either(0.3, tree.NEVER, exp(1))])
 def test_a_bridge(odd):
-    system = tree.structured(StructureFunction(BRIDGE), [odd, exp(2), exp(3), odd, exp(1)])
+    system = tree.system_time(StructureFunction(BRIDGE), [odd, exp(2), exp(3), odd, exp(1)])
     assert_as_exact(system)
     assert_as_exact(series(system, exp(3)))
 
 
 def test_a_system_that_is_not_coherent_has_values_and_no_density():
-    root = tree.structured(StructureFunction(Logic(2, (Parity((0, 1)),), 2)), [law("WEIBULL", 2, 1), exp(2)])
+    root = tree.system_time(StructureFunction(Logic(2, (Parity((0, 1)),), 2)), [law("WEIBULL", 2, 1), exp(2)])
     (found,) = NumericEngine(root).points([fmpq(1)], 17)
     assert_bounded(found.cdf, math.exp(-1) + math.exp(-2) - 2 * math.exp(-3), 1e-13)
     assert found.pdf is None
 
 
-def test_constant_chances_need_no_scipy():
+def test_constant_probabilities_need_no_scipy():
     script = """if True:
         import sys
         from flint import fmpq
         from spade.algebra.expoly import ExpPoly
-        from spade.engines import tree
+        from spade.times import tree
         from spade.engines.numeric import NumericEngine
-        root = tree.order(2, [tree.closed(ExpPoly.constant(fmpq(1, 4)))], 3)
+        root = tree.k_of_n(2, [tree.closed(ExpPoly.constant(fmpq(1, 4)))], 3)
         print(float(NumericEngine(root).points([fmpq(1)], 6)[0].cdf), "scipy" in sys.modules)"""
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "0.15625 False\n"
 

@@ -20,15 +20,15 @@ def simulated(text, **asked):
 
 @settings(max_examples=12)
 @given(st.sampled_from(["0", "0.1", "10", "1e9"]), st.sampled_from([0.001, 0.1, 0.3]), st.sampled_from([0.25, 1]))
-def test_a_jump_beside_a_steep_density_keeps_its_own_height(wait, shape, chance):
-    """After two waits, with this chance there is a gamma time still to come."""
+def test_a_jump_beside_a_steep_density_keeps_its_own_height(wait, shape, probability):
+    """After two waits, with this probability there is a gamma time still to come."""
     text = "GRAPH;ARC a b;ARC b c;ARC b d;END;EXIT b PROB;DIST d ZERO;"
-    text += f"PROB b c {chance};PROB b d {1 - chance};DIST a CONST {wait};DIST b CONST 2*{wait};"
+    text += f"PROB b c {probability};PROB b d {1 - probability};DIST a CONST {wait};DIST b CONST 2*{wait};"
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", SpadeWarning)  # of the branch that is never taken
         at, after = simulated(f"{text}DIST c GAMMA shape={shape}, scale=1", at=f"3*{wait},3*{wait}+.5").values
-    assert at.low <= 1 - chance <= at.high
-    assert after.low <= 1 - chance * stats.gamma(shape).sf(0.5) <= after.high
+    assert at.low <= 1 - probability <= at.high
+    assert after.low <= 1 - probability * stats.gamma(shape).sf(0.5) <= after.high
 
 
 @pytest.mark.parametrize("law", ["GAMMA shape=.1, scale=1", "WEIBULL shape=.1, scale=1", "EXP 1e15"])

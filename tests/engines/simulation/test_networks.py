@@ -16,7 +16,7 @@ from spade.times import tree
 
 N = [(), (), (0, 1), (1,)]
 A, B, C, D = (exponential(fmpq(rate)) for rate in (1, 2, 3, 4))
-TASKS = [A, B, tree.INSTANT, erlang(2, fmpq(3)), tree.series([A, D]), tree.order(3, [C], 3), tree.network([A] * 4, N)]
+TASKS = [A, B, tree.INSTANT, erlang(2, fmpq(3)), tree.series([A, D]), tree.k_of_n(3, [C], 3), tree.network([A] * 4, N)]
 
 
 def test_the_n_shape():
@@ -26,9 +26,9 @@ def test_the_n_shape():
 
 
 def test_a_series_parallel_network_has_the_closed_form_of_its_tree():
-    fork = tree.order(4, [erlang(2, fmpq(5)), C], 2)
+    fork = tree.k_of_n(4, [erlang(2, fmpq(5)), C], 2)
     network = tree.network([A, fork, tree.INSTANT, B, D], [(), (0,), (0,), (2,), (0, 1, 3)])
-    assert closed_form(as_tree(network)) == closed_form(tree.series([A, tree.order(2, [fork, B]), D]))
+    assert closed_form(as_tree(network)) == closed_form(tree.series([A, tree.k_of_n(2, [fork, B]), D]))
 
 
 @given(st.lists(st.tuples(st.sampled_from(TASKS), st.sets(st.integers(0, 3))), min_size=2, max_size=4))
@@ -55,8 +55,8 @@ def doubled(levels):
     ("task", "message"),
     [
         (general_time("CONST", [fmpq(1)]), "CONST"),
-        (tree.order(1, [A, B]), "not made of EXP and ERLANG"),
-        (tree.order(40, [erlang(2, fmpq(1))], 40), "SPADE_MAX_NETWORK_STATES"),
+        (tree.k_of_n(1, [A, B]), "not made of EXP and ERLANG"),
+        (tree.k_of_n(40, [erlang(2, fmpq(1))], 40), "SPADE_MAX_NETWORK_STATES"),
         (doubled(60), "SPADE_MAX_NETWORK_STATES"),
     ],
 )

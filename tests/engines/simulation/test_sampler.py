@@ -63,7 +63,7 @@ def joined(parts):
     return st.one_of(
         some.map(tree.series),
         st.tuples(st.integers(0, 5), some, st.integers(1, 2)).map(
-            lambda a: tree.order(1 + a[0] % (len(a[1]) * a[2]), a[1], a[2])
+            lambda a: tree.k_of_n(1 + a[0] % (len(a[1]) * a[2]), a[1], a[2])
         ),
         some.map(lambda ps: tree.choice((fmpq(2 * i + 2, len(ps) * (len(ps) + 1)), p) for i, p in enumerate(ps))),
     )
@@ -83,7 +83,7 @@ def test_random_trees(root):
 @pytest.mark.parametrize(("k", "n"), [(1, 70), (70, 70), (30, 70), (3, 9), (8, 9), (8, 16)])
 def test_kth_of_copies(leaf, k, n):
     one = ArrayFunction(leaf.cdf)
-    assert_follows(draws(tree.order(k, [leaf], n), 8_000), lambda t: stats.binom.sf(k - 1, n, one(t)))
+    assert_follows(draws(tree.k_of_n(k, [leaf], n), 8_000), lambda t: stats.binom.sf(k - 1, n, one(t)))
 
 
 def test_choice_of_many_branches():
@@ -115,7 +115,7 @@ def test_choices_that_meet_again_are_not_expanded():
         means.append(1 + means[-1] / 4 + 3 * means[-2] / 4)
     times = draws(tree.series([ahead[-1]] * 2), 10_000)
     assert times.mean() == pytest.approx(2 * means[-1], abs=5 * times.std() / 100)
-    assert_exact_law(tree.order(2, [ahead[22], exp("1/10")]))
+    assert_exact_law(tree.k_of_n(2, [ahead[22], exp("1/10")]))
 
 
 def test_network():
@@ -126,7 +126,7 @@ def test_network():
 def test_depth_and_width_cost_no_memory():
     deep = exp(1)
     for i in range(1, 1500):
-        deep = tree.order(2, [exp(i), tree.series([exp(i), deep])])
+        deep = tree.k_of_n(2, [exp(i), tree.series([exp(i), deep])])
     sampler = Sampler(deep)
     tracemalloc.start()
     sampler.draw(np.random.default_rng(1), 2000)
@@ -149,7 +149,7 @@ def test_a_rate_beyond_doubles_is_refused():
 
 
 def test_a_pickled_sampler_draws_the_same():
-    root = tree.order(3, LEAVES)
+    root = tree.k_of_n(3, LEAVES)
     copy = pickle.loads(pickle.dumps(Sampler(root)))
     assert np.array_equal(copy.draw(np.random.default_rng(7), 70_000), draws(root, 70_000))
     assert copy.draw(np.random.default_rng(7), 0).shape == (0,)
@@ -157,4 +157,4 @@ def test_a_pickled_sampler_draws_the_same():
 
 def test_a_system_with_a_shared_component_and_equal_parts():
     channels = Logic(4, (Threshold(1, (0, 3)), Threshold(1, (1, 3)), Threshold(1, (2, 0)), Threshold(2, (4, 5, 6))), 7)
-    assert_exact_law(tree.structured(StructureFunction(channels), [exp(1), TWO_STAGES, exp(1), exp("1/5")]))
+    assert_exact_law(tree.system_time(StructureFunction(channels), [exp(1), TWO_STAGES, exp(1), exp("1/5")]))

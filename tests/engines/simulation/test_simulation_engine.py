@@ -16,7 +16,7 @@ from spade.times import tree
 ONE, HALF = fmpq(1), fmpq(1, 2)
 MODEL = tree.series(
     [
-        tree.order(2, [exponential(ONE), erlang(2, fmpq(3)), exponential(HALF)]),
+        tree.k_of_n(2, [exponential(ONE), erlang(2, fmpq(3)), exponential(HALF)]),
         tree.closed(ExpPoly.constant(fmpq(9, 10))),
     ]
 )
@@ -89,9 +89,9 @@ def test_curves_for_plots():
 
 def test_criticality_of_a_race():
     parts = [exponential(ONE), exponential(fmpq(3)), const(1)]
-    chances = criticality(parts, [(), (), (0, 1)], Sampling(precision=0.004)).chances
-    for chance, exact in zip(chances, (0.75, 0.25, 1), strict=True):
-        assert chance.low <= exact <= chance.high <= chance.low + 0.008
+    probabilities = criticality(parts, [(), (), (0, 1)], Sampling(precision=0.004)).probabilities
+    for probability, exact in zip(probabilities, (0.75, 0.25, 1), strict=True):
+        assert probability.low <= exact <= probability.high <= probability.low + 0.008
 
 
 @pytest.mark.parametrize(
@@ -103,7 +103,9 @@ def test_criticality_of_a_race():
     ],
 )
 def test_ties_are_all_critical(parts, expected):
-    assert [chance.value for chance in criticality(parts, [(), (), (0,), (0,)], Sampling(10)).chances] == expected
+    assert [
+        probability.value for probability in criticality(parts, [(), (), (0,), (0,)], Sampling(10)).probabilities
+    ] == expected
 
 
 def test_samples_that_are_all_zero_do_not_make_the_mean_zero():

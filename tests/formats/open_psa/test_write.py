@@ -15,7 +15,7 @@ from spade.formats.open_psa.reader import read_open_psa
 from spade.formats.open_psa.writer import write_open_psa
 
 NAMES = ["pump A", "pump_A", "7", "Öl--top-", "top"]
-CHANCES = [fmpq(1, 10), fmpq(1, 3), fmpq(1, 4), fmpq(2, 7), fmpq(3, 1000)]
+PROBABILITIES = [fmpq(1, 10), fmpq(1, 3), fmpq(1, 4), fmpq(2, 7), fmpq(3, 1000)]
 BRIDGE = Disconnection((0, 1, 2, 3, 4), ((0, 1), (0, 2), (1, 2), (1, 3), (2, 3)), (0, 3))
 CIRCUITS = [
     Logic(5, (BRIDGE,), 5),
@@ -30,14 +30,14 @@ CIRCUITS = [
 
 
 def written(logic):
-    return write_open_psa(logic, NAMES, [("PROB", chance) for chance in CHANCES], "a plant")
+    return write_open_psa(logic, NAMES, [("PROB", probability) for probability in PROBABILITIES], "a plant")
 
 
-def chance_of(system):
-    chances = []
+def probability_of(system):
+    probabilities = []
     for name in system.nodes:
         numerator, *others = (step.value for step in system.laws[name].arguments[0].steps)
-        chances.append(numerator / others[0] if others else numerator)
+        probabilities.append(numerator / others[0] if others else numerator)
     signals = [*system.nodes, *system.gates]
     gates = []
     for kind, members, k, _ in system.gates.values():
@@ -46,13 +46,15 @@ def chance_of(system):
             gates.append(Negation(inputs) if kind == "NOT" else Parity(inputs))
         else:
             gates.append(Threshold(int(k.text) if k else len(inputs) if kind in ("AND", "TRUE") else 1, inputs))
-    return StructureFunction(Logic(len(chances), tuple(gates), signals.index(system.top))).exact_fold(chances)
+    return StructureFunction(Logic(len(probabilities), tuple(gates), signals.index(system.top))).exact_fold(
+        probabilities
+    )
 
 
 @pytest.mark.parametrize("logic", CIRCUITS)
 def test_the_file_reads_back_exactly(logic):
     program = read_open_psa(written(logic).encode(), "out.xml", Faults())
-    assert chance_of(program.blocks["a_plant"]) == StructureFunction(logic).exact_fold(CHANCES)
+    assert probability_of(program.blocks["a_plant"]) == StructureFunction(logic).exact_fold(PROBABILITIES)
 
 
 @pytest.mark.skipif(not shutil.which("scram"), reason="SCRAM is not installed")
@@ -62,7 +64,7 @@ def test_scram_finds_the_same_probability(logic, tmp_path):
     command = ["scram", "--bdd", "--probability", "true", tmp_path / "out.xml"]
     report = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     found = float(re.search(r'<sum-of-products[^>]* probability="([^"]*)"', report)[1])
-    assert found == pytest.approx(float(StructureFunction(logic).exact_fold(CHANCES)), rel=1e-5, abs=0)
+    assert found == pytest.approx(float(StructureFunction(logic).exact_fold(PROBABILITIES)), rel=1e-5, abs=0)
 
 
 def test_names_become_valid_and_distinct_and_keep_a_label():

@@ -78,11 +78,11 @@ def test_a_project_network_has_its_n_marked_and_is_no_fault():
 
 
 @pytest.mark.filterwarnings("error")
-def test_a_full_layer_with_equal_chances_is_no_n():
+def test_a_full_layer_with_equal_probabilities_is_no_n():
     arcs = "GRAPH\nARC a c\nARC a d\nARC b c\nARC b d\nEND\nEXIT ENTRANCE MAX\nEXIT a PROB\nEXIT b PROB\n"
-    for chances in ("PROB a c p\nPROB b c p", "PROB a c 1/4\nPROB b d .75"):
-        assert not any(edge.marked for edge in panel_of(arcs + chances).edges)
-    with pytest.warns(SpadeWarning, match="same exit and chances"):
+    for probabilities in ("PROB a c p\nPROB b c p", "PROB a c 1/4\nPROB b d .75"):
+        assert not any(edge.marked for edge in panel_of(arcs + probabilities).edges)
+    with pytest.warns(SpadeWarning, match="same exit and probabilities"):
         panel_of(arcs + "PROB a c p\nPROB b c q")
 
 

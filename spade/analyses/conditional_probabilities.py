@@ -1,4 +1,4 @@
-"""The system's chance of failure at one time, and given each component's state, as fractions or rigorous balls."""
+"""The system's probability of failure at one time, and given each component's state, as fractions or rigorous balls."""
 
 from __future__ import annotations
 
@@ -23,12 +23,12 @@ Number = Any  # an fmpq or an arb
 UNDERFLOW = 1e-300
 _ROUNDING = 2.0**-52
 _MOST_BITS = 4096
-_FRACTION_WORK = 5_000_000  # nodes times the bits of all the components' chances
+_FRACTION_WORK = 5_000_000  # nodes times the bits of all the components' probabilities
 # Where doubles underflow, balls are worth their time on diagrams of up to this many times `limits.EXACT_NODES`.
 _UNDERFLOW_ALLOWANCE = 40
 
 
-class Chances(NamedTuple):
+class Probabilities(NamedTuple):
     """All but the first hold an entry for each component."""
 
     failed: Number
@@ -39,7 +39,7 @@ class Chances(NamedTuple):
 
 
 class Doubles(NamedTuple):
-    """The components' chances, with bounds on how far their errors can move a sum of products of them."""
+    """The components' probabilities, with bounds on how far their errors can move a sum of products of them."""
 
     q: np.ndarray
     p: np.ndarray
@@ -47,7 +47,7 @@ class Doubles(NamedTuple):
     absolute: float
 
 
-class ConditionalChances:
+class ConditionalProbabilities:
     """`is_exact` turns false once a component, or the size of the diagram, has limited the digits."""
 
     def __init__(self, function: StructureFunction, times: Sequence[Time], t: fmpq) -> None:
@@ -63,42 +63,46 @@ class ConditionalChances:
         points = {time: solution.points([self._t], digits)[0] for time, solution in self._solutions.items()}
         return [(points[time].cdf, points[time].survival) for time in self._times]
 
-    def solve(self, digits: int) -> Chances:
+    def solve(self, digits: int) -> Probabilities:
         nodes, most = self.function.node_count, limits.EXACT_NODES.value
         if nodes > most:
-            chances = self._in_doubles()
-            if chances.failed > 1e20 * UNDERFLOW or chances.failed.is_zero() or nodes > _UNDERFLOW_ALLOWANCE * most:
+            probabilities = self._in_doubles()
+            if (
+                probabilities.failed > 1e20 * UNDERFLOW
+                or probabilities.failed.is_zero()
+                or nodes > _UNDERFLOW_ALLOWANCE * most
+            ):
                 self.is_exact = False
-                return chances
+                return probabilities
         fractions = [q.middle for q, _ in self._tails if q.certain_digits is None]
         if len(fractions) == len(self._tails) and nodes * sum(q.height_bits() for q in fractions) <= _FRACTION_WORK:
             return self._over(fmpq, fractions, [1 - q for q in fractions])
         return self._in_balls(bits_for(digits))
 
-    def _over(self, ring: Any, q: Sequence[Number], p: Sequence[Number]) -> Chances:
+    def _over(self, ring: Any, q: Sequence[Number], p: Sequence[Number]) -> Probabilities:
         found = self.function.exact_conditionals(q, p)
         columns = (found.given_failed, found.given_working, found.birnbaum)
-        return Chances(ring(found.failed), q, *([ring(value) for value in column] for column in columns))
+        return Probabilities(ring(found.failed), q, *([ring(value) for value in column] for column in columns))
 
-    def _in_balls(self, bits: int) -> Chances:
-        found: list[Chances] = []
+    def _in_balls(self, bits: int) -> Probabilities:
+        found: list[Probabilities] = []
         idle: list[set[int]] = []
 
         def birnbaums() -> Sequence[arb]:
             """They are differences, so they are the last to become certain."""
             tails = self._tails_to(ctx.prec * 3 // 10) if self.is_exact else self._tails
-            chances = self._over(arb, [q.as_ball() for q, _ in tails], [p.as_ball() for _, p in tails])
-            if not idle and not all(is_certain(each, 1) for each in chances.birnbaum):
+            probabilities = self._over(arb, [q.as_ball() for q, _ in tails], [p.as_ball() for _, p in tails])
+            if not idle and not all(is_certain(each, 1) for each in probabilities.birnbaum):
                 idle.append(self._without_effect())
-            birnbaum = [arb(0) if idle and i in idle[0] else each for i, each in enumerate(chances.birnbaum)]
-            found[:] = [chances._replace(birnbaum=birnbaum)]
+            birnbaum = [arb(0) if idle and i in idle[0] else each for i, each in enumerate(probabilities.birnbaum)]
+            found[:] = [probabilities._replace(birnbaum=birnbaum)]
             return birnbaum if self.is_exact else ()
 
         certified(birnbaums, bits, _MOST_BITS)
         return found[0]
 
     def _without_effect(self) -> set[int]:
-        """In a coherent system, a Birnbaum importance is zero for all chances within (0, 1) if it is for one."""
+        """In a coherent system, a Birnbaum importance is zero for all probabilities within (0, 1) if it is for one."""
         if not self.function.coherent:
             return set()
         halves = [fmpq(0) if _is_zero(q) else fmpq(1) if _is_zero(p) else fmpq(1, 2) for q, p in self._tails]
@@ -114,7 +118,7 @@ class ConditionalChances:
         q, p = np.array(self._tails, float).reshape(-1, 2).T
         return Doubles(q, p, math.expm1(relative), math.expm1(absolute) * math.exp(relative))
 
-    def _in_doubles(self) -> Chances:
+    def _in_doubles(self) -> Probabilities:
         q, p, relative, absolute = self.doubles()
         with underflow_watched() as underflows:
             found = self.function.conditionals(q, p)
@@ -127,7 +131,7 @@ class ConditionalChances:
 
         # The bound on a Birnbaum importance is `rounding` times the terms of which it is the difference.
         errors = found.birnbaum_error * (relative / rounding) + 4 * absolute
-        return Chances(
+        return Probabilities(
             ball(found.failed),
             [figure.as_ball() for figure, _ in self._tails],
             list(map(ball, found.given_failed)),
