@@ -76,7 +76,7 @@ class Exact:
         """Raises Unanswerable where there is no closed form; or a long one, unless it `is_asked` for."""
         # The algebra of distribution functions does not mind that these functions may fall.
         function, forms = self._plant.function, self._plant.spread(self._forms)
-        root = tree.system(function, [tree.closed(form) for form in forms])
+        root = tree.system_time(function, [tree.closed(form) for form in forms])
         if is_asked or estimated_terms(root) <= _MOST_TERMS_UNASKED:
             return closed_form(root)
         # The estimate is loose where components are alike, so it is worth a short try.
