@@ -1,6 +1,6 @@
-"""Fussell-Vesely importance in its proper sense: the probability that some minimal cut with the component has failed.
+"""Fussell-Vesely importance: the probability that a minimal cut set that holds the component has failed.
 
-That is the component's own probability times, for each module above it, the probability that the rest of a cut has failed.
+It is the component's own probability times, for each module above it, that of the rest of such a set.
 """
 
 from __future__ import annotations

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 
+from spade.algebra.numbers import value_of
 from spade.analyses.results import RunSummary, Summary
 from spade.engines.terms import ordered_terms
 from spade.errors import SpadeError, printable
@@ -56,7 +57,7 @@ def _distribution(summary: Summary, suffix: str, digits: int) -> Iterator[str]:
         # The 1985 program lists the highest power of each rate first.
         terms = sorted(ordered_terms(summary._cdf), key=lambda term: (term[2], -term[1]))
         for i, (coefficient, power, rate) in enumerate(terms):
-            a, b = (scientific(Figure.exact(number), digits) for number in (coefficient, -rate))
+            a, b = (scientific(Figure.exact(value_of(number)), digits) for number in (coefficient, -rate))
             yield f"{'+' if i else ' '} {a:>{digits + 6}} t({power:2d}) exp({b:>{digits + 6}} t)"
         yield ""
     if summary.method != "exact" or summary.notes:

@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 from flint import fmpq
 
 from spade.algebra.expoly import ExpPoly
-from spade.algebra.numbers import Scalar
-from spade.algebra.ratio import Ratio
+from spade.algebra.numbers import Extension, Scalar
 from spade.algebra.rounding import digits_needed, log10_rounding_error
 from spade.engines.terms import ordered_terms, public
 from spade.errors import warn
@@ -40,7 +39,7 @@ def expression_text(expression: Any) -> str:
 
 def scalar_text(value: Scalar) -> str:
     """Exactly: as a decimal where that is short, else as a fraction."""
-    if isinstance(value, Ratio):
+    if isinstance(value, Extension):
         return expression_text(public(value))
     decimal, fraction = rounded(Figure.exact(value), 20), str(value)
     is_short = len(decimal_text(decimal)) <= len(fraction) + 3 if value.q != 1 else len(fraction) > 25
@@ -85,7 +84,7 @@ def _term_text(coefficient: Scalar, power: int, rate: Scalar, time: str, digits:
 
 def _signed(value: Scalar, digits: int | None) -> tuple[bool, str]:
     """Whether it is negative, and its size as a factor of a product."""
-    if not isinstance(value, Ratio):
+    if not isinstance(value, Extension):
         return value < 0, scalar_text(abs(value)) if digits is None else figure_text(Figure.exact(abs(value)), digits)
     expression = public(value)
     negative = all(addend.as_coeff_Mul()[0] < 0 for addend in (expression.args if expression.is_Add else [expression]))

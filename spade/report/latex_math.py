@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from flint import fmpq, fmpz
 
 from spade.algebra.expoly import ExpPoly
-from spade.algebra.numbers import Scalar
+from spade.algebra.numbers import Extension, Scalar
 from spade.algebra.ratio import Ratio, names_of
 from spade.engines.terms import public
 from spade.figures import Figure, figure_text, rational_of, round_rational
@@ -97,7 +97,7 @@ class Notation:
         return _sum(signed + [(False, DOTS)] * has_more)
 
     def _scalar(self, value: Scalar, digits: int | None, as_fraction: bool) -> _Quotient:
-        if isinstance(value, Ratio):
+        if isinstance(value, Extension):
             return self._quotient(public(value))
         written = scalar_text(abs(value)) if digits is None else figure_text(Figure.exact(abs(value)), digits)
         if digits is None and (as_fraction or "/" in written):
