@@ -16,11 +16,11 @@ from typing import NamedTuple
 
 from flint import fmpq
 
-from spade.algebra.numbers import NOUGHT, ONE, total
+from spade.algebra.numbers import NOUGHT, ONE, total, value_of
 from spade.context import Memo
 from spade.distributions.law import Law
 from spade.distributions.measured import Measured
-from spade.engines.masses import masses, probability_of
+from spade.engines.masses import masses, probability_of, rational_masses
 from spade.errors import SpadeError
 from spade.times.law import GeneralLaw
 from spade.times.rules import fold
@@ -145,7 +145,7 @@ class _Builder:
             height, error = probability_of(node, [part.at(time) for part in parts])
             if error:
                 raise _TooDear
-            heights.append(height)
+            heights.append(value_of(height))
         return Stairs.of(_jumps(times, heights))
 
     def _of_sum(self, node: Sum, parts: list[Stairs]) -> Stairs:
@@ -164,7 +164,7 @@ class _Builder:
 
 
 def _of_leaf(node: Time) -> Envelope:
-    zero, finite = masses(node)
+    zero, finite = rational_masses(node)
     jumps, low, high = [(NOUGHT, zero)], NOUGHT, None
     if isinstance(node, General):
         jumps = _exact_jumps(node.law) or jumps
@@ -190,7 +190,7 @@ def _exact_jumps(law: GeneralLaw) -> Jumps:
 
 def _of_range(node: Time, parts: Sequence[Envelope]) -> Envelope:
     """With all its finite times taken as one continuous part. Of its own plateaus, only the last is then known."""
-    finite = masses(node).finite
+    _, finite = rational_masses(node)
     if not finite:
         return Envelope(Stairs([], []), Stairs([], []))
     lows = [part.early.time(0) for part in parts]

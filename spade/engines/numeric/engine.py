@@ -13,7 +13,7 @@ from flint import fmpq
 
 from spade.algebra.arrays import Array
 from spade.engines.engine import Moments, Point
-from spade.engines.masses import masses, relative_error
+from spade.engines.masses import masses, rational_masses, relative_error
 from spade.engines.numeric.moments import moments_of
 from spade.engines.numeric.plan import Plan, Purpose
 from spade.engines.numeric.quantiles import quantile_of
@@ -141,7 +141,7 @@ class NumericEngine:
         self._work.restart()
         if self._is_timeless:
             values = Values(*np.zeros((7, len(times.floats))))
-            self._set_probability(values, slice(None), masses(self._given).zero)
+            self._set_probability(values, slice(None), rational_masses(self._given)[0])
             return values
         values = self._finished(self._plan.values(times, Purpose.ALL), times)
         if (worst := values.error.max(initial=0.0)) > self._tolerance:
@@ -162,7 +162,7 @@ class NumericEngine:
         )
         if (at_start := ~times.passed(outline.low)).any():
             if not outline.low:
-                self._set_probability(values, at_start, masses(self._root).zero)
+                self._set_probability(values, at_start, rational_masses(self._root)[0])
             elif not (self._plan.instants.floats[:1] <= to_float(outline.low)).any():
                 self._set_probability(values, at_start, fmpq(0))
         return values

@@ -11,7 +11,7 @@ from flint import fmpq
 
 from spade.algebra.arrays import RELATIVE_ERROR, Array, ArrayFunction
 from spade.algebra.expoly import ExpPoly
-from spade.algebra.numbers import NOUGHT, ONE
+from spade.algebra.numbers import NOUGHT, ONE, value_of
 from spade.distributions.bounded import Constant
 from spade.distributions.closed import erlang
 from spade.distributions.law import Law
@@ -53,11 +53,11 @@ def leaf_of(node: Time) -> Leaf:
         return LawLeaf(node.law)
     assert isinstance(node, Closed)
     cdf = node.cdf
-    rates = [rate for rate in cdf.parts if rate]
+    rates = [rate for rate in cdf.rational_parts if rate]
     if any(not 1e-130 < to_float(rate) < 1e130 for rate in rates):
         raise Unanswerable("a rate is too near the range of doubles; choose a unit of time nearer to the model's")
-    if len(rates) == 1 and cdf.parts.get(NOUGHT) == (ONE,):
-        coefficients, scale = cdf.parts[rates[0]], 1 / rates[0]
+    if len(rates) == 1 and cdf.rational_parts.get(NOUGHT) == (ONE,):
+        coefficients, scale = cdf.rational_parts[rates[0]], 1 / rates[0]
         if coefficients == (-1,):
             return LawLeaf(Weibull(ONE, scale), gamma=(ONE, scale))
         if erlang(len(coefficients), rates[0]) is node:
@@ -77,7 +77,7 @@ def _values(curves: Curves, later: Array, relative: float, absolute: float, doub
 class LawLeaf(Leaf):
     def __init__(self, law: GeneralLaw, gamma: tuple[fmpq, fmpq] | None = None) -> None:
         self._law = law
-        self.p_finite = 1 - law.p_infinite
+        self.p_finite = 1 - value_of(law.p_infinite)
         self.gamma = (law.shape, law.scale) if isinstance(law, Gamma) else gamma
         self.discrete = isinstance(law, Constant | Measured)
         self._absolute_error = 0.0
@@ -109,7 +109,7 @@ class LawLeaf(Leaf):
         if self.p_finite == 1:
             return values
         finite = to_float(self.p_finite)
-        later = finite - curves.cdf if finite < 0.5 else curves.survival - to_float(self._law.p_infinite)
+        later = finite - curves.cdf if finite < 0.5 else curves.survival - to_float(1 - self.p_finite)
         error = values.error + (EPSILON + getattr(self._law, "mass_error", 0.0)) * min(finite, 1 - finite)
         # Only a chain has a probability of never ending. Its tail is exponential, so far out the density bounds it.
         lost = (later < error) & (curves.cdf > finite / 2)
@@ -120,7 +120,7 @@ class LawLeaf(Leaf):
 class ClosedLeaf(Leaf):
     def __init__(self, cdf: ExpPoly) -> None:
         self._cdf = cdf
-        self.p_finite = cdf.at_infinity()
+        self.p_finite = value_of(cdf.at_infinity())
         self.discrete = cdf.is_constant
         self.high = NOUGHT if self.discrete else FAR
         self.instants = _AT_ZERO if cdf.at_zero() else NO_INSTANTS

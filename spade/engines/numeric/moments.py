@@ -7,13 +7,14 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from flint import arb, fmpq
+from flint import arb
 
+from spade.algebra.numbers import rationals, value_of
 from spade.context import precision
 from spade.distributions.law import Law
 from spade.engines.engine import Moments
 from spade.engines.exact.moments import exact_moments
-from spade.engines.masses import masses, relative_error
+from spade.engines.masses import masses, rational_masses, relative_error
 from spade.engines.numeric.plan import Purpose
 from spade.engines.numeric.solver import Solver
 from spade.engines.numeric.tabulation import LONGEST, TooLong
@@ -75,7 +76,9 @@ def _of_choice(node: Choice, parts: Sequence[Pair | None]) -> Pair | None:
     if not known:
         return None
     probabilities = [
-        _p_finite(each) * weight for weight, each, part in zip(node.weights, node.parts, parts, strict=True) if part
+        _p_finite(each) * value_of(weight)
+        for weight, each, part in zip(node.weights, node.parts, parts, strict=True)
+        if part
     ]
     whole = sum(probabilities, arb(0))
     shares = [probability / whole for probability in probabilities]
@@ -85,17 +88,20 @@ def _of_choice(node: Choice, parts: Sequence[Pair | None]) -> Pair | None:
 
 
 def _p_finite(node: Time) -> arb:
-    finite = masses(node).finite
+    _, finite = rational_masses(node)
     return finite + arb(min(finite, 1 - finite)) * arb(0, relative_error(node))
 
 
 def _by_formula(node: Time) -> Pair | None:
-    pair: tuple[fmpq, fmpq] | tuple[arb, arb] | None = None
     if isinstance(node, Closed):
-        pair = exact_moments(node)
+        exact = exact_moments(node)
     elif isinstance(node, General) and node.law.p_infinite != 1:
-        pair = node.law.exact_moments() or (node.law.ball_moments() if isinstance(node.law, Law) else None)
-    return Pair(arb(pair[0]), arb(pair[1])) if pair else None
+        exact = node.law.exact_moments()
+        if not exact and isinstance(node.law, Law) and (balls := node.law.ball_moments()):
+            return Pair(*balls)
+    else:
+        return None
+    return Pair(*map(arb, rationals(exact))) if exact else None
 
 
 def _by_table(node: Time, solver: Solver, tolerance: float) -> Pair | None:

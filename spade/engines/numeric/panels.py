@@ -10,7 +10,7 @@ NODES = 16  # on each panel: one more than the degree
 
 
 class Panels:
-    """`rises[k, i]` multiplies u^k in the probability gained since the start of panel i, along which u runs from -1 to 1.
+    """`rises[k, i]` multiplies u^k in the probability gained since the start of panel i, where u runs from -1 to 1.
 
     `below` and `above` are the probabilities on each side of every edge. Each keeps its digits where it is small.
     """

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from flint import fmpq
 
-from spade.algebra.numbers import NOUGHT
-from spade.engines.masses import masses, relative_error
+from spade.algebra.numbers import NOUGHT, rationals
+from spade.engines.masses import rational_masses, relative_error
 from spade.engines.numeric import rules
 from spade.engines.numeric.atoms import Instants
 from spade.engines.numeric.bounds import Bound, side_by_side
@@ -126,7 +126,7 @@ class Plan:
     def _importances(self, node: Time) -> list[float]:
         """For each part, the most by which the node's cdf can change with the part's."""
         if isinstance(node, Choice):
-            return [to_float(weight) for weight in node.weights]
+            return [to_float(weight) for weight in rationals(node.weights)]
         counts = node.counts if isinstance(node, KOfN) else [1] * len(node.parts)
         # A part that is finite and decides the outcome makes the node finite.
         finite = self._masses(node)[0]
@@ -175,7 +175,7 @@ class Plan:
     def _masses(self, node: Time) -> tuple[float, float]:
         if self._solver.outlines[node].sure:
             return 1.0, 0.0
-        finite = masses(node).finite
+        _, finite = rational_masses(node)
         return to_float(finite), to_float(1 - finite)
 
     def _of_source(self, number: int, times: Times, purpose: Purpose) -> Values:

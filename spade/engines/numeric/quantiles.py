@@ -8,6 +8,7 @@ import numpy as np
 from flint import fmpq
 
 from spade.algebra.arrays import Array
+from spade.algebra.numbers import rationals
 from spade.engines.inversion import invert
 from spade.engines.numeric.plan import Plan, Purpose
 from spade.engines.numeric.solver import Solver
@@ -70,7 +71,7 @@ def _denominator_bits(plan: Plan, solver: Solver, time: fmpq) -> float:
         if isinstance(node, Sum | KOfN):
             return sum(bits * count for bits, count in zip(parts, node.counts, strict=True))
         if isinstance(node, Choice):
-            return sum(parts) + math.log2(math.lcm(*(int(weight.q) for weight in node.weights)))
+            return sum(parts) + math.log2(math.lcm(*(int(weight.q) for weight in rationals(node.weights))))
         return sum(parts) if parts else solver.leaves[node].denominator_bits
 
     found: list[float] = []

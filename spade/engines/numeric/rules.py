@@ -1,6 +1,6 @@
 """The values of a choice, an order or a system at some times, from those of its parts at the same times.
 
-The result is linear in each part's probability, and the slope, Birnbaum's importance, carries densities and errors alike.
+The result is linear in each part's probability. The slope, its Birnbaum importance, weights densities and errors.
 """
 
 from __future__ import annotations
@@ -10,6 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from spade.algebra.arrays import Array
+from spade.algebra.numbers import rationals
 from spade.algebra.tails import Tails, at_least
 from spade.engines.numeric.values import EPSILON, Values
 from spade.figures import to_float
@@ -33,7 +34,8 @@ def cost_of(node: Time) -> tuple[float, float]:
 
 
 def chosen(node: Choice, parts: Sequence[Values]) -> Values:
-    values = Values(*np.einsum("i,irm->rm", np.array([to_float(weight) for weight in node.weights]), np.array(parts)))
+    weights = np.array([to_float(weight) for weight in rationals(node.weights)])
+    values = Values(*np.einsum("i,irm->rm", weights, np.array(parts)))
     rounding = (len(parts) + 2) * EPSILON
     return values._replace(
         error=values.error + rounding * np.minimum(values.cdf, values.survival),
@@ -110,7 +112,8 @@ def weighed(node: KOfN | SystemTime, done: Array, pending: Array, flows: Array) 
     n = sum(counts)
     probabilities = [Tails(*part) for part in zip(done, pending, flows, strict=True)]
     if len(counts) == 1 and n > _FEW_COPIES:
-        return *_of_copies(k, n, probabilities[0]), _BETA_ERROR
+        whole = _of_copies(k, n, probabilities[0])
+        return whole.done, whole.pending, np.asarray(whole.density), _BETA_ERROR
     rounding = 0.0
     if k in (1, n):
         for i, count in enumerate(counts):
@@ -119,7 +122,8 @@ def weighed(node: KOfN | SystemTime, done: Array, pending: Array, flows: Array) 
                 rounding += _BETA_ERROR
         k = min(k, sum(counts))
     solve = at_least if min(k, sum(counts) - k) < _DEEP else _at_least_many
-    return *solve(k, probabilities, counts), rounding + 2 * EPSILON * (sum(counts) + 1)
+    whole = solve(k, probabilities, counts)
+    return whole.done, whole.pending, np.asarray(whole.density), rounding + 2 * EPSILON * (sum(counts) + 1)
 
 
 def _at_least_many(k: int, probabilities: Sequence[Tails], counts: Sequence[int]) -> Tails:
@@ -130,7 +134,7 @@ def _at_least_many(k: int, probabilities: Sequence[Tails], counts: Sequence[int]
             mirror, [Tails(c.pending, c.done, c.density) for c in probabilities], counts
         )
         return Tails(done, pending, flows)
-    rows, columns = probabilities[0].density.shape
+    rows, columns = np.asarray(probabilities[0].density).shape
     # states[j, 0]: exactly j have happened. states[j, 1:]: the flows of one happening now, with j others before it.
     states, reached = np.zeros((k, 1 + rows, columns)), np.zeros(columns)
     states[0, 0], seen = 1.0, 0

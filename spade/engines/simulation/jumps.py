@@ -29,7 +29,7 @@ class Jumps:
         self.slack = self._rounding if denominators else 0.0
         self._shortest = to_float(min(fixed)) if fixed else math.inf
         self._continuous = [law for law, jumps in atoms.items() if isinstance(law, Law) and not jumps]
-        rates = (rate for node in nodes if isinstance(node, Closed) for rate in node.cdf.parts)
+        rates = (rate for node in nodes if isinstance(node, Closed) for rate in node.cdf.rational_parts)
         self._fastest = max(map(to_float, rates), default=0.0)
         self._steps_in_one = 1
         for denominator in denominators:

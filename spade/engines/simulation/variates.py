@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from spade.algebra.arrays import Array, ArrayFunction
 from spade.algebra.expoly import ExpPoly
-from spade.algebra.numbers import NOUGHT, ONE, Scalar
+from spade.algebra.numbers import NOUGHT, ONE, Scalar, value_of
 from spade.errors import Unanswerable
 from spade.figures import to_float
 from spade.sampling.inversion import Inverse
@@ -127,7 +127,7 @@ def closed_variate(cdf: ExpPoly) -> Variate:
     """Directly where the law is a mixture of Erlangs and masses, else by inversion."""
     if not cdf.is_rational:
         raise symbols_refusal()
-    at_zero, finite = cdf.at_zero(), cdf.at_infinity()
+    at_zero, finite = value_of(cdf.at_zero()), value_of(cdf.at_infinity())
     branches = _erlangs(cdf) or []
     if not branches and finite != at_zero:
         branches.append((finite - at_zero, inverse_of((cdf - at_zero) * (1 / (finite - at_zero)))))
@@ -138,7 +138,7 @@ def closed_variate(cdf: ExpPoly) -> Variate:
 def _erlangs(cdf: ExpPoly) -> list[tuple[fmpq, Variate]] | None:
     """The weight of each Erlang in the continuous part; None if one would be negative."""
     branches: list[tuple[fmpq, Variate]] = []
-    for rate, coefficients in cdf.parts.items():
+    for rate, coefficients in cdf.rational_parts.items():
         if not rate:
             continue
         # In the survival, (rate·t)^j/j! is multiplied by the weight of all Erlangs with more than j stages.
@@ -157,7 +157,9 @@ def _erlangs(cdf: ExpPoly) -> list[tuple[fmpq, Variate]] | None:
 def inverse_of(cdf: ExpPoly) -> Inverse:
     """Of a law with no mass at zero or at infinity."""
     functions = [ArrayFunction(function) for function in (cdf, 1 - cdf, cdf.derivative())]
-    return Inverse(lambda times: [f(times) for f in functions], _scale(min(rate for rate in cdf.parts if rate)))
+    return Inverse(
+        lambda times: [f(times) for f in functions], _scale(min(rate for rate in cdf.rational_parts if rate))
+    )
 
 
 def _scale(rate: fmpq) -> float:

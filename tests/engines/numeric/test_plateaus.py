@@ -15,6 +15,7 @@ from times.trees import assert_bounded, earliest, either, exact, exp, latest, la
 
 import spade
 from spade.api.vectors import quantiles
+from spade.context import Context
 from spade.engines import plateaus
 from spade.engines.solution import Solution
 from spade.errors import SpadeWarning
@@ -96,9 +97,8 @@ def test_every_plateau_of_a_random_model(model):
 @given(models)
 def test_the_last_plateau_is_found_with_no_work_to_spare(model):
     root, oracle = model
-    with pytest.MonkeyPatch.context() as patch:
+    with pytest.MonkeyPatch.context() as patch, Context().entered():
         patch.setattr(plateaus, "_MOST_WORK", 0)
-        patch.setattr(plateaus, "_known", {})
         known = plateaus.envelope(root)
     brackets = [(known.bracket(exact(height)), exact(start)) for start, height in flats(oracle)]
     assert all(least <= start <= most for (least, most), start in brackets)
