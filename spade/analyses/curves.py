@@ -12,7 +12,7 @@ from flint import fmpq
 from numpy.typing import NDArray
 
 from spade.algebra.arrays import Array
-from spade.engines.masses import masses
+from spade.engines.masses import rational_masses
 from spade.engines.solution import Solution
 from spade.errors import SpadeError, SpadeWarning, listing
 from spade.figures import Figure
@@ -62,7 +62,7 @@ def span_of(solutions: Sequence[Solution], function: str, log: str, at: Sequence
 
 
 def _bulk(solution: Solution, function: str, log: str) -> tuple[float, float] | None:
-    zero, finite = masses(solution.root)
+    zero, finite = rational_masses(solution.root)
     if zero == finite:
         return None
 

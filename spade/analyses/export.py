@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from flint import fmpq
 
+from spade.algebra.numbers import value_of
 from spade.bdd.logic import Logic
 from spade.binding.circuits import Member
 from spade.binding.components import components_of
@@ -56,9 +57,9 @@ def _event(time: Time) -> Event | None:
     if not isinstance(time, Closed):
         return None
     if time.cdf.is_constant:
-        return "PROB", time.cdf.at_zero()
+        return "PROB", value_of(time.cdf.at_zero())
     rate = max(time.cdf.parts)
-    return ("EXP", rate) if time is exponential(rate) else None
+    return ("EXP", value_of(rate)) if time is exponential(rate) else None
 
 
 def _event_at(member: Member, time: Time, t: fmpq) -> Event:

@@ -130,7 +130,7 @@ def _noise(samples: int) -> float:
 def _verdict(distance: float, samples: int) -> str:
     noise = _noise(samples)
     side = "within" if distance <= noise else "beyond"
-    return f"The distance is {side} what probability alone gives {samples:,} samples 19 times in 20 ({noise:.2g})."
+    return f"The distance is {side} what chance alone gives {samples:,} samples 19 times in 20 ({noise:.2g})."
 
 
 def _rounded(mixture: Mixture, zero: fmpq) -> list[tuple[fmpq, int, fmpq]]:

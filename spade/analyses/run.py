@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 from flint import fmpq
 
 from spade.algebra.expoly import ExpPoly
-from spade.algebra.ratio import Ratio
 from spade.analyses.formulas import formula_of
 from spade.analyses.paths import paths_of
 from spade.analyses.results import Critical, PathSummary, Quantile, RunSummary
@@ -182,7 +181,7 @@ def _paths(setting: Setting, solution: Solution, query: Query) -> tuple[PathSumm
     found = []
     for path in paths_of(GraphTimes(setting.binder, setting.block)):
         fields = summary_fields(solution.like(path.time), query, setting.wants_formulas or bool(solution.symbols))
-        share = public(path.probability) if isinstance(path.probability, Ratio) else Figure.exact(path.probability)
+        share = Figure.exact(path.probability) if isinstance(path.probability, fmpq) else public(path.probability)
         found.append(PathSummary(**fields, nodes=path.nodes, probability=share))
         if was_interrupted(found[-1]):
             break

@@ -11,7 +11,7 @@ from flint import fmpq
 
 from spade.algebra.balls import BallFunctions, bits_for, certified
 from spade.algebra.dual import Dual, slope_of
-from spade.algebra.numbers import NeedsNumber
+from spade.algebra.numbers import NeedsNumber, value_of
 from spade.analyses.quotients import difference_quotients
 from spade.analyses.run import solution_of
 from spade.binding.setting import Request, Setting, free_variables
@@ -74,7 +74,7 @@ def sensitivity(setting: Setting, at: Sequence[fmpq] | None, digits: int) -> Sen
     bindings = setting.bindings()
     notes, variables = [], {}
     for name in (name for name in free_variables(request) if name in bindings):
-        x = setting.scope.variable(name)
+        x = value_of(setting.scope.variable(name))
         try:
             method, slopes = "exact", _exact_slopes(request, name, x, times, digits, solution.has_lifetime)
         except NeedsNumber as need:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from spade.algebra.numbers import value_of
 from spade.algebra.ratio import Ratio
 from spade.algebra.rounding import digits_needed
 from spade.api import arguments
@@ -50,7 +51,7 @@ def notebook_latex(distribution: Distribution) -> str | None:
         ratios = [a for a, _, _ in ordered_terms(cdf)[:count] if isinstance(a, Ratio)]
         if sum(len(a.numerator) + len(a.denominator) for a in ratios) > _MOST_NOTEBOOK_MONOMIALS:
             return None
-    elif any(max(a.height_bits(), rate.height_bits()) > 64 for a, _, rate in cdf.terms()):
+    elif any(value_of(each).height_bits() > 64 for a, _, rate in cdf.terms() for each in (a, rate)):
         digits = digits_needed(cdf, READING_DIGITS + 3) if count == size else READING_DIGITS
     left, right = equation(block, notation_for([block]), digits, count)
     if r"\text" in right.tex or len(right.tex) > _LONGEST_NOTEBOOK_SOURCE:

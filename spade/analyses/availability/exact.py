@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from flint import arb, fmpq
 
@@ -14,7 +14,7 @@ from spade.algebra.balls import BallFunctions, bits_for, certified
 from spade.algebra.budget import Budget
 from spade.algebra.expoly import ExpPoly
 from spade.algebra.lattice import combine
-from spade.algebra.numbers import NOUGHT
+from spade.algebra.numbers import NOUGHT, Ring, Scalar
 from spade.analyses.availability.plant import Cycle, Plant
 from spade.analyses.availability.results import Value
 from spade.ctmc.repairable import Repairable
@@ -111,7 +111,7 @@ class Exact:
             for kind, form in zip(cycles, self._forms, strict=True)
         ]
 
-        def frequency(operands: list[Any]) -> Any:
+        def frequency(operands: Sequence[Ring]) -> Ring:
             probabilities = [(q, 1 - q, rate) for q, rate in zip(operands[:count], operands[count:], strict=True)]
             return plant.function.fold(plant.spread(probabilities))[2]
 
@@ -129,7 +129,7 @@ def _integral(function: ExpPoly) -> ExpPoly:
         if not rate:
             parts.append((rate, [NOUGHT, *(c / (power + 1) for power, c in enumerate(part))]))
             continue
-        coefficients = [NOUGHT] * (len(part) + 1)
+        coefficients: list[Scalar] = [NOUGHT] * (len(part) + 1)
         for power in reversed(range(len(part))):
             coefficients[power] = ((power + 1) * coefficients[power + 1] - part[power]) / rate
         parts += [(rate, coefficients), (NOUGHT, [-coefficients[0]])]

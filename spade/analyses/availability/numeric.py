@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from spade.algebra.arrays import Array
+from spade.algebra.numbers import value_of
 from spade.analyses.availability.plant import Cycle, Plant
 from spade.analyses.availability.refinement import TOLERANCE, Trial, refined
 from spade.analyses.availability.renewal import Renewal
@@ -49,7 +50,7 @@ class Numeric:
         if NEVER in kind:
             return Unrepaired(self._spell(kind.life))
         life, repair = map(self._spell, kind)
-        return exponential_of(kind) or Renewal(life, repair, to_float(kind.real_share), _long_run(kind))
+        return exponential_of(kind) or Renewal(life, repair, to_float(value_of(kind.real_share)), _long_run(kind))
 
     def _states(self, times: Array, grid: Grid) -> Array:
         """By field of State, kind and time."""

@@ -39,7 +39,7 @@ class Cycle(NamedTuple):
 
     @property
     def real_share(self) -> Scalar:
-        """The probability that the component stays down for a while after a failure, although spells may take no time."""
+        """The probability that a failure begins an outage of some length, since a life or a repair may be zero."""
         life, repair = masses(self.life).zero, masses(self.repair).zero
         return (1 - repair) / (1 - life * repair)
 

@@ -1,8 +1,8 @@
 """One component's renewal equation, for any life and repair.
 
-With F and G for the life and the repair, the failures' measure M solves M = F + F*G*M, and the probability of being down is
-M*(1 - G). The part of M that lies in jumps is summed exactly. The rest is solved on a grid that keeps every mean, so a
-repair may be far shorter than a cell; its error is of the order of the square of the cell.
+With F and G for the life and the repair, the renewal function M of the failures solves M = F + F*G*M, and the
+unavailability is M*(1 - G). The part of M that lies in jumps is summed exactly. The rest is solved on a grid that keeps
+every mean, so a repair may be far shorter than a cell; its error is of the order of the square of the cell.
 """
 
 from __future__ import annotations

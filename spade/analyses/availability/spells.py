@@ -11,7 +11,7 @@ from flint import fmpq
 
 from spade.algebra.arrays import Array
 from spade.engines.exact.engine import ExactEngine
-from spade.engines.masses import masses
+from spade.engines.masses import rational_masses
 from spade.engines.numeric.atoms import NO_ATOMS, Atoms, Instants
 from spade.engines.numeric.plan import Plan, Purpose
 from spade.engines.numeric.solver import Solver
@@ -34,7 +34,7 @@ class Tails(NamedTuple):
 
 
 class Image(NamedTuple):
-    """A spell on the grid 0, h, 2h, …. Each probability is shared by the two nearest points so that the mean is kept."""
+    """A spell on the grid 0, h, 2h, …. Each probability is split between the two nearest points, to keep the mean."""
 
     smooth: Array  # the probabilities of the continuous part
     jumps: Array
@@ -51,7 +51,7 @@ def may_jump(time: Time) -> bool:
 class Spell:
     def __init__(self, time: Time) -> None:
         self._time, self._work = time, Work()
-        zero, finite = masses(time)
+        zero, finite = rational_masses(time)
         self.zero, self.never = to_float(zero), to_float(1 - finite)
         self._knots: dict[float, Array] = {}
 
@@ -99,7 +99,7 @@ class Spell:
 
     @cached_property
     def is_discrete(self) -> bool:
-        zero, finite = masses(self._time)
+        zero, finite = rational_masses(self._time)
         return zero == finite or (may_jump(self._time) and self.atoms.mass + self.never > 1 - 1e-13)
 
     def smooth(self, times: Array) -> Tails:

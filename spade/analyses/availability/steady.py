@@ -43,7 +43,7 @@ class LongRun(NamedTuple):
 
 class Steady(NamedTuple):
     system: LongRun
-    # The name, its own probability of being down, and its parts of the system's probability and of the system's frequency.
+    # The name, its own unavailability, and its parts of the system's unavailability and failure frequency.
     causes: list[tuple[str, Any, Any, Any]]
     notes: list[str]
     is_exact: bool  # whether every mean is
@@ -103,8 +103,8 @@ def steady_of(plant: Plant, digits: int) -> Steady:
     with precision(bits_for(digits) + 64):
         parts = [long_run_of(kind) for kind in plant.kinds]
         is_exact = not any(isinstance(number, arb) for part in parts for number in part)
-        if plant.is_chain:
-            states = _limit_of(plant.kinds[0]).down_states
+        if plant.is_chain and not isinstance(chain := plant.kinds[0], Cycle):
+            states = _limit_of(chain).down_states
             return Steady(
                 parts[0], [(name, probability, probability, None) for name, probability in states.items()], [], is_exact
             )

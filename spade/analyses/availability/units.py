@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol
 import numpy as np
 
 from spade.algebra.arrays import Array
+from spade.algebra.numbers import rationals
 from spade.analyses.availability.plant import Cycle
 from spade.analyses.availability.spells import LAW_ERROR, Spell
 from spade.ctmc.repairable import Repairable
@@ -99,5 +100,5 @@ class Chained:
 
 def exponential_of(cycle: Cycle) -> Exponential | None:
     """None also where the rates are too near the range of doubles."""
-    rates = [to_float(rate) for rate in cycle.rates or ()]
+    rates = [to_float(rate) for rate in rationals(cycle.rates or ())]
     return Exponential(*rates) if rates and all(1e-130 < rate < 1e130 for rate in rates) else None
