@@ -78,7 +78,7 @@ def state_of(draft: Draft) -> str:
 
 
 def gaps_of(program: Program, wanted: str = "DIST") -> Iterator[Gap]:
-    """In the order of the paper's dialogue: exits, probabilities, distributions, values. `wanted` may be REPAIR or DATA."""
+    """In the paper's order: exits, probabilities, distributions, values. `wanted` may be REPAIR or DATA."""
     blocks = program.blocks.values()
     for block in blocks:
         yield from _structural_gaps(block)

@@ -35,8 +35,8 @@ COMMANDS = {
         "guide [repair | data]",
         "be asked for whatever the model lacks",
         "guide",
-        "It asks for each missing exit, probability, distribution and value; with no model, for the arcs first. An empty"
-        " answer skips a question, help explains it, and quit or Ctrl-C stops.",
+        "It asks for each missing exit, probability, distribution and value; with no model, for the arcs first."
+        " An empty answer skips a question, help explains it, and quit or Ctrl-C stops.",
     ),
     "load": Topic(
         "load FILE",
