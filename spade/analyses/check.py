@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
-from spade.analyses.availability.plant import read_repairs
+from spade.analyses.availability.system import read_repairs
 from spade.analyses.unused_input import warn_of_unused_statements
 from spade.binding.setting import Request, Setting, in_setting
 from spade.errors import Faults, SpadeError

@@ -15,7 +15,7 @@ _MOST_ROUNDS = 400
 _CONVERGED = 1e-8
 
 
-class Mixture(NamedTuple):
+class ErlangMixture(NamedTuple):
     weights: Array
     stages: Array
     rates: Array
@@ -33,7 +33,7 @@ class _Bins(NamedTuple):
     log_means: Array
 
 
-def best_mixtures(times: Array, most_branches: int, most_stages: int) -> Iterator[Mixture]:
+def best_mixtures(times: Array, most_branches: int, most_stages: int) -> Iterator[ErlangMixture]:
     """The likeliest found with 1, 2, … branches, for sorted times above 0."""
     bins = _pooled(times)
     best = _improved(bins, np.ones((1, len(bins.shares))), most_stages)
@@ -60,7 +60,7 @@ def _pooled(times: Array) -> _Bins:
     return _Bins(counts / len(times), *(np.add.reduceat(x, edges) / counts for x in (times, np.log(times))))
 
 
-def _memberships(bins: _Bins, mixture: Mixture) -> tuple[Array, float]:
+def _memberships(bins: _Bins, mixture: ErlangMixture) -> tuple[Array, float]:
     weights, stages, rates = (column[:, None] for column in mixture[:3])
     logs = np.log(weights) + stages * np.log(rates) - special.gammaln(stages)
     logs = logs + (stages - 1) * bins.log_means - rates * bins.means
@@ -70,7 +70,7 @@ def _memberships(bins: _Bins, mixture: Mixture) -> tuple[Array, float]:
     return scaled / sums, float(bins.shares @ (largest + np.log(sums)))
 
 
-def _improved(bins: _Bins, memberships: Array, most_stages: int) -> Mixture:
+def _improved(bins: _Bins, memberships: Array, most_stages: int) -> ErlangMixture:
     k = np.arange(1.0, most_stages + 1)
     by_stages = k * np.log(k) - k - special.gammaln(k)
     likelihood = -np.inf
@@ -81,7 +81,7 @@ def _improved(bins: _Bins, memberships: Array, most_stages: int) -> Mixture:
         means, log_means = shares @ bins.means / weights, shares @ bins.log_means / weights
         # With the rate at k / mean, this is the part of a branch's likelihood that depends on k.
         stages = k[np.argmax(by_stages + np.outer(log_means - np.log(means), k), axis=1)]
-        mixture = Mixture(weights, stages, stages / means)
+        mixture = ErlangMixture(weights, stages, stages / means)
         previous, (memberships, likelihood) = likelihood, _memberships(bins, mixture)
         if likelihood - previous < _CONVERGED:
             break

@@ -13,7 +13,7 @@ from scipy import stats
 
 from spade.algebra.arrays import Array
 from spade.algebra.numbers import ONE, total
-from spade.analyses.erlang_mixture import Mixture, best_mixtures
+from spade.analyses.erlang_mixture import ErlangMixture, best_mixtures
 from spade.distributions import closed as leaves
 from spade.engines.exact.closed_form import closed_form
 from spade.engines.inversion import invert
@@ -102,7 +102,7 @@ def fit(given: Solution, samples: Array | None, name: str, most_branches: int, m
     )
 
 
-def _chosen(times: Array, are_samples: bool, most_branches: int, most_stages: int) -> Mixture:
+def _chosen(times: Array, are_samples: bool, most_branches: int, most_stages: int) -> ErlangMixture:
     """For samples by the Bayesian information criterion; for a distribution the smallest that is close enough."""
     scored = []
     for mixture in best_mixtures(times, most_branches, most_stages):
@@ -133,7 +133,7 @@ def _verdict(distance: float, samples: int) -> str:
     return f"The distance is {side} what chance alone gives {samples:,} samples 19 times in 20 ({noise:.2g})."
 
 
-def _rounded(mixture: Mixture, zero: fmpq) -> list[tuple[fmpq, int, fmpq]]:
+def _rounded(mixture: ErlangMixture, zero: fmpq) -> list[tuple[fmpq, int, fmpq]]:
     """(weight, stages, rate) in short decimals, in order of mean. The largest weight makes their sum exactly 1."""
 
     def short(value: float) -> fmpq:

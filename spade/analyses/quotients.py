@@ -21,10 +21,10 @@ _MOST_STEPS = 8
 _DIGITS = 150  # of exact values, enough for the last step
 _SETTLED = 1e-4  # how closely, relative to the derivative, the quotients must agree
 
-Values = Callable[[fmpq], Figure | None]  # at a shift of the variable; None where there is no value
+Shifted = Callable[[fmpq], Figure | None]  # at a shift of the variable; None where there is no value
 
 
-class _Quotient(NamedTuple):
+class _DifferenceQuotient(NamedTuple):
     value: float
     spread: float  # of the quotients from each side and with two steps
     noise: float  # from the errors of the values
@@ -54,7 +54,7 @@ def difference_quotients(
     return [slope("moments", 0), *(slope("values", column) for column in range(len(times)))]
 
 
-def _settled(values: Values, step: fmpq, shrinkage: int) -> Figure | None:
+def _settled(values: Shifted, step: fmpq, shrinkage: int) -> Figure | None:
     """A step wider than the function's features gives quotients that disagree, and so is shrunk."""
     for attempt in range(_MOST_STEPS):
         quotient = _quotient(values, step / shrinkage**attempt)
@@ -67,7 +67,7 @@ def _settled(values: Values, step: fmpq, shrinkage: int) -> Figure | None:
     return None
 
 
-def _quotient(values: Values, step: fmpq) -> _Quotient | None:
+def _quotient(values: Shifted, step: fmpq) -> _DifferenceQuotient | None:
     """Central where both sides have values, else one-sided; of second order either way."""
     sides = [side for side in (1, -1) if all(is_finite(values(side * i * step)) for i in (0, 1, 2, 4))]
     if not sides:
@@ -82,4 +82,4 @@ def _quotient(values: Values, step: fmpq) -> _Quotient | None:
         estimates = [(4 * f(n) - f(2 * n) - 3 * f(0)) / (2 * n * step) for side in sides for n in (side, 2 * side)]
         best = (f(1) - f(-1)) / (2 * step) if len(sides) == 2 else estimates[0]
         spread = max(float(abs(best.mid() - each.mid())) for each in estimates)
-        return _Quotient(float(best.mid()), spread, float(best.rad()))
+        return _DifferenceQuotient(float(best.mid()), spread, float(best.rad()))

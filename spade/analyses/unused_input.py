@@ -16,8 +16,8 @@ from spade.model.expressions import Expression
 from spade.model.laws import Evidence, Law
 
 Result = TypeVar("Result")
-Statement = Law | Evidence | Transition | Expression
-Subjects = Iterator[tuple[str, Statement]]  # each statement, after what it speaks of
+Checked = Law | Evidence | Transition | Expression
+Subjects = Iterator[tuple[str, Checked]]  # each statement, after what it speaks of
 
 _WITHOUT_REPAIR = "this answer is for a system that is never repaired; spade availability counts the repairs"
 _ONE_COMPONENT = "its node is a junction, or lies in a block that counts as one component"

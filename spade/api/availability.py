@@ -35,9 +35,9 @@ def availability(
     `at` replaces the file's EVALs and `mission` its MISSION. `method` is auto, exact, renewal, components or events.
     `saedes` adds the biased counts of the SAEDES paper, and `history` one sample history.
     """
-    from spade.analyses.availability.question import Query, availability_of
+    from spade.analyses.availability.question import AvailabilityQuery, availability_of
 
-    query = Query(
+    query = AvailabilityQuery(
         at=arguments.times(at),
         mission=None if mission is None else arguments.rational(mission, "mission"),
         method=method,

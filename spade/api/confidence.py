@@ -69,7 +69,7 @@ def confidence(
     deck = self._program.deck.get(self._block.name, {})
     if samples is None and precision is None:
         samples = deck.get("samples")
-    query = question.Query(
+    query = question.ConfidenceQuery(
         method=method,
         prior=prior,
         levels=levels,

@@ -8,7 +8,7 @@ from contextlib import suppress
 import numpy as np
 
 from spade.analyses.availability.curve import curve_at, settling_time
-from spade.analyses.availability.results import Availability, History, Value
+from spade.analyses.availability.results import Availability, AvailabilityAt, SampleHistory
 from spade.errors import SpadeError, Unanswerable
 from spade.report import chart
 from spade.report.chart import Band, Bar, Chart, Curve
@@ -33,20 +33,20 @@ def availability_charts(results: Sequence[Availability], style: Style) -> list[C
     return charts
 
 
-def _curve_of(result: Availability, style: Style) -> Sequence[Value]:
+def _curve_of(result: Availability, style: Style) -> Sequence[AvailabilityAt]:
     """A simulation has only the times that it was asked for."""
     asked = sorted(result.values, key=lambda value: value.t)
     end = max([value.t for value in asked] + [result.mission.time if result.mission else 0.0])
-    if result._plant and (end := end or settling_time(result._plant)):
+    if result._system and (end := end or settling_time(result._system)):
         start = min([end / 1000, *(value.t for value in asked if value.t)])
         times = np.geomspace(start, end, _POINTS) if "x" in style.log else np.linspace(0, end, _POINTS)
         with suppress(Unanswerable):
-            return curve_at(result._plant, times.tolist())
+            return curve_at(result._system, times.tolist())
     return asked
 
 
 def _over_time(
-    results: Sequence[Availability], values: Sequence[Sequence[Value]], labels: Sequence[str], style: Style
+    results: Sequence[Availability], values: Sequence[Sequence[AvailabilityAt]], labels: Sequence[str], style: Style
 ) -> Chart:
     """On a logarithmic axis it is the unavailability that has something to show."""
     is_down = "y" in style.log
@@ -71,7 +71,7 @@ def _over_time(
     return Chart(title, "t", name, curves, bands, log=style.log)
 
 
-def _rows_of(history: History) -> list[chart.History]:
+def _rows_of(history: SampleHistory) -> list[chart.History]:
     """The system, and the components that are down most often."""
     busiest = set(sorted(history.components, key=lambda name: -len(history.components[name]))[:_MOST_ROWS])
     rows = [(name, outages) for name, outages in history.components.items() if name in busiest]

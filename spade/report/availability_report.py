@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from spade.analyses.availability.results import Availability, Formula, History, Mission, SteadyState
+from spade.analyses.availability.results import Availability, AvailabilityFormula, Mission, SampleHistory, SteadyState
 from spade.figures import figure_text
 from spade.model.blocks import label
 from spade.report.document import (
@@ -99,7 +99,7 @@ def _first_rows(header: Sequence[Cell], rows: Sequence[Sequence[Cell]], style: S
     return [Table(header, rows[:_MOST_ROWS]), Paragraph(f"And {len(rows) - _MOST_ROWS:,} more; --full prints all.")]
 
 
-def _formula_blocks(formula: Formula) -> list[Block]:
+def _formula_blocks(formula: AvailabilityFormula) -> list[Block]:
     blocks: list[Block] = [Table([_TIME, _UP], formula.values)] if formula.values else []
     if formula.steady_state:
         labels = ("availability", "unavailability", "mean up time", "mean down time")
@@ -110,7 +110,7 @@ def _formula_blocks(formula: Formula) -> list[Block]:
     return blocks
 
 
-def _history_blocks(history: History, style: Style) -> list[Block]:
+def _history_blocks(history: SampleHistory, style: Style) -> list[Block]:
     heading = Heading(["One sample history, from 0 to ", history.end, f", seed {history.seed}"])
     if not history.system:
         return [heading, Paragraph("The system is never down.")]

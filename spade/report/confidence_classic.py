@@ -8,9 +8,9 @@ from itertools import accumulate
 
 from flint import fmpq
 
-from spade.analyses.confidence.outline import Element, Section
+from spade.analyses.confidence.outline import OutlineElement, OutlineModule
 from spade.analyses.confidence.results import Confidence
-from spade.analyses.confidence.sample import Probability
+from spade.analyses.confidence.sample import ReliabilityPair
 from spade.errors import printable
 from spade.figures import figure_text, rational_text
 from spade.report.document import Style, sampling_note
@@ -69,7 +69,7 @@ class _Printout:
     def _side(self, q: float, p: float) -> str:
         return self._fixed(q if self._failing else p)
 
-    def _structure(self, section: Section, owner: str, heading: str) -> Iterator[str]:
+    def _structure(self, section: OutlineModule, owner: str, heading: str) -> Iterator[str]:
         if section.state_count is not None:
             count, shown = section.state_count, len(section.states)
             how_many = f"THE {count}" if shown == count else f"THE FIRST {shown} OF THE {count}"
@@ -79,7 +79,7 @@ class _Printout:
             yield from ("", f"{heading} ({len(equation.terms)} TERMS)")
             yield from text_report(equation_blocks(equation)[1:], self._style).splitlines()
 
-    def _first_draw(self, section: Section, heading: str, owner: str) -> Iterator[str]:
+    def _first_draw(self, section: OutlineModule, heading: str, owner: str) -> Iterator[str]:
         yield from ("", "SPARCS: PROBABILITY COMPUTATION ROUTINE")
         yield f"(THE COMPONENT AND SYSTEM {self._quantity} INFORMATION IS FOR THE FIRST ITERATION ONLY)"
         yield from ("", heading)
@@ -89,7 +89,7 @@ class _Printout:
         q, p = section.drawn
         yield from ("", f"{owner} RELIABILITY = {self._fixed(p)}     UNRELIABILITY = {self._fixed(q)}")
 
-    def _element(self, element: Element) -> list[str]:
+    def _element(self, element: OutlineElement) -> list[str]:
         """The thesis counts test time in missions."""
         name, form, values, drawn = element
         kind, details = (
@@ -125,7 +125,7 @@ class _Printout:
         estimate = self._side(result.estimate_unreliability, result.estimate)
         yield f"THE ESTIMATED {self._quantity} FOR THE SYSTEM IS {estimate}"
         if result.mission is not None:
-            mtbf = self._time(result.mission / Probability(q, p).hazard if q else None)
+            mtbf = self._time(result.mission / ReliabilityPair(q, p).hazard if q else None)
             mission = f"{result.mission:.2f}" if result.mission >= 0.1 else figure_text(result.mission)
             yield f"THE MISSION TIME IS {f'{mission} {self._unit}'.strip()}     THE ESTIMATED MTBF IS {mtbf}"
         if result.beta:

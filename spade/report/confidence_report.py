@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from spade.analyses.confidence.results import Bound, Confidence
+from spade.analyses.confidence.results import Confidence, ConfidenceBound
 from spade.figures import Figure, figure_text
 from spade.report.document import (
     Block,
@@ -57,7 +57,7 @@ def _number(value: float, digits: int) -> Math:
     return Math(written, number(written).tex)
 
 
-def _error(bound: Bound) -> Cell:
+def _error(bound: ConfidenceBound) -> Cell:
     """Of the reliability. Far in a tail the interval is lopsided, and then both its arms show."""
     _, p, q, _, low, high, q_low, q_high = bound
     if bound.is_missing:
@@ -99,7 +99,7 @@ def _facts(result: Confidence, style: Style) -> Facts:
 
 
 def _bounds(result: Confidence, style: Style) -> Table:
-    def reliabilities(bounds: Sequence[Bound]) -> list[Cell]:
+    def reliabilities(bounds: Sequence[ConfidenceBound]) -> list[Cell]:
         return [_reliability(each.reliability, each.unreliability, style) for each in bounds]
 
     columns = {

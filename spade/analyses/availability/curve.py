@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from spade.analyses.availability.numeric import Numeric
-from spade.analyses.availability.plant import Plant
-from spade.analyses.availability.results import Value
+from spade.analyses.availability.numeric import NumericAvailability
+from spade.analyses.availability.results import AvailabilityAt
 from spade.analyses.availability.steady import steady_of, steady_state_of
+from spade.analyses.availability.system import RepairableSystem
 from spade.errors import Unanswerable
 
 _SLACK = 1000
@@ -17,14 +17,14 @@ _SETTLED = 0.01  # of the way that the unavailability has to go
 _EARLIEST, _RUNGS = 1e-12, 2.0 ** np.arange(100).reshape(-1, 4)  # the times of a row can share one grid
 
 
-def curve_at(plant: Plant, times: Sequence[float]) -> list[Value]:
-    return list(map(Value, times, *Numeric(plant).values(np.array(times), _SLACK)))
+def curve_at(system: RepairableSystem, times: Sequence[float]) -> list[AvailabilityAt]:
+    return list(map(AvailabilityAt, times, *NumericAvailability(system).values(np.array(times), _SLACK)))
 
 
-def settling_time(plant: Plant) -> float:
+def settling_time(system: RepairableSystem) -> float:
     """A time by which A(t) has come near its limit and stays there; 0 if none is found."""
     try:
-        steady, numeric = steady_state_of(steady_of(plant, 6), 6), Numeric(plant)
+        steady, numeric = steady_state_of(steady_of(system, 6), 6), NumericAvailability(system)
         limit, farthest, calm = float(steady.unavailability), 0.0, 0
         first = min(steady.mean_down_time or _EARLIEST, steady.mean_up_time or _EARLIEST) / 16
         for times in first * _RUNGS if 1e-200 < first < 1e150 else ():

@@ -13,9 +13,18 @@ from scipy import special
 from spade import limits
 from spade.algebra.arrays import Array
 from spade.analyses.availability.events import ByEvents
-from spade.analyses.availability.histories import MEASURES, ByComponents, Simulation, Sums
-from spade.analyses.availability.plant import Plant
-from spade.analyses.availability.results import UNDEFINED, History, Interval, Mission, Outages, Saedes, Transient, Value
+from spade.analyses.availability.histories import MEASURES, ByComponents, HistorySimulation, HistorySums
+from spade.analyses.availability.results import (
+    UNDEFINED,
+    AvailabilityAt,
+    Interval,
+    Mission,
+    Outages,
+    Saedes,
+    SampleHistory,
+    TransientFigures,
+)
+from spade.analyses.availability.system import RepairableSystem
 from spade.figures import Figure, to_float
 from spade.sampling.chunks import Outcome, generator_of, run_chunks
 from spade.sampling.intervals import Estimate, binomial_bounds, widest_half_width
@@ -28,18 +37,20 @@ _FEWER_SAMPLES = "ask for fewer samples or earlier times"
 _DOWNTIME, _UPTIME, _FAILURES, _REPAIRS = range(1, len(MEASURES))
 
 
-def simulated(plant: Plant, times: Sequence[fmpq], mission: fmpq, by_events: bool, sampling: Sampling) -> Transient:
+def simulated(
+    system: RepairableSystem, times: Sequence[fmpq], mission: fmpq, by_events: bool, sampling: Sampling
+) -> TransientFigures:
     rising = sorted(set(times))
-    job = ByEvents(plant, rising, mission) if by_events else ByComponents(plant, rising, fmpq(0))
+    job = ByEvents(system, rising, mission) if by_events else ByComponents(system, rising, fmpq(0))
     if sampling.samples and not sampling.precision:
         limits.EVENTS.check(sampling.samples * job.events, cure=_FEWER_SAMPLES)
-    size = len(plant.names)
+    size = len(system.names)
     work = job.events * (1 + size / 16) if by_events else job.events + size * len(rising) / 16
     held = size * 8 if by_events else len(rising) * (1 + size / 8)  # bytes for each history
     chunk = 1 << int(math.log2(max(1, min(1 << 14, (1 << 24) / held, max(1024, _CHUNK_WORK / work)))))
     usual = next((n for n in (_PAPER_SAMPLES, 10**5, 10**4) if n * work <= _DEFAULT_WORK), 1000)
 
-    def half_width(outcome: Outcome[Sums]) -> float:
+    def half_width(outcome: Outcome[HistorySums]) -> float:
         if rising:
             width = widest_half_width(outcome.summary.down, outcome.samples, sampling.level)
         else:
@@ -57,7 +68,7 @@ def simulated(plant: Plant, times: Sequence[fmpq], mission: fmpq, by_events: boo
     sums, samples, interrupted = run_chunks(job, sampling, chunk, usual, half_width)
     values = dict(zip(rising, _values(rising, sums.down, samples, sampling.level), strict=True))
     means = _Means(sums, sampling.level) if by_events and mission else None
-    return Transient(
+    return TransientFigures(
         [values[t] for t in times],
         means.mission(mission) if means else None,
         means.saedes() if means else None,
@@ -65,17 +76,19 @@ def simulated(plant: Plant, times: Sequence[fmpq], mission: fmpq, by_events: boo
     )
 
 
-def _values(times: Sequence[fmpq], down: Array, samples: int, level: float) -> list[Value]:
+def _values(times: Sequence[fmpq], down: Array, samples: int, level: float) -> list[AvailabilityAt]:
     values = []
     for t, count, *ends in zip(times, down.tolist(), *binomial_bounds(samples - down, samples, level), strict=True):
         estimate = Estimate(1 - count / samples, *map(float, ends))
         up, low, high = estimate.figures()
-        values.append(Value(Figure.given(t), up, Figure.sampled(count / samples, estimate.half_width), low, high))
+        values.append(
+            AvailabilityAt(Figure.given(t), up, Figure.sampled(count / samples, estimate.half_width), low, high)
+        )
     return values
 
 
 class _Means:
-    def __init__(self, sums: Sums, level: float) -> None:
+    def __init__(self, sums: HistorySums, level: float) -> None:
         assert sums.products is not None and sums.nonzero is not None and sums.saedes is not None
         self._count, self._tail = float(sums.products[0, 0]), (1 - level) / 2
         self._products, self._nonzero, self._paper = sums.products / self._count, sums.nonzero, sums.saedes
@@ -135,11 +148,11 @@ def _gamma_quantile(mean: float, variance: float, probability: float) -> float:
     return float(special.gammaincinv(mean * mean / variance, probability)) * variance / mean
 
 
-def sample_history(plant: Plant, end: fmpq, seed: int) -> History:
-    simulation, generator = Simulation(plant, (), end), generator_of(seed, 0)
+def sample_history(system: RepairableSystem, end: fmpq, seed: int) -> SampleHistory:
+    simulation, generator = HistorySimulation(system, (), end), generator_of(seed, 0)
     limits.ROWS.check(simulation.events / 2, cure="draw a history of a shorter time")
     events = []
-    for kind in plant.spread(simulation.kinds):
+    for kind in system.spread(simulation.kinds):
         batches = [np.column_stack(ends).ravel() for _, *ends in simulation.outages(kind, generator, 1)]
         events.append(np.concatenate([np.empty(0), *batches]))
     instants = np.unique(np.concatenate([[0.0], *events]))
@@ -151,5 +164,5 @@ def sample_history(plant: Plant, end: fmpq, seed: int) -> History:
         ends = (np.append(instants, simulation.end)[changes] / simulation.ticks).tolist()
         return tuple(zip(ends[::2], ends[1::2], strict=True))
 
-    components = dict(zip(plant.names, map(outages, states), strict=True))
-    return History(Figure.given(end), seed, outages(plant.function.failed(states)), components)
+    components = dict(zip(system.names, map(outages, states), strict=True))
+    return SampleHistory(Figure.given(end), seed, outages(system.function.failed(states)), components)

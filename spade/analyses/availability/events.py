@@ -9,15 +9,22 @@ import numpy as np
 from numpy.random import Generator
 
 from spade import limits
-from spade.analyses.availability.histories import FEWER_EVENTS, Array, Kind, Simulation, Sums, ends_of
+from spade.analyses.availability.histories import (
+    FEWER_EVENTS,
+    Array,
+    CycleSampler,
+    HistorySimulation,
+    HistorySums,
+    ends_of,
+)
 
 _MANY_KINDS = 12
 
 
-class ByEvents(Simulation):
+class ByEvents(HistorySimulation):
     """The system's history, from event to event. The system is looked at only when an instant's events are over."""
 
-    def __call__(self, generator: Generator, size: int) -> Sums:
+    def __call__(self, generator: Generator, size: int) -> HistorySums:
         order = np.argsort(self.kind_of, kind="stable")  # of the rows, so that each kind's are together
         row_of, first_rows = np.argsort(order), self.kind_of[order].searchsorted(np.arange(len(self.kinds) + 1))
         due = np.array([self.kinds[kind].life.draw(generator, size) for kind in self.kind_of[order]])
@@ -57,40 +64,40 @@ class ByEvents(Simulation):
         raise limits.HISTORY_EVENTS.refusal(None, cure=FEWER_EVENTS)
 
 
-def _drawn(kinds: Sequence[Kind], generator: Generator, returns: Array, bounds: Array) -> Array:
+def _drawn(kinds: Sequence[CycleSampler], generator: Generator, returns: Array, bounds: Array) -> Array:
     """A life for each component that returns, and a repair for each other. Each kind's lie between two `bounds`."""
     lengths = np.empty(len(returns))
     for kind, start, stop in zip(kinds, bounds, bounds[1:], strict=False):
-        for spells, chosen in ((kind.life, returns[start:stop]), (kind.repair, ~returns[start:stop])):
+        for sojourns, chosen in ((kind.life, returns[start:stop]), (kind.repair, ~returns[start:stop])):
             if len(places := np.flatnonzero(chosen)):
-                lengths[start:stop][places] = spells.draw(generator, len(places))
+                lengths[start:stop][places] = sojourns.draw(generator, len(places))
     return lengths
 
 
 class _Stock:
-    """As `_drawn`, from spells drawn ahead: with many kinds, each has too few events in a step to be worth a call."""
+    """As `_drawn`, from sojourns drawn ahead: with many kinds, each has too few events in a step to be worth a call."""
 
-    def __init__(self, kinds: Sequence[Kind], generator: Generator, shelves: Array) -> None:
+    def __init__(self, kinds: Sequence[CycleSampler], generator: Generator, shelves: Array) -> None:
         """Each kind's shelf lies between two of `shelves`, and is as long as the most that one step can take."""
         self._kinds, self._generator, self._shelves = kinds, generator, shelves
-        self._spells, self._next = np.empty((2, shelves[-1])), shelves[1:].copy()
+        self._sojourns, self._next = np.empty((2, shelves[-1])), shelves[1:].copy()
 
     def take(self, returns: Array, bounds: Array) -> Array:
         counts = np.diff(bounds)
         for kind in np.flatnonzero(self._next + counts > self._shelves[1:]).tolist():
             start, stop = self._shelves[kind : kind + 2]
-            for row, spells in enumerate((self._kinds[kind].repair, self._kinds[kind].life)):
-                self._spells[row, start:stop] = spells.draw(self._generator, int(stop - start))
+            for row, sojourns in enumerate((self._kinds[kind].repair, self._kinds[kind].life)):
+                self._sojourns[row, start:stop] = sojourns.draw(self._generator, int(stop - start))
             self._next[kind] = start
         places = np.arange(len(returns)) + np.repeat(self._next - bounds[:-1], counts)
         self._next += counts
-        return self._spells[returns.astype(np.intp), places]
+        return self._sojourns[returns.astype(np.intp), places]
 
 
 class _Log:
     """The system's failures and returns in each history. Row 0 is for up or returning, 1 for down or failing."""
 
-    def __init__(self, simulation: Simulation, size: int) -> None:
+    def __init__(self, simulation: HistorySimulation, size: int) -> None:
         self._times, self._mission, self._ticks = simulation.times, simulation.mission, simulation.ticks
         self._net = np.zeros(len(self._times) + 1, np.int64)
         self._since, self._is_down = np.zeros(size), np.zeros(size, np.intp)
@@ -107,7 +114,7 @@ class _Log:
         self._paper_spent.ravel()[ended] += (instants - since) * in_run
         self._paper_counts.ravel()[begun] += (instants > 0) & in_run
 
-    def sums(self) -> Sums:
+    def sums(self) -> HistorySums:
         size = len(self._since)
         self._spent[self._is_down, np.arange(size)] += self._mission - np.minimum(self._since, self._mission)
         measures = np.vstack([np.ones(size), self._spent[::-1] / (self._mission or 1.0), self._counts[::-1]])
@@ -117,4 +124,4 @@ class _Log:
         products = np.einsum("ik,jk->ij", measures, measures)
         with np.errstate(over="ignore"):
             saedes = np.array([paper.sum(axis=1), np.square(paper).sum(axis=1)])
-        return Sums(np.cumsum(self._net)[:-1], products, np.count_nonzero(measures, axis=1), saedes)
+        return HistorySums(np.cumsum(self._net)[:-1], products, np.count_nonzero(measures, axis=1), saedes)

@@ -15,8 +15,8 @@ from spade.algebra.budget import Budget
 from spade.algebra.expoly import ExpPoly
 from spade.algebra.lattice import combine
 from spade.algebra.numbers import NOUGHT, Ring, Scalar
-from spade.analyses.availability.plant import Cycle, Plant
-from spade.analyses.availability.results import Value
+from spade.analyses.availability.results import AvailabilityAt
+from spade.analyses.availability.system import Cycle, RepairableSystem
 from spade.ctmc.repairable import Repairable
 from spade.engines.exact.closed_form import closed_form, estimated_terms
 from spade.errors import Unanswerable
@@ -41,12 +41,12 @@ class _ShortBudget(Budget):
         super().spend(20 * work)
 
 
-class Exact:
+class ExactAvailability:
     """Making one raises Unanswerable unless every component is exponential, never repaired, or a chain."""
 
-    def __init__(self, plant: Plant) -> None:
-        self._plant = plant
-        self._downs = [self._down_of(kind) for kind in plant.kinds]
+    def __init__(self, system: RepairableSystem) -> None:
+        self._system = system
+        self._downs = [self._down_of(kind) for kind in system.kinds]
 
     def _down_of(self, kind: Cycle | BoundChain) -> ExpPoly | None:
         """The probability of being down. None for a chain that has no closed form."""
@@ -58,24 +58,26 @@ class Exact:
             try:
                 return closed_form(kind.life)
             except Unanswerable as refusal:
-                raise Unanswerable(f"for {self._plant.name_of(kind)}, {refusal.message}") from None
+                raise Unanswerable(f"for {self._system.name_of(kind)}, {refusal.message}") from None
         if kind.rates is None:
-            raise Unanswerable(f"the life and the repair of {self._plant.name_of(kind)} are not both exponential")
+            raise Unanswerable(f"the life and the repair of {self._system.name_of(kind)} are not both exponential")
         failure, repair = kind.rates
         limit = failure / (failure + repair)
         return ExpPoly.from_terms([(limit, 0, NOUGHT), (-limit, 0, failure + repair)])
 
     @cached_property
     def _forms(self) -> list[ExpPoly]:
-        for kind, form in zip(self._plant.kinds, self._downs, strict=True):
+        for kind, form in zip(self._system.kinds, self._downs, strict=True):
             if form is None:
-                raise Unanswerable(f"{self._plant.name_of(kind)} is a chain with many states or irrational eigenvalues")
+                raise Unanswerable(
+                    f"{self._system.name_of(kind)} is a chain with many states or irrational eigenvalues"
+                )
         return [form for form in self._downs if form is not None]
 
     def unavailability(self, is_asked: bool) -> ExpPoly:
         """Raises Unanswerable where there is no closed form; or a long one, unless it `is_asked` for."""
         # The algebra of distribution functions does not mind that these functions may fall.
-        function, forms = self._plant.function, self._plant.spread(self._forms)
+        function, forms = self._system.function, self._system.spread(self._forms)
         root = tree.system_time(function, [tree.closed(form) for form in forms])
         if is_asked or estimated_terms(root) <= _MOST_TERMS_UNASKED:
             return closed_form(root)
@@ -85,25 +87,26 @@ class Exact:
                 return combine(function.exact_fold, forms, _ShortBudget())
         raise Unanswerable("it would be very long")
 
-    def values(self, times: Sequence[fmpq], digits: int) -> list[Value]:
+    def values(self, times: Sequence[fmpq], digits: int) -> list[AvailabilityAt]:
         """Raises Unanswerable where doubles must do."""
-        function = self._plant.function
+        function = self._system.function
         if function.node_count * len(times) > max(_MOST_BALL_WORK, 100 * function.size):
             raise Unanswerable("the diagram is large")
         parts = [BallFunctions(form, 1 - form) for form in self._forms]
 
         def balls(t: fmpq) -> list[arb]:
-            down, up, _ = function.fold(self._plant.spread([(*part(t), None) for part in parts]))
+            down, up, _ = function.fold(self._system.spread([(*part(t), None) for part in parts]))
             return [arb(up), arb(down)]
 
         return [
-            Value(Figure.given(t), *map(Figure.ball, certified(partial(balls, t), bits_for(digits)))) for t in times
+            AvailabilityAt(Figure.given(t), *map(Figure.ball, certified(partial(balls, t), bits_for(digits))))
+            for t in times
         ]
 
     def totals(self, down: ExpPoly, end: fmpq, digits: int) -> Sequence[arb]:
         """The mean down time, up time, and numbers of failures and of repairs, from the closed form `down`."""
-        plant, count = self._plant, len(self._plant.kinds)
-        cycles = [kind for kind in plant.kinds if isinstance(kind, Cycle)]
+        system, count = self._system, len(self._system.kinds)
+        cycles = [kind for kind in system.kinds if isinstance(kind, Cycle)]
         if len(cycles) < count:
             raise Unanswerable("a chain's failures have no closed form")
         rates = [
@@ -113,7 +116,7 @@ class Exact:
 
         def frequency(operands: Sequence[Ring]) -> Ring:
             probabilities = [(q, 1 - q, rate) for q, rate in zip(operands[:count], operands[count:], strict=True)]
-            return plant.function.fold(plant.spread(probabilities))[2]
+            return system.function.fold(system.spread(probabilities))[2]
 
         failures = _integral(combine(frequency, [*self._forms, *rates], Budget()))
         downtime = _integral(down)

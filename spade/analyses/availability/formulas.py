@@ -9,13 +9,15 @@ from flint import fmpq
 from spade.algebra.expoly import ExpPoly
 from spade.algebra.numbers import NOUGHT
 from spade.algebra.ratio import Ratio
-from spade.analyses.availability.results import Formula, FormulaValue, SteadyFormula
-from spade.analyses.availability.steady import Steady
+from spade.analyses.availability.results import AvailabilityFormula, AvailabilityFormulaAt, SteadyFormula
+from spade.analyses.availability.steady import SystemLongRun
 from spade.engines.terms import time_name
 from spade.figures import Figure
 
 
-def formula_of(form: ExpPoly | None, steady: Steady | None, times: Sequence[fmpq], symbols: Sequence[str]) -> Formula:
+def formula_of(
+    form: ExpPoly | None, steady: SystemLongRun | None, times: Sequence[fmpq], symbols: Sequence[str]
+) -> AvailabilityFormula:
     import sympy
 
     from spade.algebra.symbolic import assumptions, function_to_sympy, to_sympy
@@ -29,9 +31,11 @@ def formula_of(form: ExpPoly | None, steady: Steady | None, times: Sequence[fmpq
         numbers += figures
         steady_state = SteadyFormula(*[*(to_sympy(NOUGHT + each) for each in figures), None, None][:4])
     values = (
-        [] if form is None else [FormulaValue(Figure.given(t), function_to_sympy(form, to_sympy(t))) for t in times]
+        []
+        if form is None
+        else [AvailabilityFormulaAt(Figure.given(t), function_to_sympy(form, to_sympy(t))) for t in times]
     )
-    return Formula(
+    return AvailabilityFormula(
         time,
         None if form is None else function_to_sympy(form, sympy.Symbol(time)),
         steady_state,

@@ -10,12 +10,18 @@ import numpy as np
 
 from spade.algebra.arrays import Array
 from spade.algebra.numbers import value_of
-from spade.analyses.availability.plant import Cycle, Plant
+from spade.analyses.availability.components import (
+    ComponentSolver,
+    CtmcComponent,
+    TimeGrid,
+    UnrepairedComponent,
+    exponential_of,
+)
 from spade.analyses.availability.refinement import TOLERANCE, Trial, refined
-from spade.analyses.availability.renewal import Renewal
-from spade.analyses.availability.spells import Spell
+from spade.analyses.availability.renewal import RenewalComponent
+from spade.analyses.availability.sojourns import Sojourn
 from spade.analyses.availability.steady import figure_of, long_run_of
-from spade.analyses.availability.units import Chained, Grid, Unit, Unrepaired, exponential_of
+from spade.analyses.availability.system import Cycle, RepairableSystem
 from spade.engines.numeric.values import EPSILON, UNDERFLOW
 from spade.errors import Unanswerable
 from spade.figures import Figure, to_float
@@ -33,33 +39,35 @@ _DIAGRAM_WORK = 1 << 28
 _MOST_KINDS_UNASKED = 400
 
 
-class Numeric:
+class NumericAvailability:
     """`is_short` says afterwards whether the tolerance was missed."""
 
-    def __init__(self, plant: Plant, aim: float = 0.1) -> None:
-        self._plant, self._function, self._aim = plant, plant.function, aim
-        self._spell = cache(Spell)
-        self._units = [self._unit_of(kind) for kind in plant.kinds]
-        self._rows = np.array(plant.kind_of)
-        self._most_cells = _COLUMNS // len(plant.kinds)
+    def __init__(self, system: RepairableSystem, aim: float = 0.1) -> None:
+        self._system, self._function, self._aim = system, system.function, aim
+        self._sojourn = cache(Sojourn)
+        self._units = [self._unit_of(kind) for kind in system.kinds]
+        self._rows = np.array(system.kind_of)
+        self._most_cells = _COLUMNS // len(system.kinds)
         self.is_short = False
 
-    def _unit_of(self, kind: Cycle | BoundChain) -> Unit:
+    def _unit_of(self, kind: Cycle | BoundChain) -> ComponentSolver:
         if not isinstance(kind, Cycle):
-            return Chained(kind)
+            return CtmcComponent(kind)
         if NEVER in kind:
-            return Unrepaired(self._spell(kind.life))
-        life, repair = map(self._spell, kind)
-        return exponential_of(kind) or Renewal(life, repair, to_float(value_of(kind.real_share)), _long_run(kind))
+            return UnrepairedComponent(self._sojourn(kind.life))
+        life, repair = map(self._sojourn, kind)
+        return exponential_of(kind) or RenewalComponent(
+            life, repair, to_float(value_of(kind.real_share)), _long_run(kind)
+        )
 
-    def _states(self, times: Array, grid: Grid) -> Array:
+    def _states(self, times: Array, grid: TimeGrid) -> Array:
         """By field of State, kind and time."""
         states = []
-        for kind, unit in zip(self._plant.kinds, self._units, strict=True):
+        for kind, unit in zip(self._system.kinds, self._units, strict=True):
             try:
                 states.append(np.broadcast_arrays(*unit.state(times, grid)))
             except Unanswerable as refusal:
-                raise Unanswerable(f"for {self._plant.name_of(kind)}, {refusal.message}") from None
+                raise Unanswerable(f"for {self._system.name_of(kind)}, {refusal.message}") from None
         return np.array(states).swapaxes(0, 1)
 
     def _blocks(self, columns: int) -> list[slice]:
@@ -80,7 +88,7 @@ class Numeric:
         return abs(np.array(ends) - probabilities).max(axis=0)
 
     def _point_trial(self, times: Array, top: float, cells: int) -> Trial:
-        states = self._states(times, Grid(top, cells))
+        states = self._states(times, TimeGrid(top, cells))
         probabilities = self._probabilities(states[0], states[1])
         error = self._spread(states, probabilities, states[3], states[4]) + self._rounding * probabilities
         return Trial(probabilities, error, self._spread(states, probabilities, states[5], states[5]))
@@ -116,8 +124,8 @@ class Numeric:
     @cached_property
     def _first_failure(self) -> float:
         """Up to this time a probability of 0 is certain. Later it may be one that has underflowed."""
-        kinds = self._plant.kinds
-        return min(self._spell(kind.life).shortest if isinstance(kind, Cycle) else 0.0 for kind in kinds)
+        kinds = self._system.kinds
+        return min(self._sojourn(kind.life).shortest if isinstance(kind, Cycle) else 0.0 for kind in kinds)
 
     @property
     def has_costly_totals(self) -> bool:
@@ -125,7 +133,7 @@ class Numeric:
 
     def totals(self, end: float) -> list[Figure]:
         """The mean down time, up time and number of failures up to `end`."""
-        if self._plant.is_chain and isinstance(unit := self._units[0], Chained):
+        if self._system.is_chain and isinstance(unit := self._units[0], CtmcComponent):
             up, down, failures = (float(each[0]) for each in unit.chain.integrals(np.array([end])))
             return [Figure.within(each, each * unit.chain.relative_error) for each in (down, up, failures)]
         jumps = self._jumps(end)
@@ -164,7 +172,7 @@ class Numeric:
         """The three totals from top/8 to top, and from 0 to top/8, by the trapezoid rule."""
         count = instants.searchsorted(top, "right")
         times = np.union1d(np.arange(cells + 1) / cells * top, instants[:count])
-        states = self._states(times, Grid(top, cells))
+        states = self._states(times, TimeGrid(top, cells))
         (failing, returning), places = moves[:, :, :count], times.searchsorted(instants[:count])
         # Each jump's time stands twice: first with the state just before it.
         before = states[:, :, places]

@@ -12,13 +12,20 @@ from flint import arb, fmpq
 from spade.algebra.balls import bits_for
 from spade.algebra.expoly import ExpPoly
 from spade.analyses.availability.estimates import sample_history, simulated
-from spade.analyses.availability.exact import Exact
+from spade.analyses.availability.exact import ExactAvailability
 from spade.analyses.availability.formulas import formula_of
-from spade.analyses.availability.numeric import Numeric
-from spade.analyses.availability.plant import Cycle, Plant, plant_of
+from spade.analyses.availability.numeric import NumericAvailability
 from spade.analyses.availability.refinement import TOLERANCE
-from spade.analyses.availability.results import UNDEFINED, Availability, Interval, Mission, Transient, Value
-from spade.analyses.availability.steady import Steady, steady_of, steady_state_of
+from spade.analyses.availability.results import (
+    UNDEFINED,
+    Availability,
+    AvailabilityAt,
+    Interval,
+    Mission,
+    TransientFigures,
+)
+from spade.analyses.availability.steady import SystemLongRun, steady_of, steady_state_of
+from spade.analyses.availability.system import Cycle, RepairableSystem, repairable_system
 from spade.binding.setting import Setting
 from spade.context import precision
 from spade.engines.terms import terms_of
@@ -31,7 +38,7 @@ _SIMULATIONS = METHODS[3:]
 _QUADRATURE_AIM = 1e-5  # times the tolerance, where the components need no grid
 
 
-class Query(NamedTuple):
+class AvailabilityQuery(NamedTuple):
     at: Sequence[fmpq] | None  # None: the file's EVALs
     mission: fmpq | None  # None: the file's MISSION, else the last time
     method: str
@@ -41,7 +48,7 @@ class Query(NamedTuple):
     sampling: Sampling
 
 
-def availability_of(setting: Setting, query: Query) -> Availability:
+def availability_of(setting: Setting, query: AvailabilityQuery) -> Availability:
     if query.method not in METHODS:
         raise SpadeError(f"there is no method {query.method!r}; use {listing(METHODS, last='or')}")
     if query.saedes and query.method not in ("auto", "events"):
@@ -50,10 +57,10 @@ def availability_of(setting: Setting, query: Query) -> Availability:
 
 
 class _Run:
-    def __init__(self, setting: Setting, query: Query) -> None:
+    def __init__(self, setting: Setting, query: AvailabilityQuery) -> None:
         self._setting, self._query = setting, query
-        self._plant = plant_of(setting.binder, setting.block)
-        self._symbols, self._notes = self._plant.symbols, self._plant.notes
+        self._system = repairable_system(setting.binder, setting.block)
+        self._symbols, self._notes = self._system.symbols, self._system.notes
         self._times = setting.times(query.at) if query.at is not None or not self._symbols else []
         self._mission = setting.mission(query.mission) or max(self._times, default=fmpq(0))
         self._form: ExpPoly | None = None  # the unavailability
@@ -63,9 +70,9 @@ class _Run:
             raise SpadeError(f"only the method exact takes symbols; give {listing(self._symbols)} a value")
 
     def answer(self) -> Availability:
-        plant, query = self._plant, self._query
+        system, query = self._system, self._query
         if self._symbols or not (self._times or self._mission):
-            steady, transient = self._steady(), Transient()
+            steady, transient = self._steady(), TransientFigures()
             method = "exact" if self._symbols or not steady or steady.is_exact else "renewal"
             self._form_alone(steady)
         else:
@@ -81,7 +88,7 @@ class _Run:
             bindings=self._setting.bindings(),
             method=method,
             notes=tuple(self._notes),
-            never_repaired=plant.never_repaired,
+            never_repaired=system.never_repaired,
             terms=None if form is None else terms_of(form),
             values=tuple(transient.values),
             error=max(errors, default=None) if method == "renewal" or max(errors, default=0) > 1e-20 else None,
@@ -89,15 +96,15 @@ class _Run:
             mission=transient.mission,
             saedes=transient.saedes if query.saedes else None,
             formula=formula,
-            history=sample_history(plant, self._mission, query.sampling.chosen_seed) if query.history else None,
+            history=sample_history(system, self._mission, query.sampling.chosen_seed) if query.history else None,
             sampling=transient.sampling,
             _form=form,
-            _plant=None if is_sampled or self._symbols else plant,
+            _system=None if is_sampled or self._symbols else system,
         )
 
-    def _steady(self) -> Steady | None:
+    def _steady(self) -> SystemLongRun | None:
         try:
-            steady = steady_of(self._plant, self._query.digits)
+            steady = steady_of(self._system, self._query.digits)
         except Unanswerable as refusal:
             if not (self._times or self._mission or self._symbols):
                 raise SpadeError(f"there is no steady state to give: {refusal.message}") from None
@@ -106,17 +113,17 @@ class _Run:
         self._notes += steady.notes
         return steady
 
-    def _form_alone(self, steady: Steady | None) -> None:
+    def _form_alone(self, steady: SystemLongRun | None) -> None:
         """Where no values are computed, A(t) is given only if a formula is asked for."""
         if self._symbols or self._setting.wants_formulas:
             try:
-                self._form = Exact(self._plant).unavailability(is_asked=True)
+                self._form = ExactAvailability(self._system).unavailability(is_asked=True)
             except Unanswerable as refusal:
                 if steady is None:
                     raise SpadeError(f"{refusal.message}; give {listing(self._symbols)} a value") from None
                 self._notes.append(f"No formula for A(t): {refusal.message}.")
 
-    def _transient(self) -> tuple[str, Transient]:
+    def _transient(self) -> tuple[str, TransientFigures]:
         choice = "events" if self._query.saedes else self._query.method
         for t in (self._mission, *self._times):
             if t and not 1e-200 <= to_float(t) <= 1e200:
@@ -126,7 +133,7 @@ class _Run:
                 try:
                     return method, solve()
                 except Unanswerable as refusal:
-                    if choice == method or not (method == "exact" or _can_be_drawn(self._plant)):
+                    if choice == method or not (method == "exact" or _can_be_drawn(self._system)):
                         cure = "; the method auto picks one that can" * (choice == method)
                         raise SpadeError(f"the method {method} cannot answer: {refusal.message}{cure}") from None
                     reason = refusal.message
@@ -136,20 +143,20 @@ class _Run:
             self._notes.append("The method components looks only at single times; events gives a mission's figures.")
         times = self._times or ([] if by_events else [self._mission])
         try:
-            transient = simulated(self._plant, times, self._mission, by_events, self._query.sampling)
+            transient = simulated(self._system, times, self._mission, by_events, self._query.sampling)
         except SpadeError as refusal:
             if choice != "auto":
                 raise
             raise SpadeError(f"the method renewal cannot answer, as {reason}; and {refusal.message}") from None
         return "events" if by_events else "components", transient
 
-    def _exact(self) -> Transient:
-        exact, digits = Exact(self._plant), self._query.digits
+    def _exact(self) -> TransientFigures:
+        exact, digits = ExactAvailability(self._system), self._query.digits
         try:
             self._form = exact.unavailability(self._setting.wants_formulas)
         except Unanswerable as refusal:
             self._notes.append(f"No formula for A(t): {refusal.message}.")
-        numeric = Numeric(self._plant, _QUADRATURE_AIM)
+        numeric = NumericAvailability(self._system, _QUADRATURE_AIM)
         try:
             values = exact.values(self._times, digits)
         except Unanswerable:
@@ -158,16 +165,16 @@ class _Run:
         if self._mission and self._form is not None:
             with suppress(Unanswerable):
                 mission = _mission_of(self._mission, exact.totals(self._form, self._mission, digits), digits)
-        return Transient(values, mission or self._numeric_mission(numeric))
+        return TransientFigures(values, mission or self._numeric_mission(numeric))
 
-    def _renewal(self) -> Transient:
-        numeric = Numeric(self._plant)
+    def _renewal(self) -> TransientFigures:
+        numeric = NumericAvailability(self._system)
         values = _numeric_values(numeric, self._times)
         if numeric.is_short:
             _warn_of_shortfall("A(t)")
-        return Transient(values, self._numeric_mission(numeric))
+        return TransientFigures(values, self._numeric_mission(numeric))
 
-    def _numeric_mission(self, numeric: Numeric) -> Mission | None:
+    def _numeric_mission(self, numeric: NumericAvailability) -> Mission | None:
         if not self._mission:
             return None
         if numeric.has_costly_totals and self._setting.mission(self._query.mission) is None:
@@ -190,8 +197,8 @@ class _Run:
             return _mission_of(self._mission, [down, up, failures, failures - last.as_ball() + first.as_ball()], digits)
 
 
-def _can_be_drawn(plant: Plant) -> bool:
-    return all(isinstance(kind, Cycle) for kind in plant.kinds)
+def _can_be_drawn(system: RepairableSystem) -> bool:
+    return all(isinstance(kind, Cycle) for kind in system.kinds)
 
 
 def _warn_of_shortfall(what: str) -> None:
@@ -201,8 +208,8 @@ def _warn_of_shortfall(what: str) -> None:
     )
 
 
-def _numeric_values(numeric: Numeric, times: Sequence[fmpq]) -> list[Value]:
-    return list(map(Value, map(Figure.given, times), *numeric.values(np.array([to_float(t) for t in times]))))
+def _numeric_values(numeric: NumericAvailability, times: Sequence[fmpq]) -> list[AvailabilityAt]:
+    return list(map(AvailabilityAt, map(Figure.given, times), *numeric.values(np.array([to_float(t) for t in times]))))
 
 
 def _mission_of(end: fmpq, totals: Sequence[arb], digits: int) -> Mission:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spade.algebra.arrays import Array
-from spade.analyses.availability.units import TooCoarse
+from spade.analyses.availability.components import TooCoarse
 from spade.errors import Unanswerable
 
 TOLERANCE = 1e-6  # relative

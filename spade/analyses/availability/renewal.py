@@ -14,9 +14,9 @@ from flint import fmpq
 from scipy import fft
 
 from spade.algebra.arrays import Array
-from spade.analyses.availability.reading import MARGIN, interpolated, read
-from spade.analyses.availability.spells import LAW_ERROR, Image, Spell
-from spade.analyses.availability.units import NO_JUMPS, Grid, Jumps, State, TooCoarse
+from spade.analyses.availability.components import NO_JUMPS, ComponentState, StateJumps, TimeGrid, TooCoarse
+from spade.analyses.availability.interpolation import MARGIN, interpolated, read
+from spade.analyses.availability.sojourns import LAW_ERROR, Discretised, Sojourn
 from spade.engines.numeric.atoms import NO_ATOMS, Atoms, Instants, summed
 from spade.engines.numeric.values import EPSILON
 from spade.errors import Unanswerable
@@ -48,7 +48,7 @@ class _Counts(NamedTuple):
     error: float
 
 
-class _Limit(NamedTuple):
+class _Settled(NamedTuple):
     """From `time` on, the component is as in the long run."""
 
     time: float
@@ -56,15 +56,15 @@ class _Limit(NamedTuple):
     error: float
 
 
-class Renewal:
+class RenewalComponent:
     """`real_share` is that of Cycle. `long_run` is the probability of being down and the frequency of failures."""
 
-    def __init__(self, life: Spell, repair: Spell, real_share: float, long_run: tuple[float, float] | None) -> None:
+    def __init__(self, life: Sojourn, repair: Sojourn, real_share: float, long_run: tuple[float, float] | None) -> None:
         self._life, self._repair, self._real_share, self._long_run = life, repair, real_share, long_run
         self._counts = _Counts(-1.0, NO_ATOMS, NO_ATOMS, 0.0)
-        self._limits: dict[int, _Limit | None] = {}
+        self._limits: dict[int, _Settled | None] = {}
 
-    def state(self, times: Array, grid: Grid) -> State:
+    def state(self, times: Array, grid: TimeGrid) -> ComponentState:
         limit = self._limit_by(grid.top)
         if limit is None or self._long_run is None:
             return self._state(times, grid)
@@ -72,10 +72,10 @@ class Renewal:
         failures = limit.failures + frequency * (times - limit.time)
         rows = np.array(np.broadcast_arrays(down, 1 - down, failures, limit.error, limit.error + EPSILON, 0.0))
         if not is_late.all():
-            rows[:, ~is_late] = np.broadcast_arrays(*self._state(times[~is_late], Grid(limit.time, grid.cells)))
-        return State(*rows)
+            rows[:, ~is_late] = np.broadcast_arrays(*self._state(times[~is_late], TimeGrid(limit.time, grid.cells)))
+        return ComponentState(*rows)
 
-    def _limit_by(self, time: float) -> _Limit | None:
+    def _limit_by(self, time: float) -> _Settled | None:
         """Looks at ever longer stretches for one over which the probability of being down has stopped moving."""
         if self._long_run is None or (self._life.is_discrete and self._repair.is_discrete):
             return None
@@ -90,10 +90,10 @@ class Renewal:
                 return self._limits[cycles]
         return None
 
-    def _limit_at(self, end: float, down: float, cells: int) -> _Limit | None:
+    def _limit_at(self, end: float, down: float, cells: int) -> _Settled | None:
         try:
-            state = self._state(np.linspace(end / 2, end, cells // 2 + 1), Grid(end, cells))
-            rougher = float(self._state(np.array([end]), Grid(end, cells // 2)).failures[0])
+            state = self._state(np.linspace(end / 2, end, cells // 2 + 1), TimeGrid(end, cells))
+            rougher = float(self._state(np.array([end]), TimeGrid(end, cells // 2)).failures[0])
         except TooCoarse:
             return None
         error = float(2 * abs(state.down - down).max() + np.max(state.down_error))
@@ -102,9 +102,9 @@ class Renewal:
         # No later refinement reaches this count, so its own error joins the one that stays.
         failures = float(state.failures[-1])
         correction = (failures - rougher) / 3
-        return _Limit(end, failures + correction, error + down * abs(correction) / failures)
+        return _Settled(end, failures + correction, error + down * abs(correction) / failures)
 
-    def _bypasses(self, grid: Grid) -> bool:
+    def _bypasses(self, grid: TimeGrid) -> bool:
         """Whether a first failure under a fixed repair, which has the sharpest corners, is computed without the grid.
 
         That takes a difference of the life's probabilities, which a very short repair would leave to rounding.
@@ -112,7 +112,7 @@ class Renewal:
         lengths = self._repair.atoms.times
         return len(lengths) <= _FEW_JUMPS and not ((lengths > 0) & (lengths < 1e-6 * grid.top)).any()
 
-    def _state(self, times: Array, grid: Grid) -> State:
+    def _state(self, times: Array, grid: TimeGrid) -> ComponentState:
         life, repair = self._life, self._repair
         first = life.smooth(times)
         down, error = self._after_jumps(times, grid.top)
@@ -138,9 +138,9 @@ class Renewal:
             roughness = begun * (roughness - 4 * solved.error).clip(0)
         down = down.clip(0, 1)
         error += LAW_ERROR * down
-        return State(down, 1 - down, self._real_share * failures, error, error + EPSILON, roughness)
+        return ComponentState(down, 1 - down, self._real_share * failures, error, error + EPSILON, roughness)
 
-    def _solved(self, grid: Grid) -> _Solved:
+    def _solved(self, grid: TimeGrid) -> _Solved:
         step, points = grid.top / grid.cells, grid.cells + MARGIN
         life = self._life.image(grid.top, step, points)
         repair = life if self._repair is self._life else self._repair.image(grid.top, step, points)
@@ -168,7 +168,7 @@ class Renewal:
         down[0] = failures[0] = 0.0
         return _Solved(step, down, failures, self._error_of(life, repair, rate, down))
 
-    def _error_of(self, life: Image, repair: Image, rate: Array, down: Array) -> float:
+    def _error_of(self, life: Discretised, repair: Discretised, rate: Array, down: Array) -> float:
         """That of the transforms, which goes with the largest value on the grid or past it, and that of the laws."""
         lasting, fails = repair.smooth_lasting + repair.jumps_lasting, float(life.smooth.sum() + life.jumps.sum())
         count = float(rate.sum() + life.jumps.sum()) / (1 - self._life.zero * self._repair.zero)
@@ -221,7 +221,7 @@ class Renewal:
             self._counts = _Counts(end, starts, ends, 4 * sum(errors))
         return self._counts
 
-    def jumps(self, end: float) -> Jumps:
+    def jumps(self, end: float) -> StateJumps:
         counts = self._counts_to(end)
         if not len(counts.ends):
             return NO_JUMPS
@@ -230,7 +230,7 @@ class Renewal:
         failing = self._real_share * (ends - self._life.zero * starts)
         returning = failing - (ends - starts)
         kept = (times > 0) & (times <= end) & (np.maximum(failing, returning) > 16 * EPSILON * (starts + ends))
-        return Jumps(times[kept], failing[kept].clip(0), returning[kept].clip(0))
+        return StateJumps(times[kept], failing[kept].clip(0), returning[kept].clip(0))
 
 
 def _up_to(atoms: Atoms, end: float) -> Atoms:

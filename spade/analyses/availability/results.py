@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from spade.algebra.expoly import ExpPoly
-from spade.analyses.availability.plant import Plant
+from spade.analyses.availability.system import RepairableSystem
 from spade.engines.terms import Expr, Term
 from spade.sampling.plan import Draws
 
 
-class Value(NamedTuple):
+class AvailabilityAt(NamedTuple):
     t: float
     availability: float
     unavailability: float
@@ -72,7 +72,7 @@ class SteadyState(NamedTuple):
     causes: tuple[Cause, ...]  # the largest share of the downtime first
 
 
-class FormulaValue(NamedTuple):
+class AvailabilityFormulaAt(NamedTuple):
     t: float
     availability: Expr
 
@@ -84,20 +84,20 @@ class SteadyFormula(NamedTuple):
     mean_down_time: Expr | None
 
 
-class Formula(NamedTuple):
+class AvailabilityFormula(NamedTuple):
     """Sympy expressions in the model's symbols. `time` names the time variable: t, unless the model has a t."""
 
     time: str
     availability: Expr | None
     steady_state: SteadyFormula | None
     assumptions: tuple[Expr, ...]
-    values: tuple[FormulaValue, ...]
+    values: tuple[AvailabilityFormulaAt, ...]
 
 
 Outages = tuple[tuple[float, float], ...]  # each from when to when
 
 
-class History(NamedTuple):
+class SampleHistory(NamedTuple):
     """One sample history, from 0 to `end`."""
 
     end: float
@@ -106,10 +106,10 @@ class History(NamedTuple):
     components: Mapping[str, Outages]
 
 
-class Transient(NamedTuple):
+class TransientFigures(NamedTuple):
     """What a method adds to the steady state."""
 
-    values: Sequence[Value] = ()
+    values: Sequence[AvailabilityAt] = ()
     mission: Mission | None = None
     saedes: Saedes | None = None
     sampling: Draws | None = None
@@ -122,13 +122,15 @@ class Availability:
     notes: tuple[str, ...]
     never_repaired: tuple[str, ...]
     terms: tuple[Term, ...] | None = None  # of A(t)
-    values: tuple[Value, ...] = ()
+    values: tuple[AvailabilityAt, ...] = ()
     error: float | None = None  # the largest error of the values, where they are computed in doubles
     steady_state: SteadyState | None = None
     mission: Mission | None = None
     saedes: Saedes | None = None
-    formula: Formula | None = None
-    history: History | None = None
+    formula: AvailabilityFormula | None = None
+    history: SampleHistory | None = None
     sampling: Draws | None = None
     _form: ExpPoly | None = field(default=None, repr=False, compare=False)  # A(t)
-    _plant: Plant | None = field(default=None, repr=False, compare=False)  # where a plot can compute more values
+    _system: RepairableSystem | None = field(
+        default=None, repr=False, compare=False
+    )  # where a plot can compute more values

@@ -11,9 +11,9 @@ from flint import arb, fmpq
 from spade import limits
 from spade.algebra.balls import bits_for
 from spade.algebra.numbers import NOUGHT, total
-from spade.analyses.availability.plant import Cycle, Plant
 from spade.analyses.availability.results import Cause, SteadyState
-from spade.analyses.availability.spells import Spell, may_jump
+from spade.analyses.availability.sojourns import Sojourn, may_jump
+from spade.analyses.availability.system import Cycle, RepairableSystem
 from spade.context import precision, remembered
 from spade.ctmc.repairable import Repairable
 from spade.engines.exact.moments import exact_moments
@@ -41,7 +41,7 @@ class LongRun(NamedTuple):
     frequency: Any  # of failures; None where it is not known
 
 
-class Steady(NamedTuple):
+class SystemLongRun(NamedTuple):
     system: LongRun
     # The name, its own unavailability, and its parts of the system's unavailability and failure frequency.
     causes: list[tuple[str, Any, Any, Any]]
@@ -49,7 +49,7 @@ class Steady(NamedTuple):
     is_exact: bool  # whether every mean is
 
 
-class _Rhythm(NamedTuple):
+class _LatticeCycle(NamedTuple):
     """Of a component whose life and repair are all jumps."""
 
     period: fmpq  # every cycle lasts a whole number of these
@@ -98,37 +98,37 @@ def _require_numbers(*symbols: list[str]) -> None:
         raise Unanswerable("a mean that is no fraction cannot stand beside symbols")
 
 
-def steady_of(plant: Plant, digits: int) -> Steady:
+def steady_of(system: RepairableSystem, digits: int) -> SystemLongRun:
     """Raises Unanswerable, with the reason, where the means do not settle it."""
     with precision(bits_for(digits) + 64):
-        parts = [long_run_of(kind) for kind in plant.kinds]
+        parts = [long_run_of(kind) for kind in system.kinds]
         is_exact = not any(isinstance(number, arb) for part in parts for number in part)
-        if plant.is_chain and not isinstance(chain := plant.kinds[0], Cycle):
+        if system.is_chain and not isinstance(chain := system.kinds[0], Cycle):
             states = _limit_of(chain).down_states
-            return Steady(
+            return SystemLongRun(
                 parts[0], [(name, probability, probability, None) for name, probability in states.items()], [], is_exact
             )
-        lost, notes = _coincidences(plant, parts)
+        lost, notes = _coincidences(system, parts)
         if not is_exact:
-            _require_numbers(plant.symbols)
-        if not (is_exact and (plant.symbols or len(plant.names) <= _MOST_EXACT_COMPONENTS)):
+            _require_numbers(system.symbols)
+        if not (is_exact and (system.symbols or len(system.names) <= _MOST_EXACT_COMPONENTS)):
             parts = [LongRun(*map(arb, part)) for part in parts]
-        down, up, frequencies = map(list, zip(*plant.spread(parts), strict=True))
-        failed, working, importances = _conditionals(plant, down, up)
+        down, up, frequencies = map(list, zip(*system.spread(parts), strict=True))
+        failed, working, importances = _conditionals(system, down, up)
         rates = [importance * frequency for importance, frequency in zip(importances, frequencies, strict=True)]
         if lost:
             rates = [arb(rate) * arb(1 - lost / 2, lost / 2) for rate in rates]
         causes = [
             (name, own, importance * own, None if lost is None else rate)
-            for name, own, importance, rate in zip(plant.names, down, importances, rates, strict=True)
+            for name, own, importance, rate in zip(system.names, down, importances, rates, strict=True)
         ]
         frequency = None if lost is None else total(rates)
-        return Steady(LongRun(NOUGHT + failed, NOUGHT + working, frequency), causes, notes, is_exact)
+        return SystemLongRun(LongRun(NOUGHT + failed, NOUGHT + working, frequency), causes, notes, is_exact)
 
 
-def _conditionals(plant: Plant, down: list[Any], up: list[Any]) -> tuple[Any, Any, list[Any]]:
-    function = plant.function
-    if plant.symbols or function.node_count <= max(limits.EXACT_NODES.value, 4 * function.size):
+def _conditionals(system: RepairableSystem, down: list[Any], up: list[Any]) -> tuple[Any, Any, list[Any]]:
+    function = system.function
+    if system.symbols or function.node_count <= max(limits.EXACT_NODES.value, 4 * function.size):
         found = function.exact_conditionals(down, up)
         return found.failed, found.working, found.birnbaum
     balls = [arb(each) for each in (*down, *up)]
@@ -140,20 +140,20 @@ def _conditionals(plant: Plant, down: list[Any], up: list[Any]) -> tuple[Any, An
     return failed, working, list(map(arb, found.birnbaum.tolist(), errors.tolist()))
 
 
-def _coincidences(plant: Plant, parts: list[LongRun]) -> tuple[float | None, list[str]]:
+def _coincidences(system: RepairableSystem, parts: list[LongRun]) -> tuple[float | None, list[str]]:
     """The means count events one by one. At most this share of the failures is undone by a return at that instant.
 
     None where that share is large or unknown, as when components whose times are all jumps keep in step.
     """
-    rhythms = plant.spread([_rhythm_of(kind) if isinstance(kind, Cycle) else None for kind in plant.kinds])
-    discrete = [each for each in zip(plant.names, rhythms, plant.spread(parts), strict=True) if each[1]]
+    rhythms = system.spread([_rhythm_of(kind) if isinstance(kind, Cycle) else None for kind in system.kinds])
+    discrete = [each for each in zip(system.names, rhythms, system.spread(parts), strict=True) if each[1]]
     if len(discrete) < 2:
         return 0.0, []
     if len(swinging := [label(name) for name, rhythm, _ in discrete if rhythm and rhythm.swings]) > 1:
         raise Unanswerable(f"{listing(swinging)} keep fixed rhythms, so it depends on their phases; ask for a MISSION")
     names = listing([label(name) for name, _, _ in discrete])
     reason = f"{names} have only fixed or measured times, so one may fail at the instant at which another returns"
-    if not (swinging or plant.symbols):
+    if not (swinging or system.symbols):
         # The probability of a return at one of a component's instants, given its state just before or just after.
         probabilities = [
             float(arb(rhythm.period * part.frequency) / arb(part.down).min(arb(part.up)))
@@ -165,16 +165,16 @@ def _coincidences(plant: Plant, parts: list[LongRun]) -> tuple[float | None, lis
     return None, [f"No mean up and down times: {reason}; the figures of a long --mission come close to them."]
 
 
-def _rhythm_of(cycle: Cycle) -> _Rhythm | None:
+def _rhythm_of(cycle: Cycle) -> _LatticeCycle | None:
     if not all(map(may_jump, cycle)):
         return None
-    spells = [Spell(time) for time in cycle]
-    if any(spell.never or not spell.is_discrete for spell in spells):
+    sojourns = [Sojourn(time) for time in cycle]
+    if any(sojourn.never or not sojourn.is_discrete for sojourn in sojourns):
         return None
-    unit = math.lcm(*(spell.atoms.instants.unit for spell in spells))
-    lives, repairs = (spell.atoms.instants.ticks_in(unit).tolist() for spell in spells)
+    unit = math.lcm(*(sojourn.atoms.instants.unit for sojourn in sojourns))
+    lives, repairs = (sojourn.atoms.instants.ticks_in(unit).tolist() for sojourn in sojourns)
     period = math.gcd(*(life + repairs[0] for life in lives), *(lives[0] + repair for repair in repairs))
-    return _Rhythm(fmpq(period, unit), lives[0] % period != 0)
+    return _LatticeCycle(fmpq(period, unit), lives[0] % period != 0)
 
 
 def figure_of(number: Any) -> Figure:
@@ -186,7 +186,7 @@ def is_zero(number: Any) -> bool:
     return number.contains(0) if isinstance(number, arb) else not number
 
 
-def steady_state_of(steady: Steady, digits: int) -> SteadyState:
+def steady_state_of(steady: SystemLongRun, digits: int) -> SteadyState:
     def ratio(top: Any, bottom: Any) -> Figure | None:
         return None if top is None or bottom is None or is_zero(bottom) else figure_of(top / bottom)
 

@@ -10,10 +10,10 @@ from flint import fmpq
 
 from spade import limits
 from spade.analyses.confidence.draws import SystemDraws
+from spade.analyses.confidence.extreme_levels import BoundFinder
 from spade.analyses.confidence.moments import at_the_means, component_moments
 from spade.analyses.confidence.posteriors import LogGamma
-from spade.analyses.confidence.reach import BoundFinder
-from spade.analyses.confidence.results import BandRow, Bound
+from spade.analyses.confidence.results import BandRow, ConfidenceBound
 from spade.analyses.confidence.system import UncertainSystem
 from spade.errors import SpadeError
 from spade.figures import Figure, to_float
@@ -53,6 +53,8 @@ def band(
         else:
             failed = fmpq(function.exact_fold([0] * function.size))
             q, estimate = Figure.exact(failed), Figure.exact(1 - failed)
-            bounds = [Bound(Figure.given(level), estimate, q, None, estimate, estimate, q, q) for level in LEVELS]
+            bounds = [
+                ConfidenceBound(Figure.given(level), estimate, q, None, estimate, estimate, q, q) for level in LEVELS
+            ]
         rows.append(BandRow(Figure.given(t), estimate, *bounds))
     return rows, outcome

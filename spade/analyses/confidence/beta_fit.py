@@ -10,9 +10,9 @@ from flint import arb, fmpq
 from scipy import special
 
 from spade.analyses.confidence.bounds import SMALLEST, computed_bound
-from spade.analyses.confidence.posteriors import Moments
-from spade.analyses.confidence.results import BetaFit, Bound, Curves
-from spade.analyses.confidence.sample import Probability
+from spade.analyses.confidence.posteriors import ReliabilityMoments
+from spade.analyses.confidence.results import BetaFit, ConfidenceBound, SampleCdf
+from spade.analyses.confidence.sample import ReliabilityPair
 from spade.errors import SpadeError, warn
 from spade.figures import Figure, to_float
 
@@ -29,30 +29,30 @@ class Shapes(NamedTuple):
     s: arb
 
     @classmethod
-    def fitted(cls, moments: Moments) -> Shapes:
+    def fitted(cls, moments: ReliabilityMoments) -> Shapes:
         weight = moments.p * moments.q / moments.variance - 1
         shapes = cls(weight * moments.p, weight * moments.q)
         if not all(shape > SMALLEST and shape < 1 / SMALLEST for shape in shapes):
             raise _unfit()
         return shapes
 
-    def percentile(self, level: fmpq) -> Probability:
+    def percentile(self, level: fmpq) -> ReliabilityPair:
         """The reliability that is exceeded with probability `level`."""
         r, s = map(float, self)
         q, p = _quantile(s, r, level), _quantile(r, s, 1 - level)
-        found = Probability(q, 1 - q) if q < 0.5 else Probability(1 - p, p)
+        found = ReliabilityPair(q, 1 - q) if q < 0.5 else ReliabilityPair(1 - p, p)
         if not (0 <= found.q <= 1 and 0 <= found.p <= 1):
             raise _unfit()
         return found
 
-    def bound(self, level: fmpq, mission: fmpq | None) -> Bound:
+    def bound(self, level: fmpq, mission: fmpq | None) -> ConfidenceBound:
         """Where the moments were sampled, the error covers the percentiles at the ends of their intervals."""
         value = self.percentile(level)
         corners = [Shapes(self.r.lower(), self.s.upper()), Shapes(self.r.upper(), self.s.lower())]
         error = max(PERCENTILE_ERROR * min(value), *(value.distance(each.percentile(level)) for each in corners))
         return computed_bound(level, value, error, mission)
 
-    def beside(self, curves: Curves) -> Curves:
+    def beside(self, curves: SampleCdf) -> SampleCdf:
         r, s = map(float, self)
         q, p = np.array(curves.unreliability), np.array(curves.reliability)
         return curves._replace(fitted=np.where(q < 0.5, _cdf(s, r, q), 1 - _cdf(r, s, p)).tolist())
@@ -93,7 +93,7 @@ def _cdf(a: float, b: float, x: np.ndarray) -> np.ndarray:
     return special.gammainc(a, b * x) if b > _LOPSIDED * max(a, 1) else special.betainc(a, b, x)
 
 
-def judged(shapes: Shapes, curves: Curves, samples: int, level: float) -> BetaFit:
+def judged(shapes: Shapes, curves: SampleCdf, samples: int, level: float) -> BetaFit:
     """The fit with its distance from the sample, and a warning if that is large."""
     gap = float(np.abs(np.subtract(curves.fitted, curves.sampled)).max())
     # Dvoretzky, Kiefer and Wolfowitz's bound, and what may hide between two of the curve's points.

@@ -10,8 +10,8 @@ import numpy as np
 from flint import fmpq
 from scipy import special
 
-from spade.analyses.confidence.results import Bin, Bound, Curves, SampleSize
-from spade.analyses.confidence.sample import Percentile, Probability, Sample, hazards
+from spade.analyses.confidence.results import Bin, ConfidenceBound, SampleCdf, SampleSize
+from spade.analyses.confidence.sample import Percentile, ReliabilityPair, Sample, hazards
 from spade.figures import Figure, round_rational, to_float
 
 BINS = 20
@@ -30,7 +30,7 @@ def sampled_figure(value: float, half_width: float, complement: float = 1.0) -> 
     return figure
 
 
-def sampled_bound(level: fmpq, found: Percentile, mission: fmpq | None, rounding: float) -> Bound:
+def sampled_bound(level: fmpq, found: Percentile, mission: fmpq | None, rounding: float) -> ConfidenceBound:
     """`rounding` bounds the relative error of a draw."""
     value, low, high = found
     q_error, p_error = (max(found.half_width, rounding * side) for side in value)
@@ -41,24 +41,24 @@ def sampled_bound(level: fmpq, found: Percentile, mission: fmpq | None, rounding
         middle, *ends = (to_float(mission) / end.hazard if end.q else math.inf for end in (value, low, high))
         if math.isfinite(middle):
             mtbf = Figure.sampled(middle, max(rounding * middle, *(abs(end - middle) for end in ends)))
-    return Bound(Figure.given(level), p, q, mtbf, p_low, p_high, q_low, q_high)
+    return ConfidenceBound(Figure.given(level), p, q, mtbf, p_low, p_high, q_low, q_high)
 
 
-def computed_bound(level: fmpq, value: Probability, error: float, mission: fmpq | None) -> Bound:
+def computed_bound(level: fmpq, value: ReliabilityPair, error: float, mission: fmpq | None) -> ConfidenceBound:
     """From a formula, with this absolute error."""
     q, p = (Figure.within(side * (side > SMALLEST), max(error, 1e-16 * side, SMALLEST)) for side in value)
     mtbf = None
     if mission is not None and min(value) > SMALLEST:
         time = to_float(mission) / value.hazard
         mtbf = Figure.within(time, time * error / (value.p * value.hazard))
-    return Bound(Figure.given(level), p, q, mtbf, None, None, None, None)
+    return ConfidenceBound(Figure.given(level), p, q, mtbf, None, None, None, None)
 
 
-def curves(sample: Sample) -> Curves:
+def curves(sample: Sample) -> SampleCdf:
     n = sample.order.count
     ranks = np.unique(np.linspace(1, n, _CURVE_POINTS).round().astype(np.int64)).tolist()
     points = np.clip([sample.order.ranked(rank).value for rank in ranks], SMALLEST, -math.log(SMALLEST))
-    return Curves((-np.expm1(-points)).tolist(), np.exp(-points).tolist(), sample.order.cdf(points).tolist())
+    return SampleCdf((-np.expm1(-points)).tolist(), np.exp(-points).tolist(), sample.order.cdf(points).tolist())
 
 
 def histogram(sample: Sample) -> list[Bin]:

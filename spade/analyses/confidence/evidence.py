@@ -23,32 +23,32 @@ if TYPE_CHECKING:
 _EVERY_OTHER = "*"
 
 
-class Part(NamedTuple):
+class BlockNode(NamedTuple):
     """A node of a block, with all its copies."""
 
     block: Graph | System
     node: str
 
 
-class Records:
+class ComponentData:
     """Faults go to the setting's binder."""
 
     def __init__(self, setting: Setting, table: Sequence[TableEntry] = ()) -> None:
         self._binder = setting.binder
         self._blocks = [block for block in setting.program.blocks.values() if not isinstance(block, Chain)]
         self._values: dict[int, tuple[fmpq, ...] | None] = {}
-        self._originals: dict[Part, Part | None] = {}
+        self._originals: dict[BlockNode, BlockNode | None] = {}
         self._default = next((row.evidence for row in table if row.component.text == _EVERY_OTHER), None)
-        self.rows: dict[Part, TableEntry] = {}
+        self.rows: dict[BlockNode, TableEntry] = {}
         for row in table:
             self.values(row.evidence)
             if row.component.text != _EVERY_OTHER:
                 self._binder.attempt(partial(self._add_row, row), row.component.place, None)
 
     @cached_property
-    def _named(self) -> dict[str, list[Part]]:
+    def _named(self) -> dict[str, list[BlockNode]]:
         """By the node's name, and as `block.node`."""
-        named: dict[str, list[Part]] = {}
+        named: dict[str, list[BlockNode]] = {}
         for part in self.parts():
             named.setdefault(part.node, []).append(part)
         return {f"{part.block.name}.{part.node}": [part] for part in self.parts() if part.block.name} | named
@@ -57,8 +57,8 @@ class Records:
     def _names(self) -> Names:
         return Names(self._named)
 
-    def parts(self) -> Iterator[Part]:
-        return (Part(block, node) for block in self._blocks for node in block.nodes)
+    def parts(self) -> Iterator[BlockNode]:
+        return (BlockNode(block, node) for block in self._blocks for node in block.nodes)
 
     def _add_row(self, row: TableEntry) -> None:
         text, place = row.component
@@ -77,17 +77,17 @@ class Records:
         """Whether data name this very node, so that a copy of a block counts as one component."""
         return (block, node) in self.rows or (node in block.data and not block.is_starred(block.data[node]))
 
-    def evidence(self, part: Part) -> Evidence | None:
+    def evidence(self, part: BlockNode) -> Evidence | None:
         # A statement that a table's row replaces counts as used: the user asked for that.
         self._binder.used.add(id(part.block.data.get(part.node)))
         if part in self.rows:
             return self.rows[part].evidence
         return self._default if self._default and not self.has_its_own(*part) else part.block.data.get(part.node)
 
-    def original(self, part: Part) -> Part | None:
+    def original(self, part: BlockNode) -> BlockNode | None:
         """The end of the part's chain of LIKEs; None after a fault."""
-        chain: dict[Part, None] = {}
-        current: Part | None = part
+        chain: dict[BlockNode, None] = {}
+        current: BlockNode | None = part
         while current is not None and current not in self._originals:
             evidence = self.evidence(current)
             if evidence is None or evidence.like is None:
@@ -99,13 +99,13 @@ class Records:
         self._originals.update(dict.fromkeys(chain, found))
         return found
 
-    def _target(self, part: Part, evidence: Evidence, chain: dict[Part, None]) -> Part:
+    def _target(self, part: BlockNode, evidence: Evidence, chain: dict[BlockNode, None]) -> BlockNode:
         wanted = evidence.like or ""
         name = self._names.match(wanted)
         if name is None:
             cure = suggestion(wanted, self._named, "name a component that has its own DATA")
             raise SpadeError(f"there is no component {shown(shortened(wanted))}; {cure}")
-        found = [Part(part.block, name)] if name in part.block.nodes else self._named[name]
+        found = [BlockNode(part.block, name)] if name in part.block.nodes else self._named[name]
         if len(found) > 1:
             blocks = listing([shown(each.block.name) if each.block.name else "the main one" for each in found])
             raise SpadeError(f"the blocks {blocks} each have a component {shown(name)}; rename the one that is meant")
@@ -128,7 +128,7 @@ class Records:
 
 def evidence_faults(setting: Setting) -> None:
     """Add every fault of the DATA statements that no option can mend to those of the setting's binder."""
-    records = Records(setting)
+    records = ComponentData(setting)
     for part in records.parts():
         if evidence := records.evidence(part):
             records.values(evidence)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from flint import fmpq
 
 from spade.analyses.confidence.draws import FirstDraw
-from spade.analyses.confidence.sample import Probability
+from spade.analyses.confidence.sample import ReliabilityPair
 from spade.analyses.confidence.system import UncertainSystem
 from spade.analyses.system_equation import Equation, system_equation
 from spade.binding.components import Components, components_of
@@ -18,45 +18,45 @@ from spade.model.blocks import Graph, System
 MOST_STATES = 256  # as in SPARCS
 
 
-class Element(NamedTuple):
+class OutlineElement(NamedTuple):
     name: str
     form: str  # of its DATA, or MODULE
     values: tuple[fmpq, ...]
-    drawn: Probability
+    drawn: ReliabilityPair
 
 
-class Section(NamedTuple):
+class OutlineModule(NamedTuple):
     name: str
-    elements: list[Element]
+    elements: list[OutlineElement]
     state_count: int | None  # None for a system that is not coherent
     states: list[list[str]]
     equation: Equation | None
-    drawn: Probability
+    drawn: ReliabilityPair
 
 
-def outline(setting: Setting, system: UncertainSystem, first: FirstDraw, unreliability: bool) -> list[Section]:
+def outline(setting: Setting, system: UncertainSystem, first: FirstDraw, unreliability: bool) -> list[OutlineModule]:
     """The system comes last, and a module before those that use it."""
     kind_of = {
         (member.block.name, member.node): kind
         for member, kind in zip(system.components.members, system.kind_of, strict=True)
     }
-    sections: dict[str, Section] = {}
+    sections: dict[str, OutlineModule] = {}
     for name, (function, members) in _circuits(setting, system):
         elements = []
         for member in members:
             if member.node in getattr(setting.program.blocks[name], "modules", ()) and member.name in sections:
-                elements.append(Element(member.name, "MODULE", (), sections[member.name].drawn))
+                elements.append(OutlineElement(member.name, "MODULE", (), sections[member.name].drawn))
             else:
                 i = kind_of[member.block.name, member.node]
-                drawn = Probability(float(first.q[i]), float(first.p[i]))
-                elements.append(Element(member.name, system.kinds[i].form, system.kinds[i].values, drawn))
+                drawn = ReliabilityPair(float(first.q[i]), float(first.p[i]))
+                elements.append(OutlineElement(member.name, system.kinds[i].form, system.kinds[i].values, drawn))
         names = [element.name for element in elements]
         sets = (function.cuts() if unreliability else function.paths()) if function.coherent else None
         states = [[names[i] for i in each] for each in sets.smallest(MOST_STATES)] if sets else []
         sides = function.probability([each.drawn.q for each in elements], [each.drawn.p for each in elements])
         equation = system_equation(function, names, unreliability)
         count = sets.count if sets else None
-        sections[name] = Section(name, elements, count, states, equation, Probability(*map(float, sides)))
+        sections[name] = OutlineModule(name, elements, count, states, equation, ReliabilityPair(*map(float, sides)))
     return list(sections.values())
 
 

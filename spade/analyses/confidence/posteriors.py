@@ -1,6 +1,6 @@
 """From test data and a prior to the distribution of a component's unknown reliability R.
 
-Moments are balls at the working precision. q is 1 - R and p is R, and each has its own formula.
+ReliabilityMoments are balls at the working precision. q is 1 - R and p is R, and each has its own formula.
 """
 
 from __future__ import annotations
@@ -14,7 +14,7 @@ from spade.errors import SpadeError
 from spade.figures import rational_text, to_float
 
 
-class Moments(NamedTuple):
+class ReliabilityMoments(NamedTuple):
     q: arb
     p: arb
     variance: arb
@@ -25,9 +25,9 @@ class Beta:
     a: fmpq
     b: fmpq
 
-    def moments(self) -> Moments:
+    def moments(self) -> ReliabilityMoments:
         q = self.b / (self.a + self.b)
-        return Moments(arb(q), arb(1 - q), arb(q * (1 - q) / (self.a + self.b + 1)))
+        return ReliabilityMoments(arb(q), arb(1 - q), arb(q * (1 - q) / (self.a + self.b + 1)))
 
     def powers(self, most: int) -> list[arb]:
         """The means of R^0 to R^most."""
@@ -47,10 +47,10 @@ class LogGamma:
     shape: fmpq
     rate: fmpq
 
-    def moments(self) -> Moments:
+    def moments(self) -> ReliabilityMoments:
         logarithm = -self.shape * arb(1 / self.rate).log1p()
         excess = (self.shape * arb(1 / (self.rate * (self.rate + 2))).log1p()).expm1()
-        return Moments(-logarithm.expm1(), logarithm.exp(), (2 * logarithm).exp() * excess)
+        return ReliabilityMoments(-logarithm.expm1(), logarithm.exp(), (2 * logarithm).exp() * excess)
 
     def powers(self, most: int) -> list[arb]:
         return [(-self.shape * arb(k / self.rate).log1p()).exp() for k in range(most + 1)]
@@ -60,17 +60,17 @@ class LogGamma:
 
 
 @dataclass(frozen=True)
-class Fixed:
+class KnownReliability:
     value: fmpq
 
-    def moments(self) -> Moments:
-        return Moments(arb(1 - self.value), arb(self.value), arb(0))
+    def moments(self) -> ReliabilityMoments:
+        return ReliabilityMoments(arb(1 - self.value), arb(self.value), arb(0))
 
     def __str__(self) -> str:
         return f"exactly {rational_text(self.value)}"
 
 
-Posterior = Beta | LogGamma | Fixed
+Posterior = Beta | LogGamma | KnownReliability
 
 
 class Prior(NamedTuple):
@@ -92,7 +92,7 @@ LARGEST = fmpq(10) ** 100
 
 def posterior_of(form: str, values: tuple[fmpq, ...], prior: str, mission: fmpq | None) -> Posterior:
     if form == "FIXED":
-        return Fixed(values[0])
+        return KnownReliability(values[0])
     if form == "BETA":
         return Beta(*_drawable(*values))
     added = PRIORS[prior]
@@ -107,7 +107,7 @@ def posterior_of(form: str, values: tuple[fmpq, ...], prior: str, mission: fmpq 
         return LogGamma(*_drawable(failures + added.failures, amount / (mission or 1) + added.missions))
     if amount - failures + added.successes == 0:
         if prior == "classical" and amount:  # Clopper and Pearson's lower bound is 0 at every level
-            return Fixed(fmpq(0))
+            return KnownReliability(fmpq(0))
         raise _no_posterior("no successes", prior, "uniform or jeffreys")
     return Beta(*_drawable(amount - failures + added.successes, failures + added.failures))
 

@@ -14,12 +14,12 @@ from spade.analyses.confidence import bounds
 from spade.analyses.confidence.band import band, band_rates
 from spade.analyses.confidence.beta_fit import Shapes, judged
 from spade.analyses.confidence.draws import Drawn, SystemDraws
+from spade.analyses.confidence.extreme_levels import BoundFinder, warn_of_missing
 from spade.analyses.confidence.moments import exact_moments, working_bits
 from spade.analyses.confidence.outline import outline
-from spade.analyses.confidence.posteriors import Moments
+from spade.analyses.confidence.posteriors import ReliabilityMoments
 from spade.analyses.confidence.ranking import ranking
-from spade.analyses.confidence.reach import BoundFinder, warn_of_missing
-from spade.analyses.confidence.results import BandRow, Bound, Confidence
+from spade.analyses.confidence.results import BandRow, Confidence, ConfidenceBound
 from spade.analyses.confidence.sampled_moments import completed, moment_figures, sharper
 from spade.analyses.confidence.system import UncertainSystem, uncertain_system
 from spade.analyses.system_equation import expressions_of, system_equation
@@ -39,7 +39,7 @@ SPARCS_LEVELS = tuple(
 _VARIATE_ERROR = 1e-15  # relative
 
 
-class Query(NamedTuple):
+class ConfidenceQuery(NamedTuple):
     method: str
     prior: str
     levels: Sequence[fmpq]
@@ -52,7 +52,7 @@ class Query(NamedTuple):
     sampling: Sampling
 
 
-def confidence(setting: Setting, query: Query) -> Confidence:
+def confidence(setting: Setting, query: ConfidenceQuery) -> Confidence:
     system = uncertain_system(setting, query.prior, query.mission, query.table)
     if query.times:
         band_rates(system, query.times)
@@ -61,7 +61,7 @@ def confidence(setting: Setting, query: Query) -> Confidence:
 
 
 class _Assessment:
-    def __init__(self, setting: Setting, system: UncertainSystem, query: Query) -> None:
+    def __init__(self, setting: Setting, system: UncertainSystem, query: ConfidenceQuery) -> None:
         self._setting, self._system, self._query = setting, system, query
         self._function = function = system.components.function
         posteriors = [kind.posterior for kind in system.kinds]
@@ -95,7 +95,9 @@ class _Assessment:
         percentiles = list(zip(query.levels, found, strict=True))
         curves, fit, beside = bounds.curves(drawn.sample), None, []
         if self._is_certain:
-            table = [Bound(Figure.given(level), p, q, self._mtbf(moments), p, p, q, q) for level in query.levels]
+            table = [
+                ConfidenceBound(Figure.given(level), p, q, self._mtbf(moments), p, p, q, q) for level in query.levels
+            ]
         elif query.method == "beta":
             shapes = Shapes.fitted(moments)
             table = [shapes.bound(level, self._mission) for level in query.levels]
@@ -158,7 +160,7 @@ class _Assessment:
         # A result states one number of samples, and a band cut short has fewer.
         return ([], True) if own.interrupted else (rows, False)
 
-    def _mtbf(self, moments: Moments) -> Figure | None:
+    def _mtbf(self, moments: ReliabilityMoments) -> Figure | None:
         if self._mission is None:
             return None
         if moments.p.is_zero():

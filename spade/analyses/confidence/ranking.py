@@ -7,14 +7,14 @@ from flint import arb
 
 from spade.analyses.confidence.bounds import SMALLEST
 from spade.analyses.confidence.moments import component_moments
-from spade.analyses.confidence.results import Influence
+from spade.analyses.confidence.results import VarianceShare
 from spade.analyses.confidence.system import UncertainSystem
 from spade.figures import Figure
 
 _ROUNDING = 4e-16
 
 
-def ranking(system: UncertainSystem) -> list[Influence]:
+def ranking(system: UncertainSystem) -> list[VarianceShare]:
     """By first-order variance: the square of the system's slope in an unknown reliability times that one's sd."""
     kinds, kind_of = system.kinds, np.array(system.kind_of, int)
     if not kinds:
@@ -34,7 +34,7 @@ def ranking(system: UncertainSystem) -> list[Influence]:
     posteriors = {id(kind.posterior): kind.posterior for kind in kinds}
     texts = {key: str(posterior) for key, posterior in posteriors.items()}
     return [
-        Influence(
+        VarianceShare(
             kinds[i].name,
             int(parts[i]),
             texts[id(kinds[i].posterior)],

@@ -12,10 +12,10 @@ from spade.figures import Figure
 from spade.sampling.plan import Draws
 
 if TYPE_CHECKING:
-    from spade.analyses.confidence.outline import Section
+    from spade.analyses.confidence.outline import OutlineModule
 
 
-class Bound(NamedTuple):
+class ConfidenceBound(NamedTuple):
     """With probability `level` the reliability is at least this. The rest bound the sampling error, if there is any."""
 
     level: Figure
@@ -53,7 +53,7 @@ class BetaFit(NamedTuple):
     noise: Figure
 
 
-class Influence(NamedTuple):
+class VarianceShare(NamedTuple):
     """One unknown reliability, which `parts` components share, and how much of the system's variance it causes."""
 
     name: str
@@ -78,12 +78,12 @@ class BandRow(NamedTuple):
 
     t: Figure
     estimate: Figure
-    lower: Bound
-    median: Bound
-    upper: Bound
+    lower: ConfidenceBound
+    median: ConfidenceBound
+    upper: ConfidenceBound
 
 
-class Curves(NamedTuple):
+class SampleCdf(NamedTuple):
     """The CDF of the unreliability, at points that are evenly spread in probability."""
 
     unreliability: Sequence[float]
@@ -105,11 +105,11 @@ class Confidence:
     sd: Figure
     sampled: Sequence[str]  # which of "mean" and "sd" are not exact
     mtbf: Figure | None
-    bounds: Sequence[Bound]
+    bounds: Sequence[ConfidenceBound]
     beta: BetaFit | None
-    sampled_bounds: Sequence[Bound]  # beside a Beta's
+    sampled_bounds: Sequence[ConfidenceBound]  # beside a Beta's
     histogram: Sequence[Bin]
-    ranking: Sequence[Influence]
+    ranking: Sequence[VarianceShare]
     sample_sizes: Sequence[SampleSize]
     band: Sequence[BandRow]
     equation: str | None
@@ -119,12 +119,12 @@ class Confidence:
     sampling: Draws
     notes: Sequence[str]
     _equation: Equation | None = field(repr=False)
-    _curves: Curves = field(repr=False)
+    _curves: SampleCdf = field(repr=False)
     _sample_moments: tuple[float, float, float] = field(repr=False)  # the draws' mean q, mean p and deviation
     _is_certain: bool = field(repr=False)
     _uses_prior: bool = field(repr=False)
     _deck: Mapping[str, Any] = field(repr=False)
-    _outline: Callable[[], list[Section]] = field(repr=False, compare=False)
+    _outline: Callable[[], list[OutlineModule]] = field(repr=False, compare=False)
 
     @property
     def _unreliability(self) -> bool:

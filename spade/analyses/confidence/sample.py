@@ -17,30 +17,30 @@ from spade.sampling.sketch import Bins, Floats, Sketch
 MOST_KEPT = 1 << 21
 
 
-class Probability(NamedTuple):
+class ReliabilityPair(NamedTuple):
     """An unreliability and its reliability, each right to its last digits."""
 
     q: float
     p: float
 
     @classmethod
-    def of_hazard(cls, hazard: float) -> Probability:
+    def of_hazard(cls, hazard: float) -> ReliabilityPair:
         return cls(-math.expm1(-hazard), math.exp(-hazard))
 
     @property
     def hazard(self) -> float:
         return float(hazards(np.array(self.q), np.array(self.p)))
 
-    def distance(self, other: Probability) -> float:
+    def distance(self, other: ReliabilityPair) -> float:
         return abs(self.q - other.q) if self.q < 0.5 else abs(self.p - other.p)
 
 
 class Percentile(NamedTuple):
     """`low` has the least reliability."""
 
-    value: Probability
-    low: Probability
-    high: Probability
+    value: ReliabilityPair
+    low: ReliabilityPair
+    high: ReliabilityPair
 
     @property
     def half_width(self) -> float:
@@ -96,17 +96,19 @@ class Sample:
         bins = Bins(values, values, np.broadcast_to(np.int64(1), values.shape))
         return _Whole(bins, 0, bins.take(np.arange(0)))
 
-    def ranked(self, rank: int) -> Probability:
+    def ranked(self, rank: int) -> ReliabilityPair:
         """The draw with this rank, from 1 for the least reliability."""
-        return Probability.of_hazard(self.order.ranked(self.order.count + 1 - rank).value)
+        return ReliabilityPair.of_hazard(self.order.ranked(self.order.count + 1 - rank).value)
 
     def bound(self, level: float, interval_level: float) -> Percentile:
         """The reliability that a share `level` of the draws reach: as in SPARCS, the n(1 - level)-th, interpolated."""
         n = self.order.count
         whole, part = divmod(max(round(n * (1 - level), 6), 1), 1)
         below, above = self.ranked(int(whole)), self.ranked(min(int(whole) + 1, n))
-        value = Probability(*(one + part * (other - one) for one, other in zip(below, above, strict=True)))
+        value = ReliabilityPair(*(one + part * (other - one) for one, other in zip(below, above, strict=True)))
         _, least, most = self.order.quantile(level, interval_level)
         return Percentile(
-            value, Probability.of_hazard(max(most, value.hazard)), Probability.of_hazard(min(least, value.hazard))
+            value,
+            ReliabilityPair.of_hazard(max(most, value.hazard)),
+            ReliabilityPair.of_hazard(min(least, value.hazard)),
         )

@@ -9,8 +9,8 @@ from flint import arb
 
 from spade.analyses.confidence.bounds import SMALLEST, sampled_figure
 from spade.analyses.confidence.draws import Drawn
-from spade.analyses.confidence.moments import Exact
-from spade.analyses.confidence.posteriors import Moments
+from spade.analyses.confidence.moments import ExactMoments
+from spade.analyses.confidence.posteriors import ReliabilityMoments
 from spade.figures import Figure
 from spade.sampling.intervals import Tally
 
@@ -23,7 +23,7 @@ def sharper(drawn: Drawn) -> Tally:
     return min(drawn.failed, drawn.working, key=lambda tally: tally.mean)
 
 
-def completed(exact: Exact, drawn: Drawn, level: float) -> Moments:
+def completed(exact: ExactMoments, drawn: Drawn, level: float) -> ReliabilityMoments:
     """What is not exact comes from the draws, as a ball that is its interval."""
     tally = sharper(drawn)
     # The most probability that a tail beyond every draw can have, and so the most that it adds to either moment.
@@ -33,15 +33,15 @@ def completed(exact: Exact, drawn: Drawn, level: float) -> Moments:
     spread += unseen * is_rough
     q, p = exact.mean or (arb(drawn.failed.mean, spread), arb(drawn.working.mean, spread))
     if exact.variance is not None:
-        return Moments(q, p, exact.variance)
+        return ReliabilityMoments(q, p, exact.variance)
     scaled = replace(tally, deviation=1.0).variance_estimate(level)
     variance = arb(scaled.value, scaled.half_width) * arb(tally.deviation) ** 2
     if is_rough or scaled.half_width > _ROUGHEST_VARIANCE:
         variance += arb(0, unseen)
-    return Moments(q, p, variance)
+    return ReliabilityMoments(q, p, variance)
 
 
-def moment_figures(exact: Exact, moments: Moments) -> tuple[Figure, Figure, Figure]:
+def moment_figures(exact: ExactMoments, moments: ReliabilityMoments) -> tuple[Figure, Figure, Figure]:
     """The mean unreliability and reliability, and the sd."""
 
     def figure(ball: arb, is_exact: bool) -> Figure:

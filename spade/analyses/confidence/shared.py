@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import arb, fmpq, fmpq_poly
 
-from spade.analyses.confidence.posteriors import Fixed, Moments, Posterior
+from spade.analyses.confidence.posteriors import KnownReliability, Posterior, ReliabilityMoments
 from spade.bdd.diagram import Diagram, Module
 from spade.bdd.folding import fold_modules
 from spade.bdd.function import StructureFunction
@@ -39,7 +39,7 @@ class _TooMuchWork(Exception):
 
 def shared_moments(
     function: StructureFunction, posteriors: Sequence[Posterior], kind_of: Sequence[int]
-) -> Moments | None:
+) -> ReliabilityMoments | None:
     """None past the work allowed."""
     modules = function.modules
     counts = Counter(kind_of[member] for module in modules for member in module.inputs if member < function.size)
@@ -48,7 +48,7 @@ def shared_moments(
         _, q, p, variance = fold_modules(modules, [integration.leaves[kind] for kind in kind_of], integration.module)
     except _TooMuchWork:
         return None
-    return Moments(*(arb(np.asarray(side, object).item()) for side in (q, p, variance)))
+    return ReliabilityMoments(*(arb(np.asarray(side, object).item()) for side in (q, p, variance)))
 
 
 class _Integration:
@@ -64,7 +64,7 @@ class _Integration:
             raise _TooMuchWork
 
     def _leaf(self, kind: int, posterior: Posterior) -> _Table:
-        if self._counts[kind] < 2 or isinstance(posterior, Fixed):
+        if self._counts[kind] < 2 or isinstance(posterior, KnownReliability):
             return _Table({}, *posterior.moments())
         degree = 2 * self._counts[kind]
         self._spend(degree * degree)

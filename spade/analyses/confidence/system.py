@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from flint import fmpq
 
-from spade.analyses.confidence.evidence import Part, Records
+from spade.analyses.confidence.evidence import BlockNode, ComponentData
 from spade.analyses.confidence.posteriors import LARGEST, Posterior, posterior_of
 from spade.binding.components import Components, components_of
 from spade.binding.setting import Setting
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from spade.formats.evidence_table import TableEntry
 
 
-class Kind(NamedTuple):
+class UnknownReliability(NamedTuple):
     """One unknown reliability: that of a component, with its copies and all that are LIKE it."""
 
     name: str
@@ -33,9 +33,9 @@ class Kind(NamedTuple):
 
 class UncertainSystem(NamedTuple):
     components: Components
-    kinds: tuple[Kind, ...]
+    kinds: tuple[UnknownReliability, ...]
     kind_of: tuple[int, ...]  # for each component
-    records: Records
+    records: ComponentData
     mission: fmpq | None
 
 
@@ -45,9 +45,9 @@ def uncertain_system(
     binder, mission = setting.binder, setting.mission(mission)
     if mission is not None and not 1 / LARGEST <= mission <= LARGEST:
         raise SpadeError(f"the mission time {rational_text(mission, 3)} is outside 1e-100 to 1e100; use another unit")
-    records = Records(setting, table)
+    records = ComponentData(setting, table)
     components = components_of(binder, setting.block, records.has_its_own)
-    parts = [Part(member.block, member.node) for member in components.members]
+    parts = [BlockNode(member.block, member.node) for member in components.members]
     originals = [records.original(part) for part in parts]
     indices = {part: index for index, part in enumerate(dict.fromkeys(filter(None, originals)))}
     uses = Counter(part.node for part in indices)
@@ -65,14 +65,14 @@ def uncertain_system(
                 posteriors[id(evidence)] = binder.attempt(work, evidence.place, None)
             if posterior := posteriors[id(evidence)]:
                 name = f"{block.name}.{node}" if uses[node] > 1 and block.name else node
-                kinds.append(Kind(name, evidence.form, values, posterior, evidence.place))
+                kinds.append(UnknownReliability(name, evidence.form, values, posterior, evidence.place))
     binder.faults.raise_any()
     _warn_of_idle_rows(records, {*parts, *indices})
     kind_of = tuple(indices[part] for part in originals if part)
     return UncertainSystem(components, tuple(kinds), kind_of, records, mission)
 
 
-def _warn_of_idle_rows(records: Records, used: set[Part]) -> None:
+def _warn_of_idle_rows(records: ComponentData, used: set[BlockNode]) -> None:
     busy = {row.component for part, row in records.rows.items() if part in used}
     idle = [(part, row) for part, row in records.rows.items() if row.component not in busy and not row.evidence.like]
     if idle:

@@ -50,8 +50,8 @@ def _rate_of(time: Time) -> Scalar | None:
     return None
 
 
-class Plant(NamedTuple):
-    """Equal components share a kind, so that it is solved once. A main chain is a plant of one component."""
+class RepairableSystem(NamedTuple):
+    """Equal components share a kind, so that it is solved once. A main chain is a system of one component."""
 
     function: StructureFunction
     names: tuple[str, ...]
@@ -88,9 +88,9 @@ class Plant(NamedTuple):
         return notes
 
 
-def plant_of(binder: Binder, block: Block) -> Plant:
+def repairable_system(binder: Binder, block: Block) -> RepairableSystem:
     if isinstance(block, Chain):
-        return Plant(
+        return RepairableSystem(
             function_of(Logic(1, (), 0)), (block.name,), (binder.checked(binder.chain(block)),), (0,), (), True
         )
     function, members = components_of(binder, block, _has_own_repair)
@@ -116,7 +116,7 @@ def plant_of(binder: Binder, block: Block) -> Plant:
         if isinstance(kind, Cycle) and node not in owner.repairs and kind.life is not NEVER
     }
     return binder.checked(
-        Plant(
+        RepairableSystem(
             function,
             tuple(member.name for member in members),
             tuple(numbers),

@@ -27,14 +27,14 @@ _LOBATTO = 0.5 + np.array([-0.5, -math.sqrt(0.05), math.sqrt(0.05), 0.5]), np.ar
 _TABLE_TOLERANCE, _KNOT_TOLERANCE, _MOST_KNOTS = 1e-11, 1e-11, 30_000
 
 
-class Tails(NamedTuple):
+class SojournTails(NamedTuple):
     before: Array
     after: Array
     error: float  # absolute, beyond LAW_ERROR
 
 
-class Image(NamedTuple):
-    """A spell on the grid 0, h, 2h, …. Each probability is split between the two nearest points, to keep the mean."""
+class Discretised(NamedTuple):
+    """A sojourn on the grid 0, h, 2h, …. Each probability is split between the two nearest points, to keep the mean."""
 
     smooth: Array  # the probabilities of the continuous part
     jumps: Array
@@ -48,7 +48,7 @@ def may_jump(time: Time) -> bool:
     return any(isinstance(node, General) and any(t for t, _ in node.law.atoms()) for node in postorder(time))
 
 
-class Spell:
+class Sojourn:
     def __init__(self, time: Time) -> None:
         self._time, self._work = time, Work()
         zero, finite = rational_masses(time)
@@ -57,7 +57,7 @@ class Spell:
 
     @cached_property
     def shortest(self) -> float:
-        """No spell is shorter."""
+        """No sojourn is shorter."""
         if self.never == 1 or self.zero:
             return 0.0 if self.zero else math.inf
         if isinstance(self._source, ExactEngine):
@@ -73,14 +73,14 @@ class Spell:
             raise Unanswerable("a life or a repair is a graph that is not series-parallel")
         return Solver(self._time, _TABLE_TOLERANCE, self._work).plan(self._time)
 
-    def whole(self, times: Array) -> Tails:
+    def whole(self, times: Array) -> SojournTails:
         """The cdf and the survival."""
         if isinstance(self._source, ExactEngine):
-            return Tails(*self._source.curves(times)[:2], 0.0)
+            return SojournTails(*self._source.curves(times)[:2], 0.0)
         self._work.restart()
         values = self._source.values(Times(times), Purpose.PROBABILITIES)
         beyond = np.nan_to_num(values.error, nan=1.0) - LAW_ERROR * np.minimum(values.cdf, values.survival)
-        return Tails(values.cdf, values.survival, float(beyond.max(initial=0.0)))
+        return SojournTails(values.cdf, values.survival, float(beyond.max(initial=0.0)))
 
     @cached_property
     def atoms(self) -> Atoms:
@@ -102,18 +102,18 @@ class Spell:
         zero, finite = rational_masses(self._time)
         return zero == finite or (may_jump(self._time) and self.atoms.mass + self.never > 1 - 1e-13)
 
-    def smooth(self, times: Array) -> Tails:
+    def smooth(self, times: Array) -> SojournTails:
         """The probabilities of the continuous part up to each time, and after it."""
         if self.is_discrete:
-            return Tails(np.zeros(len(times)), np.zeros(len(times)), 0.0)
+            return SojournTails(np.zeros(len(times)), np.zeros(len(times)), 0.0)
         cdf, survival, error = self.whole(times)
         if not (len(self.atoms) or self.never):
-            return Tails(cdf, survival, error)
+            return SojournTails(cdf, survival, error)
         count = self.atoms.times.searchsorted(times, "right")
         before, after = cdf - self.atoms.below[count], survival - self.atoms.above[count] - self.never
-        return Tails(before.clip(0), after.clip(0), error + 4 * EPSILON * (self.atoms.mass + self.never))
+        return SojournTails(before.clip(0), after.clip(0), error + 4 * EPSILON * (self.atoms.mass + self.never))
 
-    def image(self, top: float, step: float, points: int) -> Image:
+    def image(self, top: float, step: float, points: int) -> Discretised:
         """`top` is near the end of the grid, and the same for all the grids that refine one another."""
         grid, atoms = np.arange(points + 1) * step, self.atoms
         edges = np.union1d(grid, np.concatenate([self._knots_to(top), atoms.times]).clip(max=grid[-1]))
@@ -137,7 +137,7 @@ class Spell:
         shared = np.concatenate([probabilities * (below + 1 - places), probabilities * (places - below)])
         jumps = np.bincount(np.concatenate([below, below + 1]), shared, points)[:points].astype(float)
         lasting = self.never + atoms.above[atoms.times.searchsorted(edges[:-1], "right")]
-        return Image(smooth, jumps, about_points(after, late), about_points(lasting, averages(lasting)), error)
+        return Discretised(smooth, jumps, about_points(after, late), about_points(lasting, averages(lasting)), error)
 
     def _knots_to(self, top: float) -> Array:
         """Times between which Gauss's rule integrates the continuous part, however coarse the grid."""

@@ -10,9 +10,9 @@ from flint import arb, fmpq
 
 from spade.analyses.confidence.beta_fit import PERCENTILE_ERROR, Shapes, gamma_quantile
 from spade.analyses.confidence.bounds import computed_bound, sampled_bound
-from spade.analyses.confidence.posteriors import Beta, Fixed, Posterior
-from spade.analyses.confidence.results import Bound
-from spade.analyses.confidence.sample import Percentile, Probability
+from spade.analyses.confidence.posteriors import Beta, KnownReliability, Posterior
+from spade.analyses.confidence.results import ConfidenceBound
+from spade.analyses.confidence.sample import Percentile, ReliabilityPair
 from spade.bdd.function import StructureFunction
 from spade.errors import SpadeError, listing, warn
 from spade.figures import Figure, rational_text, to_float
@@ -27,20 +27,20 @@ class BoundFinder(NamedTuple):
     mission: fmpq | None
     rounding: float  # bounds the relative error of a draw
 
-    def bound(self, level: fmpq, found: Percentile, samples: int) -> Bound:
+    def bound(self, level: fmpq, found: Percentile, samples: int) -> ConfidenceBound:
         """`found` is the draws' percentile. Near the last draw, its interval is open on one side."""
         is_open = samples < draws_needed(level) or not (found.low.p and found.high.q)
         return (self._exact(level) if is_open else None) or self.sampled(level, found, samples)
 
-    def sampled(self, level: fmpq, found: Percentile, samples: int) -> Bound:
+    def sampled(self, level: fmpq, found: Percentile, samples: int) -> ConfidenceBound:
         if samples < draws_needed(level):
             unknown = Figure.within(math.nan, math.inf)
-            return Bound(Figure.given(level), unknown, unknown, None, None, None, None, None)
+            return ConfidenceBound(Figure.given(level), unknown, unknown, None, None, None, None, None)
         return sampled_bound(level, found, self.mission, self.rounding)
 
-    def _exact(self, level: fmpq) -> Bound | None:
+    def _exact(self, level: fmpq) -> ConfidenceBound | None:
         """A coherent system with one unknown reliability rises with it, so their percentiles correspond."""
-        unknown = [kind for kind in self.kind_of if not isinstance(self.posteriors[kind], Fixed)]
+        unknown = [kind for kind in self.kind_of if not isinstance(self.posteriors[kind], KnownReliability)]
         if len(set(unknown)) != 1 or not self.function.coherent:
             return None
         try:
@@ -48,7 +48,7 @@ class BoundFinder(NamedTuple):
         except SpadeError:  # doubles cannot hold it
             return None
         q, p = zip(*(probabilities[kind] for kind in self.kind_of), strict=True)
-        value = Probability(*map(float, self.function.probability(q, p)))
+        value = ReliabilityPair(*map(float, self.function.probability(q, p)))
         # An error in the hazard grows in exp(-hazard), by as much as the hazard.
         growth = min(max(probabilities[unknown[0]].hazard, 1), 1000)
         error = (len(unknown) * growth * PERCENTILE_ERROR + self.rounding) * min(value)
@@ -57,12 +57,12 @@ class BoundFinder(NamedTuple):
         return bound._replace(low=working, high=working, unreliability_low=failed, unreliability_high=failed)
 
 
-def _percentile(posterior: Posterior, level: fmpq) -> Probability:
-    if isinstance(posterior, Fixed):
-        return Probability(to_float(1 - posterior.value), to_float(posterior.value))
+def _percentile(posterior: Posterior, level: fmpq) -> ReliabilityPair:
+    if isinstance(posterior, KnownReliability):
+        return ReliabilityPair(to_float(1 - posterior.value), to_float(posterior.value))
     if isinstance(posterior, Beta):
         return Shapes(arb(posterior.a), arb(posterior.b)).percentile(level)
-    return Probability.of_hazard(
+    return ReliabilityPair.of_hazard(
         to_float(fmpq(*gamma_quantile(to_float(posterior.shape), level).as_integer_ratio()) / posterior.rate)
     )
 
@@ -72,7 +72,7 @@ def draws_needed(level: fmpq) -> int:
     return int((1 / min(level, 1 - level)).ceil())
 
 
-def warn_of_missing(bounds: Sequence[Bound], samples: int) -> None:
+def warn_of_missing(bounds: Sequence[ConfidenceBound], samples: int) -> None:
     levels = sorted({bound.level.middle for bound in bounds if bound.is_missing}, key=draws_needed, reverse=True)
     if levels:
         named = [rational_text(level, 16) for level in levels[:_MOST_NAMED]] + ["others"] * (len(levels) > _MOST_NAMED)

@@ -8,8 +8,8 @@ import numpy as np
 
 from spade.algebra.arrays import Array
 from spade.algebra.numbers import rationals
-from spade.analyses.availability.plant import Cycle
-from spade.analyses.availability.spells import LAW_ERROR, Spell
+from spade.analyses.availability.sojourns import LAW_ERROR, Sojourn
+from spade.analyses.availability.system import Cycle
 from spade.ctmc.repairable import Repairable
 from spade.figures import to_float
 
@@ -17,12 +17,12 @@ if TYPE_CHECKING:
     from spade.ctmc.chain import BoundChain
 
 
-class Grid(NamedTuple):
+class TimeGrid(NamedTuple):
     top: float
     cells: int
 
 
-class State(NamedTuple):
+class ComponentState(NamedTuple):
     """At each of some times. The errors are absolute."""
 
     down: Array
@@ -33,7 +33,7 @@ class State(NamedTuple):
     roughness: Array | float = 0.0  # the error of a grid beside a corner, which no extrapolation mends
 
 
-class Jumps(NamedTuple):
+class StateJumps(NamedTuple):
     """The times after 0 at which a component has a probability of failing, or of coming back."""
 
     times: Array
@@ -41,64 +41,64 @@ class Jumps(NamedTuple):
     returning: Array
 
 
-NO_JUMPS = Jumps(np.empty(0), np.empty(0), np.empty(0))
+NO_JUMPS = StateJumps(np.empty(0), np.empty(0), np.empty(0))
 
 
 class TooCoarse(Exception):
     """The grid would smear a component's rhythm away, and a finer one might agree with it for the same reason."""
 
 
-class Unit(Protocol):
-    def state(self, times: Array, grid: Grid) -> State:
+class ComponentSolver(Protocol):
+    def state(self, times: Array, grid: TimeGrid) -> ComponentState:
         """At times up to the top of the grid."""
 
-    def jumps(self, end: float) -> Jumps: ...
+    def jumps(self, end: float) -> StateJumps: ...
 
 
-class Exponential:
+class ExponentialComponent:
     def __init__(self, failure: float, repair: float) -> None:
         self._failure, self._rate = failure, failure + repair
         self._down, self._up = failure / self._rate, repair / self._rate
 
-    def state(self, times: Array, grid: Grid) -> State:
+    def state(self, times: Array, grid: TimeGrid) -> ComponentState:
         exponent = -self._rate * times
         down, up = -self._down * np.expm1(exponent), self._up + self._down * np.exp(exponent)
         failures = self._failure * (self._up * times + down / self._rate)
-        return State(down, up, failures, 1e-15 * down, LAW_ERROR * up)
+        return ComponentState(down, up, failures, 1e-15 * down, LAW_ERROR * up)
 
-    def jumps(self, end: float) -> Jumps:
+    def jumps(self, end: float) -> StateJumps:
         return NO_JUMPS
 
 
-class Unrepaired:
-    def __init__(self, life: Spell) -> None:
+class UnrepairedComponent:
+    def __init__(self, life: Sojourn) -> None:
         self._life = life
 
-    def state(self, times: Array, grid: Grid) -> State:
+    def state(self, times: Array, grid: TimeGrid) -> ComponentState:
         down, up, error = self._life.whole(times)
         failures = self._life.smooth(times).before if len(self._life.atoms) else down
-        return State(down, up, failures, error + LAW_ERROR * down, error + LAW_ERROR * up)
+        return ComponentState(down, up, failures, error + LAW_ERROR * down, error + LAW_ERROR * up)
 
-    def jumps(self, end: float) -> Jumps:
+    def jumps(self, end: float) -> StateJumps:
         atoms = self._life.atoms
         kept = (atoms.times > 0) & (atoms.times <= end)
-        return Jumps(atoms.times[kept], atoms.weights[kept], np.zeros(kept.sum()))
+        return StateJumps(atoms.times[kept], atoms.weights[kept], np.zeros(kept.sum()))
 
 
-class Chained:
+class CtmcComponent:
     def __init__(self, chain: BoundChain) -> None:
         self.chain = Repairable(chain)
 
-    def state(self, times: Array, grid: Grid) -> State:
+    def state(self, times: Array, grid: TimeGrid) -> ComponentState:
         up, down, _ = self.chain.at(times)
         errors = (self.chain.relative_error * side + 1e-200 * (times > 0) for side in (down, up))
-        return State(down, up, self.chain.integrals(times).failure_frequency, *errors)
+        return ComponentState(down, up, self.chain.integrals(times).failure_frequency, *errors)
 
-    def jumps(self, end: float) -> Jumps:
+    def jumps(self, end: float) -> StateJumps:
         return NO_JUMPS
 
 
-def exponential_of(cycle: Cycle) -> Exponential | None:
+def exponential_of(cycle: Cycle) -> ExponentialComponent | None:
     """None also where the rates are too near the range of doubles."""
     rates = [to_float(rate) for rate in rationals(cycle.rates or ())]
-    return Exponential(*rates) if rates and all(1e-130 < rate < 1e130 for rate in rates) else None
+    return ExponentialComponent(*rates) if rates and all(1e-130 < rate < 1e130 for rate in rates) else None
