@@ -1,78 +1,71 @@
-"""The linear equations of a chain, solved by taking out one state at a time.
+"""The linear equations of a CTMC, solved by eliminating one state at a time.
 
-A state's rate of leaving is always summed anew from its exits, as Grassmann, Taksar and Heyman do. So nothing is ever
+A state's total rate is always summed anew from its exits, as Grassmann, Taksar and Heyman do (GTH). So nothing is ever
 subtracted, and balls keep their relative accuracy however stiff the chain is.
 """
 
 from __future__ import annotations
 
 import heapq
-from collections.abc import Sequence
-from typing import Any, NamedTuple, Protocol
+from collections.abc import Callable, Sequence
+from typing import Generic, NamedTuple, TypeVar
 
 from flint import arb, fmpq
 
 from spade import limits
-from spade.algebra.numbers import NOUGHT, ONE, total
+from spade.algebra.numbers import NOUGHT, ONE, Scalar, total
 from spade.algebra.ratio import Ratio
-from spade.context import precision
-from spade.ctmc.chain import Flow
-from spade.errors import SpadeError, Unanswerable, listing
+from spade.ctmc.chain import SparseGenerator
+from spade.errors import SpadeError, listing
 
-BALL_BITS = 256
+Number = TypeVar("Number", Scalar, arb)
 
-
-class Solver(Protocol):
-    def occupation(self, start: Sequence[Any]) -> list[Any]:
-        """The mean time spent in each state of a flow that leaks away."""
-
-    def limit(self, start: Sequence[Any]) -> list[Any]:
-        """The probability of each state in the long run, in a flow without leaks."""
+BALL_PRICE = 500  # of a multiplication and an addition, in about nanoseconds
 
 
-class _Pivot(NamedTuple):
+class _Pivot(NamedTuple, Generic[Number]):
     state: int
-    leaving: Any
-    entries: dict[int, Any]  # rates from the states that were left when this one was taken out
-    exits: dict[int, Any]  # probabilities of going to them
+    leaving: Number | fmpq
+    entries: dict[int, Number]  # rates from the states that remained when this one was eliminated
+    exits: dict[int, Number]  # probabilities of going to them
 
 
-class Elimination:
-    """Over any numbers with + * and /. Unanswerable where that would be too much work."""
+class Elimination(Generic[Number]):
+    """In exact numbers or in balls, as `convert` makes them. Unanswerable where that would be too much work."""
 
-    def __init__(self, flow: Flow) -> None:
+    def __init__(self, generator: SparseGenerator, convert: Callable[[Scalar], Number]) -> None:
         self._work_left: float = limits.ELIMINATION_WORK.value
-        self._pivots: list[_Pivot] = []
-        self._last_of_classes: list[int] = []  # one state of each class that cannot be left
-        if flow.rates:
-            self._foresee((len(flow.rates) / flow.size) ** 2, flow.size, flow.rates[0][2])
-        exits: list[dict[int, Any]] = [{} for _ in range(flow.size)]
-        entries: list[set[int]] = [set() for _ in range(flow.size)]
-        for i, j, rate in flow.rates:
-            exits[i][j] = rate
+        self._pivots: list[_Pivot[Number]] = []
+        self._last_of_classes: list[int] = []  # one state of each recurrent class
+        if generator.rates:
+            self._foresee((len(generator.rates) / generator.size) ** 2, generator.size, convert(generator.rates[0][2]))
+        exits: list[dict[int, Number]] = [{} for _ in range(generator.size)]
+        entries: list[set[int]] = [set() for _ in range(generator.size)]
+        for i, j, rate in generator.rates:
+            exits[i][j] = convert(rate)
             entries[j].add(i)
-        leaks = {i: leak for i, leak in enumerate(flow.leaks) if leak != 0}
+        exit_rates = {i: convert(rate) for i, rate in enumerate(generator.exit_rates) if rate}
         # The state that makes the fewest new arcs goes first.
-        heap = sorted((len(entries[i]) * len(exits[i]), i) for i in range(flow.size))
-        left = set(range(flow.size))
+        heap = sorted((len(entries[i]) * len(exits[i]), i) for i in range(generator.size))
+        left = set(range(generator.size))
         while heap:
             arcs, state = heapq.heappop(heap)
             if state not in left or arcs != len(entries[state]) * len(exits[state]):
                 continue
             left.remove(state)
-            if not exits[state] and state not in leaks:
+            if not exits[state] and state not in exit_rates:
                 self._last_of_classes.append(state)
                 continue
-            pivot = self._take_out(state, exits, entries, leaks)
+            pivot = self._eliminate(state, exits, entries, exit_rates)
             self._foresee(arcs, len(left), pivot.leaving)
             for neighbour in {*pivot.entries, *pivot.exits}:
                 heapq.heappush(heap, (len(entries[neighbour]) * len(exits[neighbour]), neighbour))
 
-    def _take_out(
-        self, state: int, exits: list[dict[int, Any]], entries: list[set[int]], leaks: dict[int, Any]
-    ) -> _Pivot:
-        leak = leaks.pop(state, None)
-        leaving = total([*exits[state].values(), *([] if leak is None else [leak])])
+    def _eliminate(
+        self, state: int, exits: list[dict[int, Number]], entries: list[set[int]], exit_rates: dict[int, Number]
+    ) -> _Pivot[Number]:
+        exit_rate = exit_rates.pop(state, None)
+        leaving = total([*exits[state].values(), *([] if exit_rate is None else [exit_rate])])
         self._spend((len(entries[state]) + 1) * (len(exits[state]) + 1), leaving)
         pivot = _Pivot(
             state,
@@ -90,22 +83,23 @@ class Elimination:
                 elif j != i:
                     row[j] = rate * probability
                     entries[j].add(i)
-            if leak is not None:
-                leaks[i] = leaks.get(i, NOUGHT) + rate * leak / leaving
+            if exit_rate is not None:
+                exit_rates[i] = exit_rates.get(i, NOUGHT) + rate * exit_rate / leaving
         self._pivots.append(pivot)
         return pivot
 
-    def _spend(self, operations: float, number: Any) -> None:
+    def _spend(self, operations: float, number: Scalar | arb) -> None:
         self._work_left -= operations * _price(number)
         if self._work_left < 0:
             raise _too_much(number)
 
-    def _foresee(self, arcs: float, states: int, number: Any) -> None:
-        """Give up at once where the states that are left, at this rate, would be too much."""
+    def _foresee(self, arcs: float, states: int, number: Scalar | arb) -> None:
+        """Give up at once if the remaining states would be too much work, at this many arcs for each."""
         if arcs * states / 4 * _price(number) > self._work_left:
             raise _too_much(number)
 
-    def _passed_on(self, start: Sequence[Any]) -> list[Any]:
+    def _passed_on(self, start: Sequence[Number | fmpq]) -> list[Number | fmpq]:
+        """Each state's starting probability, plus what the states eliminated before it pass on to it."""
         probabilities = list(start)
         for state, _, _, exits in self._pivots:
             if probabilities[state] != 0:
@@ -114,7 +108,8 @@ class Elimination:
                     probabilities[j] = probabilities[j] + probabilities[state] * probability
         return probabilities
 
-    def occupation(self, start: Sequence[Any]) -> list[Any]:
+    def occupation(self, start: Sequence[Number | fmpq]) -> list[Number | fmpq]:
+        """The mean time spent in each state before absorption."""
         self._work_left = limits.ELIMINATION_WORK.value / 2
         times = self._passed_on(start)
         for state, leaving, entries, _ in reversed(self._pivots):
@@ -122,10 +117,11 @@ class Elimination:
             self._spend(len(entries) + 1, times[state])
         return times
 
-    def limit(self, start: Sequence[Any]) -> list[Any]:
+    def steady_state(self, start: Sequence[Number | fmpq]) -> list[Number | fmpq]:
+        """Without absorption. With several recurrent classes it depends on the start."""
         self._work_left = limits.ELIMINATION_WORK.value
         ends = self._passed_on(start)
-        weights: dict[int, Any] = dict.fromkeys(self._last_of_classes, ONE)
+        weights: dict[int, Number | fmpq] = dict.fromkeys(self._last_of_classes, ONE)
         class_of = {state: state for state in self._last_of_classes}
         members = {state: [state] for state in self._last_of_classes}
         for state, leaving, entries, _ in reversed(self._pivots):
@@ -134,7 +130,7 @@ class Elimination:
                 class_of[state] = class_of[sources[0]]
                 members[class_of[state]].append(state)
                 self._spend(len(sources) + 3, weights[state])
-        probabilities: list[Any] = [NOUGHT] * len(start)
+        probabilities: list[Number | fmpq] = [NOUGHT] * len(start)
         for last, states in members.items():
             share = ends[last] / total([weights[state] for state in states])
             for state in states:
@@ -142,34 +138,22 @@ class Elimination:
         return probabilities
 
 
-def _too_much(number: Any) -> SpadeError:
+def _too_much(number: Scalar | arb) -> SpadeError:
     cure = f"give some of {listing(sorted(number.symbols), 20)} a value" if isinstance(number, Ratio) else ""
     return limits.ELIMINATION_WORK.refusal(None, cure=cure)
 
 
-def _price(number: Any) -> float:
+def _price(number: Scalar | arb) -> float:
     """Of a multiplication and an addition of such numbers, in about nanoseconds."""
     if isinstance(number, Ratio):
         return 10_000 + 300 * number.size**1.5
     exact = number if type(number) is fmpq else getattr(number, "slope", None)
-    return 500 if exact is None else 800 + 150 * (exact.height_bits() / 64) ** 1.3
+    return BALL_PRICE if exact is None else 800 + 150 * (exact.height_bits() / 64) ** 1.3
 
 
-def ball_solver(flow: Flow) -> Solver:
-    """For a rational flow of any size. Its answers are balls, to be asked for and used at BALL_BITS."""
-    try:
-        with precision(BALL_BITS):
-            return Elimination(Flow([(i, j, arb(rate)) for i, j, rate in _affordable(flow)], flow.leaks, flow.start))
-    except Unanswerable:
-        from spade.ctmc.anchored import Anchored
-
-        return Anchored(flow)
+def exact_elimination(generator: SparseGenerator) -> Elimination[Scalar]:
+    return Elimination[Scalar](generator, lambda rate: rate)
 
 
-def _affordable(flow: Flow) -> Sequence[tuple[int, int, Any]]:
-    limits.ELIMINATION_WORK.check(len(flow.rates) * _price(arb(1)) * 4)
-    return flow.rates
-
-
-def weighted(values: Sequence[Any], weights: Sequence[Any]) -> Any:
+def weighted(values: Sequence[Number | fmpq], weights: Sequence[Number | fmpq]) -> Number | fmpq:
     return total([value * weight for value, weight in zip(values, weights, strict=True) if weight])

@@ -1,26 +1,28 @@
-"""A chain whose DOWN states can be left again: its availability."""
+"""The availability of a CTMC whose DOWN states can be left again: at given times, and in the steady state."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from flint import arb
+from flint import arb, fmpq
 
 from spade.algebra.expoly import ExpPoly
-from spade.algebra.numbers import NOUGHT, ONE, total
+from spade.algebra.numbers import NOUGHT, ONE, Scalar, rationals, total
 from spade.context import precision
-from spade.ctmc.chain import BoundChain, whole_flow
-from spade.ctmc.elimination import BALL_BITS, Elimination, Solver, ball_solver, weighted
-from spade.ctmc.rewards import Rewards
+from spade.ctmc.chain import BoundChain, whole_generator
+from spade.ctmc.elimination import Number, weighted
 from spade.ctmc.spectrum import closed_reward
+from spade.ctmc.steady_state import BALL_BITS, BallSolver, exact_steady_state
+from spade.ctmc.transient import TransientRewards
 from spade.errors import Unanswerable
 
 if TYPE_CHECKING:
     from spade.algebra.arrays import Array
 
 
-class Transient(NamedTuple):
+class TransientAvailability(NamedTuple):
     """At each time, or integrated up to it. Each is computed directly, never as one minus another."""
 
     availability: Array
@@ -28,11 +30,13 @@ class Transient(NamedTuple):
     failure_frequency: Array
 
 
-class Limit(NamedTuple):
-    availability: Any
-    unavailability: Any
-    failure_frequency: Any
-    down_states: dict[str, Any]  # the probability of each that can be reached; they sum to the unavailability
+class SteadyState(NamedTuple):
+    availability: Scalar | arb
+    unavailability: Scalar | arb
+    failure_frequency: Scalar | arb
+    down_states: Mapping[
+        str, Scalar | arb
+    ]  # the probability of each that can be reached; they sum to the unavailability
 
 
 class Repairable:
@@ -40,11 +44,12 @@ class Repairable:
 
     def __init__(self, chain: BoundChain) -> None:
         self._chain = chain
-        self._flow, self._states = whole_flow(chain)
+        self._generator, self._states = whole_generator(chain)
+        self._solver = BallSolver(self._generator)
         self._down = [ONE if state in chain.down else NOUGHT for state in self._states]
         self._up = [1 - down for down in self._down]
-        self._failing = [NOUGHT] * len(self._states)
-        for i, j, rate in self._flow.rates:
+        self._failing: list[Scalar] = [NOUGHT] * len(self._states)
+        for i, j, rate in self._generator.rates:
             if self._up[i] and self._down[j]:
                 self._failing[i] += rate
 
@@ -53,46 +58,36 @@ class Repairable:
         """Of every value above 1e-200 that `at` and `integrals` give."""
         return self._rewards.relative_error
 
-    def at(self, times: Array) -> Transient:
+    def at(self, times: Array) -> TransientAvailability:
         """At a flat array of finite times ≥ 0."""
         up, down, frequency = self._rewards(times)[0]
-        return Transient(up.clip(max=1), down.clip(max=1), frequency)
+        return TransientAvailability(up.clip(max=1), down.clip(max=1), frequency)
 
-    def integrals(self, times: Array) -> Transient:
+    def integrals(self, times: Array) -> TransientAvailability:
         """The mean up time, down time and number of failures from 0 to each time."""
-        return Transient(*self._rewards(times)[1])
+        return TransientAvailability(*self._rewards(times)[1])
 
-    def limit(self) -> Limit:
-        """Exact, in whatever numbers the rates are. A rational chain that is too large for that gives arb balls."""
+    def steady_state(self) -> SteadyState:
+        """Exact, in whatever numbers the rates are. A rational chain that is too large for that gives balls."""
         try:
-            return self._limit_of(Elimination(self._flow).limit(self._flow.start))
+            return self._measures(exact_steady_state(self._generator), self._failing)
         except Unanswerable:
             if not self._chain.is_rational:
                 raise
         with precision(BALL_BITS):
-            return self._limit_of([arb(probability) for probability in self._ball_solver.limit(self._flow.start)])
+            return self._measures(self._solver.steady_state(), rationals(self._failing))
 
-    def _limit_of(self, probabilities: list[Any]) -> Limit:
-        names = (self._chain.states[state] for state in self._states)
-        down = {
-            name: probability
-            for name, probability, is_down in zip(names, probabilities, self._down, strict=True)
-            if is_down
-        }
-        return Limit(
-            weighted(probabilities, self._up), total(list(down.values())), weighted(probabilities, self._failing), down
-        )
+    def _measures(self, probabilities: Sequence[Number], failing: Sequence[Number | fmpq]) -> SteadyState:
+        down = {self._chain.states[self._states[i]]: p for i, p in enumerate(probabilities) if self._down[i]}
+        up, frequency = weighted(probabilities, self._up), weighted(probabilities, failing)
+        return SteadyState(up, total(list(down.values())), frequency, down)
 
     def closed_form(self) -> ExpPoly | None:
         """The unavailability, for a small chain whose eigenvalues are rational in its rates."""
-        return closed_reward(self._flow, self._down)
+        return closed_reward(self._generator, self._down)
 
     @cached_property
-    def _ball_solver(self) -> Solver:
-        return ball_solver(self._flow)
-
-    @cached_property
-    def _rewards(self) -> Rewards:
+    def _rewards(self) -> TransientRewards:
         if not self._chain.is_rational:
             raise Unanswerable(f"the chain {self._chain.name} has values only for numbers; give every variable a value")
-        return Rewards(self._flow, [self._up, self._down, self._failing], lambda: self._ball_solver)
+        return TransientRewards(self._solver, [self._up, self._down, rationals(self._failing)])

@@ -1,15 +1,16 @@
-"""A large flow, by uniformisation with sparse matrices until it settles, and by one exponential from then on.
+"""The transient solution of a large CTMC: by uniformization until it settles, and by one exponential from then on.
 
-Settling is proved, not guessed. Let w be the time still to be spent in each state, from the probabilities v. If
-a·v ≤ w ≤ b·v, the same holds at every later time, since transition matrices are positive and commute. So whatever is
-earned in the states decays at a rate between 1/b and 1/a. Without leaks, probabilities that are within a factor of their
-limits stay within it.
+It has settled when its probabilities keep their proportions: in the steady state, or with absorption in the
+quasi-stationary distribution. That is proved. Let w be the time still to be spent in each state, from the
+probabilities v. If a·v ≤ w ≤ b·v, the same holds at every later time, since transition matrices are positive and
+commute. So every reward's rate decays at a rate between 1/b and 1/a. Without absorption, probabilities that are within
+a factor of the steady state stay within it.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -19,9 +20,8 @@ from scipy import sparse
 from spade import limits
 from spade.algebra.arrays import Array
 from spade.context import precision
-from spade.ctmc.chain import Flow
 from spade.ctmc.doubles import NEGLIGIBLE, ROUNDING, doubles, inflow_matrix, leaving_rates
-from spade.ctmc.elimination import BALL_BITS, Solver
+from spade.ctmc.steady_state import BALL_BITS, BallSolver
 from spade.errors import Unanswerable
 
 RELATIVE_ERROR = 1e-8  # half for the steps, half for the tail
@@ -30,19 +30,21 @@ _STEP_OVERHEAD = 6_000
 _STILL = 1e-11  # a change in one step that is small enough to try the proof
 
 
-class Uniformised:
-    def __init__(self, flow: Flow, rewards: Sequence[Sequence[fmpq]], solver: Callable[[], Solver]) -> None:
-        self._flow, self._solver = flow, solver
-        leaving = leaving_rates(flow)
-        # Faster than any state, so that the probability of staying is no small difference.
+class Uniformization:
+    def __init__(self, solver: BallSolver, rewards: Sequence[Sequence[fmpq]]) -> None:
+        self._solver, generator = solver, solver.generator
+        leaving = leaving_rates(generator)
+        # The uniformization rate is above every state's, so that the probability of staying loses no digits.
         self._rate = 1.125 * leaving.max() or 1.0
-        jump = inflow_matrix(flow) / self._rate + sparse.diags_array(1 - leaving / self._rate)
+        jump = inflow_matrix(generator) / self._rate + sparse.diags_array(1 - leaving / self._rate)
         self._gains = sparse.csr_array(np.array([doubles(reward) for reward in rewards]))
         self._matrix = sparse.vstack([jump, self._gains], format="csr")
         self._step_work = self._matrix.nnz + _STEP_OVERHEAD
-        self._most_steps = RELATIVE_ERROR / 2 / ((np.diff(self._matrix.indptr[: flow.size + 1]).max() + 24) * ROUNDING)
-        self._leaks = any(flow.leaks)
-        self._probabilities = doubles(flow.start)
+        self._most_steps = (
+            RELATIVE_ERROR / 2 / ((np.diff(self._matrix.indptr[: generator.size + 1]).max() + 24) * ROUNDING)
+        )
+        self._absorbs = any(generator.exit_rates)
+        self._probabilities = doubles(generator.start)
         self._earned = np.empty((0, len(rewards)))  # the rewards' rates after each number of jumps
         self._decay: float | None = None  # the rate, once settled
         self._settled_at = math.inf
@@ -66,13 +68,13 @@ class Uniformised:
 
     def _advance(self, steps: int) -> None:
         affordable = min(limits.CHAIN_WORK.value / self._step_work, self._most_steps)
-        # Where the time cannot be reached, the only hope is to settle. Unless that is in sight, give up soon.
+        # A time beyond the affordable steps needs the chain to settle. If that is not in sight, give up early.
         trial = min(limits.CHAIN_WORK.value / self._step_work / 10, affordable)
         while self._decay is None and len(self._earned) < min(steps, affordable):
             if steps > affordable and len(self._earned) >= trial and not self._settles_by < affordable:
                 break
             count = min(32 + len(self._earned) // 4, math.ceil(affordable) - len(self._earned))
-            rows, n = np.empty((count, self._earned.shape[1])), self._flow.size
+            rows, n = np.empty((count, self._earned.shape[1])), len(self._probabilities)
             probabilities = before = self._probabilities
             for row in rows:
                 result = self._matrix @ probabilities
@@ -106,20 +108,20 @@ class Uniformised:
         probabilities = self._probabilities
         if probabilities.max() < NEGLIGIBLE:
             return self._rate / 2
-        if not self._leaks:
-            limit, error = self._limit
-            return 0.0 if _spread(limit, probabilities) + 2 * error < RELATIVE_ERROR / 4 else None
+        if not self._absorbs:
+            steady, error = self._steady_state
+            return 0.0 if _spread(steady, probabilities) + 2 * error < RELATIVE_ERROR / 4 else None
         with precision(BALL_BITS):
-            waits = self._solver().occupation([arb(probability) for probability in probabilities.tolist()])
+            waits = self._solver.occupation([arb(probability) for probability in probabilities.tolist()])
             decay = (arb(probabilities.sum()) / sum(waits)).mid()
             scaled, error = _middles([wait * decay for wait in waits])
         drift = (_spread(scaled, probabilities) + 2 * error) * _MOST_DECAY / max(1 - float(decay) / self._rate, 0.1)
         return float(decay) if drift < RELATIVE_ERROR / 2 else None
 
     @cached_property
-    def _limit(self) -> tuple[Array, float]:
+    def _steady_state(self) -> tuple[Array, float]:
         with precision(BALL_BITS):
-            return _middles([arb(probability) for probability in self._solver().limit(self._flow.start)])
+            return _middles(self._solver.steady_state())
 
 
 def _middles(balls: Sequence[arb]) -> tuple[Array, float]:

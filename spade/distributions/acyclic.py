@@ -1,12 +1,13 @@
-"""A chain without cycles is a tree of choices and sums, so it has a closed form, with symbols too."""
+"""An acyclic CTMC is a tree of choices and sums, so it has a closed form, with symbols too."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from graphlib import CycleError, TopologicalSorter
 
 from spade import limits
-from spade.algebra.numbers import Scalar, total
-from spade.ctmc.chain import Absorption, Flow
+from spade.algebra.numbers import Scalar, total, value_of
+from spade.ctmc.chain import Absorption, SparseGenerator
 from spade.distributions.closed import exponential
 from spade.figures import to_float
 from spade.times.tree import INSTANT, NEVER, Time, choice, series
@@ -19,25 +20,20 @@ _MOST_JUMPS = 50_000
 
 
 def leaving(exits: Sequence[tuple[Scalar, Time]]) -> Time:
-    """The time from a state with these (rate, time that then remains)."""
+    """The time to absorption from a state, given the rate of each of its exits and the time that remains after it."""
     rate = total([rate for rate, _ in exits])
     return series([exponential(rate), choice((each / rate, rest) for each, rest in exits)])
 
 
-def last_first(flow: Flow) -> Exits | None:
+def last_first(generator: SparseGenerator) -> Exits | None:
     """The exits of each state, after those of the states that it leads to. None if there is a cycle."""
-    exits: Exits = {i: [] for i in range(flow.size)}
-    entries = [0] * flow.size
-    for i, j, rate in flow.rates:
+    exits: Exits = {i: [] for i in range(generator.size)}
+    for i, j, rate in generator.rates:
         exits[i].append((rate, j))
-        entries[j] += 1
-    order = [i for i in range(flow.size) if not entries[i]]
-    for i in order:
-        for _, j in exits[i]:
-            entries[j] -= 1
-            if not entries[j]:
-                order.append(j)
-    return {i: exits[i] for i in reversed(order)} if len(order) == flow.size else None
+    try:
+        return {i: exits[i] for i in TopologicalSorter({i: (j for _, j in exits[i]) for i in exits}).static_order()}
+    except CycleError:
+        return None
 
 
 def acyclic_time(absorption: Absorption, exits: Exits) -> Time:
@@ -45,25 +41,25 @@ def acyclic_time(absorption: Absorption, exits: Exits) -> Time:
     for i, own in exits.items():
         ends = [(absorption.to_down[i], INSTANT), (absorption.to_trap[i], NEVER)]
         times[i] = leaving([(rate, times[j]) for rate, j in own] + [end for end in ends if end[0]])
-    starts = [(probability, times[i]) for i, probability in enumerate(absorption.flow.start) if probability]
+    starts = [(probability, times[i]) for i, probability in enumerate(absorption.generator.start) if probability]
     return choice([*starts, (absorption.starts_down, INSTANT), (absorption.starts_trapped, NEVER)])
 
 
-def suits_matrices(flow: Flow, exits: Exits) -> bool:
-    """Whether a rational flow is too large for its closed form, and ends within few jumps at its fastest rate.
+def suits_uniformization(generator: SparseGenerator, exits: Exits) -> bool:
+    """Whether an acyclic CTMC is too large for its closed form, and needs few enough steps of uniformization.
 
     A state's closed form has a term for each stage of its longest path, and one for each rate that may follow.
     """
     bits: dict[float, int] = {}
-    rates_ahead, stages, mean = [0] * flow.size, [0] * flow.size, [0.0] * flow.size
+    rates_ahead, stages, mean = [0] * generator.size, [0] * generator.size, [0.0] * generator.size
     terms = 0
     for i, own in exits.items():
-        leaves_at = max(to_float(total([flow.leaks[i], *(rate for rate, _ in own)])), 1e-300)
+        leaves_at = max(to_float(value_of(generator.exit_rates[i] + total([rate for rate, _ in own]))), 1e-300)
         rates_ahead[i] = 1 << bits.setdefault(leaves_at, len(bits) % _MOST_RATES_COUNTED)
         for _, j in own:
             rates_ahead[i] |= rates_ahead[j]
             stages[i], mean[i] = max(stages[i], stages[j]), max(mean[i], mean[j])
         stages[i], mean[i] = stages[i] + 1, mean[i] + 1 / leaves_at
-        if len(own) + bool(flow.leaks[i]) > 1:
+        if len(own) + bool(generator.exit_rates[i]) > 1:
             terms += sum(max(stages[j], rates_ahead[j].bit_count()) for _, j in own)
     return terms * _WORK_PER_TERM > limits.FORM_WORK.value and max(bits) * max(mean) < _MOST_JUMPS

@@ -112,7 +112,7 @@ class Frozen(Law):
         self.label = _name(distribution)
         family = distribution.dist
         # A family of the user's may hold data of its own, so it is equal only to itself.
-        if family and type(getattr(stats, family.name, None)) is type(family):
+        if family is not None and type(getattr(stats, family.name, None)) is type(family):
             named = sorted([*enumerate(distribution.args), *distribution.kwds.items()], key=lambda pair: str(pair[0]))
             self._key = family.name, repr([(name, np.asarray(value, float).tolist()) for name, value in named])
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from flint import arb, fmpq
 
-from spade.algebra.numbers import NOUGHT
+from spade.algebra.numbers import NOUGHT, Scalar
 from spade.times.law import Curves
 
 if TYPE_CHECKING:
@@ -27,17 +27,17 @@ class Law:
     tail_index = math.inf  # the moments of lower order than this are finite
 
     @property
-    def p_zero(self) -> fmpq:
+    def p_zero(self) -> Scalar:
         return NOUGHT
 
     @property
-    def p_infinite(self) -> fmpq:
+    def p_infinite(self) -> Scalar:
         return NOUGHT
 
     def support(self) -> tuple[fmpq, fmpq | None]:
         return NOUGHT, None
 
-    def exact_moments(self) -> tuple[fmpq, fmpq] | None:
+    def exact_moments(self) -> tuple[Scalar, Scalar] | None:
         return None
 
     def ball_moments(self) -> tuple[arb, arb] | None:

@@ -1,21 +1,22 @@
-"""The time until a chain first enters a DOWN state."""
+"""A phase-type distribution: the time until a CTMC first enters a DOWN state. Its mean is the MTTF."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from flint import arb, fmpq
 
 from spade import limits
 from spade.algebra.balls import rational_of_ball
-from spade.algebra.numbers import NOUGHT, ONE, Scalar
+from spade.algebra.numbers import NOUGHT, ONE, Scalar, rationals, value_of
 from spade.context import precision
 from spade.ctmc.chain import Absorption, BoundChain, absorption_of
-from spade.ctmc.elimination import BALL_BITS, Elimination, Solver, ball_solver, weighted
-from spade.ctmc.rewards import Rewards
-from spade.distributions.acyclic import acyclic_time, last_first, suits_matrices
+from spade.ctmc.elimination import Number, exact_elimination, weighted
+from spade.ctmc.steady_state import BALL_BITS, BallSolver
+from spade.ctmc.transient import TransientRewards
+from spade.distributions.acyclic import acyclic_time, last_first, suits_uniformization
 from spade.distributions.law import Law
 from spade.errors import Unanswerable
 from spade.figures import to_float
@@ -31,13 +32,13 @@ if TYPE_CHECKING:
 
 def absorption_time(chain: BoundChain) -> Time:
     absorption = absorption_of(chain)
-    exits = last_first(absorption.flow)
-    if exits is None or (chain.is_rational and suits_matrices(absorption.flow, exits)):
-        return general(ChainLaw(chain, absorption, has_cycles=exits is None))
+    exits = last_first(absorption.generator)
+    if exits is None or (chain.is_rational and suits_uniformization(absorption.generator, exits)):
+        return general(PhaseType(chain, absorption, has_cycles=exits is None))
     return acyclic_time(absorption, exits)
 
 
-class ChainLaw(Law):
+class PhaseType(Law):
     """Of a chain with cycles, or of one that is too large for its closed form."""
 
     absolute_error = 1e-200
@@ -46,12 +47,12 @@ class ChainLaw(Law):
         self.chain, self.absorption, self.has_cycles = chain, absorption, has_cycles
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, ChainLaw) and self.chain == other.chain
+        return isinstance(other, PhaseType) and self.chain == other.chain
 
     def __hash__(self) -> int:
         return hash(self.chain)
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         """What a worker needs for drawing. Balls cannot be pickled."""
         kept = ("chain", "absorption", "has_cycles", "_table")
         return {name: value for name, value in vars(self).items() if name in kept}
@@ -79,13 +80,14 @@ class ChainLaw(Law):
         return self._rewards.relative_error
 
     def atoms(self) -> Sequence[tuple[fmpq, fmpq]]:
-        return [(NOUGHT, self.p_zero)] if self.p_zero else []
+        return [(NOUGHT, value_of(self.p_zero))] if self.p_zero else []
 
     def exact_moments(self) -> tuple[Scalar, Scalar] | None:
         return self._exact and self._exact[1:]
 
     def ball_moments(self) -> tuple[arb, arb]:
-        return (arb(self._exact[1]), arb(self._exact[2])) if self._exact else self._approximate[1:]
+        _, mean, variance = rationals(self._exact) if self._exact else self._approximate
+        return arb(mean), arb(variance)
 
     @cached_property
     def _never(self) -> tuple[Scalar, float]:
@@ -94,17 +96,21 @@ class ChainLaw(Law):
         if self._exact:
             return 1 - self._exact[0], 0.0
         with precision(BALL_BITS):
-            finite = self._approximate[0]
-            times = self._ball_solver.occupation(self.absorption.flow.start)
-            never = weighted(times, self.absorption.to_trap) + self.absorption.starts_trapped
+            generator, _, to_trap, _, starts_trapped = self.absorption
+            times = self._solver.occupation(rationals(generator.start))
+            finite, never = (
+                arb(self._approximate[0]),
+                arb(weighted(times, rationals(to_trap)) + value_of(starts_trapped)),
+            )
         smaller = never if never.mid() < finite.mid() else finite
         value = rational_of_ball(smaller)
         return value if smaller is never else 1 - value, float(smaller.rad() / smaller.mid())
 
     @cached_property
     def _exact(self) -> tuple[Scalar, Scalar, Scalar] | None:
+        generator, to_down, *_ = self.absorption
         try:
-            return self._moments(Elimination(self.absorption.flow))
+            return _moments(exact_elimination(generator).occupation, generator.start, to_down, self.p_zero)
         except Unanswerable:
             if self.chain.is_rational:
                 return None
@@ -113,38 +119,26 @@ class ChainLaw(Law):
             raise Unanswerable(f"{self.label} has no derivative where one of its rates is 0") from error
 
     @cached_property
-    def _approximate(self) -> tuple[arb, arb, arb]:
+    def _approximate(self) -> tuple[arb | fmpq, ...]:
+        start, to_down = rationals(self.absorption.generator.start), rationals(self.absorption.to_down)
         with precision(BALL_BITS):
-            return self._moments(self._ball_solver)
+            return _moments(self._solver.occupation, start, to_down, value_of(self.p_zero))
 
     @cached_property
-    def _ball_solver(self) -> Solver:
-        return ball_solver(self.absorption.flow)
-
-    def _moments(self, solver: Solver) -> tuple[Any, Any, Any]:
-        """The probability of a finite time, and given that, the mean and the variance.
-
-        Each solve integrates once more over time, so the third gives half the mean square.
-        """
-        integrals, times = [], self.absorption.flow.start
-        for _ in range(3):
-            times = solver.occupation(times)
-            integrals.append(weighted(times, self.absorption.to_down))
-        finite = integrals[0] + self.p_zero
-        mean = integrals[1] / finite
-        return finite, mean, 2 * integrals[2] / finite - mean * mean
+    def _solver(self) -> BallSolver:
+        return BallSolver(self.absorption.generator)
 
     @cached_property
-    def _rewards(self) -> Rewards:
+    def _rewards(self) -> TransientRewards:
         if not self.chain.is_rational:
             raise Unanswerable(f"{self.label} has values only for numbers; give every variable a value")
-        flow, to_down, to_trap, _, _ = self.absorption
-        return Rewards(flow, [[ONE] * flow.size, to_down, to_trap], lambda: self._ball_solver)
+        generator, to_down, to_trap, _, _ = self.absorption
+        return TransientRewards(self._solver, [[ONE] * generator.size, rationals(to_down), rationals(to_trap)])
 
     def _curves(self, times: Array) -> Curves:
         (waiting, density, _), (_, down, trapped) = self._rewards(times)
-        cdf, survival = to_float(self.p_zero) + down, to_float(self.absorption.starts_trapped) + trapped + waiting
-        return Curves(cdf.clip(max=1), survival.clip(max=1), density)
+        zero, never = map(to_float, rationals([self.p_zero, self.absorption.starts_trapped]))
+        return Curves((zero + down).clip(max=1), (never + trapped + waiting).clip(max=1), density)
 
     def draw(self, generator: np.random.Generator, size: int) -> Array:
         """By inversion: a stiff chain may make 10^20 jumps before it fails."""
@@ -160,15 +154,34 @@ class ChainLaw(Law):
     def _table(self) -> tuple[Inverse, float, float]:
         from spade.sampling.inversion import TOLERANCE, Inverse
 
-        rewards, share = self._rewards, to_float(1 - self.p_zero - self.p_infinite)
-        has_traps = any(self.absorption.to_trap)
+        rewards, zero, never = self._rewards, value_of(self.p_zero), value_of(self.p_infinite)
+        share, has_traps = to_float(1 - zero - never), any(self.absorption.to_trap)
 
         def continuous_part(times: Array) -> list[Array]:
             (waiting, density, _), (_, down, _) = rewards(times)
             return [down / share, 1 - down / share if has_traps else waiting / share, density / share]
 
         with precision(BALL_BITS):
-            mean = float(self.ball_moments()[0] * (1 - self.p_infinite)) / max(share, 1e-300)
+            mean = float(self.ball_moments()[0] * (1 - never)) / max(share, 1e-300)
         error = rewards.relative_error + self.mass_error
         inverse = Inverse(continuous_part, mean, max(TOLERANCE, 4 * error), 2 * error if has_traps else 0.0)
-        return inverse, to_float(self.p_zero), to_float(self.p_infinite)
+        return inverse, to_float(zero), to_float(never)
+
+
+def _moments(
+    occupation: Callable[[Sequence[Number | fmpq]], Sequence[Number | fmpq]],
+    start: Sequence[Number | fmpq],
+    to_down: Sequence[Number | fmpq],
+    p_zero: Number | fmpq,
+) -> tuple[Number | fmpq, Number | fmpq, Number | fmpq]:
+    """The probability of a finite time, and given that, the mean and the variance.
+
+    Each solve integrates once more over time, so the third gives half the mean square.
+    """
+    integrals, times = [], start
+    for _ in range(3):
+        times = occupation(times)
+        integrals.append(weighted(times, to_down))
+    finite = integrals[0] + p_zero
+    mean = integrals[1] / finite
+    return finite, mean, 2 * integrals[2] / finite - mean * mean

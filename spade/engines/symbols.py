@@ -13,7 +13,7 @@ from spade.algebra.expoly import ExpPoly
 from spade.algebra.numbers import Scalar
 from spade.algebra.ratio import Ratio, sign_of, substituted, symbol
 from spade.distributions import closed as leaves
-from spade.distributions.phase_type import ChainLaw, absorption_time
+from spade.distributions.phase_type import PhaseType, absorption_time
 from spade.engines.exact.moments import MomentRules, exact_moments
 from spade.engines.masses import masses
 from spade.errors import SpadeError, TooSymbolic, Unanswerable, listing
@@ -34,7 +34,7 @@ def _scalars(node: Time) -> Iterator[Scalar]:
         yield from (number for rate, part in node.cdf.parts.items() for number in (rate, *part))
     elif isinstance(node, Choice):
         yield from node.weights
-    elif isinstance(node, General) and isinstance(node.law, ChainLaw):
+    elif isinstance(node, General) and isinstance(node.law, PhaseType):
         yield from (rate for _, _, rate in node.law.chain.rates)
         yield from (probability for _, probability in node.law.chain.start)
 
@@ -134,7 +134,7 @@ class _Substitution(Rebuilding):
         return node if cdf == node.cdf else leaves.from_terms(cdf.terms())
 
     def general(self, node: General) -> Time:
-        if not isinstance(node.law, ChainLaw):
+        if not isinstance(node.law, PhaseType):
             return node
         chain = node.law.chain
         rates = [(i, j, leaves.checked_rate(substituted(rate, self._values))) for i, j, rate in chain.rates]

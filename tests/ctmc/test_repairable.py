@@ -24,13 +24,13 @@ def test_random_chains_reducible_ones_among_them(bound):
     repairable, times = Repairable(bound), [0.0, 1e-5, 2.5, 1e9, 1e20]
     for t, *found in zip(times, *repairable.at(np.array(times)), strict=True):
         assert found == pytest.approx(expected_at(bound, t), rel=repairable.relative_error, abs=1e-200)
-    assert list(map(float, repairable.limit()[:3])) == pytest.approx(expected_at(bound, 1e90), rel=1e-14, abs=1e-100)
+    assert list(map(float, repairable.steady_state()[:3])) == pytest.approx(expected_at(bound, 1e90), rel=1e-14, abs=1e-100)
     if (form := repairable.closed_form()) is not None:
         assert ArrayFunction(form)(np.array([2.5])) == pytest.approx(expected_at(bound, 2.5)[1], rel=1e-12, abs=1e-200)
 
 
-def test_the_limit_of_a_shop():
-    limit = Repairable(mirror(fmpq(1, 10), fmpq(1))).limit()
+def test_the_steady_state_of_a_shop():
+    limit = Repairable(mirror(fmpq(1, 10), fmpq(1))).steady_state()
     assert limit == (fmpq(60, 61), fmpq(1, 61), fmpq(1, 61), {"s2": fmpq(1, 61)})
 
 
@@ -50,7 +50,7 @@ def test_closed_forms():
     assert Repairable(chain([(0, 1, fail), (1, 0, repair)], {1})).closed_form() == one
     pair = Repairable(chain([(0, 1, 2 * fail), (1, 0, repair), (1, 2, fail), (2, 1, 2 * repair)], {2}))
     assert pair.closed_form() == one * one
-    assert pair.limit().unavailability == share * share
+    assert pair.steady_state().unavailability == share * share
     erlang = ExpPoly.from_terms([(fmpq(1), 0, fmpq(0)), (fmpq(-1), 0, fail), (-fail, 1, fail)])
     assert Repairable(chain([(0, 1, fail), (1, 2, fail)], {2})).closed_form() == erlang
     assert Repairable(mirror(fail, repair)).closed_form() is None
@@ -64,5 +64,5 @@ def test_a_large_chain_agrees_with_its_lumped_form(fail):
     for question in (Repairable.at, Repairable.integrals):
         expected = pytest.approx(np.array(question(small, times)), rel=large.relative_error, abs=0)
         assert np.array(question(large, times)) == expected
-    for ball, exact in zip(large.limit()[:3], small.limit()[:3], strict=True):
+    for ball, exact in zip(large.steady_state()[:3], small.steady_state()[:3], strict=True):
         assert ball.overlaps(arb(exact)) and ball.rel_accuracy_bits() > 30

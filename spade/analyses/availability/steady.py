@@ -90,7 +90,7 @@ def long_run_of(kind: Cycle | BoundChain) -> LongRun:
 
 @remembered(8)
 def _limit_of(chain: BoundChain) -> Any:
-    return Repairable(chain).limit()
+    return Repairable(chain).steady_state()
 
 
 def _require_numbers(*symbols: list[str]) -> None:
