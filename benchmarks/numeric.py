@@ -43,7 +43,7 @@ def numeric():
     from flint import fmpq
 
     from spade.distributions import closed as leaves
-    from spade.distributions.families import general_time
+    from spade.distributions.families import FAMILIES
     from spade.engines.numeric import NumericEngine
     from spade.times import tree
 
@@ -52,7 +52,7 @@ def numeric():
             parts = [built(*part) for part in rest[0]]
             return tree.series(parts) if kind == "series" else tree.k_of_n(len(parts), parts)
         arguments = [fmpq(*Fraction(str(value)).as_integer_ratio()) for value in rest]
-        return leaves.exponential(*arguments) if kind == "EXP" else general_time(kind, arguments)
+        return leaves.exponential(*arguments) if kind == "EXP" else FAMILIES[kind].time(*arguments)
 
     def work(shape, size, t, tolerance):
         (point,) = NumericEngine(built(*model(shape, size)), tolerance).points([fmpq(t)], 6)

@@ -87,6 +87,11 @@ class SpadeError(_Placed):
     _limit: object = None
 
     @property
+    def _cause(self) -> object:
+        """Equal for two refusals that have one reason."""
+        return self._limit or self.message
+
+    @property
     def faults(self) -> tuple[SpadeError, ...]:
         return (self, *self._others)
 
@@ -99,6 +104,16 @@ class SpadeWarning(_Placed, UserWarning):
 
 class Unanswerable(SpadeError):
     """This engine cannot answer this question, though another might."""
+
+    def detached(self) -> Unanswerable:
+        """To be remembered: without the traceback, which would keep the abandoned work alive."""
+        twin = Unanswerable(self.message, self._place)
+        twin._limit = self._limit
+        return twin
+
+
+class Lacking(SpadeError):
+    """The model is not wrong but unfinished: it lacks a statement."""
 
 
 class TooSymbolic(SpadeError):
@@ -140,6 +155,9 @@ class Faults:
 
     def add(self, message: str, place: Place | None) -> None:
         self.keep(SpadeError(message, place))
+
+    def add_lack(self, message: str, place: Place | None) -> None:
+        self.keep(Lacking(message, place))
 
     def keep(self, error: SpadeError) -> None:
         for fault in error.faults:

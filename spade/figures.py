@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from flint import arb, fmpq, fmpz
 
@@ -37,7 +37,7 @@ class Figure(float):
         figure.middle, figure.shift, figure.error, figure.certain_digits = middle, shift, error, certain_digits
         return figure
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return type(self)._of, (float(self), self.middle, self.shift, self.error, self.certain_digits)
 
     def __bool__(self) -> bool:

@@ -15,8 +15,8 @@ from hypothesis.extra.lark import from_lark
 from lark import Lark
 
 import spade
+from spade.language.keywords import KEYWORDS
 from spade.language.parser import grammar_text
-from spade.language.statements import USAGE
 from spade.report.document import Style
 from spade.report.formats import render
 from spade.report.run_report import RUN
@@ -58,7 +58,7 @@ _FRAMES = [
 _STATEMENTS = st.lists(from_lark(_GRAMMAR, explicit=_EXPLICIT), min_size=1, max_size=3).map("\n".join)
 grammatical = st.builds(str.format, st.sampled_from(_FRAMES), _STATEMENTS).map(str.encode)
 
-_SPLINTERS = [*USAGE, "-1", "1e999", ".5", *'01,;\\"()*^/=#<>&λ\ufeff\0\t \n\r']
+_SPLINTERS = [*KEYWORDS, "-1", "1e999", ".5", *'01,;\\"()*^/=#<>&λ\ufeff\0\t \n\r']
 
 
 @st.composite

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from spade.algebra.balls import BallFunctions, certified
 from spade.algebra.expoly import ExpPoly
+from spade.algebra.numbers import value_of
 from spade.figures import to_float
 
 RELATIVE_ERROR = 1e-13
@@ -24,8 +25,8 @@ class ArrayFunction:
     """An exponential polynomial, right to a relative RELATIVE_ERROR or to `absolute_error` at finite times ≥ 0."""
 
     def __init__(self, function: ExpPoly, absolute_error: float = 0.0) -> None:
-        self._terms = [(to_float(a), power, to_float(rate)) for a, power, rate in function.terms()]
-        self._at_zero = to_float(function.at_zero())
+        self._terms = [(to_float(value_of(a)), power, to_float(value_of(rate))) for a, power, rate in function.terms()]
+        self._at_zero = to_float(value_of(function.at_zero()))
         self._balls = BallFunctions(function)
         self._absolute_error = max(absolute_error, sys.float_info.min)
         sizes = [abs(x) for a, _, rate in self._terms for x in (a, rate or 1.0)]

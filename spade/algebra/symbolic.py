@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import lru_cache
-from typing import Any
 
 import sympy
 from flint import fmpq, fmpq_mpoly
@@ -69,7 +68,7 @@ def function_to_sympy(function: ExpPoly, t: sympy.Expr) -> sympy.Expr:
     return sympy.Add(*terms)
 
 
-def from_sympy(expression: sympy.Basic, number: Any) -> Scalar:
+def from_sympy(expression: sympy.Basic, number: Callable[[sympy.Basic], Scalar]) -> Scalar:
     """A rational function of its symbols. `number` converts a part without symbols. Else raises ValueError."""
     if not expression.free_symbols:
         return number(expression)

@@ -11,8 +11,8 @@ from spade.analyses.unused_input import warn_of_unused_statements
 from spade.binding.setting import Request, Setting, in_setting
 from spade.errors import Faults, SpadeError
 from spade.language.scope import Unbound
-from spade.model.blocks import Block, Chain, Parts
-from spade.model.program import Program, expressions_of
+from spade.model.blocks import Block, Parts
+from spade.model.program import Program
 
 
 def collect_faults(
@@ -30,15 +30,15 @@ def collect_faults(
 
 def _check_run(blocks: Sequence[Block], warns_of_repairs: bool, setting: Setting) -> None:
     binder, program = setting.binder, setting.program
-    parts = [block for block in program.blocks.values() if not isinstance(block, Chain)]
+    parts = program.with_parts
     # A model that has test data and no times at all is one for `spade confidence` alone.
     has_times = any(block.laws for block in parts) or not any(block.data for block in parts)
     for block in blocks:
-        if has_times or isinstance(block, Chain):
+        if has_times or not isinstance(block, Parts):
             binder.unchecked_time(block)
         elif not any(getattr(each, "is_broken", False) for each in program.blocks_under(block)):
             binder.attempt(partial(binder.circuit, block, lambda block, node: False), block.place, None)
-        for expression in expressions_of(block):
+        for expression in block.expressions():
             binder.number(expression)
     for block in parts:
         for law in block.repairs.values():

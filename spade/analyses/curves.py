@@ -149,7 +149,7 @@ def _values(solution: Solution, function: str, t: Array, log: str) -> tuple[Arra
         else:
             column = ("cdf", "survival", "density").index(function)
             y, error = values[column], errors[column]
-    if solution.method == "simulate" and ("y" in log or function == "hazard"):
+    if solution.method == "simulate" and solution.simulation and ("y" in log or function == "hazard"):
         # A few samples are noise. Elsewhere they cannot be told from zero.
         tail = cdf if function == "cdf" else survival
         error = np.where(tail * solution.simulation.samples < _SAMPLES_IN_A_TAIL[function], np.inf, 0.0)
@@ -172,5 +172,6 @@ def _band(solution: Solution, probabilities: Array) -> tuple[Array, Array]:
     from spade.sampling.intervals import binomial_bounds
 
     drawn = solution.simulation
+    assert drawn
     low, high = binomial_bounds(np.rint(probabilities * drawn.samples).astype(np.int64), drawn.samples, drawn.level)
     return low, high

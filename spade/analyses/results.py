@@ -66,6 +66,7 @@ class Summary:
     error: float | None = None
     formula: Formula | None = None
     sampling: Draws | None = None
+    _has_moments: bool = field(default=True, repr=False, compare=False)  # so a mean of None is infinite
     _cdf: ExpPoly | None = field(default=None, repr=False, compare=False)
     _solution: Solution | None = field(default=None, repr=False, compare=False)
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -39,6 +38,13 @@ class Query(NamedTuple):
     criticality: bool = True
 
 
+class _Notes(dict[object, str]):
+    """By their causes, so that one reason is given once."""
+
+    def add(self, note: str, refusal: Unanswerable | None = None) -> None:
+        self.setdefault(refusal._cause if refusal else note, note)
+
+
 def solution_of(setting: Setting, method: str = "auto", sampling: Sampling | None = None) -> Solution:
     return Solution(setting.binder.time(setting.block), method, sampling, setting.block.place)
 
@@ -66,7 +72,7 @@ def summarise_run(setting: Setting, query: Query) -> RunSummary:
     return RunSummary(**fields, bindings=setting.bindings(), paths=paths, criticality=criticality)
 
 
-def was_interrupted(result: Any) -> bool:
+def was_interrupted(result: object) -> bool:
     """Whether Ctrl-C cut short any simulation behind the result of a question."""
     paths = result.paths if isinstance(result, RunSummary) else ()
     return any(_is_cut_short(getattr(each, "sampling", None)) for each in (result, *paths))
@@ -79,23 +85,23 @@ def _is_cut_short(draws: Draws | None) -> bool:
 def summary_fields(solution: Solution, query: Query, wants_formulas: bool = False) -> dict[str, Any]:
     """The fields of a Summary."""
     times = query.at or ()
-    notes: list[str] = []
+    notes = _Notes()
     cdf = _closed_form(solution, query, notes)
     fields: dict[str, Any] = {"_solution": solution, "_cdf": cdf, "terms": None if cdf is None else terms_of(cdf)}
     if solution.symbols:
         if query.quantiles:
             solution.require_numbers()
-        return fields | {"method": "exact", "notes": tuple(notes), "formula": formula_of(solution, cdf, times)}
+        return fields | {"method": "exact", "notes": tuple(notes.values()), "formula": formula_of(solution, cdf, times)}
     if wants_formulas and cdf is not None:
         fields["formula"] = formula_of(solution, cdf, ())
     solution.plan(times, query.quantiles)
     values = solution.points(times, query.digits)
     quantiles = tuple(_quantile(solution, q, query.digits) for q in query.quantiles)
     if any(math.isnan(quantile.t) for quantile in quantiles) and solution.method == "simulate":
-        notes.append("A quantile that lies beyond the samples is undefined; draw more of them.")
+        notes.add("A quantile that lies beyond the samples is undefined; draw more of them.")
     mean, variance = _moments(solution, query, notes)
     if variance is not None and math.isnan(variance):
-        notes.append("Too few samples were finite to estimate the moments that are undefined; draw more of them.")
+        notes.add("Too few samples were finite to estimate the moments that are undefined; draw more of them.")
     zero, infinite, continuous = solution.masses()
     # With only the moments asked for, the method is theirs.
     method = solution.method if times or quantiles or mean is None else solution.answered["moments"]
@@ -104,10 +110,12 @@ def summary_fields(solution: Solution, query: Query, wants_formulas: bool = Fals
     drawn = solution.simulation
     return fields | {
         "method": method,
-        "notes": _without_repeated_reasons(_method_notes(solution, method) + notes),
+        "notes": tuple((notes_first := _method_notes(solution, method)).values())
+        + tuple(note for cause, note in notes.items() if cause not in notes_first),
         "p_zero": zero,
         "p_infinite": infinite if solution.has_lifetime else None,
         "p_continuous": continuous if solution.has_lifetime else None,
+        "_has_moments": "moments" in solution.answered,
         "mean": mean,
         "variance": variance,
         "sd": variance if variance is None or math.isnan(variance) else variance.square_root(query.digits),
@@ -124,7 +132,7 @@ def _quantile(solution: Solution, q: fmpq, digits: int) -> Quantile:
     return Quantile(Figure.given(q), t, t.error if t.error and solution.method != "exact" else None)
 
 
-def _closed_form(solution: Solution, query: Query, notes: list[str]) -> ExpPoly | None:
+def _closed_form(solution: Solution, query: Query, notes: _Notes) -> ExpPoly | None:
     if solution.choice not in ("auto", "exact"):
         if solution.symbols:
             solution.closed_form()
@@ -135,44 +143,38 @@ def _closed_form(solution: Solution, query: Query, notes: list[str]) -> ExpPoly 
         if solution.choice == "exact" and not (query.at or query.quantiles) and isinstance(refusal, TooLarge):
             raise
         if solution.symbols or not solution.masses().zero.error:
-            notes.append(f"No formula{' or values' * bool(solution.symbols and query.at)}: {refusal.message}.")
+            notes.add(f"No formula{' or values' * bool(solution.symbols and query.at)}: {refusal.message}.", refusal)
         return None
 
 
-def _moments(solution: Solution, query: Query, notes: list[str]) -> Moments:
+def _moments(solution: Solution, query: Query, notes: _Notes) -> Moments:
     if not solution.has_lifetime:
-        notes.append(f"{NOT_COHERENT.capitalize()}.")
+        notes.add(f"{NOT_COHERENT.capitalize()}.")
         return Moments(None, None)
     try:
         return solution.moments(query.digits)
     except Unanswerable as refusal:
         if not (query.at or query.quantiles):
             raise
-        notes.append(f"No mean or variance: {refusal.message}.")
+        notes.add(f"No mean or variance: {refusal.message}.")
         return Moments(None, None)
 
 
-def _method_notes(solution: Solution, method: str) -> list[str]:
-    notes = []
+def _method_notes(solution: Solution, method: str) -> _Notes:
+    notes = _Notes()
     if solution.choice not in ("auto", "exact"):
-        notes.append(f"Not exact, because the method {solution.choice} was asked for.")
+        notes.add(f"Not exact, because the method {solution.choice} was asked for.")
     reasons = solution.refusals["moments"] | solution.refusals["values"]
     if method != "exact" and solution.choice == "auto":
-        notes += [f"Not {better}: {reason}." for better, reason in reasons.items() if better != method]
+        for better, reason in reasons.items():
+            if better != method:
+                notes.add(f"Not {better}: {reason.message}.", reason)
     by = solution.answered.get("moments", method)
     if by != method:
-        notes.append(f"The mean and variance {'are exact' if by == 'exact' else f'come from the method {by}'}.")
+        notes.add(f"The mean and variance {'are exact' if by == 'exact' else f'come from the method {by}'}.")
     if method != "simulate" and solution.masses().zero.error:
-        notes.append("Exact fractions would be too long, so the sums are rounded; only certain digits show.")
+        notes.add("Exact fractions would be too long, so the sums are rounded; only certain digits show.")
     return notes
-
-
-def _without_repeated_reasons(notes: Sequence[str]) -> tuple[str, ...]:
-    by_reason: dict[str, str] = {}
-    for note in notes:
-        limit = re.search(r"SPADE_MAX_\w+", note)
-        by_reason.setdefault(limit[0] if limit and "No mean" not in note else note.partition(": ")[2] or note, note)
-    return tuple(by_reason.values())
 
 
 def _paths(setting: Setting, solution: Solution, query: Query) -> tuple[PathSummary, ...]:

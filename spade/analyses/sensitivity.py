@@ -64,7 +64,7 @@ def sensitivity(setting: Setting, at: Sequence[fmpq] | None, digits: int) -> Sen
     solution, times = solution_of(setting), setting.times(at)
     solution.require_numbers()
     if solution.method == "simulate":
-        reason = solution.refusals["values"]["numeric"]
+        reason = solution.refusals["values"]["numeric"].message
         raise SpadeError(f"derivatives need the exact or the numeric method, and {reason}; use spade sweep instead")
     if not times and not solution.masses().continuous:
         times = [fmpq(0)]  # nothing depends on time, so the mean says nothing and the probability all

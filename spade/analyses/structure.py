@@ -107,7 +107,7 @@ def _require_diagram(function: StructureFunction) -> int:
     try:
         return function.node_count
     except SpadeError as error:
-        if limits.DIAGRAM_NODES.variable not in error.message:
+        if not limits.DIAGRAM_NODES.caused(error):
             raise
         raise limits.DIAGRAM_NODES.refusal(None, cure="ask about a part of the system with --model") from None
 

@@ -2,26 +2,22 @@
 
 from __future__ import annotations
 
-import numbers
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 from flint import fmpq
 
 from spade import limits
 from spade.algebra.numbers import total
 from spade.algebra.validity import beside_one
-from spade.api.arguments import Value, rational, rationals, scalar
+from spade.api.arguments import Value, rational, scalar
 from spade.api.distribution import Distribution, symbols_in
+from spade.api.parts import Part, in_series, time_of
 from spade.context import solving
 from spade.distributions import closed as leaves
 from spade.engines.solution import Solution
 from spade.errors import SpadeError, shortened
 from spade.times import tree
 from spade.times.tree import Time
-
-# A Distribution, a scipy.stats distribution on [0, ∞), an array of measured times, or a number: a fixed time.
-Part = Any
 
 
 @solving
@@ -33,7 +29,7 @@ def exp(rate: Value) -> Distribution:
 @solving
 def erlang(k: int, rate: Value) -> Distribution:
     """k exponential stages in series, each with this rate."""
-    return _of(leaves.built_in("ERLANG", [scalar(k, "k"), scalar(rate, "rate")]), rate)
+    return _of(leaves.ERLANG.time(scalar(k, "k"), scalar(rate, "rate")), rate)
 
 
 @solving
@@ -44,7 +40,7 @@ def from_terms(terms: Iterable[tuple[Value, int, Value]]) -> Distribution:
 
 
 @solving
-def from_scipy(distribution: Any) -> Distribution:
+def from_scipy(distribution: Part) -> Distribution:
     """Any scipy.stats distribution on [0, ∞), frozen or of the newer kind; or a numpy array of measured times."""
     return _of(time_of(distribution))
 
@@ -53,16 +49,7 @@ def from_scipy(distribution: Any) -> Distribution:
 def series(*parts: Part) -> Distribution:
     """One after another; the same as `+`."""
     times, parts = _times(parts)
-    # Sums are spread out, so that a long chain of `+` is still convolved all at once.
-    spread = (
-        time.parts[i]
-        for time in times
-        if isinstance(time, tree.Sum)
-        for i, n in enumerate(time.counts)
-        for _ in range(n)
-    )
-    small = all(sum(time.counts) < 1000 for time in times if isinstance(time, tree.Sum))
-    return _of(tree.series([*spread, *(t for t in times if not isinstance(t, tree.Sum))] if small else times), *parts)
+    return _of(in_series(times), *parts)
 
 
 @solving
@@ -109,27 +96,7 @@ def choice(branches: Iterable[tuple[Value, Part]]) -> Distribution:
     return _of(root, *(item for pair in pairs for item in pair))
 
 
-def time_of(part: Part) -> Time:
-    if isinstance(part, Distribution):
-        part._solution.require_lifetime()
-        return part._solution.root
-    if isinstance(part, numbers.Real | str):
-        return tree.NEVER if part == float("inf") else leaves.built_in("CONST", [rational(part, "a fixed time")])
-    if hasattr(part, "cdf"):
-        from spade.distributions.frozen import frozen_time
-
-        return frozen_time(part)
-    if getattr(part, "ndim", None) == 1:
-        from spade.distributions.measured import measured_time
-
-        return measured_time(rationals(part, "a measured time", limits.DATA_ROWS))
-    raise SpadeError(
-        f"{shortened(repr(part))} is no time; give a Distribution, a scipy.stats distribution or a number, "
-        "or measured times as a numpy array of one dimension"
-    )
-
-
-def _times(parts: Sequence[Any]) -> tuple[list[Time], tuple[Any, ...]]:
+def _times(parts: Sequence[Part]) -> tuple[list[Time], tuple[Part, ...]]:
     """The parts may also come as one iterable."""
     is_packed = len(parts) == 1 and isinstance(parts[0], Iterable) and not isinstance(parts[0], str)
     given = tuple(parts[0] if is_packed else parts)
@@ -138,7 +105,7 @@ def _times(parts: Sequence[Any]) -> tuple[list[Time], tuple[Any, ...]]:
     return [time_of(part) for part in given], given
 
 
-def _tuples(items: Any, length: int, shape: str) -> list[tuple[Any, ...]]:
+def _tuples(items: Value, length: int, shape: str) -> list[tuple[Value, ...]]:
     found = list(items) if isinstance(items, Iterable) else [items]
     for item in found:
         if not isinstance(item, Sequence) or len(item) != length:
@@ -146,5 +113,5 @@ def _tuples(items: Any, length: int, shape: str) -> list[tuple[Any, ...]]:
     return [tuple(item) for item in found]
 
 
-def _of(root: Time, *sources: Any) -> Distribution:
+def _of(root: Time, *sources: object) -> Distribution:
     return Distribution(Solution(root), symbols_in(*sources))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable
 from contextlib import nullcontext
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from spade.analyses.unused_input import answer
@@ -13,8 +14,10 @@ from spade.api.arguments import Value, Values
 from spade.collector import collector_paused
 from spade.errors import Faults, SpadeError, listing, shortened
 from spade.figures import rational_text, to_float
+from spade.formats import ModelFile, read_model
+from spade.model.program import DeckSettings
 from spade.sampling.plan import Sampling
-from spade.tables.encodings import name_of, read_bytes, source_of
+from spade.tables.encodings import name_of, read_bytes
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -66,9 +69,9 @@ def confidence(
             raise SpadeError(f"the level {rational_text(each)} has no bound; give one above 0 and below 1, such as 0.9")
     if not isinstance(data, str | os.PathLike | None):
         raise SpadeError(f"data is a {type(data).__name__}; give the path of a .csv or .xlsx file")
-    deck = self._program.deck.get(self._block.name, {})
+    deck = self._program.decks.get(self._block.name, DeckSettings())
     if samples is None and precision is None:
-        samples = deck.get("samples")
+        samples = deck.samples
     query = question.ConfidenceQuery(
         method=method,
         prior=prior,
@@ -76,7 +79,7 @@ def confidence(
         mission=None if mission is None else arguments.rational(mission, "mission"),
         table=() if data is None else read_evidence(data),
         times=arguments.times(at) or (),
-        unreliability=bool(unreliability or deck.get("unreliability")),
+        unreliability=bool(unreliability or deck.unreliability),
         deck=deck,
         digits=arguments.working_digits(digits),
         sampling=Sampling(samples, seed, precision=precision, executor=executor, progress=progress),
@@ -88,10 +91,9 @@ def confidence(
 
 def converted_deck(path: str) -> str:
     """A SPARCS card deck in the model language."""
-    from spade.formats.sparcs_deck.reader import deck_to_model, is_deck
-
-    source = source_of(read_bytes(path), name_of(path))
-    if not is_deck(source.text):
+    faults = Faults()
+    program = read_model(ModelFile(read_bytes(path), name_of(path), Path()), faults)
+    if program.format != "deck" or program.as_spade is None:
         fault = "this is no SPARCS deck, whose first card holds four numbers and a unit"
-        raise SpadeError(f"{fault}; a model needs no --convert", source.at())
-    return deck_to_model(source, Faults())
+        raise SpadeError(f"{fault}; a model needs no --convert", program.source.at())
+    return program.as_spade()

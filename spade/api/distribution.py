@@ -9,12 +9,14 @@ from typing import TYPE_CHECKING, Any
 
 from flint import fmpq
 
+from spade.algebra.numbers import Scalar, value_of
 from spade.analyses.formulas import formula_of
 from spade.analyses.results import RunSummary
 from spade.analyses.run import Query, summary_fields
 from spade.api import arguments
 from spade.api.arguments import Value, Values
-from spade.context import current_context, solving_methods
+from spade.api.parts import in_series, time_of
+from spade.context import current_context, solving, solving_methods
 from spade.engines.masses import masses
 from spade.engines.solution import Solution
 from spade.engines.symbols import naming_symbols, symbolic_moments, with_values
@@ -128,9 +130,9 @@ class Distribution:
         self._solution.require_lifetime()
         return self._mass(1 - masses(self._solution.root).finite)
 
-    def _mass(self, probability: Any) -> Any:
+    def _mass(self, probability: Scalar) -> Any:
         if not self._solution.symbols:
-            return float(Figure.exact(probability))
+            return float(Figure.exact(value_of(probability)))
         from spade.algebra.symbolic import to_sympy
 
         return self._own(to_sympy(probability))
@@ -154,7 +156,7 @@ class Distribution:
         cdf = None if self.terms is None else self._solution.closed_form()
         return tuple(map(self._own, formula_of(self._solution, cdf, ()).assumptions))
 
-    def bind(self, values: Mapping[Any, Value]) -> Distribution:
+    def bind(self, values: Mapping[Value, Value]) -> Distribution:
         """With values for some of the symbols. Where they make two rates equal, this is the limit."""
         if not isinstance(values, Mapping):
             raise SpadeError('values are given by name; write them like {"mu": 2}')
@@ -199,11 +201,10 @@ class Distribution:
         )
         return RunSummary(**summary_fields(self._solution, query), bindings={})
 
-    def __add__(self, other: Any) -> Distribution:
+    @solving
+    def __add__(self, other: Value) -> Distribution:
         """One after the other, independently: `x + x` is two copies of x."""
-        from spade.api.combinators import series
-
-        return series(self, other)
+        return Distribution(Solution(in_series([time_of(self), time_of(other)])), symbols_in(self, other))
 
     __radd__ = __add__
 
@@ -252,7 +253,7 @@ class Distribution:
             return expression.xreplace({sympy.Symbol(name): symbol for name, symbol in self._own_symbols.items()})
 
 
-def symbols_in(*values: Any) -> dict[str, sympy.Symbol]:
+def symbols_in(*values: object) -> dict[str, sympy.Symbol]:
     """The caller's own symbols, by name."""
     found: dict[str, sympy.Symbol] = {}
     for value in values:
@@ -263,5 +264,5 @@ def symbols_in(*values: Any) -> dict[str, sympy.Symbol]:
     return found
 
 
-def _is_array(value: Any) -> bool:
+def _is_array(value: object) -> bool:
     return isinstance(value, list | tuple | range) or (hasattr(value, "__array__") and not hasattr(value, "is_integer"))

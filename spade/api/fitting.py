@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from spade import limits
 from spade.api import arguments
-from spade.api.combinators import time_of
+from spade.api.parts import time_of
 from spade.binding.setting import checked_time
 from spade.context import solving
 from spade.engines.solution import Solution

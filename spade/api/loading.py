@@ -3,29 +3,24 @@
 from __future__ import annotations
 
 import os
-import re
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from spade.analyses.check import collect_faults
 from spade.api.arguments import Value, scalar
-from spade.api.combinators import time_of
 from spade.api.distribution import Distribution
 from spade.api.model import Model
+from spade.api.parts import time_of
 from spade.collector import collector_paused
 from spade.context import solving
 from spade.errors import Faults, Source, SpadeError, listing, located, shortened, suggestion
-from spade.formats.sparcs_deck.reader import deck_settings, deck_to_model, is_deck
+from spade.formats import ModelFile, read_model
 from spade.language.references import warn_of_unused
 from spade.model.blocks import Block, shown
-from spade.model.laws import Supplied
 from spade.model.names import Names
 from spade.model.program import Program
-from spade.tables.encodings import STANDARD_INPUT, Unsaved, name_of, normalised, read_bytes, source_of
-
-_XML_START = re.compile(rb"(\xef\xbb\xbf|\xff\xfe|\xfe\xff)?[\s\0]*<")
+from spade.tables.encodings import STANDARD_INPUT, Unsaved, name_of, normalised, read_bytes
 
 
 @solving
@@ -73,19 +68,8 @@ def program_at(path: str | os.PathLike[str], faults: Faults) -> Program:
 
 
 def program_in(data: bytes, name: str, folder: Path, faults: Faults) -> Program:
-    """The kind of file is told by what it holds, since standard input has no suffix."""
     with collector_paused(), located(Source(name, "").at()):
-        if _XML_START.match(data):
-            from spade.formats.open_psa.reader import read_open_psa
-
-            return read_open_psa(data, name, faults)
-        from spade.language.program import read_program
-
-        source = source_of(data, name)
-        if not is_deck(source.text):
-            return read_program(source, folder, faults)
-        converted = Source(f"{name} (converted)", deck_to_model(source, faults))
-        return replace(read_program(converted, folder, faults), deck=deck_settings(source))
+        return read_model(ModelFile(data, name, folder), faults)
 
 
 @collector_paused()
@@ -125,36 +109,10 @@ def from_networkx(graph: Any, *, entrance: str | None = None, bind: Mapping[str,
     """
     if not (hasattr(graph, "is_directed") and graph.is_directed()):
         raise SpadeError("from_networkx takes a directed graph; give it a networkx.DiGraph")
-    names = {node: normalised(str(node)) for node in graph.nodes}
-    if len(set(names.values())) < len(names):
-        raise SpadeError("two nodes of the graph are the same as text; relabel them")
-    lines = ["GRAPH", *(f"ARC {shown(names[node])}" for node in graph.nodes if not graph.degree(node))]
-    lines += [f"ARC {shown(names[tail])} {shown(names[head])}" for tail, head, *_ in graph.edges]
-    supplied = {}
-    for node, attributes in graph.nodes(data=True):
-        dist = attributes.get("dist")
-        if dist is not None and not isinstance(dist, str):
-            supplied[names[node]], dist = time_of(dist), "ZERO"
-        for keyword, clause in (("DIST", dist), ("EXIT", attributes.get("exit"))):
-            lines += [f"{keyword} {shown(names[node])} {clause}"] if clause is not None else []
-    for tail, head, probability in graph.edges(data="prob"):
-        lines += (
-            [f"PROB {shown(names[tail])} {shown(names[head])} {_text_of(probability)}"]
-            if probability is not None
-            else []
-        )
-    lines += [f"EXIT ENTRANCE {entrance}"] if entrance else []
-    lines += ["END", *(f"BIND {name} = {_text_of(value)}" for name, value in (bind or {}).items())]
-    for line in lines:
-        if len(line.splitlines()) > 1 or line.rstrip().endswith("\\"):
-            raise SpadeError(f"{shortened(line)} holds a line break; keep each name and attribute on one line")
+    from spade.formats.networkx_graph import read_graph
+
     faults = Faults()
-    program = program_in("\n".join(lines).encode(), "<networkx>", Path(), faults)
-    block: Any = program.blocks.get("")
-    if supplied and not faults:
-        laws = {node: Supplied(time, block.laws[node].place, "from Python") for node, time in supplied.items()}
-        program = replace(program, blocks={"": replace(block, laws={**block.laws, **laws})})
-    return model_of(program, None, faults)
+    return model_of(read_graph(graph, entrance, bind or {}, time_of, _text_of, faults), None, faults)
 
 
 def _text_of(value: Value) -> str:

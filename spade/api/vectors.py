@@ -16,14 +16,14 @@ from spade.errors import SpadeError, located, shortened
 from spade.figures import to_float
 
 
-def _as_array(values: Any, label: str) -> Array:
+def _as_array(values: object, label: str) -> Array:
     try:
         return np.asarray(values, dtype=float)
     except (TypeError, ValueError, OverflowError):
         raise SpadeError(f"{label} is {shortened(repr(values))}; give a number or an array of floats") from None
 
 
-def values(solution: Solution, t: Any, function: str, before_zero: float) -> Any:
+def values(solution: Solution, t: object, function: str, before_zero: float) -> Any:
     times = _as_array(t, "t")
     result = np.where(times < 0, before_zero, np.nan)
     inside = (times >= 0) & (times < np.inf)
@@ -35,7 +35,7 @@ def values(solution: Solution, t: Any, function: str, before_zero: float) -> Any
     return result if result.ndim else float(result)
 
 
-def quantiles(solution: Solution, q: Any) -> Any:
+def quantiles(solution: Solution, q: object) -> Any:
     from spade.api.arguments import rational
 
     solution.require_lifetime()

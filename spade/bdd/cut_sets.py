@@ -1,4 +1,4 @@
-"""Minimal cuts, counted and listed from zero-suppressed diagrams. Minimal paths are the cuts of the dual system."""
+"""Minimal cut sets, counted and listed from zero-suppressed BDDs. Minimal paths are the cuts of the dual system."""
 
 from __future__ import annotations
 

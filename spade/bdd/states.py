@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from itertools import chain
-from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from spade.bdd.diagram import Array, Diagram
 from spade.bdd.folding import fold_nodes
@@ -22,7 +22,7 @@ class Lattice:
         self.either, self.both, self.always, self.never = either, both, always, never
 
     @classmethod
-    def of_states(cls, columns: int, dtype: Any) -> Lattice:
+    def of_states(cls, columns: int, dtype: DTypeLike) -> Lattice:
         never = np.zeros(columns, dtype)
         return cls(np.bitwise_or, np.bitwise_and, ~never, never)
 

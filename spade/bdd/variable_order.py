@@ -1,11 +1,10 @@
-"""Orders in which a diagram might test the components of a circuit. None is good for every circuit."""
+"""Variable orders for a BDD: in which order it tests the components. None is good for every circuit."""
 
 from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -35,7 +34,7 @@ def lightest_first(logic: Logic) -> Logic:
     return numbered(size, {signal: logic.gates[signal - size] for signal in signals}, logic.top)
 
 
-def _walk(logic: Logic, key: Callable[[int], Any]) -> list[int]:
+def _walk(logic: Logic, key: Callable[[int], float | tuple]) -> list[int]:
     """The components as a depth-first walk meets them. A network's links keep their order."""
     size = logic.size
     inputs = [gate.inputs if isinstance(gate, Disconnection) else sorted(gate.inputs, key=key) for gate in logic.gates]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from flint import fmpq
 
@@ -18,11 +18,12 @@ from spade.binding.graph_times import graph_time
 from spade.collector import collector_paused
 from spade.context import remembered
 from spade.distributions import closed as leaves
-from spade.errors import Faults, Place, SpadeError, Unanswerable, closest, located
+from spade.distributions.families import FAMILIES
+from spade.errors import Faults, Lacking, Place, SpadeError, Unanswerable, closest, located
 from spade.language.scope import Scope, Unbound
 from spade.model.blocks import Block, Chain, Graph, System, shown
 from spade.model.expressions import Expression
-from spade.model.laws import BlockUse, Builtin, Law, Measured, PolyUse, Supplied, Triples
+from spade.model.laws import BlockUse, Builtin, Law, PolyUse, SamplesFile, Supplied, Triples
 from spade.times import tree
 from spade.times.tree import Time
 
@@ -42,7 +43,7 @@ class Binder:
         self.faults = Faults()
         self.used: set[int] = set()  # the id of each statement that an analysis might leave out, but has read
         self._blocks: dict[str, Time] = {}
-        self._laws: dict[Any, Time] = {}
+        self._laws: dict[object, Time] = {}
         self._probabilities: dict[tuple[Graph, str], dict[str, Scalar]] = {}
 
     def checked(self, value: Value) -> Value:
@@ -75,11 +76,18 @@ class Binder:
             for block in self.program.blocks_under(root):
                 # A module's components join its user's circuit; it has a time of its own only when asked for it.
                 if block.name not in self._blocks and (block is root or block.name not in modules):
-                    build: Any = {Graph: graph_time, System: Binder._system_time, Chain: Binder._chain_time}[
-                        type(block)
-                    ]
-                    self._blocks[block.name] = self.attempt(partial(build, self, block), block.place, tree.NEVER)
+                    time = self.attempt(partial(self._lowered, block), block.place, None)
+                    self._blocks[block.name] = time or tree.NEVER
         return self._blocks[root.name]
+
+    def _lowered(self, block: Block) -> Time:
+        match block:
+            case Graph():
+                return graph_time(self, block)
+            case System():
+                return self._system_time(block)
+            case Chain():
+                return self._chain_time(block)
 
     def node_time(self, block: Graph | System, node: str) -> Time:
         law = block.laws.get(node)
@@ -95,16 +103,16 @@ class Binder:
         return tree.NEVER if law is None else self.law_time(law)
 
     def _lack_of_time(self, block: Graph | System, node: str) -> SpadeError:
-        if self.program.source.text.lstrip().startswith("<"):
+        if self.program.format == "open-psa":
             fault = f'the basic event {shown(node)} has no probability; give it a <float value="…"/>'
         elif block.data and not any(self.program.laws()):
             fault = "the model has DATA but has no DIST; ask it with spade confidence, or give each component a DIST"
-            return SpadeError(fault, next(iter(self.program.blocks.values())).place)
+            return Lacking(fault, next(iter(self.program.blocks.values())).place)
         else:
             meant = closest(node, [*block.gates, *self.program.blocks]) if isinstance(block, System) else None
             hint = f"did you mean {shown(meant)}? Else " if meant and meant != node else ""
             fault = f"{shown(node)} has no DIST; {hint}add DIST {shown(node)} EXP rate, or ZERO if it takes no time"
-        return SpadeError(fault, block.nodes[node])
+        return Lacking(fault, block.nodes[node])
 
     def law_time(self, law: Law) -> Time:
         if isinstance(law, Supplied):
@@ -113,7 +121,7 @@ class Binder:
             return self.unchecked_time(self.program.blocks[law.name])
         # Laws that are written alike are worked out once.
         if isinstance(law, Builtin | PolyUse):
-            key: Any = (type(law), law[0], *(argument.text for argument in law.arguments))
+            key: object = (type(law), law[0], *(argument.text for argument in law.arguments))
         else:
             key = id(law)
         if key not in self._laws:
@@ -123,8 +131,8 @@ class Binder:
             self._laws[key] = time
         return self._laws[key]
 
-    def _own_time(self, law: Builtin | Triples | PolyUse | Measured) -> Time | None:
-        if isinstance(law, Measured):
+    def _own_time(self, law: Builtin | Triples | PolyUse | SamplesFile) -> Time | None:
+        if isinstance(law, SamplesFile):
             from spade.distributions.measured import measured_time
 
             samples = self.program.samples.get((law.path, law.column))
@@ -139,7 +147,7 @@ class Binder:
         if isinstance(law, Triples):
             return leaves.from_triples(values)
         with located(law.arguments[0].place if len(values) == 1 else law.place):
-            return leaves.built_in(law.family, values)
+            return FAMILIES[law.family].time(*values)
 
     def probabilities(self, graph: Graph, node: str) -> dict[str, Scalar]:
         """Of the arcs from a node with a PROB exit, by their heads."""

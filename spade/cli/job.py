@@ -6,18 +6,22 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from spade.cli.options import Given
 from spade.cli.output import Output
 from spade.errors import warn
+from spade.report.document import Shown
 
 if TYPE_CHECKING:
+    from rich.progress import Progress
+
     from spade.api.model import Model
 
 _SECONDS_BEFORE_A_BAR = 0.5
 
 
-def opened(options: dict[str, Any]) -> tuple[Model, Output]:
+def opened(options: dict[str, Given]) -> tuple[Model, Output]:
     """Takes the model's and the output's options out of a command's."""
     from spade.api.loading import load
 
@@ -27,13 +31,13 @@ def opened(options: dict[str, Any]) -> tuple[Model, Output]:
     return model, output
 
 
-def runs_of(model: Model, options: dict[str, Any]) -> range:
+def runs_of(model: Model, options: dict[str, Given]) -> range:
     """Takes --run, which counts from 1, out of a command's options."""
     only = options.pop("run", None)
     return range(model.run_count) if only is None else range(only - 1, only)
 
 
-def one_run_of(model: Model, options: dict[str, Any]) -> int:
+def one_run_of(model: Model, options: dict[str, Given]) -> int:
     """For a command that takes a single run."""
     runs = runs_of(model, options)
     if len(runs) > 1:
@@ -41,7 +45,7 @@ def one_run_of(model: Model, options: dict[str, Any]) -> int:
     return runs[0]
 
 
-def answers(question: Callable[..., Any], runs: range, **options: Any) -> list[Any]:
+def answers(question: Callable[..., Shown], runs: range, **options: Given) -> list[Shown]:
     """The result of each run, up to the one that Ctrl-C cuts short."""
     from spade.analyses.run import was_interrupted
 
@@ -55,7 +59,7 @@ def answers(question: Callable[..., Any], runs: range, **options: Any) -> list[A
 
 
 @contextmanager
-def sampling(options: dict[str, Any]) -> Iterator[None]:
+def sampling(options: dict[str, Given]) -> Iterator[None]:
     """Within it, a command's options hold the API's `executor` and `progress` in place of --jobs and --scheduler."""
     jobs, scheduler = options.pop("jobs"), options.pop("scheduler")
     if options.get("level") is None:
@@ -75,7 +79,7 @@ class _ProgressBar:
 
     def __init__(self, stack: ExitStack) -> None:
         self._stack, self._start = stack, time.monotonic()
-        self._bar: Any = None
+        self._bar: Progress | None = None
 
     def __call__(self, done: int, expected: int | None) -> None:
         if self._bar is None:

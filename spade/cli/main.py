@@ -7,27 +7,24 @@ import io
 import os
 import sys
 from collections.abc import Sequence
-from importlib import import_module
 
 import click
 
+from spade.cli.commands import COMMANDS, command_named
 from spade.cli.messages import as_spade_error, show, warnings_shown
 from spade.context import solving
 from spade.errors import closest
 
-COMMANDS = ("run", "check", "sweep", "sensitivity", "draw", "structure", "export", "fit", "availability", "confidence")
 _INTERRUPTED, _PIPE_CLOSED = 130, 141
 
 
 class _Commands(click.Group):
-    """Each command lives in spade.cli.commands, and is imported only when it is asked for."""
-
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name in COMMANDS:
-            return import_module(f"spade.cli.commands.{cmd_name}").command
+            return command_named(cmd_name)
         if ctx.resilient_parsing:
             return None
         meant = f"run {cmd_name}" if os.path.isfile(cmd_name) else closest(cmd_name, COMMANDS)

@@ -7,7 +7,6 @@ import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
 import click
 
@@ -50,7 +49,7 @@ def warnings_shown() -> Iterator[None]:
     """Each of SPADE's warnings once. A library's are about its own workings, which a user can do nothing about."""
     seen: set[str] = set()
 
-    def shown(message: Any, *_: Any, **__: Any) -> None:
+    def shown(message: object, *_: object, **__: object) -> None:
         if isinstance(message, SpadeWarning) and str(message) not in seen:
             seen.add(str(message))
             if len(seen) <= _MOST_WARNINGS:

@@ -8,11 +8,12 @@ from typing import Any
 
 import click
 
-Decorator = Callable[[Any], Any]
+Given = Any  # the value of an option, as click hands it over
+Decorator = Callable[[Callable], Callable]
 
 
 def together(*decorators: Decorator) -> Decorator:
-    def decorate(command: Any) -> Any:
+    def decorate(command: Callable) -> Callable:
         for decorator in reversed(decorators):
             command = decorator(command)
         return command
@@ -44,7 +45,7 @@ def _levels(context: click.Context, parameter: click.Parameter, items: tuple[str
 class _Count(click.ParamType):
     name = "count"
 
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int:
+    def convert(self, value: str, param: click.Parameter | None, ctx: click.Context | None) -> int:
         try:
             count = float(value)
         except ValueError:

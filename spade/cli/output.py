@@ -6,12 +6,12 @@ import os
 import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
 
 import click
 
+from spade.cli.options import Given
 from spade.errors import listing, warn
-from spade.report.document import Presenter, Style
+from spade.report.document import Presenter, Result, Style
 from spade.report.files import check_destination, check_suffix, warn_of_other_format, write_whole
 from spade.report.formats import render
 
@@ -27,7 +27,7 @@ _OPTIONS = ("format", "output", "digits", "standalone", "plot", "log", "function
 class Output:
     """Takes its own options out of a command's, and checks them before any work is done."""
 
-    def __init__(self, options: dict[str, Any]) -> None:
+    def __init__(self, options: dict[str, Given]) -> None:
         own = {name: options.pop(name, None) for name in _OPTIONS}
         self._path = None if own["output"] == "-" else own["output"]
         self._plot = own["plot"]
@@ -58,7 +58,7 @@ class Output:
             check_suffix(self._path, (".txt", *_FORMAT_OF_SUFFIX), _HINTS.get(suffix, ""))
             warn_of_other_format(self._path, _FORMAT_OF_SUFFIX.get(suffix), self._format)
 
-    def emit(self, results: Sequence[Any], presenter: Presenter) -> None:
+    def emit(self, results: Sequence[Result], presenter: Presenter) -> None:
         """After the results that Ctrl-C cut short, it takes effect: a plot would draw their samples again."""
         from spade.analyses.run import was_interrupted
 

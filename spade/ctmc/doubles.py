@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 from flint import fmpq
@@ -33,7 +33,7 @@ def long_doubles(values: Iterable[Scalar]) -> Array:
     exact = rationals(values)
     leading = doubles(exact)
     rests = doubles(value - fmpq(*x.as_integer_ratio()) for value, x in zip(exact, leading.tolist(), strict=True))
-    return leading.astype(np.longdouble) + rests
+    return cast(Array, leading.astype(np.longdouble) + rests)
 
 
 def leaving_rates(generator: SparseGenerator, convert: Conversion = doubles) -> Array:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import heapq
 from collections.abc import Callable, Sequence
-from typing import Generic, NamedTuple, TypeVar
+from typing import Generic, NamedTuple, TypeVar, cast
 
 from flint import arb, fmpq
 
@@ -56,7 +56,7 @@ class Elimination(Generic[Number]):
             if not exits[state] and state not in exit_rates:
                 self._last_of_classes.append(state)
                 continue
-            pivot = self._eliminate(state, exits, entries, exit_rates)
+            pivot: _Pivot[Number] = self._eliminate(state, exits, entries, exit_rates)
             self._foresee(arcs, len(left), pivot.leaving)
             for neighbour in {*pivot.entries, *pivot.exits}:
                 heapq.heappush(heap, (len(entries[neighbour]) * len(exits[neighbour]), neighbour))
@@ -64,10 +64,10 @@ class Elimination(Generic[Number]):
     def _eliminate(
         self, state: int, exits: list[dict[int, Number]], entries: list[set[int]], exit_rates: dict[int, Number]
     ) -> _Pivot[Number]:
-        exit_rate = exit_rates.pop(state, None)
-        leaving = total([*exits[state].values(), *([] if exit_rate is None else [exit_rate])])
+        exit_rate: Number | None = exit_rates.pop(state, None)
+        leaving = cast(Number, total([*exits[state].values(), *([] if exit_rate is None else [exit_rate])]))
         self._spend((len(entries[state]) + 1) * (len(exits[state]) + 1), leaving)
-        pivot = _Pivot(
+        pivot: _Pivot[Number] = _Pivot(
             state,
             leaving,
             {i: exits[i].pop(state) for i in sorted(entries[state])},
@@ -111,7 +111,8 @@ class Elimination(Generic[Number]):
     def occupation(self, start: Sequence[Number | fmpq]) -> list[Number | fmpq]:
         """The mean time spent in each state before absorption."""
         self._work_left = limits.ELIMINATION_WORK.value / 2
-        times = self._passed_on(start)
+        times: list = self._passed_on(start)
+        entries: dict[int, Number]
         for state, leaving, entries, _ in reversed(self._pivots):
             times[state] = total([times[state], *(times[i] * rate for i, rate in entries.items())]) / leaving
             self._spend(len(entries) + 1, times[state])

@@ -30,7 +30,7 @@ class TransientAvailability(NamedTuple):
     failure_frequency: Array
 
 
-class SteadyState(NamedTuple):
+class SteadyAvailability(NamedTuple):
     availability: Scalar | arb
     unavailability: Scalar | arb
     failure_frequency: Scalar | arb
@@ -67,7 +67,7 @@ class Repairable:
         """The mean up time, down time and number of failures from 0 to each time."""
         return TransientAvailability(*self._rewards(times)[1])
 
-    def steady_state(self) -> SteadyState:
+    def steady_state(self) -> SteadyAvailability:
         """Exact, in whatever numbers the rates are. A rational chain that is too large for that gives balls."""
         try:
             return self._measures(exact_steady_state(self._generator), self._failing)
@@ -77,10 +77,10 @@ class Repairable:
         with precision(BALL_BITS):
             return self._measures(self._solver.steady_state(), rationals(self._failing))
 
-    def _measures(self, probabilities: Sequence[Number], failing: Sequence[Number | fmpq]) -> SteadyState:
+    def _measures(self, probabilities: Sequence[Number], failing: Sequence[Number | fmpq]) -> SteadyAvailability:
         down = {self._chain.states[self._states[i]]: p for i, p in enumerate(probabilities) if self._down[i]}
         up, frequency = weighted(probabilities, self._up), weighted(probabilities, failing)
-        return SteadyState(up, total(list(down.values())), frequency, down)
+        return SteadyAvailability(up, total(list(down.values())), frequency, down)
 
     def closed_form(self) -> ExpPoly | None:
         """The unavailability, for a small chain whose eigenvalues are rational in its rates."""

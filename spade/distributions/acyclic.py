@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from graphlib import CycleError, TopologicalSorter
 
 from spade import limits
 from spade.algebra.numbers import Scalar, total, value_of
 from spade.ctmc.chain import Absorption, SparseGenerator
 from spade.distributions.closed import exponential
 from spade.figures import to_float
+from spade.graphs.topological import topological_order
 from spade.times.tree import INSTANT, NEVER, Time, choice, series
 
 Exits = dict[int, list[tuple[Scalar, int]]]  # (rate, to) by state
@@ -30,10 +30,8 @@ def last_first(generator: SparseGenerator) -> Exits | None:
     exits: Exits = {i: [] for i in range(generator.size)}
     for i, j, rate in generator.rates:
         exits[i].append((rate, j))
-    try:
-        return {i: exits[i] for i in TopologicalSorter({i: (j for _, j in exits[i]) for i in exits}).static_order()}
-    except CycleError:
-        return None
+    order = topological_order(exits, [(j, i) for i, j, _ in generator.rates])
+    return None if order is None else {i: exits[i] for i in order}
 
 
 def acyclic_time(absorption: Absorption, exits: Exits) -> Time:

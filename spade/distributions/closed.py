@@ -1,4 +1,4 @@
-"""The times of single nodes, from the values of their parameters."""
+"""The times whose CDFs are exponential polynomials: EXP, ERLANG, ZERO, INF, PROB, and the terms of a GEN."""
 
 from __future__ import annotations
 
@@ -13,7 +13,8 @@ from spade.algebra.numbers import NOUGHT, ONE, NeedsNumber, Scalar, value_of
 from spade.algebra.ratio import Ratio
 from spade.algebra.validity import beside_one, flaw_of
 from spade.context import remembered
-from spade.errors import SpadeError, Unanswerable
+from spade.distributions.family import Family
+from spade.errors import SpadeError
 from spade.figures import rational_text
 from spade.times.tree import INSTANT, NEVER, Closed, Time, closed
 
@@ -56,24 +57,6 @@ def exponential(rate: Scalar) -> Time:
     return erlang(1, rate)
 
 
-def built_in(family: str, values: Sequence[Scalar]) -> Time:
-    """Any family of spade.model.laws.FAMILIES, with the values in the order of its parameters."""
-    if family == "EXP":
-        return exponential(values[0])
-    if family == "ERLANG":
-        return erlang(whole(values[0], "k of ERLANG", 1), values[1])
-    if family == "PROB":
-        return closed(ExpPoly.constant(checked_probability(values[0])))
-    if family in ("ZERO", "INF"):
-        return INSTANT if family == "ZERO" else NEVER
-    from spade.distributions.families import general_time
-
-    numbers = [value_of(value, f"a parameter of {family}") for value in values]
-    if numbers != list(values):
-        raise Unanswerable(f"{family} has no closed form")
-    return general_time(family, numbers)
-
-
 def from_triples(values: Sequence[Scalar]) -> Time:
     """From a, k, b of each term a·t^k·exp(b·t), one after another."""
     powers = [whole(power, "the power k of a term", 0) for power in values[1::3]]
@@ -92,3 +75,18 @@ def from_terms(terms: Iterable[tuple[Scalar, int, Scalar]]) -> Time:
 @remembered(256)
 def _flaw_of(time: Closed) -> str | None:
     return flaw_of(time.cdf.map(without_slope))
+
+
+def _on_demand(probability: Scalar) -> Time:
+    return closed(ExpPoly.constant(checked_probability(probability)))
+
+
+def _stages(k: Scalar, rate: Scalar) -> Time:
+    return erlang(whole(k, "k of ERLANG", 1), rate)
+
+
+EXP = Family("EXP", ("rate",), exponential, "exponential, with the mean 1/rate", "2")
+ERLANG = Family("ERLANG", ("k", "rate"), _stages, "k exponential stages", "3, 2")
+ZERO = Family("ZERO", (), lambda: INSTANT, "takes no time", "")
+INF = Family("INF", (), lambda: NEVER, "never ends", "")
+PROB = Family("PROB", ("p",), _on_demand, "0 with probability p, else never", ".1")

@@ -25,12 +25,13 @@ if TYPE_CHECKING:
 
     from spade.algebra.arrays import Array
 
+ScipyLaw = Any  # scipy has no public type for a distribution
 _MOST_ATOMS = 1 << 17
 _NEGLIGIBLE = 1e-40
 _ROUNDED_ZERO = 1e-12  # as a share of the median
 
 
-def frozen_time(distribution: Any) -> tree.Time:
+def frozen_time(distribution: ScipyLaw) -> tree.Time:
     import numpy as np
     from scipy.stats import rv_continuous, rv_discrete
 
@@ -73,14 +74,14 @@ def frozen_time(distribution: Any) -> tree.Time:
     return tree.general(Discrete(distribution) if is_discrete else Frozen(distribution))
 
 
-def _name(distribution: Any) -> str:
+def _name(distribution: ScipyLaw) -> str:
     if isinstance(distribution, AsFrozen):
         with _quietly():
             return f"scipy's {shortened(' '.join(str(distribution.variable).split()))}"
     return f"scipy.stats.{distribution.dist.name}"
 
 
-def _starts_at_a_rounded_zero(distribution: Any, low: float) -> bool:
+def _starts_at_a_rounded_zero(distribution: ScipyLaw, low: float) -> bool:
     """As truncnorm(-mean / sd, inf, mean, sd) may."""
     with _quietly():
         return math.isfinite(low) and distribution.cdf(-low / _ROUNDED_ZERO) <= 0.5
@@ -104,7 +105,7 @@ class Frozen(Law):
     relative_error = 1e-12
     tail_error = TAIL_ERROR
 
-    def __init__(self, distribution: Any) -> None:
+    def __init__(self, distribution: ScipyLaw) -> None:
         import numpy as np
         from scipy import stats
 
@@ -112,7 +113,8 @@ class Frozen(Law):
         self.label = _name(distribution)
         family = distribution.dist
         # A family of the user's may hold data of its own, so it is equal only to itself.
-        if family is not None and type(getattr(stats, family.name, None)) is type(family):
+        is_of_scipy = family is not None and type(getattr(stats, family.name, None)) is type(family)
+        if is_of_scipy:
             named = sorted([*enumerate(distribution.args), *distribution.kwds.items()], key=lambda pair: str(pair[0]))
             self._key = family.name, repr([(name, np.asarray(value, float).tolist()) for name, value in named])
 

@@ -12,16 +12,27 @@ from spade.algebra.numbers import NOUGHT, Scalar
 from spade.times.law import Curves
 
 if TYPE_CHECKING:
+    from numpy import ndarray
+    from numpy.random import Generator
+
     from spade.algebra.arrays import Array
 
 # A tail exp(-H) has the rounding errors of H, so its relative error grows by this much with each unit of H.
 TAIL_ERROR = 2e-15
+ROOT_TAU = math.sqrt(math.tau)
+
+
+def is_lost(scaled: Array, times: Array) -> ndarray:
+    """Where dividing the times by a scale has left the range of doubles."""
+    return ((scaled < 1e-300) | (scaled > 1e300)) & (times > 0)
 
 
 class Law:
     """By default: continuous on all of [0, ∞), smooth but at zero, with a light tail."""
 
+    label: str
     relative_error = 1e-13
+    mass_error = 0.0  # relative, of `p_infinite` and its complement
     tail_error = 0.0  # relative, for each factor of e by which the smaller tail is below 1
     absolute_error = 0.0  # of the cdf and the survival, on top of the relative error
     tail_index = math.inf  # the moments of lower order than this are finite
@@ -61,6 +72,9 @@ class Law:
             return self._curves(times)
 
     def _curves(self, times: Array) -> Curves:
+        raise NotImplementedError
+
+    def draw(self, generator: Generator, size: int) -> Array:
         raise NotImplementedError
 
 

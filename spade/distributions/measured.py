@@ -13,7 +13,8 @@ from typing import TYPE_CHECKING
 from flint import fmpq
 
 from spade.algebra.numbers import NOUGHT
-from spade.distributions.families import LARGEST, constant_time
+from spade.distributions.constant import constant_time
+from spade.distributions.family import LARGEST
 from spade.distributions.law import Law
 from spade.errors import SpadeError
 from spade.figures import rational_text

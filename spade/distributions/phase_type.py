@@ -58,7 +58,7 @@ class PhaseType(Law):
         return {name: value for name, value in vars(self).items() if name in kept}
 
     @property
-    def label(self) -> str:
+    def label(self) -> str:  # type: ignore[override]
         reason = "has cycles" if self.has_cycles else f"is too large for {limits.FORM_WORK.variable}"
         return f"the chain {self.chain.name}, which {reason},"
 
@@ -71,7 +71,7 @@ class PhaseType(Law):
         return self._never[0]
 
     @property
-    def mass_error(self) -> float:
+    def mass_error(self) -> float:  # type: ignore[override]
         """The relative error of `p_infinite` and its complement: zero unless the chain is too large for fractions."""
         return self._never[1]
 

@@ -15,7 +15,7 @@ QUADRATURE_TOLERANCE = 2e-8  # scipy's
 _ROUNDING = 5e-13
 
 
-def is_random_variable(given: Any) -> bool:
+def is_random_variable(given: object) -> bool:
     """By its methods, since scipy keeps the base class private and its older versions have none."""
     return not isinstance(given, type) and all(hasattr(given, name) for name in ("ccdf", "support", "sample"))
 
@@ -34,16 +34,16 @@ class AsFrozen:
         else:
             self.pdf, self.logpdf = variable.pdf, variable.logpdf
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return AsFrozen, (self.variable,)
 
-    def cdf(self, times: Any) -> Array:
+    def cdf(self, times: Array | float) -> Array:
         return self._tail(self.variable.cdf, times, self.support()[0])
 
-    def sf(self, times: Any) -> Array:
+    def sf(self, times: Array | float) -> Array:
         return self._tail(self.variable.ccdf, times, self.support()[1])
 
-    def _tail(self, function: Callable[..., Array], times: Any, end: float) -> Array:
+    def _tail(self, function: Callable[..., Array], times: Array | float, end: float) -> Array:
         """Left to choose, scipy integrates a truncated density, to as few as four digits; its logarithms do better."""
         import numpy as np
 

@@ -23,7 +23,7 @@ from spade.distributions.measured import Measured
 from spade.engines.masses import masses, probability_of, rational_masses
 from spade.errors import SpadeError
 from spade.times.law import GeneralLaw
-from spade.times.rules import fold
+from spade.times.rules import Folding
 from spade.times.tree import General, KOfN, Network, Sum, SystemTime, Time, postorder
 
 FAR = fmpq(10) ** 400  # stands for the end of an unbounded range, and rounds to an infinite time
@@ -89,7 +89,7 @@ _known: Memo[Time, Envelope] = Memo()
 
 def envelope(root: Time) -> Envelope:
     if root not in _known():
-        _known()[root] = fold(root, _Builder().of_node)
+        _known()[root] = Folding(root)(_Envelopes().of_node)
     return _known()[root]
 
 
@@ -107,11 +107,11 @@ class _TooDear(Exception):
     """A node has too many jumps, or its probabilities are too long, for exact fractions."""
 
 
-class _Builder:
+class _Envelopes:
     def __init__(self) -> None:
         self._left = float(_MOST_WORK)
 
-    def of_node(self, node: Time, parts: list[Envelope]) -> Envelope:
+    def of_node(self, node: Time, parts: Sequence[Envelope]) -> Envelope:
         if not parts:
             return _of_leaf(node)
         try:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from flint import fmpq
 
@@ -24,6 +24,7 @@ from spade.times.tree import SystemTime, Time
 
 if TYPE_CHECKING:
     from spade.algebra.arrays import Array
+    from spade.engines.simulation import SimulationEngine
 
 METHODS = ("exact", "numeric", "simulate")
 Answer = TypeVar("Answer")
@@ -44,11 +45,12 @@ class Solution:
         if method not in ("auto", *METHODS):
             raise SpadeError(f"there is no method {method!r}; use {listing(['auto', *METHODS], last='or')}")
         self.root, self.choice, self.sampling, self.place = root, method, sampling or Sampling(), place
-        self._engines: dict[str, Any] = {}
+        self._engines: dict[str, Engine] = {}
+        self._simulation: SimulationEngine | None = None
         self._planned: tuple[Sequence[fmpq], Sequence[fmpq]] = (), ()
         # For each kind of question: the method that answered, and why each better one could not.
         self.answered: dict[str, str] = {}
-        self.refusals: dict[str, dict[str, str]] = {"values": {}, "moments": {}}
+        self.refusals: dict[str, dict[str, Unanswerable]] = {"values": {}, "moments": {}}
 
     def like(self, root: Time) -> Solution:
         return Solution(root, self.choice, self.sampling, self.place)
@@ -72,10 +74,9 @@ class Solution:
         return self.answered["values"]
 
     @property
-    def simulation(self) -> Any:
+    def simulation(self) -> SimulationEngine | None:
         """The simulation engine, if it has drawn anything."""
-        engine = self._engines.get("simulate")
-        return engine if engine and engine.samples else None
+        return self._simulation if self._simulation and self._simulation.samples else None
 
     def plan(self, times: Sequence[fmpq], quantiles: Sequence[fmpq]) -> None:
         """Say what will be asked, so that a simulation draws once for all of it."""
@@ -142,21 +143,23 @@ class Solution:
                     with located(self.place):
                         answer = question(self._engine(method))
                 except Unanswerable as refusal:
-                    refused[method] = refusal.message
+                    refused[method] = refusal.detached()
                 else:
                     self.answered[kind] = method
                     return answer
         if self.choice == "auto":
-            reasons = "; ".join(f"{method}: {reason}" for method, reason in refused.items())
+            reasons = "; ".join(f"{method}: {reason.message}" for method, reason in refused.items())
             raise Unanswerable(f"no method can give the {kind} ({reasons})", self.place)
         cure = "the method auto picks one that can"
-        raise Unanswerable(f"the method {self.choice} cannot answer: {refused[self.choice]}; {cure}", self.place)
+        raise Unanswerable(
+            f"the method {self.choice} cannot answer: {refused[self.choice].message}; {cure}", self.place
+        )
 
     def _engine(self, method: str) -> Engine:
         if method not in self._engines:
             self._engines[method] = self._new_engine(method)
-        if method == "simulate" and any(self._planned):
-            self._engines[method].prepare(*self._planned)
+        if method == "simulate" and self._simulation and any(self._planned):
+            self._simulation.prepare(*self._planned)
         return self._engines[method]
 
     def _new_engine(self, method: str) -> Engine:
@@ -170,7 +173,8 @@ class Solution:
             raise Unanswerable(NOT_COHERENT)
         from spade.engines.simulation import SimulationEngine
 
-        return SimulationEngine(self.root, self.sampling)
+        self._simulation = SimulationEngine(self.root, self.sampling)
+        return self._simulation
 
 
 NOT_COHERENT = "this tree is not coherent (a failure can mend it), so it has a probability at each time but no lifetime"

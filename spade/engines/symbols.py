@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from flint import fmpq
 
@@ -55,7 +55,7 @@ def naming_symbols(names: list[str]) -> Iterator[None]:
         raise SpadeError(f"{error.message}; better, give some of {listing(names, 20)} a value") from None
 
 
-def symbolic_moments(root: Time) -> tuple[Any, Any, list[Scalar]]:
+def symbolic_moments(root: Time) -> tuple[sympy.Expr | None, sympy.Expr | None, list[Scalar]]:
     """The mean and the variance as sympy expressions, or None; and the fractions that they were made of."""
     import sympy
 

@@ -34,7 +34,7 @@ def ordered_terms(function: ExpPoly) -> list[tuple[Scalar, int, Scalar]]:
     return sorted(function.terms(), key=lambda term: keys[term[2]])
 
 
-def _order_of(rate: Scalar) -> tuple[Any, str]:
+def _order_of(rate: Scalar) -> tuple[Scalar | float, str]:
     if not isinstance(rate, Ratio):
         return rate, ""
     return sum(map(abs, rate.numerator.coeffs())) / sum(map(abs, rate.denominator.coeffs())), str(rate)
@@ -44,7 +44,7 @@ def terms_of(function: ExpPoly) -> tuple[Term, ...]:
     return tuple(Term(public(a), power, public(-rate)) for a, power, rate in ordered_terms(function))
 
 
-def public(value: Scalar) -> Any:
+def public(value: Scalar) -> Expr:
     """A Fraction, or a sympy expression."""
     if type(value) is Ratio:
         from spade.algebra.symbolic import to_sympy

@@ -1,1 +1,55 @@
-"""Other tools' files, read into models and written from them."""
+"""The table of formats in which a model may come. A new one is a module here with a `read`, and a line below."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+from importlib import import_module
+from pathlib import Path
+from typing import NamedTuple
+
+from spade.errors import Faults, Source
+from spade.model.program import Program
+from spade.tables.encodings import source_of
+
+
+class ModelFile(NamedTuple):
+    data: bytes
+    name: str
+    folder: Path  # where the files that it names are looked for
+
+    @property
+    def source(self) -> Source:
+        return source_of(self.data, self.name)
+
+
+class Format(NamedTuple):
+    name: str
+    title: str
+    module: str  # imported only for a file of this format
+    start: str = ""  # a pattern for how such a file starts, since standard input has no suffix
+    suffixes: tuple[str, ...] = ()
+
+
+SPADE = Format("spade", "a model file", "native", suffixes=(".spade",))
+_ALL = (
+    SPADE,
+    Format("open-psa", "an Open-PSA file", "open_psa.reader", r"\s*<"),
+    Format("deck", "a card deck", "sparcs_deck.reader", r"""\s*(?:[-+.0-9]+[ \t,;]+){3}[-+.0-9'‘’"“”]"""),
+)
+FORMATS = {each.name: each for each in _ALL}
+
+
+def format_of(file: ModelFile) -> Format:
+    """By how the file starts, else by its suffix."""
+    # Without its zero bytes, UTF-16 starts as UTF-8 does.
+    head = file.data[:65536].replace(b"\0", b"").decode(errors="ignore").lstrip("\ufeff").replace("\xa0", " ")
+    by_start = (each for each in _ALL if each.start and re.match(each.start, head))
+    by_suffix = (each for each in _ALL if file.name.lower().endswith(each.suffixes))
+    return next(by_start, None) or next(by_suffix, SPADE)
+
+
+def read_model(file: ModelFile, faults: Faults) -> Program:
+    """What could be read, even where there are `faults`."""
+    format = format_of(file)
+    return replace(import_module(f"{__name__}.{format.module}").read(file, faults), format=format.name)

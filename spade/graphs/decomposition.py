@@ -9,7 +9,8 @@ from spade.context import Memo
 from spade.errors import SpadeError, listing, warn
 from spade.graphs.series_parallel import Decomposition, Layer, decompose, full_layers
 from spade.graphs.shape import Fork, NShape, Shape, fold_shape
-from spade.model.blocks import Graph, shown
+from spade.graphs.topological import topological_order
+from spade.model.blocks import ENTRANCE, Graph, shown
 
 
 class NotSeriesParallel(SpadeError):
@@ -40,11 +41,7 @@ def fork_kinds(graph: Graph) -> set[str]:
 
 def in_topological_order(graph: Graph) -> list[str]:
     """The nodes, after ENTRANCE where there is one."""
-    import networkx as nx
-
-    digraph: nx.DiGraph[str] = nx.DiGraph(list(graph.arcs))
-    digraph.add_nodes_from(graph.nodes)
-    return list(nx.topological_sort(digraph))
+    return topological_order([ENTRANCE] * (ENTRANCE in graph.successors) + list(graph.nodes), graph.arcs) or []
 
 
 def _checked(graph: Graph, layers: Sequence[Layer], uneven: Sequence[Layer]) -> Decomposition:

@@ -3,28 +3,36 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
+from typing import TypeVar
 
 from spade.errors import Faults, Place
 from spade.model.names import cycle_text
+
+Node = TypeVar("Node")
+
+
+def topological_order(nodes: Iterable[Node], edges: Collection[tuple[Node, Node]]) -> list[Node] | None:
+    """Each node before those that its edges lead to (Kahn); None if there is a cycle."""
+    # Without networkx: its graph of a large model takes more memory than the model.
+    entering = Counter(head for _, head in edges)
+    heads: dict[Node, list[Node]] = {}
+    for tail, head in edges:
+        heads.setdefault(tail, []).append(head)
+    order = [node for node in nodes if node not in entering]
+    for node in order:
+        for head in heads.pop(node, ()):
+            entering[head] -= 1
+            if not entering[head]:
+                order.append(head)
+    return None if heads else order
 
 
 def in_order(
     names: Iterable[str], edges: Mapping[tuple[str, str], Place], what: str, cure: str, faults: Faults
 ) -> list[str] | None:
-    """Each name before those that its edges lead to; None, with a fault, if there is a cycle."""
-    # Without networkx while there is no cycle: its graph of a large model takes more memory than the model.
-    entering = Counter(head for _, head in edges)
-    heads: dict[str, list[str]] = {}
-    for tail, head in edges:
-        heads.setdefault(tail, []).append(head)
-    order = [name for name in names if name not in entering]
-    for name in order:
-        for head in heads.pop(name, ()):
-            entering[head] -= 1
-            if not entering[head]:
-                order.append(head)
-    if not heads:
+    """As `topological_order`, with a fault that shows the cycle."""
+    if (order := topological_order(names, edges)) is not None:
         return order
     cycle = _latest_cycle(edges)
     faults.add(f"{what} form a cycle, {cycle_text(cycle)}; {cure}", edges[cycle[-2], cycle[-1]])

@@ -5,15 +5,18 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 from spade.errors import Faults, Place, SpadeError, suggestion
+from spade.language.keywords import ATTRIBUTES
 from spade.language.sections import RawBlock
-from spade.language.statements import ATTRIBUTES, STAR, Statement, Word
-from spade.model.blocks import ENTRANCE, Arc, shown
+from spade.language.statements import STAR, Statement, Word
+from spade.model.blocks import ENTRANCE, Arc, Exit, shown
+from spade.model.expressions import Expression
+from spade.model.laws import Evidence, Law
 from spade.model.names import Names
 
 Key = str | Arc
+Meaning = Expression | Exit | Law | Evidence | None  # of an attribute; None after a fault
 
 
 @dataclass(eq=False)
@@ -26,15 +29,16 @@ class Holder:
     # Gates and modules: names that are in the block but are not components.
     others: Mapping[str, str] = field(default_factory=dict)
     is_broken: bool = False
-    given: dict[str, dict[Any, tuple[Statement, Any]]] = field(default_factory=lambda: {k: {} for k in ATTRIBUTES})
+    # By keyword, then by node or arc: the statement and its meaning.
+    given: dict[str, dict] = field(default_factory=lambda: {k: {} for k in ATTRIBUTES})
     # The statements with a `*`, the block's own first, each with the arc or node pattern that it names.
-    stars: list[tuple[Statement, Key, Any]] = field(default_factory=list)
+    stars: list[tuple[Statement, Key, Meaning]] = field(default_factory=list)
 
     @property
     def is_graph(self) -> bool:
         return self.raw.keyword.endswith("GRAPH")
 
-    def values(self, keyword: str, wanting: Iterable[Key]) -> dict[Any, Any]:
+    def values(self, keyword: str, wanting: Iterable[Key]) -> dict:
         """What `keyword` says of each node or arc, with `*` standing in for those `wanting` that have nothing."""
         values = {key: value for key, (_, value) in self.given[keyword].items()}
         stars = [(pattern, value) for statement, pattern, value in self.stars if statement.keyword == keyword]
@@ -68,7 +72,7 @@ class _Scope:
     def names(self) -> Names:
         return Names(self.owners)
 
-    def hand_out(self, statement: Statement, value: Any) -> None:
+    def hand_out(self, statement: Statement, value: Meaning) -> None:
         keyword = statement.keyword
         names = [self._resolve(word, keyword) for word in statement.names]
         key: Key = (names[0], names[1]) if keyword == "PROB" else names[0]
@@ -130,7 +134,7 @@ def hand_out(
     holders: Sequence[Holder],
     outside: Sequence[Statement],
     main: Holder | None,
-    meaning: Callable[[Statement], Any],
+    meaning: Callable[[Statement], Meaning],
     faults: Faults,
     doubtful: frozenset[str],
 ) -> None:

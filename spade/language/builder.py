@@ -16,6 +16,9 @@ _OPERATORS = {"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "÷": "/
 _MINUS_SIGNS = str.maketrans("−–", "--")
 
 
+Children = list[Any]  # of a rule, as Lark hands them over
+
+
 class _Part:
     """An expression being built: its steps, its span in the statement, and its depth of nesting."""
 
@@ -25,14 +28,14 @@ class _Part:
         self.steps, self.start, self.end, self.depth = steps, start, end, 0
 
 
-class Builder(Transformer[Token, Any]):
+class Builder(Transformer[Token, object]):
     """Set `source` and `offset`, where the statement starts in it, before each parse."""
 
     source: Source
     offset: int
 
-    def _place(self, token: Any) -> Place:
-        return Place(self.source, self.offset + token.start_pos)
+    def _place(self, token: Token) -> Place:
+        return Place(self.source, self.offset + (token.start_pos or 0))
 
     def _word(self, token: Token) -> Word:
         text = token.value
@@ -50,7 +53,7 @@ class Builder(Transformer[Token, Any]):
         place = Place(self.source, self.offset + part.start)
         return Expression(tuple(part.steps), place, self._text(part.start, part.end))
 
-    def _statement(self, items: list[Any]) -> Statement:
+    def _statement(self, items: Children) -> Statement:
         """A keyword, then names and expressions in any order."""
         keyword, *rest = items
         names = tuple([self._word(item) for item in rest if type(item) is Token])
@@ -60,15 +63,15 @@ class Builder(Transformer[Token, Any]):
     opening = end = arc = probability = member_set = gate = counting_gate = link = connect = top = _statement
     rate = start = down = bind = eval = mission = _statement
 
-    def eval_after_name(self, items: list[Any]) -> Statement:
+    def eval_after_name(self, items: Children) -> Statement:
         keyword, name, _, high, _, step = items
         return self._statement([keyword, self.variable([name]), high, step])
 
-    def function(self, items: list[Any]) -> Statement:
+    def function(self, items: Children) -> Statement:
         keyword, name, parameters, body = items
         return self._statement([keyword, name, *parameters, body])
 
-    def poly(self, items: list[Any]) -> Statement:
+    def poly(self, items: Children) -> Statement:
         keyword, name, parameters, triples = items
         return self._statement([keyword, name, *parameters, *triples])._replace(keyword="POLY")
 
@@ -78,32 +81,32 @@ class Builder(Transformer[Token, Any]):
     def triple(self, items: list[_Part]) -> list[_Part]:
         return items
 
-    def triples(self, items: list[Any]) -> list[_Part]:
+    def triples(self, items: Children) -> list[_Part]:
         return [part for item in items if type(item) is list for part in item]
 
-    def timing(self, items: list[Any]) -> Statement:
+    def timing(self, items: Children) -> Statement:
         keyword, target, clause = items
         return Statement(sys.intern(keyword.upper()), self._place(keyword), (self._word(target),), (), clause)
 
-    def exit(self, items: list[Any]) -> Statement:
+    def exit(self, items: Children) -> Statement:
         return self.timing([*items[:2], self._clause(items[2:])])
 
     data = exit
 
-    def _clause(self, items: list[Any]) -> Clause:
+    def _clause(self, items: Children) -> Clause:
         statement, last = self._statement(items), items[-1]
         text = self._text(items[0].start_pos, last.end if type(last) is _Part else last.end_pos)
         return Clause(Word(statement.keyword, statement.place), text, statement.values, names=statement.names)
 
     block_law = samples_law = _clause
 
-    def gen_law(self, items: list[Any]) -> Clause:
+    def gen_law(self, items: Children) -> Clause:
         return self._clause([items[0], *items[1]])
 
-    def keyed(self, items: list[Any]) -> tuple[Word, _Part]:
+    def keyed(self, items: Children) -> tuple[Word, _Part]:
         return self._word(items[0]), items[1]
 
-    def named_law(self, items: list[Any]) -> Clause:
+    def named_law(self, items: Children) -> Clause:
         name, last = items[0], items[-1]
         arguments = [item if type(item) is tuple else (None, item) for item in items[1:] if type(item) is not Token]
         text = self._text(name.start_pos, arguments[-1][1].end if type(last) in (tuple, _Part) else last.end_pos)
@@ -113,36 +116,36 @@ class Builder(Transformer[Token, Any]):
     def expression(self, items: list[_Part]) -> Expression:
         return self._expression(items[0])
 
-    def number(self, items: list[Any]) -> _Part:
+    def number(self, items: Children) -> _Part:
         (token,) = items
         place = self._place(token)
         value = exact_decimal(token.value if token.isascii() else token.translate(_MINUS_SIGNS), place)
         return _Part([Step(NUMBER, value, place)], token.start_pos, token.end_pos)
 
-    def variable(self, items: list[Any]) -> _Part:
+    def variable(self, items: Children) -> _Part:
         (token,) = items
         return _Part([Step(VARIABLE, token.value, self._place(token))], token.start_pos, token.end_pos)
 
-    def binary(self, items: list[Any]) -> _Part:
+    def binary(self, items: Children) -> _Part:
         left, operator, right = items
         left.steps += right.steps
         left.steps.append(Step(_OPERATORS.get(operator, operator.value), None, self._place(operator)))
         left.end = right.end
         return self._deepened(left, max(left.depth, right.depth + (operator.type == "POWER")), operator)
 
-    def signed(self, items: list[Any]) -> _Part:
+    def signed(self, items: Children) -> _Part:
         sign, part = items
         if sign != "+":
             part.steps.append(Step(NEGATE, None, self._place(sign)))
         part.start = sign.start_pos
         return self._deepened(part, part.depth + 1, sign)
 
-    def group(self, items: list[Any]) -> _Part:
+    def group(self, items: Children) -> _Part:
         opening, part, closing = items
         part.start, part.end = opening.start_pos, closing.end_pos
         return self._deepened(part, part.depth + 1, opening)
 
-    def call(self, items: list[Any]) -> _Part:
+    def call(self, items: Children) -> _Part:
         name, _, *arguments, closing = items
         steps = [step for argument in arguments for step in argument.steps]
         steps.append(Step(CALL, (name.value, len(arguments)), self._place(name)))

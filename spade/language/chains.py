@@ -59,10 +59,12 @@ def read_chain(raw: RawBlock, faults: Faults, doubtful: frozenset[str]) -> Chain
                 starts[name] = statement.values[0] if statement.values else None
     for keyword, meaning in (("START", "where it begins"), ("DOWN", "in which it has failed")):
         if not doubtful and all(statement.keyword != keyword for statement in raw.structure):
-            faults.add(f"{raw.title} has no {keyword}; add {keyword} with the state {meaning}", raw.place)
+            faults.add_lack(f"{raw.title} has no {keyword}; add {keyword} with the state {meaning}", raw.place)
     bare = [shown(name) for name, probability in starts.items() if probability is None]
     if len(bare) > 1:
-        faults.add(f"the starts {listing(bare)} have no probability; only one may be left to get the rest", raw.place)
+        faults.add_lack(
+            f"the starts {listing(bare)} have no probability; only one may be left to get the rest", raw.place
+        )
     if starts:
         graph: nx.DiGraph[str] = nx.DiGraph(list(first_places))
         graph.add_nodes_from(starts)

@@ -5,13 +5,14 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 
+from spade.distributions.families import FAMILIES
 from spade.errors import SpadeError, closest, listing, suggestion
 from spade.language.sections import RawBlock
 from spade.language.statements import Clause
 from spade.language.syntax_errors import decimal_comma_cure
 from spade.model.blocks import shown
 from spade.model.expressions import Expression
-from spade.model.laws import FAMILIES, NAMES_REQUIRED, BlockUse, Builtin, Evidence, Law, Measured, PolyUse, Triples
+from spade.model.laws import BlockUse, Builtin, Evidence, Law, PolyUse, SamplesFile, Triples
 from spade.model.names import Names
 from spade.model.program import Definition
 
@@ -31,16 +32,15 @@ class LawReader:
             if head == "GEN":
                 return Triples(clause.values, place, clause.text)
             if head == "SAMPLES":
-                return Measured(
+                return SamplesFile(
                     clause.names[0].text, clause.names[1].text if clause.names[1:] else None, place, clause.text
                 )
             return self._block_use(clause)
         family = head.upper()
         is_call = clause.text[len(head) :].lstrip().startswith("(") and clause.text.endswith(")")
         if family in FAMILIES and not (head in self._polys and is_call):
-            return Builtin(
-                family, _in_order(clause, family, FAMILIES[family], family in NAMES_REQUIRED), place, clause.text
-            )
+            arguments = _in_order(clause, family, FAMILIES[family].parameters, FAMILIES[family].needs_names)
+            return Builtin(family, arguments, place, clause.text)
         name = self._poly_names.find(head, place)
         if name is None:
             meant = _OTHER_NAMES.get(family) or closest(head, [*self._polys, *LAW_WORDS])

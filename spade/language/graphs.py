@@ -52,7 +52,7 @@ def finish_graph(holder: Holder, parts: dict[str, Any], faults: Faults, doubtful
                 else f"{shown(node)} forks to {heads}"
             )
             cure = f"add EXIT {shown(node)} MAX (all must finish), MIN (the first wins), PROB or KOFN k, n"
-            faults.add(f"{fault} but has no EXIT; {cure}", arcs[node, successors[node][1]])
+            faults.add_lack(f"{fault} but has no EXIT; {cure}", arcs[node, successors[node][1]])
     for node, exit in exits.items():
         if node not in successors and exit.kind == "KOFN":
             faults.add(f"no arc leaves {shown(node)}, so its KOFN has no branches; add an ARC from it", exit.place)
@@ -66,7 +66,7 @@ def finish_graph(holder: Holder, parts: dict[str, Any], faults: Faults, doubtful
         missing = [shown(head) for head in successors[node] if (node, head) not in probabilities]
         if len(missing) > 1 and not is_doubtful(node):
             cure = f"add PROB {shown(node)} {missing[0]} …, as only one arc may be left to get the rest"
-            faults.add(
+            faults.add_lack(
                 f"the arcs from {shown(node)} to {listing(missing)} have no probability; {cure}", exits[node].place
             )
     # A line that could not be read may have been an arc.

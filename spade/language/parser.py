@@ -16,7 +16,8 @@ from lark import Lark, Token, UnexpectedInput
 from spade import limits
 from spade.errors import Faults, Place, Source, SpadeError, warn
 from spade.language.builder import Builder
-from spade.language.statements import OPENINGS, USAGE, Statement
+from spade.language.keywords import KEYWORDS, OPENINGS
+from spade.language.statements import Statement
 from spade.language.syntax_errors import syntax_error
 from spade.model.expressions import Expression
 
@@ -108,7 +109,7 @@ def require_model_text(source: Source) -> None:
     """One fault for a file of another kind, in place of one for each of its lines."""
     spans = list(islice(statement_spans(source.text), _STATEMENTS_SNIFFED))
     lines = [source.text[start:end] for start, end in spans]
-    known = sum(word.upper() in USAGE for line in lines for word in line.split(None, 1)[:1])
+    known = sum(word.upper() in KEYWORDS for line in lines for word in line.split(None, 1)[:1])
     if len(lines) < 2 or 5 * known >= len(lines) or any(map(_OPENING.fullmatch, lines[:3])):
         return
     cure = "a model's lines start with keywords such as GRAPH, ARC and DIST"

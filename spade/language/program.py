@@ -2,33 +2,38 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from spade.errors import Faults, Source, SpadeError, located
-from spade.language.attributes import Holder, hand_out
+from spade.language.attributes import Holder, Meaning, hand_out
 from spade.language.chains import read_chain
 from spade.language.clauses import LawReader, evidence
 from spade.language.graphs import finish_graph, graph_holder
-from spade.language.parser import parse_statements
+from spade.language.keywords import GRAPH_BLOCKS, HOMES, SYSTEM_BLOCKS
 from spade.language.references import check_references
 from spade.language.sections import Sections, sort_into_sections
-from spade.language.statements import GRAPH_BLOCKS, HOMES, SYSTEM_BLOCKS, Statement
+from spade.language.statements import Statement
 from spade.language.systems import SystemReader
 from spade.model.blocks import Block, Exit, Parts, System
 from spade.model.expressions import Expression
-from spade.model.laws import BlockUse, Measured, is_on_demand
-from spade.model.program import Definition, Program, Run, Table
+from spade.model.laws import BlockUse, SamplesFile, is_on_demand
+from spade.model.program import Definition, Eval, Program, Run
 
 
-def read_program(source: Source, folder: Path, faults: Faults) -> Program:
-    """What could be read, even where there are `faults`. SAMPLES files are looked for in `folder`."""
-    statements, doubtful = parse_statements(source, faults)
+def program_of(
+    statements: Iterable[Statement],
+    source: Source,
+    folder: Path,
+    faults: Faults,
+    doubtful: frozenset[str] = frozenset(),
+) -> Program:
+    """`doubtful` are the words of lines that could not be read. SAMPLES files are looked for in `folder`."""
     sections = sort_into_sections(statements, faults, doubtful)
     if not sections.blocks and not faults:
-        faults.add("there is no model here; write one between GRAPH, SYSTEM or MARKOV and END", source.at())
+        faults.add_lack("there is no model here; write one between GRAPH, SYSTEM or MARKOV and END", source.at())
     polys = _definitions(sections.definitions, "POLY", faults)
     blocks, unread = _blocks(sections, LawReader(polys, sections.blocks), faults, doubtful)
     program = Program(
@@ -77,7 +82,7 @@ def _runs(sections: Sequence[Sequence[Statement]], faults: Faults) -> tuple[Run,
                     cure = "keep one, or put END between them to start another run"
                     faults.add(f"line {own[name].place.line} already binds {name}; {cure}", place)
                 own[name] = statement.values[0]
-        tables = tuple(Table(s.values[0], s.values[1], s.values[2], s.place) for s in statements if s.keyword == "EVAL")
+        tables = tuple(Eval(s.values[0], s.values[1], s.values[2], s.place) for s in statements if s.keyword == "EVAL")
         runs.append(Run({**(runs[-1].bindings if runs else {}), **own}, tables))
     return tuple(runs)
 
@@ -96,7 +101,7 @@ def _blocks(
     """The blocks, and the names whose statement could not be understood."""
     unread: set[str] = set()
 
-    def meaning(statement: Statement) -> Any:
+    def meaning(statement: Statement) -> Meaning:
         clause = statement.clause
         if clause is None:
             return statement.values[0]
@@ -114,7 +119,7 @@ def _blocks(
     for raw in raws:
         if not raw.structure and not doubtful:
             first = next(keyword for keyword, homes in HOMES.items() if raw.keyword in homes)
-            faults.add(f"{raw.title} is empty; add statements such as {first} before its END", raw.place)
+            faults.add_lack(f"{raw.title} is empty; add statements such as {first} before its END", raw.place)
     subsystems = {raw.name for raw in raws if raw.keyword == "SUBSYSTEM"}
     groups = (sections.attributes, *(raw.attributes for raw in raws))
     described = {statement.names[0].text for group in groups for statement in group}
@@ -167,7 +172,7 @@ def _without_repairs_by_themselves(program: Program) -> Program:
 
 
 def _with_samples(program: Program, folder: Path, faults: Faults) -> Program:
-    laws = [law for law in program.laws() if isinstance(law, Measured)]
+    laws = [law for law in program.laws() if isinstance(law, SamplesFile)]
     if not laws:
         return program
     from spade.tables.samples import read_samples

@@ -5,11 +5,11 @@ from __future__ import annotations
 from spade import limits
 from spade.errors import Faults, SpadeError, suggestion, warn
 from spade.graphs.topological import in_order
-from spade.model.blocks import Block, Chain, shown
+from spade.model.blocks import Block, Parts, shown
 from spade.model.expressions import BUILT_IN_FUNCTIONS, Step
 from spade.model.laws import PolyUse
 from spade.model.names import Names
-from spade.model.program import Program, uses_of
+from spade.model.program import Program
 
 
 def check_references(program: Program, faults: Faults) -> bool:
@@ -59,7 +59,7 @@ def check_call(step: Step, program: Program) -> None:
 
 
 def _check_likes(program: Program, faults: Faults) -> None:
-    blocks = [block for block in program.blocks.values() if not isinstance(block, Chain)]
+    blocks = program.with_parts
     likes = {each.place: each.like for block in blocks for each in block.data.values() if each.like}
     components = Names({node for block in blocks for node in block.nodes} if likes else ())
     for place, name in likes.items():
@@ -69,7 +69,7 @@ def _check_likes(program: Program, faults: Faults) -> None:
 
 
 def _check_block_uses(program: Program, faults: Faults) -> bool:
-    uses = {name: uses_of(block) for name, block in program.blocks.items()}
+    uses = {name: block.uses() for name, block in program.blocks.items()}
     edges = {(name, used): place for name in uses for used, place in uses[name]}
     order = in_order(
         uses, edges, "the blocks", "a block cannot hold itself, so give its nodes times of their own", faults
@@ -81,7 +81,7 @@ def _check_block_uses(program: Program, faults: Faults) -> bool:
         modules = getattr(block, "modules", ())
         # A module is one, however many blocks name it, so only copies multiply.
         copies = [used for used, _ in uses[name][len(modules) :]]
-        own = 1 if isinstance(block, Chain) else len(block.nodes) - len(copies)
+        own = len(block.nodes) - len(copies) if isinstance(block, Parts) else 1
         sizes[name] = max(own + sum(sizes[used] for used in copies), *(sizes[used] for used in modules), 0)
         depths[name] = 1 + max((depths[used] for used, _ in uses[name]), default=0)
         limits.NODES.check(sizes[name], block.place)
@@ -90,7 +90,7 @@ def _check_block_uses(program: Program, faults: Faults) -> bool:
 
 
 def warn_of_unused(program: Program, main: Block) -> None:
-    used_blocks = {name for block in program.blocks.values() for name, _ in uses_of(block)}
+    used_blocks = {name for block in program.blocks.values() for name, _ in block.uses()}
     if program.main == main.name:
         for name, block in program.blocks.items():
             if name not in used_blocks and block is not main:

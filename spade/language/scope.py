@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from itertools import dropwhile
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from spade import limits
 from spade.algebra.numbers import Scalar
-from spade.errors import Place, SpadeError, closest, located
+from spade.errors import Lacking, Place, SpadeError, closest, located
 from spade.language.arithmetic import Arithmetic
 from spade.model.expressions import CALL, NEGATE, NUMBER, VARIABLE, Expression, Step
 from spade.model.names import Names, cycle_text
@@ -17,14 +17,14 @@ from spade.model.program import Program
 _NO_ARGUMENTS: Mapping[str, Scalar] = {}
 
 
-class Unbound(SpadeError):
+class Unbound(Lacking):
     variable = ""
 
 
 class _Frame(NamedTuple):
     steps: Iterator[Step]
     arguments: Mapping[str, Scalar]
-    key: Any  # under which the value is remembered: a variable's name, or a call
+    key: object  # under which the value is remembered: a variable's name, or a call
 
 
 class Scope:
@@ -34,7 +34,7 @@ class Scope:
         self, program: Program, bindings: Mapping[str, Expression], given: Mapping[str, Scalar] = _NO_ARGUMENTS
     ) -> None:
         self.program, self.bindings, self.given = program, bindings, given
-        self._known: dict[Any, Scalar] = dict(given)
+        self._known: dict[object, Scalar] = dict(given.items())
         self._names = Names({**bindings, **given})
         self.arithmetic = Arithmetic()
         self._calls_left = limits.STEPS.value
@@ -89,7 +89,7 @@ class Scope:
                 frames.pop()
                 if frame.key is not None:
                     self._known[frame.key] = stack[-1]
-                    open_variables.pop(frame.key, None)
+                    open_variables.pop(str(frame.key), None)
         return stack[0]
 
     def _take(

@@ -6,7 +6,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from spade.errors import Faults, Place, listing
-from spade.language.statements import ATTRIBUTES, HOMES, OPENINGS, Statement
+from spade.language.keywords import ATTRIBUTES, HOMES, OPENINGS
+from spade.language.statements import Statement
 from spade.model.blocks import shown
 
 

@@ -1,4 +1,4 @@
-"""One parsed statement, before its names are resolved, and how each is written."""
+"""One parsed statement, before its names are resolved."""
 
 from __future__ import annotations
 
@@ -9,54 +9,6 @@ from spade.model.expressions import Expression
 
 # Stands for `*`, so that a node may be called "*". No name in a model can hold a line break.
 STAR = "\n*"
-
-USAGE = {
-    "GRAPH": "GRAPH [name]",
-    "SUBGRAPH": "SUBGRAPH name",
-    "SYSTEM": "SYSTEM [name]",
-    "SUBSYSTEM": "SUBSYSTEM name",
-    "MARKOV": "MARKOV name",
-    "END": "END",
-    "ARC": "ARC from to",
-    "EXIT": "EXIT node MAX | MIN | PROB | KOFN k, n",
-    "PROB": "PROB from to probability",
-    "DIST": "DIST node distribution",
-    "REPAIR": "REPAIR component distribution",
-    "DATA": "DATA component TRIALS n FAILURES f | TIME t FAILURES f | BETA a, b | FIXED r | LIKE other",
-    "PATH": "PATH member member …",
-    "CUT": "CUT member member …",
-    "SERIES": "SERIES gate member member …",
-    "PARALLEL": "PARALLEL gate member member …",
-    "NEEDS": "NEEDS gate k member member …",
-    "OR": "OR gate member member …",
-    "AND": "AND gate member member …",
-    "ATLEAST": "ATLEAST gate k member member …",
-    "LINK": "LINK component place place",
-    "CONNECT": "CONNECT place place …",
-    "TOP": "TOP gate",
-    "RATE": "RATE from to rate",
-    "START": "START state [probability]",
-    "DOWN": "DOWN state …",
-    "POLY": "POLY name(parameters) a, k, b \\ a, k, b …",
-    "EXPO": "EXPO name(parameters) a, k, b \\ a, k, b …",
-    "FUNC": "FUNC name(parameters) expression",
-    "BIND": "BIND name value",
-    "EVAL": "EVAL low high step",
-    "MISSION": "MISSION time",
-    "COMM": "COMM any text",
-}
-GRAPH_BLOCKS = ("GRAPH", "SUBGRAPH")
-SYSTEM_BLOCKS = ("SYSTEM", "SUBSYSTEM")
-OPENINGS = (*GRAPH_BLOCKS, *SYSTEM_BLOCKS, "MARKOV")
-GATES = ("SERIES", "PARALLEL", "NEEDS", "OR", "AND", "ATLEAST")
-# The statements that make a block's structure, and the blocks that each may stand in.
-HOMES = {
-    "ARC": GRAPH_BLOCKS,
-    **dict.fromkeys(("PATH", "CUT", *GATES, "LINK", "CONNECT", "TOP"), SYSTEM_BLOCKS),
-    **dict.fromkeys(("RATE", "START", "DOWN"), ("MARKOV",)),
-}
-# The statements that say something of a node or an arc. They stand inside a block or outside all.
-ATTRIBUTES = ("EXIT", "PROB", "DIST", "REPAIR", "DATA")
 
 
 class Word(NamedTuple):
@@ -81,3 +33,16 @@ class Statement(NamedTuple):
     names: tuple[Word, ...] = ()  # for POLY and FUNC, the name and then the parameters
     values: tuple[Expression, ...] = ()
     clause: Clause | None = None
+    remark: str = ""  # from the reader of another format, for the comment beside it when it is written out
+
+
+def statement(
+    keyword: str,
+    place: Place,
+    *names: str,
+    values: tuple[Expression, ...] = (),
+    clause: Clause | None = None,
+    remark: str = "",
+) -> Statement:
+    """For the readers of other formats, whose statements then get every check of the language."""
+    return Statement(keyword, place, tuple(Word(name, place) for name in names), values, clause, remark)

@@ -7,12 +7,9 @@ import re
 from lark import UnexpectedInput, UnexpectedToken
 
 from spade.errors import Place, SpadeError, closest, shortened
-from spade.language.statements import USAGE
+from spade.language.keywords import DATA_FORMS, EXIT_KINDS, KEYWORDS
 
-_CLAUSE_WORDS = {
-    "EXIT_KIND": ("MAX", "MIN", "PROB", "KOFN"),
-    "TESTED": ("TRIALS", "TIME", "BETA", "FIXED", "LIKE"),
-}
+_CLAUSE_WORDS = {"EXIT_KIND": EXIT_KINDS, "TESTED": DATA_FORMS}
 _IN_ORDER = "no gate here depends on the order of failures; write that part as a MARKOV chain"
 _NEGATING = "no gate here negates; write a tree with NOT or XOR as an Open-PSA file"
 # Gates of other tools, which none of this language can stand in for.
@@ -48,7 +45,7 @@ def _explained(
     text: str, position: int, at_end: bool, expected: set[str], keyword: str, is_statement: bool
 ) -> tuple[int, str]:
     before, rest = text[:position], text[position:]
-    usage = f"write {USAGE[keyword]}" if keyword in USAGE else "write an expression such as 1/5000 or 2*x"
+    usage = f"write {KEYWORDS[keyword].usage}" if keyword in KEYWORDS else "write an expression such as 1/5000 or 2*x"
     unclosed = _unclosed_bracket(before)
     if at_end:
         if unclosed is not None:
@@ -59,7 +56,7 @@ def _explained(
             return position, message
     word = shortened(re.match(r"[\w.]+|.", rest, re.DOTALL)[0], 40)  # type: ignore[index]
     if is_statement and position == 0:
-        meant = closest(word, USAGE)
+        meant = closest(word, KEYWORDS)
         cure = (
             f"did you mean {meant}?" if meant else "a line starts with a keyword such as GRAPH, ARC or DIST, or with #"
         )

@@ -11,8 +11,9 @@ import networkx as nx
 from spade.errors import Faults, Place, listing, suggestion, warn
 from spade.graphs.topological import in_order
 from spade.language.attributes import Holder
+from spade.language.keywords import GATES
 from spade.language.sections import RawBlock
-from spade.language.statements import GATES, Statement, Word
+from spade.language.statements import Statement, Word
 from spade.model.blocks import Gate, Link, MemberSet, shown
 from spade.model.names import Names
 
@@ -134,7 +135,7 @@ class SystemReader:
         connects = [statement for statement in statements if statement.keyword == "CONNECT"]
         if len(connects) != 1:
             place = connects[1].place if connects else self._raw.place
-            self._faults.add(f"{self._raw.title} needs one CONNECT; name all the places to be joined in it", place)
+            self._faults.add_lack(f"{self._raw.title} needs one CONNECT; name all the places to be joined in it", place)
         terminals: dict[str, None] = {}
         for name, place in connects[0].names if connects else ():
             found = Names(network).find(name, place)

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import re
+from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 from spade.errors import Place
 from spade.model.expressions import Expression
-from spade.model.laws import Evidence, Law
+from spade.model.laws import BlockUse, Evidence, Law, arguments_of
 
 # The dummy node before a graph's several entrances. No name in a model can hold a line break.
 ENTRANCE = "\nENTRANCE"
@@ -37,11 +38,30 @@ class Exit(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Parts:
-    """What graphs and systems share: named parts, and what is known of each. A part may lack any of it."""
+class _Block(ABC):
+    """What the checks, the binder and the drawings ask of every kind of block."""
 
+    keyword: ClassVar[str]  # with which a DIST takes its time
     name: str  # "" for a main block that has none
     place: Place
+
+    def uses(self) -> list[tuple[str, Place]]:
+        """The name and the place of each use of another block."""
+        return []
+
+    @abstractmethod
+    def expressions(self) -> list[Expression]: ...
+
+    @property
+    @abstractmethod
+    def size(self) -> int:
+        """No fewer than the parts that a drawing shows."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Parts(_Block):
+    """What graphs and systems share: named parts, and what is known of each. A part may lack any of it."""
+
     nodes: Mapping[str, Place]  # tasks or components, at their first mention
     laws: Mapping[str, Law] = field(default_factory=dict)
     repairs: Mapping[str, Law] = field(default_factory=dict)
@@ -52,14 +72,32 @@ class Parts:
     def is_starred(self, statement: Law | Evidence) -> bool:
         return any(statement is each for each in self.starred)
 
+    def all_laws(self) -> list[Law]:
+        return [*self.laws.values(), *self.repairs.values()]
+
+    def uses(self) -> list[tuple[str, Place]]:
+        return [(law.name, law.place) for law in self.all_laws() if isinstance(law, BlockUse)]
+
+    def expressions(self) -> list[Expression]:
+        return [argument for each in (*self.all_laws(), *self.data.values()) for argument in arguments_of(each)]
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Graph(Parts):
     """Where there are several entrances, `arcs` has one from ENTRANCE to each; ENTRANCE is not among the nodes."""
 
+    keyword = "SUBGRAPH"
     arcs: Mapping[Arc, Place]
     exits: Mapping[str, Exit]
     probabilities: Mapping[Arc, Expression]
+
+    def expressions(self) -> list[Expression]:
+        counts = (count for exit in self.exits.values() for count in exit.arguments)
+        return [*super().expressions(), *self.probabilities.values(), *counts]
+
+    @property
+    def size(self) -> int:
+        return len(self.nodes)
 
     @cached_property
     def successors(self) -> Mapping[str, Sequence[str]]:
@@ -92,6 +130,7 @@ class Link(NamedTuple):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class System(Parts):
+    keyword = "SUBSYSTEM"
     style: str  # paths, cuts, gates or links
     modules: Mapping[str, Place] = field(default_factory=dict)  # the SUBSYSTEMs that are members
     sets: tuple[MemberSet, ...] = ()
@@ -99,6 +138,17 @@ class System(Parts):
     top: str = ""
     links: tuple[Link, ...] = ()
     terminals: tuple[str, ...] = ()
+
+    def uses(self) -> list[tuple[str, Place]]:
+        return [*self.modules.items(), *super().uses()]
+
+    def expressions(self) -> list[Expression]:
+        return [*super().expressions(), *(gate.k for gate in self.gates.values() if gate.k)]
+
+    @property
+    def size(self) -> int:
+        groups = [each.members for each in self.sets] + [gate.members for gate in self.gates.values()]
+        return 1 + 3 * len(self.links) + sum(map(len, groups))
 
 
 class Transition(NamedTuple):
@@ -109,13 +159,19 @@ class Transition(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Chain:
-    name: str
-    place: Place
+class Chain(_Block):
+    keyword = "MARKOV"
     states: Mapping[str, Place]
     transitions: tuple[Transition, ...]
     starts: Mapping[str, Expression | None]  # at most one is None, and gets the rest
     down: Mapping[str, Place]
+
+    def expressions(self) -> list[Expression]:
+        return [*(transition.rate for transition in self.transitions), *filter(None, self.starts.values())]
+
+    @property
+    def size(self) -> int:
+        return len(self.states)
 
 
 Block = Graph | System | Chain

@@ -42,6 +42,10 @@ def constant(value: fmpq | int, place: Place) -> Expression:
     return Expression((Step(NUMBER, fmpq(value), place),), place, str(value))
 
 
+def decimal(text: str, place: Place) -> Expression:
+    return Expression((Step(NUMBER, exact_decimal(text, place), place),), place, text)
+
+
 def exact_decimal(text: str, place: Place | None = None) -> fmpq:
     """The exact value of `1.5`, `.1` or `-1e-9`."""
     if len(text) < 19 and text.isascii() and text.isdigit():

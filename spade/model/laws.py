@@ -7,25 +7,10 @@ from typing import Any, NamedTuple
 from spade.errors import Place
 from spade.model.expressions import Expression
 
-CLOSED_FAMILIES = {"EXP": ("rate",), "ERLANG": ("k", "rate"), "ZERO": (), "INF": (), "PROB": ("p",)}
-GENERAL_FAMILIES = {
-    "CONST": ("d",),
-    "UNIFORM": ("low", "high"),
-    "TRIANGULAR": ("low", "mode", "high"),
-    "PERT": ("low", "mode", "high"),
-    "WEIBULL": ("shape", "scale"),
-    "GAMMA": ("shape", "scale"),
-    "LOGNORMAL": ("mu", "sigma"),
-    "NORMAL": ("mean", "sd"),
-}
-FAMILIES = CLOSED_FAMILIES | GENERAL_FAMILIES
-# Tools disagree on the order of these families' parameters.
-NAMES_REQUIRED = frozenset({"WEIBULL", "GAMMA", "LOGNORMAL", "NORMAL"})
-
 
 class Builtin(NamedTuple):
     family: str
-    arguments: tuple[Expression, ...]  # in the order of FAMILIES
+    arguments: tuple[Expression, ...]  # in the order of the family's parameters
     place: Place
     text: str
 
@@ -54,7 +39,7 @@ class BlockUse(NamedTuple):
     text: str
 
 
-class Measured(NamedTuple):
+class SamplesFile(NamedTuple):
     path: str
     column: str | None
     place: Place
@@ -69,7 +54,7 @@ class Supplied(NamedTuple):
     text: str
 
 
-Law = Builtin | Triples | PolyUse | BlockUse | Measured | Supplied
+Law = Builtin | Triples | PolyUse | BlockUse | SamplesFile | Supplied
 
 
 class Evidence(NamedTuple):
@@ -88,4 +73,4 @@ def is_on_demand(law: Law | None) -> bool:
 
 
 def arguments_of(law: Law | Evidence) -> tuple[Expression, ...]:
-    return () if isinstance(law, BlockUse | Measured | Supplied) else law.arguments
+    return () if isinstance(law, BlockUse | SamplesFile | Supplied) else law.arguments

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from flint import fmpq
 
 from spade.errors import Place, Source
-from spade.model.blocks import Block, Chain, Graph, System
+from spade.model.blocks import Block, Graph, System
 from spade.model.expressions import BUILT_IN_FUNCTIONS, Expression
-from spade.model.laws import BlockUse, Law, arguments_of
+from spade.model.laws import Law
 from spade.model.names import Names
 
 
@@ -25,7 +25,7 @@ class Definition(NamedTuple):
     place: Place
 
 
-class Table(NamedTuple):
+class Eval(NamedTuple):
     low: Expression
     high: Expression
     step: Expression
@@ -34,7 +34,19 @@ class Table(NamedTuple):
 
 class Run(NamedTuple):
     bindings: Mapping[str, Expression]  # those kept from earlier runs too
-    tables: tuple[Table, ...] = ()
+    tables: tuple[Eval, ...] = ()
+
+
+class DeckSettings(NamedTuple):
+    """What a SPARCS card deck says beside its model."""
+
+    samples: int | None = None
+    unreliability: bool = False
+    title: str = ""
+    unit: str = ""
+    mtbf: bool = True
+    labels: bool = True
+    punch: bool = False
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -48,7 +60,9 @@ class Program:
     mission: Expression | None = None
     samples: Mapping[tuple[str, str | None], tuple[fmpq, ...]] = field(default_factory=dict)  # by file and column
     files: tuple[Path, ...] = ()  # those of the samples
-    deck: Mapping[str, Any] = field(default_factory=dict)  # what a SPARCS card deck says beside the model
+    format: str = "spade"
+    as_spade: Callable[[], str] | None = None  # writes a model of another format in the language, where that can be
+    decks: Mapping[str, DeckSettings] = field(default_factory=dict)  # by block
     # Names on lines that could not be read. That they then lack a statement is no second fault.
     doubtful: frozenset[str] = frozenset()
     is_evaluable: bool = True  # false after a bad call or a cycle of functions or blocks: no values can be checked
@@ -57,7 +71,7 @@ class Program:
         """The block and all that it uses, each after those that it uses."""
         found: dict[str, Block] = {}
         entered = {root.name}
-        stack = [(root, iter(uses_of(root)))]
+        stack = [(root, iter(root.uses()))]
         while stack:
             block, uses = stack[-1]
             name = next((name for name, _ in uses if name not in entered and name in self.blocks), None)
@@ -65,7 +79,7 @@ class Program:
                 found[block.name] = stack.pop()[0]
             else:
                 entered.add(name)
-                stack.append((self.blocks[name], iter(uses_of(self.blocks[name]))))
+                stack.append((self.blocks[name], iter(self.blocks[name].uses())))
         return list(found.values())
 
     def expressions(self) -> Iterator[tuple[Expression, tuple[str, ...]]]:
@@ -74,7 +88,7 @@ class Program:
             yield from ((expression, definition.parameters) for expression in definition.body)
         others = [self.mission] if self.mission else []
         for block in self.blocks.values():
-            others += expressions_of(block)
+            others += block.expressions()
         for run in self.runs:
             others += [*run.bindings.values(), *(bound for table in run.tables for bound in table[:3])]
         yield from ((expression, ()) for expression in others)
@@ -83,35 +97,16 @@ class Program:
         steps = ((step, parameters) for each, parameters in self.expressions() for step in each.variables())
         return list(dict.fromkeys(step.value for step, parameters in steps if step.value not in parameters))
 
+    @property
+    def with_parts(self) -> list[Graph | System]:
+        """The blocks that have tasks or components."""
+        return [block for block in self.blocks.values() if isinstance(block, Graph | System)]
+
     def laws(self) -> Iterator[Law]:
-        parts = (block for block in self.blocks.values() if not isinstance(block, Chain))
-        return (law for block in parts for law in (*block.laws.values(), *block.repairs.values()))
+        return (law for block in self.with_parts for law in block.all_laws())
 
     def function_called(self, name: str) -> str | None:
         """The FUNC that a call means. One spelt exactly so outranks a built-in function."""
         if name not in self.functions and name.lower() in BUILT_IN_FUNCTIONS:
             return None
         return Names(self.functions).match(name)
-
-
-def uses_of(block: Block) -> list[tuple[str, Place]]:
-    """The name and the place of each use of another block."""
-    if isinstance(block, Chain):
-        return []
-    laws = (*block.laws.values(), *block.repairs.values())
-    modules = block.modules.items() if isinstance(block, System) else ()
-    return [*modules, *((law.name, law.place) for law in laws if isinstance(law, BlockUse))]
-
-
-def expressions_of(block: Block) -> list[Expression]:
-    if isinstance(block, Chain):
-        return [*(transition.rate for transition in block.transitions), *filter(None, block.starts.values())]
-    statements = (*block.laws.values(), *block.repairs.values(), *block.data.values())
-    found = [argument for statement in statements for argument in arguments_of(statement)]
-    if isinstance(block, Graph):
-        return [
-            *found,
-            *block.probabilities.values(),
-            *(count for exit in block.exits.values() for count in exit.arguments),
-        ]
-    return [*found, *(gate.k for gate in block.gates.values() if gate.k)]

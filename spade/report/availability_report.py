@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 from spade.analyses.availability.results import Availability, AvailabilityFormula, Mission, SampleHistory, SteadyState
 from spade.figures import figure_text
 from spade.model.blocks import label
+from spade.report.chart import Chart
 from spade.report.document import (
     Block,
     Cell,
@@ -117,9 +117,9 @@ def _history_blocks(history: SampleHistory, style: Style) -> list[Block]:
     return [heading, *_first_rows(["system down from", "to"], history.system, style)]
 
 
-def _records(result: Availability) -> list[dict[str, Any]]:
+def _records(result: Availability) -> list[dict[str, Cell]]:
     """A row for each time, each with what holds for the whole run."""
-    whole: dict[str, Any] = {}
+    whole: dict[str, Cell] = {}
     steady = result.steady_state or (result.formula and result.formula.steady_state)
     for name, part in (("steady_state", steady), ("saedes", result.saedes)):
         whole |= {f"{name}.{key}": value for key, value in part._asdict().items() if key != "causes"} if part else {}
@@ -130,7 +130,7 @@ def _records(result: Availability) -> list[dict[str, Any]]:
     return [{key: each for key, each in row._asdict().items() if each is not None} | whole for row in values] or [whole]
 
 
-def _charts(results: Sequence[Availability], style: Style) -> list[Any]:
+def _charts(results: Sequence[Availability], style: Style) -> list[Chart]:
     from spade.report.availability_charts import availability_charts
 
     return availability_charts(results, style)

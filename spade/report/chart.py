@@ -6,6 +6,7 @@ is not finite, or not positive on a logarithmic axis, is left out, and breaks it
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
@@ -85,3 +86,9 @@ class Chart:
     x_range: tuple[float, float] | None = None  # by default, that of the data
     y_range: tuple[float, float] | None = None
     right_label: str = ""  # of the right-hand axis, which is linear, and is there if a curve is read against it
+
+
+def certain(value: float | None) -> float:
+    """NaN, which is not drawn, for a value with no certain digit."""
+    is_known = value is not None and math.isfinite(value) and getattr(value, "certain_digits", None) != 0
+    return value if value is not None and is_known else math.nan

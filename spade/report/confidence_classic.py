@@ -31,7 +31,7 @@ class _Printout:
     def __init__(self, result: Confidence, style: Style) -> None:
         self._result, self._style, self._failing = result, style, result._unreliability
         self._quantity, self._states = ("UNRELIABILITY", "CUTS") if self._failing else ("RELIABILITY", "PATHS")
-        self._unit = str(result._deck.get("unit", "")).upper()
+        self._unit = result._deck.unit.upper()
         self._places = style.digits or _PLACES
 
     def lines(self) -> Iterator[str]:
@@ -39,13 +39,13 @@ class _Printout:
         deck, module_count = self._result._deck, sum(each.form == "MODULE" for each in system.elements)
         yield from ("SPARCS: EQUATION GENERATION ROUTINE", _TITLE, "")
         yield from _dotted(
-            ("SYSTEM IDENTIFICATION", deck.get("title") or system.name),
+            ("SYSTEM IDENTIFICATION", deck.title or system.name),
             ("NUMBER OF MODULES", module_count),
             ("NUMBER OF NONMODULAR COMPONENTS", len(system.elements) - module_count),
             ("TOTAL NUMBER OF SYSTEM ELEMENTS", len(system.elements)),
             (f"NUMBER OF MINIMAL {self._states}", system.state_count),
-            ("PUNCHED OUTPUT OF EQUATION", "YES" if deck.get("punch") else "NO"),
-            ("LABELS SUPPLIED BY USER", "YES" if deck.get("labels", True) else "NO"),
+            ("PUNCHED OUTPUT OF EQUATION", "YES" if deck.punch else "NO"),
+            ("LABELS SUPPLIED BY USER", "YES" if deck.labels else "NO"),
         )
         yield from self._structure(system, "THE SYSTEM", f"SYSTEM {self._quantity} EQUATION")
         for module in modules:

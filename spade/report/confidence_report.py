@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 from spade.analyses.confidence.results import Confidence, ConfidenceBound
 from spade.figures import Figure, figure_text
+from spade.report.chart import Chart
 from spade.report.document import (
     Block,
     Cell,
@@ -37,7 +37,7 @@ def _rough(value: float) -> float:
     return float(f"{value:.2g}")
 
 
-def _reliability(p: Any, q: Any, style: Style) -> Cell:
+def _reliability(p: Cell, q: Cell, style: Style) -> Cell:
     """With further digits where it starts with nines, so that it is never rounded to 1."""
     if math.isnan(p):
         return _MISSING
@@ -84,7 +84,7 @@ def _facts(result: Confidence, style: Style) -> Facts:
         ("standard deviation", [result.sd, origin("sd", result.sd)]),
     ]
     if result.mission is not None:
-        unit = f" {result._deck['unit']}" if result._deck.get("unit") else ""
+        unit = f" {result._deck.unit}" if result._deck.unit else ""
         mtbf = "infinite" if not (failed.middle or failed.error) else [result.mtbf, unit]
         rows += [("mission time", [result.mission, unit]), ("MTBF, at the mean", mtbf)]
     if fit := result.beta:
@@ -180,7 +180,7 @@ def _method(result: Confidence) -> Paragraph:
 
 def _run_blocks(result: Confidence, style: Style) -> Iterator[Block]:
     """The answer and what it means, then what to do about it, then the details."""
-    if title := result._deck.get("title"):
+    if title := result._deck.title:
         yield Paragraph(title)
     yield from (_facts(result, style), _bounds(result, style), _method(result))
     if result.band:
@@ -209,7 +209,7 @@ def _classic(results: Sequence[Confidence], style: Style) -> str:
     return classic_printout(results, style)
 
 
-def _charts(results: Sequence[Confidence], style: Style) -> list[Any]:
+def _charts(results: Sequence[Confidence], style: Style) -> list[Chart]:
     from spade.report.confidence_charts import confidence_charts
 
     return confidence_charts(results, style)

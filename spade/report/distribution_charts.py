@@ -1,22 +1,19 @@
-"""The charts of distributions, sweeps and sensitivities."""
+"""The charts of distributions and sweeps."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from spade.analyses.curves import Trace, require_plottable, span_of, trace_of
 from spade.analyses.results import RunSummary
-from spade.analyses.sensitivity import Sensitivity
 from spade.engines.solution import Solution
 from spade.errors import SpadeError
 from spade.figures import Figure, figure_text
-from spade.report.chart import Band, Bar, Chart, Curve, Mark
+from spade.report.chart import Band, Chart, Curve, Mark, certain
 from spade.report.chart_layout import in_greek
-from spade.report.document import Style, changing_variables, run_label
-from spade.report.run_report import path_name
-from spade.report.sensitivity_report import quantities
+from spade.report.document import Style, changing_variables, path_name, run_label
 
 _Y_LABELS = {"cdf": "CDF F(t)", "survival": "survival 1 − F(t)", "density": "density f(t)", "hazard": "hazard h(t)"}
 _MOST_PATHS = 7  # of one run: with the whole, they use up the palette
@@ -24,7 +21,6 @@ _MOST_ANNOTATED = 3  # curves whose masses are written out
 _MOST_JUMPS_MARKED = 8
 _MOST_DOTTED_POINTS = 25
 _MOST_PANELS = 4  # of one kind
-_MOST_BARS = 20
 _MOST_DECADES = 12  # below the top of the lowest curve
 
 
@@ -76,8 +72,7 @@ def distribution_chart(
             bands.append(Band(trace.t.tolist(), trace.band[0].tolist(), trace.band[1].tolist(), colour=colour))
         if solution.method != "exact" and math.isnan(y[-1]):
             titles.append("drawn only where the values are certain")
-        if solution.method == "simulate":
-            drawn = solution.simulation
+        if solution.method == "simulate" and (drawn := solution.simulation):
             shown = f"with its {100 * drawn.level:.10g}% interval at each time" if trace.band else "smoothed"
             titles.append(f"simulated, {shown}")
     title = "; ".join(dict.fromkeys(titles))
@@ -134,7 +129,7 @@ class _Quantity(NamedTuple):
 
     kind: str
     name: str  # within its kind
-    value: Callable[[RunSummary], Any]
+    value: Callable[[RunSummary], float | None]
 
 
 def sweep_charts(results: Sequence[RunSummary], style: Style) -> list[Chart]:
@@ -165,11 +160,11 @@ def sweep_charts(results: Sequence[RunSummary], style: Style) -> list[Chart]:
     return charts
 
 
-def _value_at(t: float, tail: str) -> Callable[[RunSummary], Any]:
+def _value_at(t: float, tail: str) -> Callable[[RunSummary], float | None]:
     return lambda result: next((getattr(point, tail) for point in result.values if point.t == t), None)
 
 
-def _quantile_at(index: int) -> Callable[[RunSummary], Any]:
+def _quantile_at(index: int) -> Callable[[RunSummary], float | None]:
     return lambda result: result.quantiles[index].t
 
 
@@ -179,7 +174,7 @@ def _sweep_chart(panel: Sequence[_Quantity], variable: str, groups: dict[str, li
     for colour, (quantity, label, group) in enumerate(lines):
         group = sorted(group, key=lambda result: result.bindings[variable])
         x, values = [float(result.bindings[variable]) for result in group], list(map(quantity.value, group))
-        y = list(map(_certain, values))
+        y = list(map(certain, values))
         curves.append(Curve(x, y, ", ".join(filter(None, [quantity.name * (len(panel) > 1), label])), colour=colour))
         if len(x) <= _MOST_DOTTED_POINTS:
             curves.append(Curve(x, y, style="markers", colour=colour))
@@ -189,27 +184,3 @@ def _sweep_chart(panel: Sequence[_Quantity], variable: str, groups: dict[str, li
             bands.append(Band(x, low, high, colour=colour))
     y_label = panel[0].kind + (f", {panel[0].name}" if len(panel) == 1 and panel[0].name else "")
     return Chart("", in_greek(variable), y_label, curves, bands, log=log)
-
-
-def _certain(value: float | None) -> float:
-    is_known = value is not None and math.isfinite(value) and getattr(value, "certain_digits", None) != 0
-    return value if value is not None and is_known else math.nan
-
-
-def sensitivity_charts(results: Sequence[Sensitivity], style: Style) -> list[Chart]:
-    """For the mean, and for F at times spread over those asked for."""
-    charts = []
-    for index, result in enumerate(results):
-        found = list(quantities(result))
-        kept = sorted({round(i * (len(found) - 1) / (_MOST_PANELS - 1)) for i in range(_MOST_PANELS)})
-        for t, _, effects in (found[i] for i in kept if found):
-            bars = [Bar(in_greek(name), _certain(effect.elasticity)) for name, effect in effects]
-            bars = [bar for bar in bars if math.isfinite(bar.value)]
-            title = ["mean" if t is None else f"F({figure_text(t, 12)})"] + [run_label(results, index)] * (
-                len(results) > 1
-            )
-            title += [f"the largest {_MOST_BARS} of {len(bars):,}"] * (len(bars) > _MOST_BARS)
-            charts += [Chart(", ".join(title), "elasticity (% for 1% more)", bars=bars[:_MOST_BARS])] * bool(bars)
-    if not charts:
-        raise SpadeError("no elasticity is defined, so there is nothing to plot; ask for F at other times with --at")
-    return charts

@@ -4,10 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 from spade.algebra.expoly import ExpPoly
+from spade.analyses.results import PathSummary
 from spade.figures import figure_text
+from spade.model.blocks import shown
+from spade.report.chart import Chart
+from spade.sampling.plan import Draws
 
 FUNCTIONS = ("cdf", "survival", "density", "hazard")
 READING_DIGITS = 6
@@ -44,6 +48,16 @@ class Variable(NamedTuple):
 # Text (always escaped), Math, a Variable, an int, a float or Figure, a sympy expression, None for undefined,
 # or a list of these, set one after another.
 Cell = Any
+
+
+class Result(Protocol):
+    """What every analysis returns for one run."""
+
+    @property
+    def bindings(self) -> Mapping[str, float]: ...
+
+
+Shown = TypeVar("Shown", bound=Result)
 
 
 class Heading(NamedTuple):
@@ -90,15 +104,15 @@ class Verbatim(NamedTuple):
 Block = Heading | Paragraph | Facts | Table | Function | Polynomial | Verbatim
 
 
-class Presenter(NamedTuple):
+class Presenter(NamedTuple, Generic[Shown]):
     """How one question's results are shown. Each function takes the results of all the runs, and the Style."""
 
-    blocks: Callable[[Sequence[Any], Style], list[Block]]
+    blocks: Callable[[Sequence[Shown], Style], list[Block]]
     # The one table of --format csv. Its header is plain text: the names of the JSON fields.
-    table: Callable[[Sequence[Any], Style], Table]
-    classic: Callable[[Sequence[Any], Style], str] | None = None
+    table: Callable[[Sequence[Shown], Style], Table]
+    classic: Callable[[Sequence[Shown], Style], str] | None = None
     # Returns the Charts of spade.report.chart, for --plot and for the figure of --standalone.
-    charts: Callable[[Sequence[Any], Style], list[Any]] | None = None
+    charts: Callable[[Sequence[Shown], Style], list[Chart]] | None = None
 
 
 def bindings_cell(bindings: Mapping[str, float], names: Sequence[str]) -> Cell:
@@ -107,20 +121,20 @@ def bindings_cell(bindings: Mapping[str, float], names: Sequence[str]) -> Cell:
     return parts[1:]
 
 
-def changing_variables(results: Sequence[Any]) -> list[str]:
+def changing_variables(results: Sequence[Result]) -> list[str]:
     """Those whose value is not the same in every run."""
     names = dict.fromkeys(name for result in results for name in result.bindings)
     return [name for name in names if len({result.bindings.get(name) for result in results}) > 1]
 
 
-def run_label(results: Sequence[Any], index: int) -> str:
+def run_label(results: Sequence[Result], index: int) -> str:
     """For a legend: what sets this run apart."""
     bindings, names = results[index].bindings, changing_variables(results)
     values = [f"{name} = {figure_text(bindings[name])}" for name in names if name in bindings]
     return ", ".join(values) if 0 < len(values) <= 3 else f"run {index + 1}"
 
 
-def for_each_run(results: Sequence[Any], blocks: Callable[[Any], list[Block]]) -> list[Block]:
+def for_each_run(results: Sequence[Shown], blocks: Callable[[Shown], list[Block]]) -> list[Block]:
     """Each result's blocks; under a heading with the values that set it apart, where there are several."""
     if len(results) == 1:
         return blocks(results[0])
@@ -132,7 +146,7 @@ def for_each_run(results: Sequence[Any], blocks: Callable[[Any], list[Block]]) -
     return document
 
 
-def table_of_runs(results: Sequence[Any], rows: Callable[[Any], Sequence[Mapping[str, Cell]]]) -> Table:
+def table_of_runs(results: Sequence[Shown], rows: Callable[[Shown], Sequence[Mapping[str, Cell]]]) -> Table:
     """One table of every result's rows, led by the run and the variables that change, where there are several."""
     names = changing_variables(results)
     records = [(number, result, row) for number, result in enumerate(results, start=1) for row in rows(result)]
@@ -148,8 +162,12 @@ def table_of_runs(results: Sequence[Any], rows: Callable[[Any], Sequence[Mapping
     )
 
 
-def sampling_note(draws: Any) -> str:
-    """Of a spade.sampling.plan.Draws."""
+def sampling_note(draws: Draws | None) -> str:
+    assert draws
     stopped = " (stopped early by Ctrl-C)" if draws.interrupted else ""
     samples = f"{draws.samples:,} sample{'s' * (draws.samples != 1)}"
     return f"{samples}{stopped}, seed {draws.seed}, {100 * draws.level:.10g}% intervals"
+
+
+def path_name(path: PathSummary) -> str:
+    return ", ".join(map(shown, path.nodes)) or "no choices"

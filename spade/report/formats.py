@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
-from spade.report.document import Presenter, Style
+from spade.report.document import Presenter, Result, Style
 
 
-def render(results: Sequence[Any], presenter: Presenter, format: str, style: Style) -> str:
+def render(results: Sequence[Result], presenter: Presenter, format: str, style: Style) -> str:
     """Each format is imported when it is used, to keep the start quick."""
     if format == "json":
         from spade.report.json_format import json_report

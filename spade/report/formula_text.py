@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from flint import fmpq
 
 from spade.algebra.expoly import ExpPoly
 from spade.algebra.numbers import Extension, Scalar
 from spade.algebra.rounding import digits_needed, log10_rounding_error
-from spade.engines.terms import ordered_terms, public
+from spade.engines.terms import Expr, ordered_terms, public
 from spade.errors import warn
 from spade.figures import Figure, decimal_text, figure_text, rational_of, round_rational, rounded
 from spade.report.document import Style
@@ -26,7 +26,7 @@ class FunctionText(NamedTuple):
     digits: int | None  # to which the numbers are rounded
 
 
-def expression_text(expression: Any) -> str:
+def expression_text(expression: Fraction | Expr) -> str:
     """Of a sympy expression or relation, or a Fraction."""
     if isinstance(expression, Fraction):
         return str(fmpq(expression.numerator, expression.denominator))

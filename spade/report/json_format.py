@@ -5,7 +5,6 @@ from __future__ import annotations
 import dataclasses
 import json
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 from flint import fmpz
 
@@ -16,7 +15,7 @@ FORMAT = 1
 _INDENTED_LEVELS = 4
 
 
-def json_report(results: Sequence[Any], digits: int | None) -> str:
+def json_report(results: Sequence[object], digits: int | None) -> str:
     runs = [
         _Encoder(digits or DOUBLE_DIGITS, getattr(result, "method", "") == "exact").text(result, 2)
         for result in results
@@ -36,7 +35,7 @@ class _Encoder:
     def __init__(self, digits: int, only_certain: bool) -> None:
         self._digits, self._only_certain = digits, only_certain
 
-    def text(self, value: Any, level: int) -> str:
+    def text(self, value: object, level: int) -> str:
         if value is None or isinstance(value, str | bool):
             return json.dumps(value)
         if isinstance(value, int):
@@ -52,7 +51,7 @@ class _Encoder:
         return json.dumps(expression_text(value))
 
 
-def _fields(value: Any) -> Mapping[str, Any] | None:
+def _fields(value: object) -> Mapping[str, object] | None:
     if dataclasses.is_dataclass(value):
         names = [field.name for field in dataclasses.fields(value) if not field.name.startswith("_")]
         # What says which run this is comes first.
@@ -60,7 +59,9 @@ def _fields(value: Any) -> Mapping[str, Any] | None:
         return {name: getattr(value, name) for name in names}
     if hasattr(value, "_asdict"):
         # An optional field, such as a simulation's `low`, is left out where it does not apply.
-        return {k: v for k, v in value._asdict().items() if v is not None or k not in value._field_defaults}
+        return {
+            k: v for k, v in value._asdict().items() if v is not None or k not in getattr(value, "_field_defaults", ())
+        }
     return value if isinstance(value, Mapping) else None
 
 

@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 from spade.engines.terms import ordered_terms
 from spade.errors import SpadeError, warn
 from spade.report.document import (
     Block,
+    Cell,
     Facts,
     Function,
     Heading,
     Paragraph,
     Polynomial,
     Presenter,
+    Result,
     Style,
     Table,
     Variable,
@@ -35,7 +36,7 @@ _BOLD_SCALE = 1.45  # the width of a heading's type
 _PACKAGES = "amsmath,array,booktabs,longtable"
 
 
-def latex_report(results: Sequence[Any], presenter: Presenter, style: Style) -> str:
+def latex_report(results: Sequence[Result], presenter: Presenter, style: Style) -> str:
     blocks = presenter.blocks(results, style)
     if not style.standalone:
         return f"% Needs \\usepackage{{{_PACKAGES}}}\n{_body(blocks, style, FRAGMENT_ROOM)}\n"
@@ -57,7 +58,7 @@ def equation(block: Function, notation: Notation, digits: int | None, count: int
 
 def notation_for(blocks: Sequence[Block]) -> Notation:
     names: set[str] = set()
-    cells: list[Any] = []
+    cells: list[Cell] = []
     for block in blocks:
         if isinstance(block, Function):
             names |= {block.time, *names_in(block.function)}
@@ -73,9 +74,9 @@ def notation_for(blocks: Sequence[Block]) -> Notation:
     return Notation(names)
 
 
-def _figures(results: Sequence[Any], presenter: Presenter, style: Style) -> list[str]:
+def _figures(results: Sequence[Result], presenter: Presenter, style: Style) -> list[str]:
     if presenter.charts is None or any(
-        getattr(result, "formula", None) and result.p_zero is None for result in results
+        getattr(result, "formula", None) and getattr(result, "p_zero", None) is None for result in results
     ):
         return []
     from spade.report.pgfplots import pgfplots_figure

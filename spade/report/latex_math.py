@@ -5,14 +5,14 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from flint import fmpq, fmpz
 
 from spade.algebra.expoly import ExpPoly
 from spade.algebra.numbers import Extension, Scalar
 from spade.algebra.ratio import Ratio, names_of
-from spade.engines.terms import public
+from spade.engines.terms import Expr, public
 from spade.figures import Figure, figure_text, rational_of, round_rational
 from spade.report.formula_text import expression_text, scalar_text
 from spade.report.latex_pieces import NOTHING, Piece, glued, lines_of, row
@@ -68,7 +68,7 @@ class Notation:
     def __init__(self, names: Iterable[str]) -> None:
         self.symbols = symbols_for(names)
 
-    def expression(self, expression: Any) -> Piece:
+    def expression(self, expression: Expr) -> Piece:
         """Of a sympy expression or relation, or a Fraction."""
         if isinstance(expression, Fraction):
             return _sum([_fraction(_rational(fmpq(expression.numerator, expression.denominator)))])
@@ -104,7 +104,7 @@ class Notation:
             return _rational(value)
         return _Quotient(value < 0, [number(written)] * (written != "1"), [])
 
-    def _term(self, term: Any) -> Signed:
+    def _term(self, term: Expr) -> Signed:
         import sympy
 
         growths = [f for f in sympy.Mul.make_args(term) if isinstance(f, sympy.exp) or f is sympy.E]
@@ -113,7 +113,7 @@ class Notation:
         powers = [self._exponential(self._quotient(sympy.factor_terms(growth.as_base_exp()[1]))) for growth in growths]
         return negative, _product([size] * (size.tex != "1") + powers)
 
-    def _quotient(self, expression: Any) -> _Quotient:
+    def _quotient(self, expression: Expr) -> _Quotient:
         import sympy
 
         factors = sympy.Mul.make_args(expression)

@@ -47,7 +47,8 @@ _SETTINGS = {
     "legend.fontsize": 9,
     "legend.edgecolor": "#dddddd",
 }
-_NO_DATE: dict[str, dict[str, Any]] = {".svg": {"Date": None}, ".pdf": {"CreationDate": None}}
+Colour = str | tuple | None
+_NO_DATE: dict[str, dict[str, None]] = {".svg": {"Date": None}, ".pdf": {"CreationDate": None}}
 _LINES: dict[str, dict[str, Any]] = {
     "solid": {"linewidth": 1.7},
     "step": {"linewidth": 1.7},
@@ -87,7 +88,7 @@ def draw_over(chart: Chart, axes: Axes) -> None:
             words.set_usetex(False)
 
 
-def _draw(chart: Chart, axes: Axes, colours: Sequence[Any]) -> None:
+def _draw(chart: Chart, axes: Axes, colours: Sequence[Colour]) -> None:
     """All but the legend. A colour of None is the next of the axes' own."""
     scales = scales_of(chart)
     axes.set_xscale("log" if scales.x.log else "linear")
@@ -117,7 +118,7 @@ def _height(chart: Chart, panels: int) -> float:
     return 1.0 + 0.28 * rows if rows else legend + (4.0 if panels == 1 else 2.7)
 
 
-def _draw_rows(chart: Chart, axes: Axes, scales: Scales, colours: Sequence[Any]) -> None:
+def _draw_rows(chart: Chart, axes: Axes, scales: Scales, colours: Sequence[Colour]) -> None:
     for row, bar in enumerate(chart.bars):
         axes.barh(-row, bar.value, height=0.68, color=colours[bar.value < 0])
     for row, history in enumerate(chart.histories):
@@ -134,7 +135,7 @@ def _draw_rows(chart: Chart, axes: Axes, scales: Scales, colours: Sequence[Any])
     axes.spines["left"].set_visible(False)
 
 
-def _draw_curves(chart: Chart, axes: Axes, scales: Scales, colours: list[Any]) -> None:
+def _draw_curves(chart: Chart, axes: Axes, scales: Scales, colours: list[Colour]) -> None:
     right = axes.twinx() if scales.right else axes
     if scales.right:
         right.set(ylim=scales.right[:2], ylabel=_literal(chart.right_label))

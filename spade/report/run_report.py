@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 from spade.algebra.expoly import ExpPoly
-from spade.analyses.results import Formula, PathSummary, RunSummary, Summary
+from spade.analyses.results import Formula, RunSummary, Summary
 from spade.figures import Figure, figure_text
 from spade.model.blocks import shown
+from spade.report.chart import Chart
 from spade.report.classic import classic_report
 from spade.report.document import (
     Block,
@@ -23,6 +23,7 @@ from spade.report.document import (
     Table,
     Variable,
     for_each_run,
+    path_name,
     sampling_note,
     table_of_runs,
 )
@@ -42,10 +43,6 @@ def function_block(cdf: ExpPoly, function: str, time: str) -> Function:
 
 def cdf_label(time: Cell) -> Cell:
     return [Math("F(", "F("), time, Math(")", ")")]
-
-
-def path_name(path: PathSummary) -> str:
-    return ", ".join(map(shown, path.nodes)) or "no choices"
 
 
 def with_error(value: float | None, digits: int) -> Cell:
@@ -118,11 +115,10 @@ def _facts(summary: Summary, timeless: bool, digits: int) -> list[tuple[Cell, Ce
         return [([CDF, " at every time"], masses[0][1]), masses[1]]
     condition = ", if finite" if summary.p_infinite else ""
     moments = (("mean", summary.mean), ("standard deviation", summary.sd), ("variance", summary.variance))
-    unknown = any(note.startswith("No mean") for note in summary.notes)
     return masses + [
         (label + condition, "infinite" if value is None else with_error(value, digits))
         for label, value in moments
-        if not unknown
+        if summary._has_moments
     ]
 
 
@@ -141,7 +137,7 @@ def _method(summary: Summary) -> tuple[Cell, Cell]:
     return "method", summary.method
 
 
-def records(summary: Summary) -> list[dict[str, Any]]:
+def records(summary: Summary) -> list[dict[str, Cell]]:
     """A row for each time, each with what holds for the whole distribution."""
     source = summary.formula if summary.formula and summary.p_zero is None else summary
     whole = {name: getattr(source, name) for name in ("mean", "variance", "p_zero", "p_infinite")}
@@ -151,7 +147,7 @@ def records(summary: Summary) -> list[dict[str, Any]]:
     return [row | whole for row in rows] or [whole]
 
 
-def _records_with_paths(result: RunSummary) -> list[dict[str, Any]]:
+def _records_with_paths(result: RunSummary) -> list[dict[str, Cell]]:
     if not result.paths:
         return records(result)
     labelled = [("", "", 1, result), *((i + 1, path_name(p), p.probability, p) for i, p in enumerate(result.paths))]
@@ -166,7 +162,7 @@ def run_table(results: Sequence[RunSummary], style: Style) -> Table:
     return table_of_runs(results, _records_with_paths)
 
 
-def _charts(results: Sequence[RunSummary], style: Style) -> list[Any]:
+def _charts(results: Sequence[RunSummary], style: Style) -> list[Chart]:
     from spade.report.distribution_charts import run_charts
 
     return run_charts(results, style)

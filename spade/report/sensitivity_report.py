@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 from spade.analyses.sensitivity import Sensitivity
+from spade.errors import SpadeError
+from spade.figures import figure_text
+from spade.report.chart import Bar, Chart, certain
+from spade.report.chart_layout import in_greek
 from spade.report.document import (
     Block,
     Cell,
@@ -15,16 +19,19 @@ from spade.report.document import (
     Table,
     Variable,
     for_each_run,
+    run_label,
     table_of_runs,
 )
 from spade.report.run_report import cdf_label
 
+_MOST_PANELS, _MOST_BARS = 4, 20
 
-def quantities(result: Sensitivity) -> Iterator[tuple[float | None, Cell, list[tuple[str, Any]]]]:
+
+def quantities(result: Sensitivity) -> Iterator[tuple[float | None, Cell, list[tuple[str, Cell]]]]:
     """The mean (with no time) and F at each time: the time, the value, and the variables' effects, largest first."""
     levels = [(None, result.mean), *result.values]
     for i, (t, level) in enumerate(levels):
-        effects: list[tuple[str, Any]] = [
+        effects: list[tuple[str, Cell]] = [
             (name, (each.mean, *each.values)[i]) for name, each in result.variables.items()
         ]
         if t is not None or level or not result.values:
@@ -50,10 +57,23 @@ def _records(result: Sensitivity) -> list[dict[str, Cell]]:
     ]
 
 
-def _charts(results: Sequence[Sensitivity], style: Style) -> list[Any]:
-    from spade.report.distribution_charts import sensitivity_charts
-
-    return sensitivity_charts(results, style)
+def _charts(results: Sequence[Sensitivity], style: Style) -> list[Chart]:
+    """For the mean, and for F at times spread over those asked for."""
+    charts = []
+    for index, result in enumerate(results):
+        found = list(quantities(result))
+        kept = sorted({round(i * (len(found) - 1) / (_MOST_PANELS - 1)) for i in range(_MOST_PANELS)})
+        for t, _, effects in (found[i] for i in kept if found):
+            bars = [Bar(in_greek(name), certain(effect.elasticity)) for name, effect in effects]
+            bars = [bar for bar in bars if math.isfinite(bar.value)]
+            title = ["mean" if t is None else f"F({figure_text(t, 12)})"] + [run_label(results, index)] * (
+                len(results) > 1
+            )
+            title += [f"the largest {_MOST_BARS} of {len(bars):,}"] * (len(bars) > _MOST_BARS)
+            charts += [Chart(", ".join(title), "elasticity (% for 1% more)", bars=bars[:_MOST_BARS])] * bool(bars)
+    if not charts:
+        raise SpadeError("no elasticity is defined, so there is nothing to plot; ask for F at other times with --at")
+    return charts
 
 
 SENSITIVITY = Presenter(

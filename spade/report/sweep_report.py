@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from typing import Any
 
 from spade.analyses.results import RunSummary
+from spade.report.chart import Chart
 from spade.report.classic import classic_report
-from spade.report.document import Block, Cell, Paragraph, Presenter, Style, Table, Variable, sampling_note
-from spade.report.run_report import P_NEVER, P_ZERO, cdf_label, path_name, run_table, with_error
+from spade.report.document import Block, Cell, Paragraph, Presenter, Style, Table, Variable, path_name, sampling_note
+from spade.report.run_report import P_NEVER, P_ZERO, cdf_label, run_table, with_error
 
 
 def _cells(result: RunSummary, shows_masses: bool, digits: int) -> dict[Hashable, tuple[Cell, Cell]]:
@@ -69,7 +69,7 @@ def _sampling_notes(results: Sequence[RunSummary]) -> list[str]:
     return [f"Each {'simulated ' * (len(draws) < len(results))}point has {fewest}{most}."]
 
 
-def _charts(results: Sequence[RunSummary], style: Style) -> list[Any]:
+def _charts(results: Sequence[RunSummary], style: Style) -> list[Chart]:
     from spade.report.distribution_charts import sweep_charts
 
     return sweep_charts(results, style)

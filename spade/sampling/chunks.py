@@ -88,13 +88,13 @@ def generator_of(seed: int, chunk: int) -> np.random.Generator:
 class _Goal:
     """Decides when the precision is reached, and refuses early one that is out of reach."""
 
-    def __init__(self, sampling: Sampling, half_width: Callable[[Any], float]) -> None:
+    def __init__(self, sampling: Sampling, half_width: Callable[[Outcome], float]) -> None:
         self._precision = sampling.precision or 0.0
         self._unbounded = sampling.samples is None
         self._half_width = half_width
         self._first: tuple[int, float] | None = None
 
-    def samples_needed(self, outcome: Outcome[Any]) -> int:
+    def samples_needed(self, outcome: Outcome) -> int:
         done, excess = outcome.samples, float(self._half_width(outcome)) / self._precision
         if done < _FEWEST_FOR_PRECISION or not excess > 1:
             return max(done, _FEWEST_FOR_PRECISION)
@@ -108,7 +108,7 @@ class _Goal:
             raise limits.SAMPLES.refusal(needed, cure=f"ask for a precision wider than {self._precision:g}")
         return max(done + 1, math.ceil(min(needed, 1e300)))
 
-    def warn_if_missed(self, outcome: Outcome[Any]) -> None:
+    def warn_if_missed(self, outcome: Outcome) -> None:
         reached = self._half_width(outcome)
         if reached > self._precision:
             warn(
@@ -120,7 +120,7 @@ class _Goal:
 class _Chunks:
     """A job with its seeds. It is pickled once however many tasks carry it, and unpickled once in each worker."""
 
-    def __init__(self, job: Job[Any], seed: int, size: int, samples: int) -> None:
+    def __init__(self, job: Job, seed: int, size: int, samples: int) -> None:
         self._job, self._seed, self._size, self._samples = job, seed, size, samples
         self.count = -(-samples // size)
         # Once it has freed a block this large, glibc keeps each chunk's memory for the next, which saves page faults.
@@ -142,7 +142,7 @@ class _Chunks:
         except (pickle.PicklingError, AttributeError, TypeError) as error:
             raise SpadeError(f"the model cannot be sent to workers ({error}); run it in this process") from error
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return _unpacked, (self._packed,)
 
 

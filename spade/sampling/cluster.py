@@ -7,6 +7,7 @@ import logging
 from collections.abc import Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager
+from types import ModuleType
 from typing import Any
 
 from spade.errors import SpadeError, shortened
@@ -39,7 +40,7 @@ def cluster_executor(address: str) -> Iterator[Executor]:
             ) from error
 
 
-def _connected(distributed: Any, address: str, named: str) -> Any:
+def _connected(distributed: ModuleType, address: str, named: str) -> Any:
     cure = "start one with `dask scheduler`, and give the address that it prints, such as tcp://127.0.0.1:8786"
     # With no address, Dask would start a cluster of its own.
     if not isinstance(address, str) or not address.strip():
@@ -55,7 +56,7 @@ def _connected(distributed: Any, address: str, named: str) -> Any:
         raise SpadeError(f"{named} cannot be reached ({shortened(str(error))}); {cure}") from error
 
 
-async def _greeted(distributed: Any, address: str) -> None:
+async def _greeted(distributed: ModuleType, address: str) -> None:
     """A Client would wait for ever on a port that is open but silent."""
     security = distributed.Security().get_connection_args("client")
     async with asyncio.timeout(PATIENCE), distributed.rpc(address, connection_args=security) as scheduler:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -30,7 +30,7 @@ class Estimate(NamedTuple):
         return value, low, high
 
 
-def binomial_bounds(hits: ArrayLike, samples: int, level: float) -> tuple[Any, Any]:
+def binomial_bounds(hits: ArrayLike, samples: int, level: float) -> tuple[np.ndarray, np.ndarray]:
     """Clopper and Pearson's interval for each count. Its coverage is at least `level`, at 0 and 1 too."""
     hits = np.asarray(hits, dtype=float)
     misses, tail = samples - hits, (1 - level) / 2

@@ -23,7 +23,7 @@ class LocalPool(Executor):
 
     def __init__(self, workers: int) -> None:
         self.workers = workers
-        self._processes: list[Any] = []
+        self._processes: list[multiprocessing.Process] = []
         self._idle: SimpleQueue[Connection] = SimpleQueue()
         self._couriers = ThreadPoolExecutor(workers)
         # Forking is much the quickest start, but is safe only while there is one thread.
@@ -42,10 +42,10 @@ class LocalPool(Executor):
             self.shutdown()
             raise SpadeError(f"{workers} workers cannot be started ({error.strerror}); ask for fewer jobs") from error
 
-    def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+    def submit(self, fn: Callable, /, *args: object, **kwargs: object) -> Future:
         return self._couriers.submit(self._carry, partial(fn, *args, **kwargs))
 
-    def _carry(self, task: Callable[[], Any]) -> Any:
+    def _carry(self, task: Callable[[], object]) -> object:
         pipe = self._idle.get()
         try:
             pipe.send(task)

@@ -44,7 +44,7 @@ def spreadsheet_cells(data: bytes, name: str, unsaved: str) -> tuple[Source, lis
     return source, [[(text, source.at(i + 1, j + 1)) for j, text in enumerate(row)] for i, row in enumerate(rows)]
 
 
-def _rows(sheet: Any, start: Place) -> list[list[tuple[Any, str]]]:
+def _rows(sheet: Any, start: Place) -> list[list[tuple[object, str]]]:
     """Each cell's value and type."""
     sheet.reset_dimensions()  # some programs write them wrongly
     rows, most = [], limits.DATA_ROWS.value
@@ -56,7 +56,9 @@ def _rows(sheet: Any, start: Place) -> list[list[tuple[Any, str]]]:
     return rows
 
 
-def _texts(rows: list[list[tuple[Any, str]]], data: bytes, title: str, unsaved: str, start: Place) -> list[list[str]]:
+def _texts(
+    rows: list[list[tuple[object, str]]], data: bytes, title: str, unsaved: str, start: Place
+) -> list[list[str]]:
     """openpyxl gives either the formulas or their stored values, so a sheet with formulas is read twice."""
     texts = [[_text(value) for value, _ in row] for row in rows]
     formulas = [(i, j) for i, row in enumerate(rows) for j, (_, kind) in enumerate(row) if kind == "f"]
@@ -77,7 +79,7 @@ def _awaits_calculation(data: bytes) -> bool:
         return any(re.search(rb'fullCalcOnLoad="(1|true)"', archive.read(name)) for name in books)
 
 
-def _text(value: Any) -> str:
+def _text(value: object) -> str:
     if isinstance(value, float):
         # With an exponent, so that 1.234 cannot be taken for grouped thousands.
         text = str(int(value)) if value.is_integer() and abs(value) < 1e15 else repr(value)

@@ -106,7 +106,7 @@ def _copies(parts: Sequence[Time], counts: Sequence[int]) -> list[Time]:
 class Folding:
     """The steps of a fold from the leaves up, worked out once for many. A value is dropped after its last use."""
 
-    def __init__(self, root: Time, is_leaf: Callable[[Time], bool]) -> None:
+    def __init__(self, root: Time, is_leaf: Callable[[Time], bool] = lambda node: False) -> None:
         self.steps = [(node, () if is_leaf(node) else node.parts) for node in postorder(root, is_leaf)]
         self._last_users = {part: node for node, parts in self.steps for part in parts}
 
@@ -118,7 +118,3 @@ class Folding:
                 if self._last_users[part] is node:
                     values.pop(part, None)
         return values[self.steps[-1][0]]
-
-
-def fold(root: Time, rule: Callable[..., Value], is_leaf: Callable[[Time], bool] = lambda node: False) -> Value:
-    return Folding(root, is_leaf)(rule)

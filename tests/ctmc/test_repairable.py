@@ -24,7 +24,9 @@ def test_random_chains_reducible_ones_among_them(bound):
     repairable, times = Repairable(bound), [0.0, 1e-5, 2.5, 1e9, 1e20]
     for t, *found in zip(times, *repairable.at(np.array(times)), strict=True):
         assert found == pytest.approx(expected_at(bound, t), rel=repairable.relative_error, abs=1e-200)
-    assert list(map(float, repairable.steady_state()[:3])) == pytest.approx(expected_at(bound, 1e90), rel=1e-14, abs=1e-100)
+    assert list(map(float, repairable.steady_state()[:3])) == pytest.approx(
+        expected_at(bound, 1e90), rel=1e-14, abs=1e-100
+    )
     if (form := repairable.closed_form()) is not None:
         assert ArrayFunction(form)(np.array([2.5])) == pytest.approx(expected_at(bound, 2.5)[1], rel=1e-12, abs=1e-200)
 

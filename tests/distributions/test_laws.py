@@ -132,7 +132,7 @@ def test_equal_scipy_distributions_are_one_node():
 
 def test_making_a_law_imports_neither_numpy_nor_scipy():
     script = (
-        "import sys, flint; from spade.distributions.families import general_time;"
-        "general_time('PERT', [flint.fmpq(x) for x in (1, 2, 4)]); print({'numpy', 'scipy'} & set(sys.modules))"
+        "import sys, flint; from spade.distributions.pert import PERT;"
+        "PERT.time(*[flint.fmpq(x) for x in (1, 2, 4)]); print({'numpy', 'scipy'} & set(sys.modules))"
     )
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "set()\n"

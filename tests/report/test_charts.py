@@ -9,8 +9,9 @@ from support import EXAMPLES, model, near
 
 import spade
 from spade.report.chart_layout import Scale, label_text, legend_of, scales_of
-from spade.report.distribution_charts import run_charts, sensitivity_charts, sweep_charts
+from spade.report.distribution_charts import run_charts, sweep_charts
 from spade.report.document import Style
+from spade.report.sensitivity_report import SENSITIVITY
 
 TRIPLE = "GRAPH;ARC v u;END;EXIT v KOFN 2, 3;DIST v ZERO;DIST u EXP r;BIND r 1/1000"
 MIXED = (
@@ -125,7 +126,7 @@ def test_a_sweep_has_a_panel_for_each_quantity_and_a_curve_for_each_other_value(
 
 def test_sensitivities_are_ranked():
     stages = model("GRAPH;ARC a b;END;DIST a EXP x;DIST b EXP y;BIND x 3;BIND y 1")
-    assert sensitivity_charts([stages.sensitivity()], Style())[0].bars == [("y", -0.75), ("x", -0.25)]
+    assert SENSITIVITY.charts([stages.sensitivity()], Style())[0].bars == [("y", -0.75), ("x", -0.25)]
 
 
 @pytest.mark.parametrize("rate", ["1e-200", "1e200"])

@@ -5,7 +5,7 @@ from fractions import Fraction
 from flint import fmpq
 
 from spade.distributions import closed as leaves
-from spade.distributions.families import general_time
+from spade.distributions.families import FAMILIES
 from spade.distributions.measured import measured_time
 from spade.times import tree
 
@@ -15,7 +15,7 @@ def exact(number):
 
 
 def law(family, *arguments):
-    return general_time(family, [exact(argument) for argument in arguments])
+    return FAMILIES[family].time(*[exact(argument) for argument in arguments])
 
 
 def exp(rate):

@@ -15,7 +15,7 @@ from spade.analyses.availability.results import Cause, SteadyState
 from spade.analyses.availability.sojourns import Sojourn, may_jump
 from spade.analyses.availability.system import Cycle, RepairableSystem
 from spade.context import precision, remembered
-from spade.ctmc.repairable import Repairable
+from spade.ctmc.repairable import Repairable, SteadyAvailability
 from spade.engines.exact.moments import exact_moments
 from spade.engines.masses import masses
 from spade.engines.solution import Solution
@@ -89,7 +89,7 @@ def long_run_of(kind: Cycle | BoundChain) -> LongRun:
 
 
 @remembered(8)
-def _limit_of(chain: BoundChain) -> Any:
+def _limit_of(chain: BoundChain) -> SteadyAvailability:
     return Repairable(chain).steady_state()
 
 

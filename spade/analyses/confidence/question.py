@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from flint import fmpq
 
@@ -27,6 +27,7 @@ from spade.binding.setting import Setting
 from spade.context import precision
 from spade.errors import warn
 from spade.figures import Figure, to_float
+from spade.model.program import DeckSettings
 from spade.sampling.chunks import Outcome, run_chunks
 from spade.sampling.plan import Draws, Sampling
 
@@ -47,7 +48,7 @@ class ConfidenceQuery(NamedTuple):
     table: Sequence[TableEntry]
     times: Sequence[fmpq]
     unreliability: bool
-    deck: Mapping[str, Any]  # what a card deck says beside the model
+    deck: DeckSettings  # what a card deck says beside the model
     digits: int
     sampling: Sampling
 
@@ -68,7 +69,7 @@ class _Assessment:
         self._exact = exact_moments(function, posteriors, system.kind_of, query.digits)
         self._is_certain = self._exact.variance is not None and self._exact.variance.is_zero()
         self._rounding = function.relative_error + function.size * _VARIATE_ERROR
-        has_mission = query.mission is not None or query.deck.get("mtbf", True)
+        has_mission = query.mission is not None or query.deck.mtbf
         self._mission = system.mission if has_mission else None
         self._tested = sum(kind.form in ("TRIALS", "TIME") for kind in system.kinds)
         self._job = SystemDraws(function, posteriors, system.kind_of)

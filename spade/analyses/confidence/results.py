@@ -5,10 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from spade.analyses.system_equation import Equation
 from spade.figures import Figure
+from spade.model.program import DeckSettings
 from spade.sampling.plan import Draws
 
 if TYPE_CHECKING:
@@ -123,7 +124,7 @@ class Confidence:
     _sample_moments: tuple[float, float, float] = field(repr=False)  # the draws' mean q, mean p and deviation
     _is_certain: bool = field(repr=False)
     _uses_prior: bool = field(repr=False)
-    _deck: Mapping[str, Any] = field(repr=False)
+    _deck: DeckSettings = field(repr=False)
     _outline: Callable[[], list[OutlineModule]] = field(repr=False, compare=False)
 
     @property

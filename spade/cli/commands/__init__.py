@@ -1,1 +1,38 @@
-"""One module for each command, which defines `command`."""
+"""The table of commands. Each is a module here that defines `command`, and is imported only when it is asked for."""
+
+from importlib import import_module
+from typing import NamedTuple
+
+import click
+
+
+class Topic(NamedTuple):
+    """What the session's `help` says of a word."""
+
+    usage: str
+    summary: str
+    example: str  # lines to type, separated by " ; "
+    details: str = ""
+    bare_option: str = ""  # the option that a question's bare arguments are for, in the session
+
+
+COMMANDS = {
+    "run": Topic("run", "the whole report", "run ; run --symbolic ; run --at 1,2 --quantile .5 --bind mu=3"),
+    "check": Topic("check", "list every fault, without solving", "check"),
+    "sweep": Topic("sweep NAME=VALUES …", "one run for each value", "sweep mu=1:3:1 --at 1", bare_option="--vary"),
+    "sensitivity": Topic(
+        "sensitivity [TIMES]", "which variable matters most", "sensitivity ; sensitivity 1", bare_option="--at"
+    ),
+    "draw": Topic("draw [FILE]", "a picture of the model", "draw model.svg", bare_option="--output"),
+    "structure": Topic("structure [TIME]", "minimal paths and cuts, and importance", "structure 1", bare_option="--at"),
+    "export": Topic("export [FILE]", "a system as an Open-PSA fault tree", "export tree.xml", bare_option="--output"),
+    "fit": Topic("fit FILE.csv", "a DIST line that fits measured times", 'fit --dist "ERLANG 2, 3" --branches 1'),
+    "availability": Topic(
+        "availability [TIMES]", "availability with REPAIR", "availability --at 1:5:1", bare_option="--at"
+    ),
+    "confidence": Topic("confidence", "confidence bounds from DATA", "confidence --samples 1000 --seed 1"),
+}
+
+
+def command_named(name: str) -> click.Command:
+    return import_module(f"{__name__}.{name}").command

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import click
 
 from spade.cli import job, options
@@ -22,7 +20,7 @@ from spade.cli import job, options
 @options.full
 @options.sampling
 @options.level
-def command(**given: Any) -> None:
+def command(**given: options.Given) -> None:
     """Availability with repair: at each time, over a mission and in the long run.
 
     \b

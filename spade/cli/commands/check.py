@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import click
 
 from spade.cli import options
@@ -15,7 +13,7 @@ from spade.errors import printable
 @options.model
 @options.symbols
 @click.option("--format", type=click.Choice(["text", "json"], case_sensitive=False), help="By default text.")
-def command(file: str, block: str | None, format: str | None, **given: Any) -> None:
+def command(file: str, block: str | None, format: str | None, **given: options.Given) -> None:
     """Is the model sound? Reports every fault in one pass, without solving.
 
     \b

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import click
 
 from spade.cli import job, options
@@ -37,7 +35,7 @@ from spade.cli.output import Output, write_output
 @click.option("--convert", is_flag=True, help="Only print a SPARCS card deck in the model language.")
 @options.sampling
 @options.output(classic=True)
-def command(convert: bool, **given: Any) -> None:
+def command(convert: bool, **given: options.Given) -> None:
     """Confidence bounds on a system's reliability, from its components' test data.
 
     FILE is a model with DATA statements, or a SPARCS card deck.

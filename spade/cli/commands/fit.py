@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import click
 
 from spade.cli import options
@@ -23,7 +21,7 @@ from spade.cli.output import Output
 @click.option("--name", default="x", show_default=True, metavar="NODE", help="The node that the DIST line is for.")
 @options.output()
 @options.function
-def command(file: str | None, dist: str | None, **given: Any) -> None:
+def command(file: str | None, dist: str | None, **given: options.Given) -> None:
     """Fit an exponential polynomial to measured times, and print it as a DIST line.
 
     \b

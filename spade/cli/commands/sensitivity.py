@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import click
 
 from spade.cli import job, options
@@ -14,7 +12,7 @@ from spade.cli import job, options
 @options.run
 @options.at
 @options.output()
-def command(**given: Any) -> None:
+def command(**given: options.Given) -> None:
     """Which variable moves the mean, and F at each time, most.
 
     \b

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import click
 
 from spade.cli import job, options
@@ -24,7 +22,7 @@ from spade.errors import SpadeError
 )
 @options.unreliability
 @options.output()
-def command(**given: Any) -> None:
+def command(**given: options.Given) -> None:
     """Minimal paths and cuts, the system equation, and importance.
 
     \b

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import click
 
 from spade.cli import job, options
@@ -28,7 +26,7 @@ from spade.cli import job, options
 @options.function
 @options.sampling
 @options.level
-def command(**given: Any) -> None:
+def command(**given: options.Given) -> None:
     """One run for each combination of some variables' values.
 
     The other variables keep the values of the file's first run, or of --run.

@@ -12,11 +12,12 @@ from spade.cli.session.draft import Draft
 from spade.cli.session.entries import words_of
 from spade.cli.session.manual import TOPICS
 from spade.cli.session.questions import FUNCTION_WORDS, QUESTIONS, command_of
-from spade.cli.session.topics import COMMANDS, DATA_FORMS, EXIT_KINDS, KEYWORDS, LAWS
-from spade.language.statements import GATES, GRAPH_BLOCKS, OPENINGS, STAR, SYSTEM_BLOCKS
+from spade.cli.session.topics import COMMANDS, LAWS
+from spade.distributions.families import FAMILIES
+from spade.language.keywords import DATA_FORMS, EXIT_KINDS, GATES, GRAPH_BLOCKS, KEYWORDS, OPENINGS, SYSTEM_BLOCKS
+from spade.language.statements import STAR
 from spade.model.blocks import shown
 from spade.model.expressions import BUILT_IN_FUNCTIONS
-from spade.model.laws import FAMILIES, NAMES_REQUIRED
 
 _BLOCK_USES = {"SUBGRAPH": GRAPH_BLOCKS, "SUBSYSTEM": SYSTEM_BLOCKS, "MARKOV": ("MARKOV",)}
 _WITH_FILES = ("load", "save", "plot", "latex", "draw", "export", "fit")
@@ -103,8 +104,9 @@ def _in_statement(words: list[str], word: str, draft: Draft) -> Iterable[str]:
             return _names(draft.blocks(*_BLOCK_USES[clause])) if position == 3 else ()
         if clause == "SAMPLES":
             return _files(word or '"', str(draft.folder)) if position == 3 else ()
-        if clause in NAMES_REQUIRED and words[-1] not in FAMILIES[clause]:
-            return [*(f"{name}=" for name in FAMILIES[clause] if name not in words), *_in_expression(draft)]
+        family = FAMILIES.get(clause)
+        if family and family.needs_names and words[-1] not in family.parameters:
+            return [*(f"{name}=" for name in family.parameters if name not in words), *_in_expression(draft)]
     if keyword == "TOP":
         return _names(_defined(draft, *GATES))
     if keyword == "CONNECT" or (keyword == "LINK" and position > 1):

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from spade.cli.session.entries import Entry, end_subject, entry_of, joined_lines, opening_subject
 from spade.cli.session.pages import Pages
-from spade.language.statements import ATTRIBUTES, HOMES, OPENINGS
+from spade.language.keywords import ATTRIBUTES, HOMES, OPENINGS
 from spade.model.blocks import shown
 from spade.tables.encodings import Unsaved
 
@@ -26,7 +26,7 @@ class Origin:
     path: Path | None = None
     on_disk: bytes | None = None  # what the file held when it was last read or written
     saved_text: str = ""
-    foreign: str = ""  # "an Open-PSA file" or "a card deck": these can be asked, but not edited
+    foreign: str = ""  # the title of another format, whose files can be asked, but not edited
 
 
 @dataclass(frozen=True, eq=False)

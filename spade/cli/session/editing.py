@@ -13,12 +13,12 @@ from spade.cli.session.gaps import examined, warn_of_flaws
 from spade.cli.session.placing import enter, replaced
 from spade.cli.session.workspace import Workspace
 from spade.errors import SpadeError, listing, printable, shortened
-from spade.language.statements import ATTRIBUTES, HOMES, OPENINGS, USAGE
+from spade.language.keywords import ATTRIBUTES, HOMES, KEYWORDS, OPENINGS
 from spade.tables.encodings import read_bytes, source_of
 
 _RANGE = r"([0-9]{1,9})(?:\s*[-:]\s*([0-9]{1,9}))?"
 _LINES = re.compile(rf"{_RANGE}(?:[\s,]+{_RANGE})*")
-_WITH = re.compile(rf"\s+with\s+(?=(?:{'|'.join(USAGE)})\b|#)", re.IGNORECASE)
+_WITH = re.compile(rf"\s+with\s+(?=(?:{'|'.join(KEYWORDS)})\b|#)", re.IGNORECASE)
 
 
 def show(workspace: Workspace, what: str) -> None:
@@ -27,10 +27,11 @@ def show(workspace: Workspace, what: str) -> None:
         tell("the model is empty; type its statements, or use guide or load FILE")
         return
     if draft.origin.foreign:
-        # A card deck is listed as the model that it is converted to, since messages name the lines of that.
         program = examined(draft)[0]
-        source = program.source if program and program.deck else source_of(read_bytes(draft.name), draft.name)
-        draft = Draft().holding(map(Entry, source.text.removesuffix("\n").split("\n")))
+        text = (
+            program.as_spade() if program and program.as_spade else source_of(read_bytes(draft.name), draft.name).text
+        )
+        draft = Draft().holding(map(Entry, text.removesuffix("\n").split("\n")))
     chosen = set(_with_whole_blocks(draft, _shown(draft, what)) if what else range(len(draft.entries)))
     rows = [(index, line) for index, entry in enumerate(draft.entries) for line in entry.text.split("\n")]
     width = len(str(len(rows)))

@@ -8,8 +8,9 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from spade.errors import Faults, Source, printable, shortened
+from spade.language.keywords import ATTRIBUTES, GATES, OPENINGS
 from spade.language.parser import parse_statements, statement_spans
-from spade.language.statements import ATTRIBUTES, GATES, OPENINGS, Statement
+from spade.language.statements import Statement
 
 _WORD = re.compile(r'#[^\n]*|"((?:[^"\n]|"")+)"|([\w.]+|[^\s,=\\])')
 

@@ -11,15 +11,11 @@ from spade.analyses.check import collect_faults
 from spade.api.loading import program_at
 from spade.cli import messages
 from spade.cli.session.draft import Draft
-from spade.errors import Faults, SpadeError, SpadeWarning, listing, place_of
-from spade.language.scope import Unbound
+from spade.errors import Faults, Lacking, SpadeError, SpadeWarning, listing, place_of
 from spade.model.blocks import ENTRANCE, Block, Chain, Graph, System, shown
 from spade.model.names import Names
 from spade.model.program import Program
 
-_LACKS = re.compile(
-    r"has no (DIST|EXIT|START|DOWN);| have no probability;| is empty;|needs one CONNECT|there is no model"
-)
 # A longer model is not checked after each statement, which would make the prompt slow.
 _MOST_CHECKED_AS_TYPED = 300
 
@@ -44,18 +40,13 @@ def examined(draft: Draft) -> tuple[Program | None, tuple[SpadeError, ...]]:
     return program, ()
 
 
-def is_lack(fault: SpadeError) -> bool:
-    """Whether the guide would ask for what mends it."""
-    return isinstance(fault, Unbound) or bool(_LACKS.search(fault.message))
-
-
 def new_flaws(before: Draft, after: Draft) -> list[SpadeError]:
     """The faults that an edit brought, beside what is only missing."""
 
     def gist(fault: SpadeError) -> str:
         return re.sub(r"line [0-9]+", "line", fault.message)
 
-    flaws = [fault for fault in examined(after)[1] if not is_lack(fault)]
+    flaws = [fault for fault in examined(after)[1] if not isinstance(fault, Lacking)]
     known = set(map(gist, examined(before)[1])) if flaws else set()
     return [fault for fault in flaws if gist(fault) not in known]
 
@@ -72,7 +63,7 @@ def state_of(draft: Draft) -> str:
     faults = examined(draft)[1]
     if not faults:
         return ""
-    if all(map(is_lack, faults)):
+    if all(isinstance(fault, Lacking) for fault in faults):
         return "the model is incomplete; check lists what is missing, and guide asks for it"
     return "the model has faults; check lists them"
 
@@ -82,7 +73,7 @@ def gaps_of(program: Program, wanted: str = "DIST") -> Iterator[Gap]:
     blocks = program.blocks.values()
     for block in blocks:
         yield from _structural_gaps(block)
-    parts = [block for block in blocks if not isinstance(block, Chain)]
+    parts = program.with_parts
     is_for_confidence = any(block.data for block in parts) and not any(block.laws for block in parts)
     for block in parts:
         time = "Time of" if isinstance(block, Graph) else "Time to failure of"

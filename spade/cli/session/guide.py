@@ -12,7 +12,7 @@ from spade.cli.session.gaps import Gap, examined, gaps_of, new_flaws, state_of
 from spade.cli.session.placing import enter
 from spade.cli.session.workspace import Workspace
 from spade.errors import SpadeError
-from spade.language.statements import GRAPH_BLOCKS, HOMES, OPENINGS
+from spade.language.keywords import GRAPH_BLOCKS, HOMES, OPENINGS
 
 _TIMES = "such as EXP 2, EXP lambda, ERLANG 3, mu, CONST 5 or ZERO; help DIST lists them all"
 _HINTS = {

@@ -10,7 +10,6 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
 
 import click
 
@@ -18,14 +17,14 @@ from spade.cli import messages
 from spade.cli.session import editing, manual, questions, storage
 from spade.cli.session.console import Console, tell
 from spade.cli.session.entries import Entry, is_code, joined_lines, typed_entry, words_of
-from spade.cli.session.gaps import is_lack, warn_of_flaws
+from spade.cli.session.gaps import warn_of_flaws
 from spade.cli.session.guide import guide
 from spade.cli.session.placing import enter
 from spade.cli.session.topics import COMMANDS
 from spade.cli.session.workspace import Workspace, arguments_of
 from spade.context import solving
-from spade.errors import Faults, Source, SpadeError, closest, shortened
-from spade.language.statements import ATTRIBUTES, USAGE
+from spade.errors import Faults, Lacking, Source, SpadeError, closest, shortened
+from spade.language.keywords import ATTRIBUTES, KEYWORDS
 from spade.language.syntax_errors import FOREIGN_GATES
 from spade.tables.encodings import normalised
 
@@ -106,7 +105,7 @@ class Session:
             self.workspace.has_failed = True
             fault = _usage_fault(error) if isinstance(error, click.UsageError) else messages.as_spade_error(error)
             messages.show(fault)
-            if any(map(is_lack, fault.faults)) and not self.workspace.draft.origin.foreign:
+            if any(isinstance(fault, Lacking) for fault in fault.faults) and not self.workspace.draft.origin.foreign:
                 tell("the model is incomplete; type guide to be asked for what is missing")
             self._failures += 1
             if self._failures >= Faults.MOST and not self._console.is_terminal:
@@ -123,7 +122,7 @@ class Session:
             self._obey(name, rest.strip())
         elif not is_code(line) and name != "comm":
             self._layout.append(line)
-        elif word and name.upper() not in USAGE:
+        elif word and name.upper() not in KEYWORDS:
             place = Source(self._console.name, "\n" * (number - 1) + line).at(number, line.index(word) + 1)
             raise SpadeError(f"{shortened(word)} is no statement or command; {_cure(word, rest)}", place)
         else:
@@ -171,7 +170,7 @@ def _cure(word: str, rest: str) -> str:
         return "this is the session, where a command needs no spade before it and no FILE"
     if word.upper() in FOREIGN_GATES:
         return FOREIGN_GATES[word.upper()]
-    meant = closest(word, [*COMMANDS, *USAGE])
+    meant = closest(word, [*COMMANDS, *KEYWORDS])
     return f"did you mean {meant}?" if meant else "help lists them"
 
 
@@ -189,7 +188,7 @@ def _recovering(workspace: Workspace) -> Iterator[None]:
     """However the session is cut short, unsaved work goes to a file."""
     owner, is_recovered = os.getpid(), False
 
-    def end(number: int, frame: Any) -> None:
+    def end(number: int, frame: object) -> None:
         nonlocal is_recovered
         if os.getpid() != owner:  # a worker process inherits this handler
             os._exit(128 + number)

@@ -9,10 +9,10 @@ import textwrap
 import click
 
 from spade.cli.session.questions import KINDS_OF_RUN, QUESTIONS, command_of
-from spade.cli.session.topics import COMMANDS, DATA_FORMS, EXIT_KINDS, IDIOMS, KEYWORDS, LAWS, Topic
+from spade.cli.session.topics import COMMANDS, IDIOMS, LAWS, Topic
 from spade.cli.session.workspace import Workspace
 from spade.errors import SpadeError, listing, shortened, suggestion
-from spade.language.statements import USAGE
+from spade.language.keywords import DATA_FORMS, EXIT_KINDS, KEYWORDS
 
 FIRST_EXAMPLE = "ARC a b ; ARC a c ; EXIT a MAX ; DIST * EXP mu ; BIND mu 2 ; cdf"
 _EXPLAINED_UNDER = {
@@ -30,7 +30,7 @@ def topic_of(word: str) -> Topic:
         return IDIOMS[word.lower().removesuffix("s")]
     keyword = word.upper() if word.upper() in KEYWORDS else _EXPLAINED_UNDER.get(word.upper(), word.upper())
     if keyword in KEYWORDS:
-        return Topic(USAGE[keyword], *KEYWORDS[keyword])
+        return Topic(KEYWORDS[keyword].usage, *KEYWORDS[keyword][2:])
     if keyword in LAWS:
         usage, summary, instance = LAWS[keyword]
         return Topic(f"DIST node {usage}", summary, f"ARC a ; DIST a {instance} ; mean")

@@ -10,7 +10,8 @@ from typing import NamedTuple
 from spade.cli.session.draft import BIND, EVAL, OPENING, OUTER_ATTRIBUTE, RUN_END, Draft
 from spade.cli.session.entries import Entry, entry_of, words_of
 from spade.errors import SpadeError, listing
-from spade.language.statements import ATTRIBUTES, HOMES, OPENINGS, STAR
+from spade.language.keywords import ATTRIBUTES, HOMES, OPENINGS
+from spade.language.statements import STAR
 from spade.model.blocks import shown
 
 

@@ -6,15 +6,15 @@ import contextlib
 import warnings
 from collections.abc import Mapping, Sequence
 from functools import partial
-from importlib import import_module
 from itertools import dropwhile
-from typing import Any
 
 import click
 
+from spade.analyses.results import PathSummary, RunSummary
 from spade.api.loading import load
 from spade.cli import job
-from spade.cli.main import COMMANDS
+from spade.cli.commands import COMMANDS, command_named
+from spade.cli.options import Given
 from spade.cli.session.workspace import Workspace
 from spade.errors import SpadeError
 from spade.report.document import FUNCTIONS, Block, Facts, Function, Heading, Paragraph, Style, Table, for_each_run
@@ -27,11 +27,11 @@ KINDS_OF_RUN = (*_PARTS, "latex")
 QUESTIONS = (*COMMANDS, *KINDS_OF_RUN)
 # The option that a question's bare arguments are for.
 _BARE = {
-    **dict.fromkeys((*_FUNCTIONS, "availability", "structure", "sensitivity"), "--at"),
-    **dict.fromkeys(("latex", "draw", "export"), "--output"),
+    **{name: topic.bare_option for name, topic in COMMANDS.items() if topic.bare_option},
+    **dict.fromkeys(_FUNCTIONS, "--at"),
+    "latex": "--output",
     "quantile": "--quantile",
     "plot": "--plot",
-    "sweep": "--vary",
 }
 # The functions that `plot` and `latex` take as a bare word.
 FUNCTION_WORDS = {"pdf": "density", **{name: name for name in FUNCTIONS}}
@@ -44,7 +44,7 @@ _DEFAULTS = {
 
 
 def command_of(question: str) -> click.Command:
-    command = import_module(f"spade.cli.commands.{'run' if question in KINDS_OF_RUN else question}").command
+    command = command_named("run" if question in KINDS_OF_RUN else question)
     if question in _PARTS:
         return click.Command(question, params=command.params, callback=partial(_part_of_run, question))
     return command
@@ -98,7 +98,7 @@ def _as_option(question: str, word: str) -> str:
     return f"{_BARE[question]}={word}"
 
 
-def _spare_own_file(workspace: Workspace, options: Mapping[str, Any]) -> None:
+def _spare_own_file(workspace: Workspace, options: Mapping[str, Given]) -> None:
     """Only `save` writes the model's file, even where a question does not read it."""
     own = workspace.draft.origin.path
     for path in (options.get("output"), options.get("plot")):
@@ -106,7 +106,7 @@ def _spare_own_file(workspace: Workspace, options: Mapping[str, Any]) -> None:
             check_destination(path, [own])
 
 
-def _keep_alive(workspace: Workspace, options: Mapping[str, Any]) -> None:
+def _keep_alive(workspace: Workspace, options: Mapping[str, Given]) -> None:
     """Equal subtrees are one object, so the question finds these, and leaves what it solves with them."""
     changes = {name: options[name] for name in ("bind", "symbolic", "symbols") if name in options}
     # The question itself reports what is wrong.
@@ -115,7 +115,7 @@ def _keep_alive(workspace: Workspace, options: Mapping[str, Any]) -> None:
         workspace.solved = [model.solve(run=run, **changes) for run in job.runs_of(model, dict(options))]
 
 
-def _part_of_run(question: str, /, **given: Any) -> None:
+def _part_of_run(question: str, /, **given: Given) -> None:
     from spade.report.run_report import RUN
 
     model, output = job.opened(given)
@@ -126,7 +126,7 @@ def _part_of_run(question: str, /, **given: Any) -> None:
     if question in ("mean", "quantile") and not has_times:
         given["at"] = ()
 
-    def blocks(results: Sequence[Any], style: Style) -> list[Block]:
+    def blocks(results: Sequence[RunSummary], style: Style) -> list[Block]:
         if question == "paths":
             return for_each_run(results, lambda result: _paths(RUN.blocks([result], style), result.paths))
         is_exact = all(result.method == "exact" for result in results)
@@ -141,7 +141,7 @@ def _part_of_run(question: str, /, **given: Any) -> None:
     output.emit(results, RUN._replace(blocks=blocks))
 
 
-def _paths(report: list[Block], paths: Sequence[Any]) -> list[Block]:
+def _paths(report: list[Block], paths: Sequence[PathSummary]) -> list[Block]:
     """A run's report from its first path on."""
     if not any(path.nodes for path in paths):
         return [Paragraph("The graph has no PROB choices, so its one path is the whole; run solves it.")]

@@ -14,7 +14,7 @@ from spade.cli.session.draft import Draft, Origin
 from spade.cli.session.gaps import state_of
 from spade.cli.session.workspace import Workspace, arguments_of
 from spade.errors import SpadeError, warn
-from spade.formats.sparcs_deck.reader import is_deck
+from spade.formats import SPADE, ModelFile, format_of
 from spade.language.parser import require_model_text
 from spade.report.files import check_destination, check_suffix, write_whole
 from spade.tables.encodings import STANDARD_INPUT, read_bytes, source_of
@@ -42,11 +42,8 @@ def draft_from(path: Path) -> Draft:
 
 
 def _foreign_kind(data: bytes, path: Path) -> str:
-    try:
-        text = source_of(data, str(path)).text
-    except SpadeError:
-        return ""
-    return "an Open-PSA file" if text.lstrip().startswith("<") else "a card deck" if is_deck(text) else ""
+    format = format_of(ModelFile(data, str(path), path.parent))
+    return "" if format is SPADE else format.title
 
 
 def announce(draft: Draft) -> None:

@@ -23,8 +23,9 @@ from spade.cli.session.completion import completions
 from spade.cli.session.draft import Draft
 from spade.cli.session.entries import goes_on
 from spade.cli.session.storage import state_folder
-from spade.cli.session.topics import COMMANDS, DATA_FORMS, EXIT_KINDS, KEYWORDS, LAWS
+from spade.cli.session.topics import COMMANDS, LAWS
 from spade.errors import printable, shortened
+from spade.language.keywords import DATA_FORMS, EXIT_KINDS, KEYWORDS
 
 _STYLE = Style.from_dict(
     {

@@ -22,7 +22,7 @@ from spade.times.tree import Choice, Closed, General, KOfN, Network, Sum, System
 # A model that is solved again with one value changed solves only what changed.
 _forms: Memo[Time, ExpPoly] = Memo()
 # What was too large, and under which limits, so that each question does not spend the budget anew.
-_refusals: Memo[Time, tuple[tuple[int, ...], str]] = Memo()
+_refusals: Memo[Time, tuple[tuple[int, ...], Unanswerable]] = Memo()
 
 
 class TooLarge(Unanswerable):
@@ -52,8 +52,8 @@ def closed_form(root: Time, budget: Budget | None = None) -> ExpPoly:
             # Running out of a shared budget says nothing of a node that did not spend it all by itself.
             for suspect, others in ((node, before), (root, at_start)):
                 if not limits.FORM_WORK.caused(refusal) or solver.budget.spent - others > solver.budget.most_work:
-                    refusals[suspect] = _limits(), refusal.message
-            raise refusal if isinstance(refusal, TooLarge) else _too_large(root, refusal.message) from None
+                    refusals[suspect] = _limits(), refusal.detached()
+            raise refusal if isinstance(refusal, TooLarge) else _too_large(root, refusal) from None
     return forms[root]
 
 
@@ -65,11 +65,12 @@ def _limits() -> tuple[int, ...]:
     return limits.TERMS.value, limits.FORM_WORK.value, limits.EXACT_NODES.value
 
 
-def _too_large(root: Time, reason: str) -> TooLarge:
+def _too_large(root: Time, reason: Unanswerable) -> TooLarge:
     terms = estimated_terms(root)
-    return TooLarge(
-        f"the closed form would have up to {limits.amount(terms)} terms ({reason})" if terms > 1 else reason
-    )
+    size = f"the closed form would have up to {limits.amount(terms)} terms"
+    error = TooLarge(f"{size} ({reason.message})" if terms > 1 else reason.message)
+    error._limit = reason._limit
+    return error
 
 
 class _ClosedForms(Rules[ExpPoly]):

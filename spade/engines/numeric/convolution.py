@@ -13,7 +13,7 @@ from spade.engines.numeric.bounds import Bound, side_by_side
 from spade.engines.numeric.fitting import Aim, fit
 from spade.engines.numeric.panels import NODES, Panels, horner
 from spade.engines.numeric.samples import Sampler
-from spade.engines.numeric.table import NO_CORNERS, WORK_PER_DELAY, Corners, Scattered, Table, delayed_sums
+from spade.engines.numeric.table import NO_CORNERS, WORK_PER_DELAY, CdfTable, Corners, Scattered, delayed_sums
 from spade.engines.numeric.values import EPSILON, UNDERFLOW, Work
 
 # Exact for the product of one panel's polynomial and the slope of another's.
@@ -25,7 +25,7 @@ _SHARES = np.array([1e-9, 1e-4, 0.03, 0.5, 0.97, 1 - 1e-4, 1 - 1e-8, 1 - 1e-13])
 _MEDIAN = 3
 
 
-def convolved(first: Table, second: Table, aim: Aim, work: Work, allowance: float, horizon: float) -> Table:
+def convolved(first: CdfTable, second: CdfTable, aim: Aim, work: Work, allowance: float, horizon: float) -> CdfTable:
     """Up to `horizon`. `allowance` is the work after which a larger error is better than more panels."""
     pairs = ((first, second), (second, first))
     bound = side_by_side([a.bound.delayed(b.mass, b.mean, math.sqrt(b.variance)) for a, b in pairs])
@@ -40,7 +40,7 @@ def convolved(first: Table, second: Table, aim: Aim, work: Work, allowance: floa
     if mass > UNDERFLOW and horizon < first.end + second.end:
         sample, mass = continuous.until(horizon)
     if mass <= UNDERFLOW:
-        return Table(atoms, None, NO_CORNERS, bound.then(Bound(height=abs(mass))))
+        return CdfTable(atoms, None, NO_CORNERS, bound.then(Bound(height=abs(mass))))
     aim = aim._replace(most_panels=int(np.clip(allowance / (2 * NODES * continuous.cost), 48, aim.most_panels)))
     corners = _corners(first, second, aim.most_panels // 2)
     edges = _first_edges(first, second, corners, horizon)
@@ -53,13 +53,13 @@ def convolved(first: Table, second: Table, aim: Aim, work: Work, allowance: floa
     if not second.panels and fitted.height > 2 * aim.tolerance:
         closer = bound.then(Bound(height=32 * EPSILON * first.mass * second.mass, stretch=2 * EPSILON))
         direct = Scattered(atoms, first.panels, corners, closer, delays=second.atoms)
-    return Table(atoms, panels, corners, bound.then(fitted), direct)
+    return CdfTable(atoms, panels, corners, bound.then(fitted), direct)
 
 
 class _ContinuousPart:
     """The continuous part of the sum: each time's with the other's, and with the other's jumps."""
 
-    def __init__(self, first: Table, second: Table, work: Work) -> None:
+    def __init__(self, first: CdfTable, second: CdfTable, work: Work) -> None:
         self._work = work
         self._pair = (first.panels, second.panels) if first.panels and second.panels else None
         pairs = ((first.atoms, second.panels), (second.atoms, first.panels))
@@ -108,7 +108,7 @@ def _thinning_error(atoms: Atoms, panels: Panels, weights: Array, integrals: Arr
         variation = np.abs(np.diff(np.minimum(density, ceiling), prepend=0.0, append=0.0)).sum()
         peaks = np.diff(panels.below)[density.reshape(len(panels), -1).max(axis=1) > ceiling].sum()
         best = min(best, 1.1 * variation * integrals.max() + peaks * weights[integrals > 0].max())
-    other = Table(NO_ATOMS, panels, NO_CORNERS, Bound())
+    other = CdfTable(NO_ATOMS, panels, NO_CORNERS, Bound())
     area, end = float(2 * integrals.sum()), float(atoms.times[-1])
     return Bound.flat(area / end, end).delayed(1.0, other.mean, math.sqrt(other.variance))._replace(height=float(best))
 
@@ -152,10 +152,10 @@ def _nodes(ends: Array) -> Array:
     return nodes
 
 
-def _corners(first: Table, second: Table, most: int) -> Corners:
+def _corners(first: CdfTable, second: CdfTable, most: int) -> Corners:
     """Orders add, and a jump is a corner of order zero."""
 
-    def jumps(table: Table) -> Corners:
+    def jumps(table: CdfTable) -> Corners:
         heaviest = np.argsort(-table.atoms.weights)[: most if len(table.atoms) <= _MOST_ATOMS else 0]
         return Corners(table.atoms.times[heaviest], np.zeros(len(heaviest)))
 
@@ -166,7 +166,7 @@ def _corners(first: Table, second: Table, most: int) -> Corners:
     return Corners.union([scattered, sums(first.corners, second.corners)], min(most, len(scattered.times) + 64))
 
 
-def _first_edges(first: Table, second: Table, corners: Corners, horizon: float) -> Array:
+def _first_edges(first: CdfTable, second: CdfTable, corners: Corners, horizon: float) -> Array:
     """The corners, and rough quantiles of the sum: distances from the median add as standard deviations do."""
     a, b = (_quantiles(table) for table in (first, second))
     guesses = a[_MEDIAN] + b[_MEDIAN] + np.sign(_SHARES - 0.5) * np.hypot(a - a[_MEDIAN], b - b[_MEDIAN])
@@ -178,7 +178,7 @@ def _first_edges(first: Table, second: Table, corners: Corners, horizon: float) 
     return distinct_edges(np.append(edges, guesses[clear]), end)
 
 
-def _quantiles(table: Table) -> Array:
+def _quantiles(table: CdfTable) -> Array:
     if table.panels and table.panels.mass >= table.atoms.mass:
         return table.panels.quantiles(_SHARES)
     return table.atoms.times[

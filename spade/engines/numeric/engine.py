@@ -6,7 +6,6 @@ import math
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property
-from itertools import chain, repeat
 
 import numpy as np
 from flint import fmpq
@@ -14,6 +13,7 @@ from flint import fmpq
 from spade.algebra.arrays import Array
 from spade.engines.engine import Moments, Point
 from spade.engines.masses import masses, rational_masses, relative_error
+from spade.engines.networks import as_tree
 from spade.engines.numeric.moments import moments_of
 from spade.engines.numeric.plan import Plan, Purpose
 from spade.engines.numeric.quantiles import quantile_of
@@ -22,10 +22,9 @@ from spade.engines.numeric.values import EPSILON, UNDERFLOW, Times, Values, Work
 from spade.engines.plateaus import FAR, envelope
 from spade.errors import Unanswerable, warn
 from spade.figures import Figure, to_float
-from spade.times import tree
 from spade.times.law import Curves
-from spade.times.rules import fold
-from spade.times.tree import Choice, KOfN, Network, Sum, SystemTime, Time, is_timeless, postorder
+from spade.times.rules import Rebuilding
+from spade.times.tree import Network, Time, is_timeless, postorder
 
 # Moments and quantiles are held to this many times the tolerance, relative to themselves.
 _SLACK = 1000
@@ -49,7 +48,7 @@ class NumericEngine:
     @cached_property
     def _root(self) -> Time:
         has_network = any(isinstance(node, Network) for node in postorder(self._given))
-        return fold(self._given, _without_network) if has_network else self._given
+        return _Lowering().fold(self._given) if has_network else self._given
 
     @cached_property
     def _is_timeless(self) -> bool:
@@ -203,17 +202,9 @@ class NumericEngine:
             warn(f"{subject} is certain only to within {error:.2g}; rely on no more digits than that allows")
 
 
-def _without_network(node: Time, parts: list[Time]) -> Time:
-    if isinstance(node, Network):
-        from spade.engines.networks import as_tree
-
+class _Lowering(Rebuilding):
+    def network(self, node: Network, parts: Sequence[Time]) -> Time:
         try:
             return as_tree(node)
         except Unanswerable:
             raise Unanswerable("the graph is not series-parallel") from None
-    if isinstance(node, Sum | KOfN):
-        copies = chain.from_iterable(map(repeat, parts, node.counts))
-        return tree.series(copies) if isinstance(node, Sum) else tree.k_of_n(node.k, copies)
-    if isinstance(node, Choice):
-        return tree.choice(zip(node.weights, parts, strict=True))
-    return tree.system_time(node.function, parts) if isinstance(node, SystemTime) else node

@@ -10,7 +10,7 @@ from spade.algebra.arrays import Array
 from spade.engines.numeric.atoms import NO_ATOMS
 from spade.engines.numeric.bounds import Bound
 from spade.engines.numeric.fitting import Aim, fit
-from spade.engines.numeric.table import NO_CORNERS, Table
+from spade.engines.numeric.table import NO_CORNERS, CdfTable
 from spade.engines.numeric.values import EPSILON
 
 _DEPTH = 42.0  # probabilities and terms below exp(-_DEPTH) are left out
@@ -25,7 +25,7 @@ def smooth_together(shapes: Array, scales: Array) -> np.ndarray:
     return by_scale[: np.flatnonzero(enough).max(initial=-1) + 1]
 
 
-def gamma_sum(shapes: Array, scales: Array, aim: Aim) -> Table:
+def gamma_sum(shapes: Array, scales: Array, aim: Aim) -> CdfTable:
     mean, variance, largest = math.fsum(shapes * scales), math.fsum(shapes * scales**2), scales.max()
     # Chernoff's bounds on the two tails give the range, and the concavity of log(1 + x) the highest frequency.
     before = min(math.sqrt(2 * variance * _DEPTH), mean)
@@ -49,4 +49,4 @@ def gamma_sum(shapes: Array, scales: Array, aim: Aim) -> Table:
 
     panels, bound = fit(sample, np.unique(np.append(0.0, mean + np.linspace(-before, after, 9))), NO_CORNERS.times, aim)
     # Rounding the scales and the phases moves times by a few units in the last place of the mean.
-    return Table(NO_ATOMS, panels, NO_CORNERS, bound.then(Bound(slide=4 * EPSILON * mean)))
+    return CdfTable(NO_ATOMS, panels, NO_CORNERS, bound.then(Bound(slide=4 * EPSILON * mean)))

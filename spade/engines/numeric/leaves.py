@@ -12,11 +12,12 @@ from flint import fmpq
 from spade.algebra.arrays import RELATIVE_ERROR, Array, ArrayFunction
 from spade.algebra.expoly import ExpPoly
 from spade.algebra.numbers import NOUGHT, ONE, value_of
-from spade.distributions.bounded import Constant
 from spade.distributions.closed import erlang
+from spade.distributions.constant import Constant
+from spade.distributions.gamma import Gamma
 from spade.distributions.law import Law
 from spade.distributions.measured import Measured
-from spade.distributions.unbounded import Gamma, Weibull
+from spade.distributions.weibull import Weibull
 from spade.engines.numeric.atoms import NO_INSTANTS, Instants
 from spade.engines.numeric.table import Corners
 from spade.engines.numeric.values import EPSILON, Values

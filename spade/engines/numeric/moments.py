@@ -21,7 +21,7 @@ from spade.engines.numeric.tabulation import LONGEST, TooLong
 from spade.engines.numeric.values import EPSILON, UNDERFLOW, Times
 from spade.errors import Unanswerable
 from spade.figures import Figure
-from spade.times.rules import fold
+from spade.times.rules import Folding
 from spade.times.tree import Choice, Closed, General, Sum, Time, postorder
 
 _BITS = 256
@@ -38,7 +38,7 @@ class Pair(NamedTuple):
 
 
 def moments_of(root: Time, solver: Callable[[], Solver], tolerance: float) -> Moments:
-    def of_node(node: Time, parts: list[Pair | None]) -> Pair | None:
+    def of_node(node: Time, parts: Sequence[Pair | None]) -> Pair | None:
         if isinstance(node, Sum):
             return _of_sum(node, parts)
         if isinstance(node, Choice):
@@ -46,7 +46,7 @@ def moments_of(root: Time, solver: Callable[[], Solver], tolerance: float) -> Mo
         return _by_formula(node) or _by_table(node, solver(), tolerance)
 
     with precision(_BITS):
-        pair = fold(root, of_node, lambda node: not isinstance(node, Sum | Choice))
+        pair = Folding(root, lambda node: not isinstance(node, Sum | Choice))(of_node)
         return Moments(*map(_figure, pair or (None, None)))
 
 

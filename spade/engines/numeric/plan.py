@@ -16,7 +16,7 @@ from spade.engines.masses import rational_masses, relative_error
 from spade.engines.numeric import rules
 from spade.engines.numeric.atoms import Instants
 from spade.engines.numeric.bounds import Bound, side_by_side
-from spade.engines.numeric.table import WORK_PER_DELAY, Corners, Table
+from spade.engines.numeric.table import WORK_PER_DELAY, CdfTable, Corners
 from spade.engines.numeric.values import EPSILON, UNDERFLOW, Times, Values
 from spade.engines.plateaus import FAR
 from spade.figures import to_float
@@ -40,7 +40,7 @@ class Purpose(Enum):
 _WORK_FOR_DIRECT_SUMS = {Purpose.ALL: 3e9, Purpose.PROBABILITIES: 5e7}
 
 
-class Step(NamedTuple):
+class PlannedNode(NamedTuple):
     """A node that starts `shift` after time zero. A sum's delays are in the shift."""
 
     node: Time
@@ -51,7 +51,7 @@ class Step(NamedTuple):
 class Plan:
     def __init__(self, solver: Solver, root: Time, shift: fmpq = NOUGHT) -> None:
         self._solver = solver
-        self.steps: list[Step] = []
+        self.steps: list[PlannedNode] = []
         self._shifted: dict[int, Instants] = {}
         numbers: dict[tuple[Time, int, int], int] = {}
         stack: list[tuple[Time, fmpq, list[int]]] = [(*solver.undelayed(root, shift), [])]
@@ -61,7 +61,7 @@ class Plan:
             if len(found) == len(parts):
                 stack.pop()
                 numbers[node, int(start.p), int(start.q)] = len(self.steps)
-                self.steps.append(Step(node, start, tuple(found)))
+                self.steps.append(PlannedNode(node, start, tuple(found)))
                 solver.work.foresee(len(self.steps) * _WORK_PER_CALL * 2)
                 continue
             part, delay = solver.undelayed(parts[len(found)], start)
@@ -72,7 +72,7 @@ class Plan:
         costs = [rules.cost_of(s.node) if s.parts else (_WORK_PER_CALL, solver.cost_of(s.node)) for s in self.steps]
         self._call_cost, self.cost = (sum(side) for side in zip(*costs, strict=True))
 
-    def _sources(self) -> Iterator[tuple[int, Step]]:
+    def _sources(self) -> Iterator[tuple[int, PlannedNode]]:
         return ((number, step) for number, step in enumerate(self.steps) if not step.parts)
 
     def _instants(self, number: int) -> Instants:
@@ -202,7 +202,7 @@ class Plan:
             local = np.where(jumps > 0, np.maximum(local, earliest), local)
         return leaf.values(local, doubt)
 
-    def _table(self, node: Sum, count: int, purpose: Purpose) -> Table:
+    def _table(self, node: Sum, count: int, purpose: Purpose) -> CdfTable:
         table = self._solver.sums[node]
         if table.direct and purpose in _WORK_FOR_DIRECT_SUMS:
             work = 4 * WORK_PER_DELAY * count * len(table.direct.delays)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from flint import fmpq
@@ -15,7 +16,7 @@ from spade.engines.numeric.solver import Solver
 from spade.engines.numeric.values import EPSILON, UNDERFLOW, Times
 from spade.figures import Figure, to_float
 from spade.times.law import Curves
-from spade.times.rules import fold
+from spade.times.rules import Folding
 from spade.times.tree import Choice, KOfN, Sum, Time
 
 _SIDES = np.array([1.0, 0.0, -1.0])  # may have, seems to have, surely has
@@ -67,7 +68,7 @@ def _next_landmark(plan: Plan, time: float) -> fmpq | None:
 def _denominator_bits(plan: Plan, solver: Solver, time: fmpq) -> float:
     """The cdf at this time is a fraction whose denominator has at most so many bits; infinite if it may be none."""
 
-    def of_node(node: Time, parts: list[float]) -> float:
+    def of_node(node: Time, parts: Sequence[float]) -> float:
         if isinstance(node, Sum | KOfN):
             return sum(bits * count for bits, count in zip(parts, node.counts, strict=True))
         if isinstance(node, Choice):
@@ -80,5 +81,5 @@ def _denominator_bits(plan: Plan, solver: Solver, time: fmpq) -> float:
         if time < outline.low + shift or (outline.sure and time >= outline.high + shift):
             found.append(0.0)
         else:
-            found.append(of_node(node, [found[part] for part in parts]) if parts else fold(node, of_node))
+            found.append(of_node(node, [found[part] for part in parts]) if parts else Folding(node)(of_node))
     return found[-1]

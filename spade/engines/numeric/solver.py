@@ -17,7 +17,7 @@ from spade.engines.numeric.leaves import Leaf, leaf_of
 from spade.engines.numeric.outline import Outline, leaf_outline, outline_of
 from spade.engines.numeric.panels import NODES
 from spade.engines.numeric.plan import Plan
-from spade.engines.numeric.table import Table
+from spade.engines.numeric.table import CdfTable
 from spade.engines.numeric.tabulation import tabulated
 from spade.engines.numeric.values import Work
 from spade.figures import to_float
@@ -41,8 +41,8 @@ class Solver:
         self.work_for_tables = 0.0  # as foreseen
         self.leaves: dict[Time, Leaf] = {}
         self.outlines: dict[Time, Outline] = {}
-        self.sums: dict[Time, Table] = {}
-        self._tables: dict[Time, Table] = {}
+        self.sums: dict[Time, CdfTable] = {}
+        self._tables: dict[Time, CdfTable] = {}
         self._delays: dict[Time, tuple[Time, fmpq]] = {}
         self._prepared: set[Time] = set()
         for node in postorder(root):
@@ -97,7 +97,7 @@ class Solver:
         self._prepared.update(nodes)
         return Plan(self, node, shift)
 
-    def _table(self, node: Time) -> Table:
+    def _table(self, node: Time) -> CdfTable:
         node, _ = self.undelayed(node, NOUGHT)
         if isinstance(node, Sum):
             return self.sums[node]
@@ -105,10 +105,10 @@ class Solver:
             self._tables[node] = self._tabulated(node, Plan(self, node, -self.outlines[node].low), self._tolerance)
         return self._tables[node]
 
-    def table_for_moments(self, node: Time, tolerance: float) -> Table:
+    def table_for_moments(self, node: Time, tolerance: float) -> CdfTable:
         return self._tabulated(node, self.plan(node, -self.outlines[node].low), tolerance)
 
-    def _tabulated(self, node: Time, plan: Plan, tolerance: float) -> Table:
+    def _tabulated(self, node: Time, plan: Plan, tolerance: float) -> CdfTable:
         outline = self.outlines[node]
         most = min(max(int(self._allowance / (2 * NODES * plan.cost)), 48), _MOST_PANELS)
         aim = Aim(tolerance, outline.finite_moments, most)
@@ -117,26 +117,26 @@ class Solver:
     def _reach(self, node: Time) -> float:
         return max(self._horizon - to_float(self.outlines[node].low), 0.0) if self.has_horizon else math.inf
 
-    def _sum(self, node: Sum) -> Table:
+    def _sum(self, node: Sum) -> CdfTable:
         aim = Aim(self._tolerance, self.outlines[node].finite_moments, _MOST_PANELS)
 
-        def added(first: Table, second: Table) -> Table:
+        def added(first: CdfTable, second: CdfTable) -> CdfTable:
             return convolved(first, second, aim, self.work, self._allowance, self._reach(node))
 
-        def repeated(table: Table, count: int) -> Table:
+        def repeated(table: CdfTable, count: int) -> CdfTable:
             total = table
             for bit in bin(count)[3:]:
                 total = added(total, total)
                 total = added(total, table) if bit == "1" else total
             return total
 
-        def in_turn(tables: Sequence[Table]) -> Table:
+        def in_turn(tables: Sequence[CdfTable]) -> CdfTable:
             total = tables[0]
             for table in tables[1:]:
                 total = added(total, table)
             return total
 
-        def total(tables: list[Table], run: int) -> list[Table]:
+        def total(tables: list[CdfTable], run: int) -> list[CdfTable]:
             while len(tables) > 1:
                 tables = [in_turn(tables[start : start + run]) for start in range(0, len(tables), run)]
             return tables

@@ -43,7 +43,7 @@ NO_CORNERS = Corners(np.empty(0), np.empty(0))
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class CdfTable:
     """Times count from the earliest that the node can take. Probabilities of an infinite time are left out."""
 
     atoms: Atoms
@@ -114,7 +114,7 @@ class Table:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Scattered(Table):
+class Scattered(CdfTable):
     """A sum with many jumps in one part. Its continuous part is the other's, `panels`, delayed by each of `delays`."""
 
     delays: Atoms

@@ -14,7 +14,7 @@ from spade.engines.numeric.faint import Remainders, continuous_part, is_faint
 from spade.engines.numeric.fitting import Aim, fit
 from spade.engines.numeric.plan import Plan, Purpose
 from spade.engines.numeric.samples import Sampler
-from spade.engines.numeric.table import NO_CORNERS, Corners, Table
+from spade.engines.numeric.table import NO_CORNERS, CdfTable, Corners
 from spade.engines.numeric.values import EPSILON, UNDERFLOW, Times, Values
 from spade.errors import Unanswerable
 
@@ -26,12 +26,12 @@ class TooLong(Unanswerable):
     """The times reach further than a table can."""
 
 
-def tabulated(plan: Plan, aim: Aim, high: float, horizon: float, discrete: bool) -> Table:
+def tabulated(plan: Plan, aim: Aim, high: float, horizon: float, discrete: bool) -> CdfTable:
     """`plan` starts at time zero and has no finite time after `high`. Times after `horizon` are left out."""
     inherited = plan.inherited()
     atoms, bound = _atoms(plan, min(high, horizon))
     if discrete or high == 0:
-        return Table(atoms, None, NO_CORNERS, inherited.then(bound))
+        return CdfTable(atoms, None, NO_CORNERS, inherited.then(bound))
     plan.foresee(calls=8, times=300)
     cut = math.isfinite(horizon)
     whole = plan.values(Times(np.array([horizon if cut else 0.0])), Purpose.FIT)
@@ -49,7 +49,7 @@ def tabulated(plan: Plan, aim: Aim, high: float, horizon: float, discrete: bool)
     sample, rest = continuous_part(remainders, atoms, mass)
     if rest <= UNDERFLOW:
         lost = Bound(UNDERFLOW, UNDERFLOW / 2, 0.0, UNDERFLOW / 2)
-        return Table(atoms, None, NO_CORNERS, inherited.then(bound).then(lost))
+        return CdfTable(atoms, None, NO_CORNERS, inherited.then(bound).then(lost))
     rungs = _ladder(sample, min(high, horizon), rest)
     corners = plan.corners(aim.most_panels // 2)
     panels, fitted = fit(sample, distinct_edges(np.append(rungs, corners.times), rungs[-1]), corners.times, aim)
@@ -58,7 +58,7 @@ def tabulated(plan: Plan, aim: Aim, high: float, horizon: float, discrete: bool)
         inherited = _as_felt(inherited, grid, plan.values(Times(grid), Purpose.BOUND), high)
     fitted = fitted.then(bound) if is_faint(atoms, mass) else fitted
     inside = (corners.times >= 0) & (corners.times <= panels.end)
-    return Table(atoms, panels, Corners(corners.times[inside], corners.orders[inside]), inherited.then(fitted))
+    return CdfTable(atoms, panels, Corners(corners.times[inside], corners.orders[inside]), inherited.then(fitted))
 
 
 def _atoms(plan: Plan, end: float) -> tuple[Atoms, Bound]:

@@ -32,7 +32,7 @@ _FEW_TIMES = 24  # up to here, a pass for each time is quicker than a sort
 _UNKNOWN = Figure.within(math.nan, math.inf)
 
 
-class Summary(NamedTuple):
+class SurveyResult(NamedTuple):
     done: NDArray[np.int64]  # by each threshold
     finite: Tally
     sketch: Sketch | None
@@ -47,7 +47,7 @@ class Survey:
     sketched: bool
     slivers: Sequence[tuple[int, float]] = ()  # the column of each threshold beside which draws get lost, and its grain
 
-    def __call__(self, generator: np.random.Generator, size: int) -> Summary:
+    def __call__(self, generator: np.random.Generator, size: int) -> SurveyResult:
         unused = deepcopy(generator) if self.slivers else generator
         times = self.sampler.draw(generator, size)
         finite = Tally.of(times if times.max() < np.inf else times[times < np.inf])
@@ -60,7 +60,7 @@ class Survey:
             if np.any((times <= threshold) & (times >= threshold - grain)):
                 # The same samples again, with no draw so short that rounding can hide it.
                 done[column] = np.count_nonzero(self.sampler.lifted(grain).draw(deepcopy(unused), size) <= threshold)
-        return Summary(done, finite, Sketch.of(times) if self.sketched else None)
+        return SurveyResult(done, finite, Sketch.of(times) if self.sketched else None)
 
 
 class SimulationEngine:
@@ -74,7 +74,7 @@ class SimulationEngine:
         self.samples = 0
         self.interrupted = False
         self._columns: dict[float, int] = {}  # of each threshold in the summary
-        self._summary: Summary | None = None
+        self._summary: SurveyResult | None = None
 
     @cached_property
     def sampler(self) -> Sampler:
@@ -88,7 +88,7 @@ class SimulationEngine:
         """Draw once for the moments and all of these. The precision applies to these times, else to the mean."""
         self._surveyed(times, bool(quantiles) or curves)
 
-    def _surveyed(self, times: Iterable[fmpq] = (), sketched: bool = False) -> Summary:
+    def _surveyed(self, times: Iterable[fmpq] = (), sketched: bool = False) -> SurveyResult:
         known = self._summary
         thresholds = list(dict.fromkeys([*self._columns, *map(self._jumps.threshold, times)]))
         has_new_times = len(thresholds) > len(self._columns)
@@ -109,7 +109,7 @@ class SimulationEngine:
         self._columns = {threshold: column for column, threshold in enumerate(thresholds)}
         return outcome.summary
 
-    def _half_width(self, outcome: Outcome[Summary]) -> float:
+    def _half_width(self, outcome: Outcome[SurveyResult]) -> float:
         summary = outcome.summary
         if len(summary.done):
             return widest_half_width(summary.done, outcome.samples, self.level)

@@ -17,11 +17,11 @@ from spade.engines.simulation.steps import (
     MOST_DOUBLES,
     Branching,
     Folded,
+    InnerDraw,
     Project,
     Ranked,
     Run,
-    Step,
-    System,
+    SystemDraw,
 )
 from spade.engines.simulation.variates import Erlang, KthOfCopies, Lifted, Variate, closed_variate, inverse_of
 from spade.figures import to_float
@@ -43,7 +43,7 @@ class Sampler:
     """Picklable, and safe to use from several threads. A node that stands in several places is drawn anew for each."""
 
     def __init__(self, root: Time) -> None:
-        self._plan: list[Step | Variate] = []
+        self._plan: list[InnerDraw | Variate] = []
         self._sizes: list[Size] = []
         places: dict[Time, int] = {}
         for node in postorder(root):
@@ -57,7 +57,7 @@ class Sampler:
     def draw(self, generator: Generator, size: int) -> Array:
         """A new array of independent times; inf for never."""
         root = self._plan[-1]
-        if not isinstance(root, Step):
+        if not isinstance(root, InnerDraw):
             return root.draw(generator, size)
         draw_block = self._draw_by_node if self._by_node else self._draw_by_place
         if 0 < size <= self._block:
@@ -70,8 +70,8 @@ class Sampler:
     def lifted(self, grain: float) -> Sampler:
         """Draws the same samples, but with each continuous time at least `grain` past the start of its support."""
 
-        def raised(step: Step | Variate) -> Step | Variate:
-            if isinstance(step, Step):
+        def raised(step: InnerDraw | Variate) -> InnerDraw | Variate:
+            if isinstance(step, InnerDraw):
                 return step
             if isinstance(step, Law):
                 return step if step.atoms() else Lifted(step, to_float(step.support()[0]) + grain, False)
@@ -87,7 +87,7 @@ class Sampler:
         part = len(self._plan) - 1
         while True:
             step, times = self._plan[part], None
-            if isinstance(step, Step):
+            if isinstance(step, InnerDraw):
                 stack.append(step.run(generator, size))
             else:
                 times = step.draw(generator, size)
@@ -107,7 +107,7 @@ class Sampler:
         runs: list[tuple[int, Run]] = []
         for place in reversed(range(len(self._plan))):
             step, demand = self._plan[place], demands[place]
-            if not (demand and isinstance(step, Step)):
+            if not (demand and isinstance(step, InnerDraw)):
                 continue
             if isinstance(step, Branching):
                 sizes = step.split(generator, demand)
@@ -129,7 +129,7 @@ class Sampler:
 
     def _taken(self, stock: dict[int, Array], part: int, size: int, generator: Generator) -> Array:
         step = self._plan[part]
-        if not isinstance(step, Step):
+        if not isinstance(step, InnerDraw):
             return step.draw(generator, size)
         times = stock.pop(part)
         if len(times) > size:
@@ -137,7 +137,7 @@ class Sampler:
         return times[:size] if times.base is None and len(times) == size else times[:size].copy()
 
     def _need_by_node(self) -> float:
-        steps = [(place, step) for place, step in enumerate(self._plan) if isinstance(step, Step)]
+        steps = [(place, step) for place, step in enumerate(self._plan) if isinstance(step, InnerDraw)]
         demands = [0.0] * (len(self._plan) - 1) + [1.0]
         last_use: dict[int, int] = {}
         for place, step in reversed(steps):
@@ -147,13 +147,13 @@ class Sampler:
         held = most = 0.0
         for place, step in steps:
             most = max(most, held + demands[place] * (step.held + 3))
-            spent = {part for part in step.parts if last_use[part] == place and isinstance(self._plan[part], Step)}
+            spent = {part for part in step.parts if last_use[part] == place and isinstance(self._plan[part], InnerDraw)}
             held += demands[place] - math.fsum(demands[part] for part in spent)
         return most
 
-    def _add(self, step: Step | Variate) -> int:
+    def _add(self, step: InnerDraw | Variate) -> int:
         size = Size()
-        if isinstance(step, Step):
+        if isinstance(step, InnerDraw):
             parts = [(self._sizes[part], uses) for part, uses in zip(step.parts, step.uses, strict=True)]
             size = Size(
                 sum(part.draws * uses for part, uses in parts),
@@ -166,7 +166,7 @@ class Sampler:
         self._sizes.append(size)
         return len(self._plan) - 1
 
-    def _compiled(self, node: Time, parts: list[int]) -> Step | Variate:
+    def _compiled(self, node: Time, parts: list[int]) -> InnerDraw | Variate:
         if isinstance(node, Closed):
             return closed_variate(node.cdf)
         if isinstance(node, General):
@@ -181,13 +181,13 @@ class Sampler:
             components: dict[int, list[int]] = {}
             for component, part in enumerate(parts):
                 components.setdefault(part, []).append(component)
-            return System(*self._neediest_first(list(components), tuple(components.values())), node.function)
+            return SystemDraw(*self._neediest_first(list(components), tuple(components.values())), node.function)
         if isinstance(node, Sum):
             return self._sum(parts, list(node.counts))
         assert isinstance(node, KOfN)
         return self._order(node, parts)
 
-    def _sum(self, parts: list[int], counts: list[int]) -> Step | Variate:
+    def _sum(self, parts: list[int], counts: list[int]) -> InnerDraw | Variate:
         for i, (part, count) in enumerate(zip(parts, counts, strict=True)):
             variate = self._plan[part]
             if count > 1 and isinstance(variate, Erlang):
@@ -196,7 +196,7 @@ class Sampler:
             return self._plan[parts[0]]
         return Folded(*self._neediest_first(parts, tuple(counts)), np.add)
 
-    def _order(self, node: KOfN, parts: list[int]) -> Step | Variate:
+    def _order(self, node: KOfN, parts: list[int]) -> InnerDraw | Variate:
         k, n, part, variate = node.k, sum(node.counts), node.parts[0], self._plan[parts[0]]
         if len(parts) == 1 and isinstance(part, Closed):
             if isinstance(variate, Erlang) and variate.stages == 1 and (k == 1 or n > 4):

@@ -25,7 +25,7 @@ LONGEST_ARRAY = 1 << 15  # stays in the cache
 _FEW_RANKS = 6  # up to here, keeping the first k in order is quicker than a partition
 
 
-class Step:
+class InnerDraw:
     """`parts` are places in the plan, `uses` the draws of each that one sample takes on average.
 
     `needs[i]` is the number of doubles that a draw of part i holds for each sample, and `need` is this step's own.
@@ -42,7 +42,7 @@ class Step:
         raise NotImplementedError
 
 
-class Copies(Step):
+class Copies(InnerDraw):
     """A step that takes a whole number of draws of each part."""
 
     def __init__(self, parts: Sequence[int], needs: Sequence[float], counts: Sequence[int], held: float) -> None:
@@ -115,7 +115,7 @@ class Ranked(Copies):
         return ranks[-1]
 
 
-class System(Copies):
+class SystemDraw(Copies):
     """`components[i]` are those whose time is part i."""
 
     def __init__(
@@ -134,7 +134,7 @@ class System(Copies):
         return np.array(self._function.failure_time((yield from self._table(size, self._rows))), dtype=float)
 
 
-class Project(Step):
+class Project(InnerDraw):
     """A project network. A task's finish is dropped once all that wait for it have started."""
 
     def __init__(self, parts: Sequence[int], needs: Sequence[float], predecessors: Sequence[Sequence[int]]) -> None:
@@ -174,7 +174,7 @@ def latest(times: Sequence[Array]) -> Array:
     return result
 
 
-class Branching(Step):
+class Branching(InnerDraw):
     """A choice. Only the branch taken is drawn."""
 
     def __init__(self, parts: Sequence[int], needs: Sequence[float], weights: Sequence[Scalar]) -> None:

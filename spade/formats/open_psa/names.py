@@ -35,7 +35,7 @@ class Declared(NamedTuple):
     body: Element | None
 
 
-class Names:
+class Declarations:
     """Events share one name space, and parameters have another."""
 
     def __init__(self, root: Element, faults: Faults) -> None:

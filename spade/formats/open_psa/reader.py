@@ -7,8 +7,9 @@ from collections.abc import Iterable
 
 from spade import limits
 from spade.errors import Faults, Place, SpadeError, shortened, warn
-from spade.formats.open_psa.names import BASIC_EVENT, GATE, HOUSE_EVENT, Declared, Names
-from spade.formats.open_psa.values import Scope, Values
+from spade.formats import ModelFile
+from spade.formats.open_psa.names import BASIC_EVENT, GATE, HOUSE_EVENT, Declarations, Declared
+from spade.formats.open_psa.values import Scope, StochasticLayer
 from spade.formats.open_psa.xml_tree import Element, read_xml
 from spade.model.blocks import Gate, System
 from spade.model.expressions import constant
@@ -26,10 +27,10 @@ _BOUNDS = {"atleast": ("min",), "cardinality": ("min", "max"), "constant": ("val
 _LOOP_SHOWN = 12
 
 
-def read_open_psa(data: bytes, name: str, faults: Faults) -> Program:
+def read(file: ModelFile, faults: Faults) -> Program:
     """One system for each gate that no other uses. Raises all the faults together, if there are any."""
     try:
-        root = read_xml(data, name, faults, holds_text="label")
+        root = read_xml(file.data, file.name, faults, holds_text="label")
     except SpadeError as error:
         faults.keep(error)
         faults.raise_any()
@@ -37,8 +38,8 @@ def read_open_psa(data: bytes, name: str, faults: Faults) -> Program:
     if root.tag != "opsa-mef":
         message = f"<{shortened(root.tag)}> does not start an Open-PSA model; put the model inside <opsa-mef>"
         raise SpadeError(message, root.place)
-    names = Names(root, faults)
-    values = Values(names)
+    names = Declarations(root, faults)
+    values = StochasticLayer(names)
     bindings = values.bindings()
     events = names.events.values()
     laws = {e.name: values.law(e.body, e.scope) for e in events if e.kind == BASIC_EVENT and e.body is not None}
@@ -74,7 +75,7 @@ def _titles(tops: list[Declared]) -> list[str]:
 class _Trees:
     """All the gates. House events become constant gates, and a formula nested in gate g is called g.1, g.2, …"""
 
-    def __init__(self, names: Names, values: Values) -> None:
+    def __init__(self, names: Declarations, values: StochasticLayer) -> None:
         self.names, self.values, self.faults = names, values, names.faults
         self.gates: dict[str, Gate] = {}
         self.mentions: dict[str, Place] = {}  # where each event is first used

@@ -5,7 +5,7 @@ from __future__ import annotations
 from flint import fmpq
 
 from spade.errors import SpadeError, shortened
-from spade.formats.open_psa.names import PARAMETER, Names
+from spade.formats.open_psa.names import PARAMETER, Declarations
 from spade.formats.open_psa.xml_tree import Element
 from spade.model.expressions import CALL, NEGATE, NUMBER, VARIABLE, Expression, Step, exact_decimal
 from spade.model.laws import Builtin
@@ -27,8 +27,8 @@ _TRUTH = {"true": True, "1": True, "false": False, "0": False}
 Scope = tuple[str, ...]
 
 
-class Values:
-    def __init__(self, names: Names) -> None:
+class StochasticLayer:
+    def __init__(self, names: Declarations) -> None:
         self.names, self.faults = names, names.faults
         self.time_unit: str | None = None
         self.meanings: dict[str, tuple[Element, Scope]] = {}

@@ -101,7 +101,7 @@ class _Writer:
         self.tree, self.data = tree, data
         self.gates: list[Element] = []
         self.counts: dict[str, int] = {}  # the identifiers taken, in lower case since some tools ignore case
-        # Names that are valid as they stand go first, so that they keep their spelling.
+        # Declarations that are valid as they stand go first, so that they keep their spelling.
         order = sorted(range(len(names)), key=lambda index: _identifier(names[index]) != names[index])
         identifiers = {index: self.unique(_identifier(names[index])) for index in order}
         self.components = [identifiers[index] for index in range(len(names))]

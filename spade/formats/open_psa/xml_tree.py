@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from typing import Any, NamedTuple, NoReturn
+from typing import NamedTuple, NoReturn
 from xml.parsers import expat
 
 from spade import limits
@@ -99,12 +99,12 @@ class _Parser:
                 element.place,
             )
 
-    def doctype(self, _name: str, system: str | None, *_: Any) -> None:
+    def doctype(self, _name: str, system: str | None, *_: object) -> None:
         # Where it names a DTD elsewhere, expat silently drops unknown entities from attributes.
         if system is not None and (entity := _ENTITY.search(self.source.text)):
             raise SpadeError(_NO_ENTITIES, Place(self.source, entity.start()))
 
-    def entity(self, *_: Any) -> NoReturn:
+    def entity(self, *_: object) -> NoReturn:
         offset = self.place(self.expat.CurrentByteIndex).offset
         raise SpadeError(_NO_ENTITIES, Place(self.source, max(0, self.source.text.rfind("<", 0, offset + 1))))
 

@@ -1,42 +1,26 @@
-"""The punched cards of SPARCS, turned into the model language."""
-
-from __future__ import annotations
+"""The punched cards of SPARCS, as statements of the model language."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from decimal import MAX_PREC, Context, Decimal
-from typing import Any
+from functools import partial
 
-from spade.errors import Faults, Source, SpadeError, printable, warn
-from spade.formats.sparcs_deck.systems import FIRST_CARD, Circuit, DeckSystem, Element, systems_of
+from spade.errors import Faults, Place, SpadeError, warn
+from spade.formats import ModelFile
+from spade.formats.native import written
+from spade.formats.sparcs_deck.systems import DeckBlock, DeckElement, DeckSystem, systems_of
+from spade.language.program import program_of
+from spade.language.statements import Clause, Statement, Word, statement
 from spade.model.blocks import shown
+from spade.model.expressions import Expression, decimal
+from spade.model.program import DeckSettings, Program
 
 _EXACT = Context(prec=MAX_PREC)
 
 
-def is_deck(text: str) -> bool:
-    """A deck starts with numbers, as no statement does."""
-    return bool(FIRST_CARD.match(text))
-
-
-def deck_settings(source: Source) -> dict[str, dict[str, Any]]:
-    """What a sound deck says beside its model, for each of its blocks."""
-    return {
-        circuit.name: {
-            "samples": run.samples,
-            "unreliability": options.unreliability,
-            "title": circuit.description,
-            "unit": run.unit,
-            "mtbf": run.mission > 0,
-            "labels": options.labels,
-            "punch": options.punch,
-        }
-        for run, options, top, modules in systems_of(source, Faults())
-        for circuit in (top, *modules)
-    }
-
-
-def deck_to_model(source: Source, faults: Faults) -> str:
+def read(file: ModelFile, faults: Faults) -> Program:
     """Raises the faults itself, since the cards after a misplaced one have no meaning."""
+    source = file.source
     systems: list[DeckSystem] = []
     try:
         systems = systems_of(source, faults)
@@ -47,41 +31,47 @@ def deck_to_model(source: Source, faults: Faults) -> str:
         fault = f"a file has one mission time, and line {timed[0].place.line} gives another"
         faults.add(f"{fault}; give this system a deck of its own", other.place)
     faults.raise_any()
-    mission = timed[0].mission if timed else Decimal(1)
+    mission, place = timed[0].mission if timed else Decimal(1), (timed or [systems[0].run])[0].place
     unit = timed[0].unit if timed else "the deck gives no mission time, so times are in missions"
-    lines = [f"MISSION {_plain(mission)}  {_comment(unit)}", ""]
+    statements = [statement("MISSION", place, values=(_number(mission, place),), remark=unit)]
+    decks = {}
     for run, options, top, modules in systems:
-        lines.append(f"# The deck asks for {run.samples} runs: --samples {run.samples}")
-        for circuit in (top, *modules):
-            lines += _block(circuit, "CUT" if options.unreliability else "PATH", mission)
-    return "\n".join(map(str.rstrip, lines)).rstrip() + "\n"
+        statements.append(statement(f"# The deck asks for {run.samples} runs: --samples {run.samples}", run.place))
+        for block in (top, *modules):
+            statements += _statements(block, "CUT" if options.unreliability else "PATH", mission)
+            decks[block.name] = DeckSettings(
+                run.samples, options.unreliability, block.description, run.unit, run.mission > 0, *options[1:3]
+            )
+    return replace(
+        program_of(statements, source, file.folder, faults), decks=decks, as_spade=partial(written, statements)
+    )
 
 
-def _block(circuit: Circuit, keyword: str, mission: Decimal) -> Iterator[str]:
-    opening = f"SUBSYSTEM {shown(circuit.name)}" if circuit.name else "SYSTEM"
-    yield f"{opening}  {_comment(circuit.description)}"
-    for state in circuit.states:
-        yield " ".join([keyword, *(shown(circuit.elements[i].name) for i in state)])
-    used = {i for state in circuit.states for i in state}
-    for index, element in enumerate(circuit.elements):
-        name, origin = shown(element.name), f"line {element.place.line} of the deck"
+def _statements(block: DeckBlock, keyword: str, mission: Decimal) -> Iterator[Statement]:
+    place, names = block.elements[0].place, [block.name] * bool(block.name)
+    yield statement("SUBSYSTEM" if names else "SYSTEM", place, *names, remark=block.description)
+    for state, card in block.states:
+        yield Statement(keyword, card, tuple(Word(block.elements[i].name, card) for i in state))
+    used = {i for state, _ in block.states for i in state}
+    for index, element in enumerate(block.elements):
         if index not in used:
-            warn(f"element {name} is in no minimal state, so it is left out; add it to one", element.place)
+            warn(
+                f"element {shown(element.name)} is in no minimal state, so it is left out; add it to one", element.place
+            )
         elif element.form:
-            comment = _comment(f"{element.description}; {origin}" if element.description else origin)
-            yield f"DATA {name} {element.form} {_amount(element, mission)} FAILURES {element.failures}  {comment}"
-    yield from ("END", "")
+            remark = "; ".join(filter(None, [element.description, f"line {element.place.line} of the deck"]))
+            yield statement("DATA", element.place, element.name, clause=_evidence(element, mission), remark=remark)
+    yield statement("END", place)
 
 
-def _amount(element: Element, mission: Decimal) -> str:
-    if element.form == "TRIALS":
-        return _plain(_EXACT.add(element.amount, element.failures))
-    return _plain(_EXACT.multiply(element.amount, mission))
+def _evidence(element: DeckElement, mission: Decimal) -> Clause:
+    is_counted = element.form == "TRIALS"
+    amount = _EXACT.add(element.amount, element.failures) if is_counted else _EXACT.multiply(element.amount, mission)
+    values = _number(amount, element.place), _number(Decimal(element.failures), element.place)
+    return Clause(
+        Word(element.form, element.place), f"{element.form} {values[0].text} FAILURES {values[1].text}", values
+    )
 
 
-def _plain(value: Decimal) -> str:
-    return f"{_EXACT.normalize(value):f}"
-
-
-def _comment(text: str) -> str:
-    return "# " + printable(" ".join(text.split())).rstrip("\\ ") if text else ""
+def _number(value: Decimal, place: Place) -> Expression:
+    return decimal(f"{_EXACT.normalize(value):f}", place)

@@ -11,14 +11,13 @@ from spade.errors import Faults, Place, Source, SpadeError, printable, shortened
 from spade.formats.sparcs_deck.cards import QUOTES, CardReader
 from spade.model.blocks import shown
 
-FIRST_CARD = re.compile(r"\s*(?:[-+.0-9]+[ \t,;]+){3}[-+.0-9'‘’\"“”]")
 # What is left of a system's last card, and then the next system's card 1, or its title and its control card.
 _NEXT_FIRST_CARD = re.compile(r"[ \t,;]*\n\s*(?:[-+.0-9eE]+[ \t,;]+){4}'")
 _NEXT_TITLE = re.compile(r"[ \t,;]*\n.*\n\s*(?:\d+[ \t,;]+){3}[RUru]\b")
 _MODULE, _PASS_FAIL, _TIMED = 0, 1, 2
 
 
-class Run(NamedTuple):
+class FirstCard(NamedTuple):
     """Card 1."""
 
     samples: int
@@ -36,7 +35,7 @@ class Options(NamedTuple):
     is_hex: bool
 
 
-class Element(NamedTuple):
+class DeckElement(NamedTuple):
     name: str
     description: str
     form: str  # TRIALS or TIME; "" for a module
@@ -45,20 +44,20 @@ class Element(NamedTuple):
     place: Place
 
 
-class Circuit(NamedTuple):
+class DeckBlock(NamedTuple):
     """A system or one of its modules."""
 
     name: str
     description: str
-    elements: list[Element]
-    states: list[list[int]]
+    elements: list[DeckElement]
+    states: list[tuple[list[int], Place]]
 
 
 class DeckSystem(NamedTuple):
-    run: Run
+    run: FirstCard
     options: Options
-    top: Circuit
-    modules: list[Circuit]
+    top: DeckBlock
+    modules: list[DeckBlock]
 
 
 def systems_of(source: Source, faults: Faults) -> list[DeckSystem]:
@@ -77,17 +76,17 @@ def systems_of(source: Source, faults: Faults) -> list[DeckSystem]:
     return systems
 
 
-def _run(cards: CardReader) -> Run:
+def _run(cards: CardReader) -> FirstCard:
     cards.number("the most components")
     samples, place = cards.number("the number of runs", 1)
     limits.SAMPLES.check(int(samples), place)
     cards.number("the most minimal states")
     mission, place = cards.number("the mission time", whole=False)
     unit = cards.rest()[0].translate(QUOTES).strip(" \t,;").removeprefix("'").partition("'")[0].strip()
-    return Run(int(samples), mission, "" if unit.upper() == "NO" else unit, place)
+    return FirstCard(int(samples), mission, "" if unit.upper() == "NO" else unit, place)
 
 
-def _system(cards: CardReader, run: Run, name: str, faults: Faults) -> DeckSystem:
+def _system(cards: CardReader, run: FirstCard, name: str, faults: Faults) -> DeckSystem:
     title = cards.card("the title")[0].strip()
     count, place = cards.number("the number of modules")
     size, states = cards.count("the number of elements"), cards.count("the number of minimal states")
@@ -98,11 +97,11 @@ def _system(cards: CardReader, run: Run, name: str, faults: Faults) -> DeckSyste
     if len(wanted) != count:
         fault = f"the control card counts {count} modules, but {len(wanted)} elements have type 0"
         raise SpadeError(f"{fault}; mend one or the other", place)
-    top = Circuit(name, title, elements, [_state(cards, size, options.is_hex, faults) for _ in range(states)])
+    top = DeckBlock(name, title, elements, [_state(cards, size, options.is_hex, faults) for _ in range(states)])
     return DeckSystem(run, options, top, [_module(cards, each, options.labels, taken, faults) for each in wanted])
 
 
-def _module(cards: CardReader, module: Element, has_labels: bool, taken: set[str], faults: Faults) -> Circuit:
+def _module(cards: CardReader, module: DeckElement, has_labels: bool, taken: set[str], faults: Faults) -> DeckBlock:
     size = cards.count(f"the number of components of module {shown(module.name)}")
     count = cards.count(f"the number of minimal states of module {shown(module.name)}")
     code, place = cards.rest()
@@ -110,7 +109,7 @@ def _module(cards: CardReader, module: Element, has_labels: bool, taken: set[str
         raise SpadeError("a module's control card holds two counts, then H or nothing; mend it", place)
     elements = _elements(cards, size, module.name, taken, faults, has_labels=has_labels, has_modules=False)
     states = [_state(cards, size, "H" in code.upper(), faults) for _ in range(count)]
-    return Circuit(module.name, module.description, elements, states)
+    return DeckBlock(module.name, module.description, elements, states)
 
 
 def _options(text: str, place: Place) -> Options:
@@ -127,9 +126,9 @@ def _options(text: str, place: Place) -> Options:
 
 def _elements(
     cards: CardReader, count: int, owner: str, taken: set[str], faults: Faults, *, has_labels: bool, has_modules: bool
-) -> list[Element]:
+) -> list[DeckElement]:
     labels = [_label(cards) for _ in range(count)] if has_labels else []
-    elements: list[Element] = []
+    elements: list[DeckElement] = []
     modules = 0
     for index in range(count):
         kind, place = cards.number("a component's type")
@@ -149,7 +148,7 @@ def _elements(
         if name in taken:
             faults.add(f"two elements are labelled {shown(label)}; give each its own label", label_place)
         taken.add(name)
-        elements.append(Element(name, description, form, amount, int(failures), place))
+        elements.append(DeckElement(name, description, form, amount, int(failures), place))
     return elements
 
 
@@ -163,7 +162,7 @@ def _label(cards: CardReader) -> tuple[str, str, Place]:
     return printable(label), "".join(description).strip(), place
 
 
-def _state(cards: CardReader, size: int, is_hex: bool, faults: Faults) -> list[int]:
+def _state(cards: CardReader, size: int, is_hex: bool, faults: Faults) -> tuple[list[int], Place]:
     """The elements in a state. The first bit is the first element's, and a hexadecimal digit is four bits."""
     item = cards.item("a minimal state")
     bits, digits = item.text, (size + 3) // 4
@@ -178,7 +177,7 @@ def _state(cards: CardReader, size: int, is_hex: bool, faults: Faults) -> list[i
         faults.add(f"this state has {len(bits)} bits for {size} elements; {cure}", item.place)
     elif "1" not in bits:
         faults.add("this state holds no element; set the bit of at least one", item.place)
-    return [i for i, bit in enumerate(bits[:size]) if bit == "1"]
+    return [i for i, bit in enumerate(bits[:size]) if bit == "1"], item.place
 
 
 def _letters(number: int) -> str:

@@ -6,7 +6,7 @@ from spade import limits
 from spade.binding.setting import Setting
 from spade.errors import located, shortened
 from spade.figures import figure_text
-from spade.model.blocks import Block, Chain, Graph
+from spade.model.blocks import Block, Chain, Graph, System
 from spade.report.drawing.graphs import graph_panel
 from spade.report.drawing.picture import Node, Panel, check_size
 from spade.report.drawing.systems import system_panel
@@ -17,8 +17,8 @@ def panels_of(setting: Setting, tree: bool) -> list[Panel]:
     used.sort(key=lambda block: block.place.offset)
     panels = [_panel(setting, main, main.name, tree)]
     room = limits.DRAWN_NODES.value - len(panels[0].nodes)
-    if sum(map(_size, used)) <= room:
-        panels += [_panel(setting, block, f"{_keyword(block)} {block.name}", tree) for block in used]
+    if sum(block.size for block in used) <= room:
+        panels += [_panel(setting, block, f"{block.keyword} {block.name}", tree) for block in used]
     elif used:
         panels[0].notes.append("The blocks that it uses are too large to draw here; draw each with --model.")
     said: set[str] = set()
@@ -31,25 +31,15 @@ def panels_of(setting: Setting, tree: bool) -> list[Panel]:
     return panels
 
 
-def _keyword(block: Block) -> str:
-    return "MARKOV" if isinstance(block, Chain) else "SUBGRAPH" if isinstance(block, Graph) else "SUBSYSTEM"
-
-
-def _size(block: Block) -> int:
-    """No fewer than the parts that its panel shows."""
-    if isinstance(block, Chain | Graph):
-        return len(block.states if isinstance(block, Chain) else block.nodes)
-    groups = [each.members for each in block.sets] + [gate.members for gate in block.gates.values()]
-    return 1 + 3 * len(block.links) + sum(map(len, groups))
-
-
 def _panel(setting: Setting, block: Block, title: str, tree: bool) -> Panel:
     with located(block.place):
-        if isinstance(block, Chain):
-            return _chain_panel(block, title)
-        return (
-            graph_panel(block, title, setting.scope, tree) if isinstance(block, Graph) else system_panel(block, title)
-        )
+        match block:
+            case Graph():
+                return graph_panel(block, title, setting.scope, tree)
+            case System():
+                return system_panel(block, title)
+            case Chain():
+                return _chain_panel(block, title)
 
 
 def _chain_panel(chain: Chain, title: str) -> Panel:

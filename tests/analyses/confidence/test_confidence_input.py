@@ -4,8 +4,9 @@ import pytest
 from support import EXAMPLES, model, near
 
 import spade
-from spade.errors import Faults, Source, SpadeWarning
-from spade.formats.sparcs_deck.reader import deck_settings, deck_to_model, is_deck
+from spade.errors import Faults, SpadeWarning
+from spade.formats import ModelFile, read_model
+from spade.formats.sparcs_deck import reader
 
 PAIR = "SYSTEM;PATH a b;END;DATA b FIXED 1;"
 DECK = (EXAMPLES / "sparcs-table-1.deck").read_text()
@@ -102,8 +103,16 @@ def test_faults_in_a_table(with_table, table, line, words):
     assert (fault.file.endswith("tests.csv"), fault.line, words in fault.message) == (True, line, True), fault
 
 
+def program(text):
+    return read_model(ModelFile(text.encode(), "deck", None), Faults())
+
+
+def is_deck(text):
+    return program(text).format == "deck"
+
+
 def converted(text):
-    return deck_to_model(Source("deck", text), Faults())
+    return reader.read(ModelFile(text.encode(), "deck", None), Faults()).as_spade()
 
 
 FLAT = "4,100;4 90 ‘DAYS’\n\n  0   4    {}\n1 46 4  2 50.1 4\n2 50.2 4\n1 147 3\n{}\n\n"
@@ -130,7 +139,7 @@ def test_every_way_to_punch_table_1(deck):
 
 
 def test_settings_and_conversion():
-    settings = deck_settings(Source("deck", FLAT.format("2 U", "'C' '3'")))[""]
+    settings = program(FLAT.format("2 U", "'C' '3'")).decks[""]._asdict()
     assert (settings["unit"], settings["unreliability"], settings["title"]) == ("DAYS", True, "")
     assert not is_deck(converted(DECK))
     assert spade.loads(converted(DECK)).confidence(samples=100).bounds == spade.loads(DECK).confidence().bounds

@@ -15,9 +15,9 @@ from spade.cli.session.draft import Draft
 from spade.cli.session.manual import FIRST_EXAMPLE, TOPICS, topic_of
 from spade.cli.session.questions import QUESTIONS
 from spade.cli.session.terminal import highlighted
-from spade.cli.session.topics import COMMANDS, KEYWORDS, LAWS
-from spade.language.statements import USAGE
-from spade.model.laws import FAMILIES
+from spade.cli.session.topics import COMMANDS, LAWS
+from spade.distributions.families import FAMILIES
+from spade.language.keywords import KEYWORDS
 
 TASK = "ARC a ; DIST a EXP mu ; BIND mu 2"
 
@@ -118,7 +118,6 @@ def test_a_question_of_an_incomplete_model_points_to_the_guide(session, model):
 
 
 def test_there_is_help_for_everything():
-    assert set(KEYWORDS) == set(USAGE)
     assert set(LAWS) >= set(FAMILIES)
     assert set(COMMANDS) >= set(QUESTIONS)
 

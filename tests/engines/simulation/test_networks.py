@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from spade.algebra.ratio import symbol
 from spade.distributions.closed import erlang, exponential
-from spade.distributions.families import general_time
+from spade.distributions.families import FAMILIES
 from spade.engines.exact.closed_form import closed_form
 from spade.engines.exact.moments import exact_moments
 from spade.engines.networks import as_tree
@@ -41,7 +41,7 @@ def test_random_networks_agree_with_simulation(tasks):
 
 
 def test_a_task_that_never_ends():
-    assert as_tree(tree.network([A, tree.NEVER, general_time("CONST", [fmpq(1)]), D], N)) is tree.NEVER
+    assert as_tree(tree.network([A, tree.NEVER, FAMILIES["CONST"].time(fmpq(1)), D], N)) is tree.NEVER
 
 
 def doubled(levels):
@@ -54,7 +54,7 @@ def doubled(levels):
 @pytest.mark.parametrize(
     ("task", "message"),
     [
-        (general_time("CONST", [fmpq(1)]), "CONST"),
+        (FAMILIES["CONST"].time(fmpq(1)), "CONST"),
         (tree.k_of_n(1, [A, B]), "not made of EXP and ERLANG"),
         (tree.k_of_n(40, [erlang(2, fmpq(1))], 40), "SPADE_MAX_NETWORK_STATES"),
         (doubled(60), "SPADE_MAX_NETWORK_STATES"),

@@ -6,7 +6,7 @@ from flint import fmpq
 
 from spade.algebra.expoly import ExpPoly
 from spade.distributions.closed import erlang, exponential
-from spade.distributions.families import general_time
+from spade.distributions.families import FAMILIES
 from spade.engines.exact.engine import ExactEngine
 from spade.engines.simulation import SimulationEngine, criticality
 from spade.sampling.executors import open_executor
@@ -23,7 +23,7 @@ MODEL = tree.series(
 
 
 def const(text):
-    return general_time("CONST", [fmpq(text)])
+    return FAMILIES["CONST"].time(fmpq(text))
 
 
 def test_intervals_cover_the_exact_answers():

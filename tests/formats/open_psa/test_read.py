@@ -8,7 +8,8 @@ import pytest
 from flint import fmpq
 
 from spade.errors import Faults, SpadeError, SpadeWarning
-from spade.formats.open_psa.reader import read_open_psa
+from spade.formats import ModelFile
+from spade.formats.open_psa import reader
 
 A, B, C = (f'<basic-event name="{name}"/>' for name in "abc")
 EITHER = f"<or>{A}{B}</or>"
@@ -45,7 +46,7 @@ def parameter(name, value, extra=""):
 
 
 def read(text):
-    return read_open_psa(text if isinstance(text, bytes) else text.encode(), "tree.xml", Faults())
+    return reader.read(ModelFile(text if isinstance(text, bytes) else text.encode(), "tree.xml", None), Faults())
 
 
 def faults_of(text):

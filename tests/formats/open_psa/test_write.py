@@ -11,7 +11,8 @@ from flint import fmpq
 from spade.bdd.function import StructureFunction
 from spade.bdd.logic import Disconnection, Logic, Negation, Parity, Threshold
 from spade.errors import Faults, SpadeError
-from spade.formats.open_psa.reader import read_open_psa
+from spade.formats import ModelFile
+from spade.formats.open_psa import reader
 from spade.formats.open_psa.writer import write_open_psa
 
 NAMES = ["pump A", "pump_A", "7", "Öl--top-", "top"]
@@ -53,7 +54,7 @@ def probability_of(system):
 
 @pytest.mark.parametrize("logic", CIRCUITS)
 def test_the_file_reads_back_exactly(logic):
-    program = read_open_psa(written(logic).encode(), "out.xml", Faults())
+    program = reader.read(ModelFile(written(logic).encode(), "out.xml", None), Faults())
     assert probability_of(program.blocks["a_plant"]) == StructureFunction(logic).exact_fold(PROBABILITIES)
 
 
@@ -80,7 +81,7 @@ def test_names_become_valid_and_distinct_and_keep_a_label():
 
 def test_rates_and_missing_laws():
     text = write_open_psa(Logic(2, (Threshold(1, (0, 1)),), 2), ["a", "b"], [("EXP", fmpq(3, 10**9)), None], "")
-    laws = read_open_psa(text.encode(), "out.xml", Faults()).blocks["system"].laws
+    laws = reader.read(ModelFile(text.encode(), "out.xml", None), Faults()).blocks["system"].laws
     assert list(laws) == ["a"]
     assert (laws["a"].family, laws["a"].arguments[0].steps[0].value) == ("EXP", fmpq(3, 10**9))
 

@@ -1,0 +1,29 @@
+"""SPADE's own format: read by the language's parser, and written from the statements of any other reader."""
+
+from collections.abc import Iterable
+
+from spade.errors import Faults, printable
+from spade.formats import ModelFile
+from spade.language.parser import parse_statements
+from spade.language.program import program_of
+from spade.language.statements import STAR, Statement
+from spade.model.blocks import shown
+from spade.model.program import Program
+
+
+def read(file: ModelFile, faults: Faults) -> Program:
+    source = file.source
+    statements, doubtful = parse_statements(source, faults)
+    return program_of(statements, source, file.folder, faults, doubtful)
+
+
+def written(statements: Iterable[Statement]) -> str:
+    return "\n".join(_line(each) + "\n" * (each.keyword == "END") for each in statements).rstrip() + "\n"
+
+
+def _line(statement: Statement) -> str:
+    names = ["*" if word.text == STAR else shown(word.text) for word in statement.names]
+    values = [value.text for value in statement.values]
+    words = [*names, *values, *([statement.clause.text] if statement.clause else [])]
+    remark = printable(" ".join(statement.remark.split())).rstrip("\\ ")
+    return " ".join([statement.keyword, *words]) + f"  # {remark}" * bool(remark)

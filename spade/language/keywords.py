@@ -1,0 +1,195 @@
+"""The table of statements. The sections of a file, the messages, and the session's help and completion draw on it."""
+
+from typing import Literal, NamedTuple
+
+GRAPH_BLOCKS, SYSTEM_BLOCKS, CHAIN_BLOCKS = ("GRAPH", "SUBGRAPH"), ("SYSTEM", "SUBSYSTEM"), ("MARKOV",)
+GATES = ("SERIES", "PARALLEL", "NEEDS", "OR", "AND", "ATLEAST")
+EXIT_KINDS = ("MAX", "MIN", "PROB", "KOFN")
+DATA_FORMS = ("TRIALS", "TIME", "BETA", "FIXED", "LIKE")
+
+
+class Keyword(NamedTuple):
+    usage: str
+    # The blocks whose structure it makes, or its role. An attribute speaks of a node, inside a block or outside all.
+    role: tuple[str, ...] | Literal["opening", "attribute", "definition", "run", "other"]
+    summary: str
+    example: str  # a whole session, with " ; " between its lines
+    details: str = ""
+
+
+_FORK = "ARC a b ; ARC a c ; DIST * EXP 1"
+_CHAIN = "MARKOV pair ; RATE two one 2 ; RATE one two 10 ; RATE one none 1 ; START two ; DOWN none ; END ; mean"
+_LINKS = "LINK a s u ; LINK b u t ; LINK c s t ; CONNECT s t ; DIST * EXP 1 ; mean"
+_POLY = "sticky(p, r) p, 0, 0 \\ -p, 0, -r ; ARC a ; DIST a sticky(.9, 2) ; cdf"
+
+
+def _gate(line: str) -> str:
+    return f"{line} ; DIST * EXP 1 ; mean"
+
+
+_ALL = (
+    Keyword(
+        "GRAPH [name]", "opening", "starts the task graph, or reopens it", "GRAPH ; ARC a b ; END ; DIST * EXP 1 ; mean"
+    ),
+    Keyword(
+        "SUBGRAPH name",
+        "opening",
+        "starts or reopens a graph that nodes use as their time, each an independent copy",
+        "SUBGRAPH job ; ARC x y ; DIST * EXP 1 ; END ; ARC a b ; DIST * SUBGRAPH job ; mean",
+    ),
+    Keyword(
+        "SYSTEM [name]",
+        "opening",
+        "starts or reopens a system of components",
+        "SYSTEM ; PATH a b ; PATH c ; END ; DIST * EXP 1 ; mean",
+    ),
+    Keyword(
+        "SUBSYSTEM name",
+        "opening",
+        "starts or reopens a module, which a system names as a member",
+        "SUBSYSTEM pair ; CUT a b ; END ; SERIES all pair c ; DIST * EXP 1 ; mean",
+    ),
+    Keyword(
+        "MARKOV name",
+        "opening",
+        "starts or reopens a Markov chain; its time is that until the first DOWN state",
+        _CHAIN,
+    ),
+    Keyword(
+        "END",
+        "other",
+        "closes a block; after BIND or EVAL, ends a run",
+        "ARC a ; END ; DIST a EXP mu ; BIND mu 1 ; END ; BIND mu 2 ; mean",
+        "A BIND after the END of a run starts another run, unless a question comes between them.",
+    ),
+    Keyword(
+        "ARC from to",
+        GRAPH_BLOCKS,
+        "one task precedes another; with one name, a task by itself",
+        "ARC a b ; DIST * EXP 1 ; mean",
+    ),
+    Keyword(
+        "EXIT node MAX | MIN | PROB | KOFN k, n",
+        "attribute",
+        "how the branches after a fork end",
+        f"{_FORK} ; EXIT a MAX ; mean ; EXIT a KOFN 1, 2 ; mean",
+        (
+            "MAX: all must finish. MIN: the first wins. PROB: exactly one is taken. KOFN: k of n must finish; with one"
+            " arc out, of n copies of the next node. The fork before several entrances is called ENTRANCE."
+        ),
+    ),
+    Keyword(
+        "PROB from to probability",
+        "attribute",
+        "the probability of an arc; one may be left to get the rest",
+        f"{_FORK} ; EXIT a PROB ; PROB a b .3 ; paths",
+    ),
+    Keyword(
+        "DIST node distribution",
+        "attribute",
+        "a task's time, or a component's time to failure; * is every one that has none",
+        "ARC a b ; DIST a ERLANG 2, 3 ; DIST * EXP 1 ; cdf",
+    ),
+    Keyword(
+        "REPAIR component distribution",
+        "attribute",
+        "a component's time to repair",
+        "CUT a b ; DIST * EXP 1 ; REPAIR * EXP 9 ; availability 1",
+    ),
+    Keyword(
+        "DATA component TRIALS n FAILURES f | TIME t FAILURES f | BETA a, b | FIXED r | LIKE other",
+        "attribute",
+        "what tests have shown of a component",
+        "PATH a b ; DATA a TRIALS 50 FAILURES 1 ; DATA b FIXED .99 ; confidence --samples 1000 --seed 1",
+    ),
+    Keyword(
+        "PATH member member …", SYSTEM_BLOCKS, "the system works if all of some PATH work", _gate("PATH a b ; PATH a c")
+    ),
+    Keyword(
+        "CUT member member …",
+        SYSTEM_BLOCKS,
+        "the system fails if all of some CUT have failed",
+        _gate("CUT a ; CUT b c"),
+    ),
+    Keyword(
+        "SERIES gate member member …",
+        SYSTEM_BLOCKS,
+        "a gate that works while all its members work",
+        _gate("SERIES all a b"),
+    ),
+    Keyword(
+        "PARALLEL gate member member …",
+        SYSTEM_BLOCKS,
+        "a gate that works while one member works",
+        _gate("PARALLEL any a b"),
+    ),
+    Keyword(
+        "NEEDS gate k member member …",
+        SYSTEM_BLOCKS,
+        "a gate that works while at least k members work",
+        _gate("NEEDS vote 2 a b c"),
+    ),
+    Keyword(
+        "OR gate member member …", SYSTEM_BLOCKS, "a gate that fails when one member has failed", _gate("OR loss a b")
+    ),
+    Keyword(
+        "AND gate member member …",
+        SYSTEM_BLOCKS,
+        "a gate that fails when all its members have failed",
+        _gate("AND loss a b"),
+    ),
+    Keyword(
+        "ATLEAST gate k member member …",
+        SYSTEM_BLOCKS,
+        "a gate that fails when at least k members have failed",
+        _gate("ATLEAST loss 2 a b c"),
+    ),
+    Keyword("LINK component place place", SYSTEM_BLOCKS, "a component that joins two places, both ways", _LINKS),
+    Keyword("CONNECT place place …", SYSTEM_BLOCKS, "the system works while LINKs connect these places", _LINKS),
+    Keyword(
+        "TOP gate",
+        SYSTEM_BLOCKS,
+        "the gate that is the system, where several are unused",
+        _gate("AND both a b ; OR loss both c ; TOP loss"),
+    ),
+    Keyword("RATE from to rate", CHAIN_BLOCKS, "the rate from one state of a chain to another", _CHAIN),
+    Keyword("START state [probability]", CHAIN_BLOCKS, "a state in which a chain starts", _CHAIN),
+    Keyword("DOWN state …", CHAIN_BLOCKS, "the states in which a chain has failed", _CHAIN),
+    Keyword(
+        "POLY name(parameters) a, k, b \\ a, k, b …",
+        "definition",
+        "names a CDF: the sum of a*t^k*exp(b*t) over its triples",
+        f"POLY {_POLY}",
+    ),
+    Keyword("EXPO name(parameters) a, k, b \\ a, k, b …", "definition", "the same as POLY", f"EXPO {_POLY}"),
+    Keyword(
+        "FUNC name(parameters) expression",
+        "definition",
+        "names an expression",
+        "FUNC yearly(n) n / 8760 ; ARC a ; DIST a EXP yearly(2) ; mean",
+    ),
+    Keyword(
+        "BIND name value",
+        "run",
+        "gives a variable its value, or a new one",
+        "ARC a ; DIST a EXP mu ; BIND mu 2 ; mean ; BIND mu 4 ; mean",
+    ),
+    Keyword(
+        "EVAL low high step",
+        "run",
+        "the times of the table",
+        "ARC a ; DIST a EXP 1 ; EVAL 0 2 .5 ; cdf ; EVAL 1 3 1 ; cdf",
+        "It replaces the EVALs that were loaded, or that a question has used.",
+    ),
+    Keyword("MISSION time", "definition", "the mission time", "CUT a b ; DIST * EXP .01 ; MISSION 10 ; structure"),
+    Keyword(
+        "COMM any text",
+        "other",
+        "a comment line; # starts a comment anywhere",
+        "COMM one task ; ARC a  # by itself ; show",
+    ),
+)
+KEYWORDS = {keyword.usage.split()[0]: keyword for keyword in _ALL}
+HOMES = {name: keyword.role for name, keyword in KEYWORDS.items() if isinstance(keyword.role, tuple)}
+OPENINGS = tuple(name for name, keyword in KEYWORDS.items() if keyword.role == "opening")
+ATTRIBUTES = tuple(name for name, keyword in KEYWORDS.items() if keyword.role == "attribute")
