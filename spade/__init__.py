@@ -11,7 +11,21 @@ from typing import TYPE_CHECKING, Any
 from spade.errors import SpadeError, SpadeWarning
 
 if TYPE_CHECKING:
-    from spade.api.combinators import choice, erlang, exp, from_scipy, from_terms, kofn, maximum, minimum, series
+    from spade.api.combinators import (
+        choice,
+        erlang,
+        exp,
+        from_scipy,
+        from_terms,
+        kofn,
+        loop,
+        maximum,
+        minimum,
+        race,
+        repeat,
+        retry,
+        series,
+    )
     from spade.api.distribution import Distribution
     from spade.api.fitting import fit
     from spade.api.loading import from_networkx, load, loads
@@ -32,8 +46,12 @@ __all__ = [
     "kofn",
     "load",
     "loads",
+    "loop",
     "maximum",
     "minimum",
+    "race",
+    "repeat",
+    "retry",
     "series",
 ]
 

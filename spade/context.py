@@ -14,7 +14,7 @@ from contextvars import ContextVar
 from typing import Generic, ParamSpec, TypeVar
 from weakref import WeakKeyDictionary
 
-from flint import ctx
+from flint import ctx, fmpq
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -77,8 +77,18 @@ def letting_others_solve() -> Iterator[None]:
             ctx.prec = bits
 
 
-class Context:
+class SymbolNotation:
+    """What the model says of its symbols, so that formulas are written as its author would."""
+
     def __init__(self) -> None:
+        self.order: dict[str, int] = {}  # in which the file first names them
+        self.values: dict[str, fmpq] = {}  # that the file binds them to
+        self.probabilities: set[str] = set()  # those known to lie below 1
+
+
+class Context:
+    def __init__(self, notation: SymbolNotation | None = None) -> None:
+        self.notation = notation or SymbolNotation()
         self.tables: dict[object, WeakKeyDictionary] = {}
         self.caches: dict[object, Callable] = {}
 

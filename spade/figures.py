@@ -62,7 +62,7 @@ class Figure(float):
         if value.is_zero():
             return cls.exact(fmpq(0))
         if value.contains(0):
-            return cls._of(0.0, fmpq(0), 0, float(abs(value).upper()), 0)
+            return cls._of(0.0, fmpq(0), 0, max(float(abs(value).upper()), 1e-300), 0)
         bits = 4 * value.bits() + 200 if value.is_exact() else value.rel_accuracy_bits()
         middle, radius, shift = value.mid_rad_10exp(max(int(bits * _LOG10_2), 0) + 5)
         if not radius and abs(shift) < 10_000:

@@ -1,14 +1,16 @@
-"""Certified values of rational exponential polynomials, by ball arithmetic."""
+"""Certified values of closed forms, by ball arithmetic."""
 
 from __future__ import annotations
 
 import math
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Sequence
 
-from flint import arb, fmpq, fmpq_poly
+from flint import acb_poly, arb, ctx, fmpq, fmpq_poly
 
 from spade.algebra.expoly import ExpPoly
-from spade.algebra.numbers import NOUGHT, total, value_of
+from spade.algebra.numbers import ball_of, rationals
+from spade.algebra.piecewise import ClosedForm, pieces_of
 from spade.context import precision
 
 _GUARD_BITS = 32
@@ -43,32 +45,43 @@ def rational_of_ball(ball: arb) -> fmpq:
 
 
 class BallFunctions:
-    """Some rational exponential polynomials, ready to be evaluated together at the working precision."""
+    """Some exponential polynomials with no symbols, ready to be evaluated together at the working precision."""
 
     def __init__(self, *functions: ExpPoly) -> None:
-        rates = dict.fromkeys(rate for function in functions for rate in function.rational_parts)
-        self._count = len(functions)
-        # For each rate, each function's polynomial.
-        self._rows = [(rate, [fmpq_poly(list(f.rational_parts.get(rate, ()))) for f in functions]) for rate in rates]
+        self._functions, self._bits = functions, 0
+        self._rates = list(dict.fromkeys(rate for function in functions for rate in function.parts))
+        self._rows: list = []  # for each rate, each function's polynomial
+        if is_rational := all(function.is_rational for function in functions):
+            self._rows = [(r, [fmpq_poly(rationals(f.parts.get(r, ()))) for f in functions]) for r in self._rates]
+        self._is_rational = is_rational
 
     def __call__(self, t: fmpq) -> list[arb]:
         if t == 0:
-            return [arb(total([row[i][0] for _, row in self._rows])) for i in range(self._count)]
-        # The polynomials are evaluated exactly. Exponentials of distinct rationals are linearly independent
+            return [ball_of(function.at_zero()).real for function in self._functions]
+        if not self._is_rational and self._bits < ctx.prec:
+            parts = [[function.parts.get(rate, ()) for function in self._functions] for rate in self._rates]
+            polynomials = [[acb_poly(list(map(ball_of, part))) for part in row] for row in parts]
+            self._rows, self._bits = list(zip(map(ball_of, self._rates), polynomials, strict=True)), ctx.prec
+        # Rational polynomials are evaluated exactly. Exponentials of distinct rationals are linearly independent
         # (Lindemann), so a sum is zero only if each polynomial is, and then the ball is exactly zero too.
-        sums = [arb(0)] * self._count
-        for rate, polynomials in self._rows:
-            decay = arb(-rate * t).exp()
-            sums = [value + decay * polynomial(t) for value, polynomial in zip(sums, polynomials, strict=True)]
+        sums = [arb(0)] * len(self._functions)
+        for rate, row in self._rows:
+            decay = (arb(-rate * t) if self._is_rational else -rate * t).exp()
+            sums = [value + (decay * polynomial(t)).real for value, polynomial in zip(sums, row, strict=True)]
         return sums
 
 
-class BallCdf(BallFunctions):
+class BallCdf:
     """A CDF's value, survival and density. Each tail is summed from its own terms."""
 
-    def __init__(self, cdf: ExpPoly) -> None:
-        limit = fmpq_poly([value_of(cdf.at_infinity())])
-        decaying = ((rate, fmpq_poly(list(part))) for rate, part in cdf.rational_parts.items() if rate)
-        self._count = 3
-        self._rows = [(NOUGHT, [limit, 1 - limit, 0 * limit])]
-        self._rows += [(rate, [part, -part, part.derivative() - rate * part]) for rate, part in decaying]
+    def __init__(self, cdf: ClosedForm) -> None:
+        self._pieces = pieces_of(cdf)
+        self.starts = rationals(start for start, _ in self._pieces)
+        self._functions: dict[int, BallFunctions] = {}
+
+    def __call__(self, t: fmpq, just_before: bool = False) -> list[arb]:
+        index = (bisect_left if just_before else bisect_right)(self.starts, t) - 1
+        if index not in self._functions:
+            function = self._pieces[index][1]
+            self._functions[index] = BallFunctions(function, 1 - function, function.derivative())
+        return self._functions[index](t - self.starts[index])

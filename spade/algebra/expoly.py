@@ -8,7 +8,6 @@ from typing import cast
 
 from flint import fmpq, fmpz
 
-from spade import limits
 from spade.algebra.numbers import NOUGHT, ONE, Operand, Scalar, total
 
 
@@ -58,6 +57,10 @@ class ExpPoly:
     def is_rational(self) -> bool:
         return all(type(rate) is fmpq and all(type(c) is fmpq for c in part) for rate, part in self.parts.items())
 
+    def numbers(self) -> Iterator[Scalar]:
+        """Its rates and coefficients."""
+        return (number for rate, part in self.parts.items() for number in (rate, *part))
+
     @property
     def rational_parts(self) -> dict[fmpq, tuple[fmpq, ...]]:
         """`parts`, for a caller that knows them to be rational."""
@@ -80,6 +83,19 @@ class ExpPoly:
             return [(power + 1) * higher - rate * c for power, (c, higher) in enumerate(following)]
 
         return ExpPoly.from_parts((rate, slope(rate, part)) for rate, part in self.parts.items())
+
+    def integral(self) -> ExpPoly:
+        """From 0 to t."""
+        parts = []
+        for rate, part in self.parts.items():
+            if not rate:
+                parts.append((rate, [NOUGHT, *(c / (power + 1) for power, c in enumerate(part))]))
+                continue
+            coefficients: list[Scalar] = [NOUGHT] * (len(part) + 1)
+            for power in reversed(range(len(part))):
+                coefficients[power] = ((power + 1) * coefficients[power + 1] - part[power]) / rate
+            parts += [(rate, coefficients), (NOUGHT, [-coefficients[0]])]
+        return ExpPoly.from_parts(parts)
 
     def map(self, convert: Callable[[Scalar], Scalar]) -> ExpPoly:
         """With every coefficient converted."""
@@ -104,6 +120,8 @@ class ExpPoly:
         return " + ".join(f"({a})*t^{k}*exp(-({rate})*t)" for a, k, rate in self.terms()) or "0"
 
     def __add__(self, other: ExpPoly | Operand) -> ExpPoly:
+        if not isinstance(other, ExpPoly | Operand):
+            return NotImplemented
         return ExpPoly.from_parts([*self.parts.items(), *_lifted(other).parts.items()])
 
     __radd__ = __add__
@@ -121,8 +139,7 @@ class ExpPoly:
         if not isinstance(other, ExpPoly):
             factor = _scalar(other)
             return self.map(lambda c: c * factor)
-        # Term by term, which only symbols need: other products go through `lattice`.
-        limits.SYMBOLIC_SIZE.check(self.size * other.size)
+        # Term by term. Products of rational functions are quicker through `lattice`.
         return ExpPoly.from_parts(
             (rate + other_rate, polynomial_product(part, other_part))
             for rate, part in self.parts.items()
@@ -154,3 +171,13 @@ def polynomial_product(left: Sequence[Scalar], right: Sequence[Scalar], length: 
             for j, b in enumerate(right[: len(result) - i], start=i):
                 result[j] += a * b
     return result
+
+
+def taylor(polynomial: Sequence[Scalar], at: Scalar, length: int) -> list[Scalar]:
+    """The first coefficients in powers of x - at, by Horner's rule. The highest power of x is given first."""
+    coefficients, rest = [], list(polynomial)
+    for _ in range(length):
+        for i in range(1, len(rest)):
+            rest[i] = rest[i] + rest[i - 1] * at
+        coefficients.append(rest.pop() if rest else NOUGHT)
+    return coefficients

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, reduce
 
 from flint import fmpq, fmpq_poly
 
 from spade import limits
 from spade.algebra.expoly import ExpPoly, polynomial_product
 from spade.algebra.numbers import NOUGHT, ONE, Scalar, product, rationals, total
+from spade.algebra.piecewise import ClosedForm, from_steps, steps_of
 from spade.algebra.ratio import Ratio
 from spade.pairs import balanced
 
@@ -25,49 +26,65 @@ def cdf_of_product(transforms: Sequence[Transform]) -> ExpPoly:
         for rate, weights in transform.poles:
             poles.setdefault(rate, {})[transform] = weights
     size = sum(each.size * each.count for each in transforms)
-    parts: list[tuple[Scalar, PowerSeries]] = [
-        (NOUGHT, [product([each.cdf.at_infinity() ** each.count for each in transforms])])
-    ]
+    parts: list[tuple[Scalar, PowerSeries]] = []
+    if NOUGHT not in poles:
+        parts.append((NOUGHT, [product([each.cdf.at_infinity() ** each.count for each in transforms])]))
     monomials = 0
     for rate, owners in poles.items():
-        order = sum(len(weights) * owner.count for owner, weights in owners.items())
-        factors = [(each.near(rate, owners.get(each, []), order, size), each.count) for each in transforms]
         # A CDF's transform is its density's, divided by s.
-        parts.append((rate, _polynomial_at_pole([*factors, (_reciprocal_of_line(-rate, order), 1)], order)))
+        order = sum(len(weights) * owner.count for owner, weights in owners.items()) + (not rate)
+        factors = [(each.near(rate, owners.get(each, []), order, size), each.count) for each in transforms]
+        factors += [(_reciprocal_of_line(-rate, order), 1)] if rate else []
+        parts.append((rate, _polynomial_at_pole(factors, order)))
         monomials += sum(c.size for c in parts[-1][1] if isinstance(c, Ratio))
         if monomials:
             limits.SYMBOLIC_SIZE.check(monomials)
     return ExpPoly.from_parts(parts)
 
 
-def function_of_fraction(numerator: Sequence[Scalar], poles: Sequence[tuple[Scalar, int]]) -> ExpPoly:
-    """The function whose transform is numerator(s) / ∏ (s + rate)^order. The highest power of s comes first."""
-    parts = []
-    for rate, order in poles:
-        others = [(_reciprocal_of_line(other - rate, order), times) for other, times in poles if other != rate]
-        parts.append((rate, _polynomial_at_pole([(_taylor(numerator, -rate, order), 1), *others], order)))
-    return ExpPoly.from_parts(parts)
+def steps_in_series(first: ClosedForm, second: ClosedForm) -> ClosedForm:
+    """Each step of one with each step of the other."""
+    lefts, rights = ([(start, _Step(step)) for start, step in steps_of(form)] for form in (first, second))
+    return from_steps((a + b, left.then(right)) for a, left in lefts for b, right in rights)
+
+
+def copies_in_series(cdf: ClosedForm, count: int) -> ClosedForm:
+    if len(steps_of(cdf)) == 1:
+        ((start, step),) = steps_of(cdf)
+        return from_steps([(start * count, cdf_of_product([Transform(step, count)]))])
+    return reduce(steps_in_series, [cdf] * count)
+
+
+class _Step:
+    def __init__(self, function: ExpPoly) -> None:
+        self.function, self.is_constant = function, function.is_constant
+        # A polynomial's transform is a polynomial in 1/s.
+        is_polynomial = function.is_rational and not any(function.parts)
+        part = next(iter(function.parts.values()), ())
+        self.in_reciprocal = fmpq_poly(rationals(times_factorials(part, 1))) if is_polynomial else None
+
+    @cached_property
+    def transform(self) -> Transform:
+        return Transform(self.function, 1)
+
+    def then(self, other: _Step) -> ExpPoly:
+        if self.is_constant or other.is_constant:
+            jump, rest = (self, other) if self.is_constant else (other, self)
+            return rest.function if (size := jump.function.at_zero()) == 1 else rest.function * size
+        if self.in_reciprocal is not None and other.in_reciprocal is not None:
+            return ExpPoly({NOUGHT: tuple(times_factorials((self.in_reciprocal * other.in_reciprocal).coeffs(), -1))})
+        return cdf_of_product([self.transform, other.transform])
 
 
 def _polynomial_at_pole(factors: Factors, order: int) -> PowerSeries:
     """What multiplies exp(-rate·t), if the transform is the product of these series in u = s + rate, over u^order."""
     is_rational = order > 1 and all(type(c) is fmpq for series, _ in factors for c in series)
-    return _times_factorials((_rational_product if is_rational else _generic_product)(factors, order)[::-1], -1)
+    return times_factorials((_rational_product if is_rational else _generic_product)(factors, order)[::-1], -1)
 
 
 def _reciprocal_of_line(offset: Scalar, length: int) -> PowerSeries:
     """1 / (offset + u)."""
     return [-((-offset) ** -(j + 1)) for j in range(length)]
-
-
-def _taylor(polynomial: Sequence[Scalar], at: Scalar, length: int) -> PowerSeries:
-    """In powers of s - at, by Horner's rule."""
-    coefficients, rest = [], list(polynomial)
-    for _ in range(length):
-        for i in range(1, len(rest)):
-            rest[i] = rest[i] + rest[i - 1] * at
-        coefficients.append(rest.pop() if rest else NOUGHT)
-    return coefficients
 
 
 def is_worth_combining(size: int, whole_size: int) -> bool:
@@ -81,7 +98,7 @@ class Transform:
     def __init__(self, cdf: ExpPoly, count: int) -> None:
         self.cdf = cdf
         self.count = count
-        self.poles = [(rate, _times_factorials(part, 1)) for rate, part in cdf.derivative().parts.items()]
+        self.poles = [(rate, times_factorials(part, 1)) for rate, part in cdf.derivative().parts.items()]
         self.size = sum(len(weights) for _, weights in self.poles)
         self.is_rational = cdf.is_rational
         self._at_zero = cdf.at_zero()
@@ -128,11 +145,12 @@ class Transform:
         return _padded(top.mul_low(_reciprocal(bottom, length), length), length)
 
 
-def _times_factorials(coefficients: Sequence[Scalar], exponent: int) -> PowerSeries:
-    result, factor = [], ONE
-    for k, coefficient in enumerate(coefficients):
-        factor *= fmpq(k or 1) ** exponent
-        result.append(coefficient * factor)
+def times_factorials(coefficients: Sequence[Scalar], exponent: int) -> PowerSeries:
+    """The k-th times k!, or for an exponent of -1 divided by it."""
+    result, factorial = [], 1
+    for k, c in enumerate(coefficients):
+        factorial *= k or 1
+        result.append(c if factorial == 1 or not c else c * factorial if exponent > 0 else c / factorial)
     return result
 
 

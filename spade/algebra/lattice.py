@@ -9,15 +9,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from typing import cast
 
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
 from spade import limits
 from spade.algebra.budget import WORK_PER_TERM, Budget
+from spade.algebra.domains import in_one_domain
 from spade.algebra.dual import Dual, dual
 from spade.algebra.expoly import ExpPoly
 from spade.algebra.numbers import NOUGHT, Ring, Scalar, value_of
-from spade.algebra.ratio import Ratio
+from spade.algebra.piecewise import ClosedForm, from_pieces, on_common_intervals, pieces_of
 
 _CONTEXT = fmpq_mpoly_ctx.get(("x", "t", "e"), "lex")
 _SLOPE_SQUARED = _CONTEXT.gen(2) ** 2
@@ -25,10 +27,19 @@ _SLOPE_SQUARED = _CONTEXT.gen(2) ** 2
 _BENEFIT_OF_DOUBT = 20
 
 
-def combine(formula: Callable[[Sequence[Ring]], Ring], operands: Sequence[ExpPoly], budget: Budget) -> ExpPoly:
-    """`formula(operands)`, for a formula made of +, -, *, ** and whole numbers."""
-    if any(has_symbols(operand) for operand in operands):
-        return formula(operands) + ExpPoly({})
+def combine(formula: Callable[[Sequence[Ring]], Ring], operands: Sequence[ClosedForm], budget: Budget) -> ClosedForm:
+    """`formula(operands)` at each time, for a formula made of +, -, *, ** and whole numbers."""
+    operands = in_one_domain(operands)
+    if all(isinstance(operand, ExpPoly) for operand in operands):
+        return _on_one_interval(formula, cast("Sequence[ExpPoly]", operands), budget)
+    budget.pay_for_pieces(sum(len(pieces_of(operand)) for operand in operands) * len(operands))
+    return from_pieces([(start, _on_one_interval(formula, on, budget)) for start, on in on_common_intervals(operands)])
+
+
+def _on_one_interval(formula: Callable[[Sequence[Ring]], Ring], operands: Sequence[ExpPoly], budget: Budget) -> ExpPoly:
+    if any(type(number) not in (fmpq, Dual) for operand in operands for number in operand.numbers()):
+        termwise = formula([_Termwise(operand, budget) for operand in operands])
+        return getattr(termwise, "function", termwise) + ExpPoly({})
     rates = [rate for operand in operands for rate in operand.rational_parts]
     step = fmpq(math.gcd(*(int(rate.p) for rate in rates)) or 1, math.lcm(*(int(rate.q) for rate in rates)))
     result = formula([_Priced.of(operand, step, budget) for operand in operands])
@@ -36,10 +47,6 @@ def combine(formula: Callable[[Sequence[Ring]], Ring], operands: Sequence[ExpPol
         return result + ExpPoly({})
     budget.spend(len(result.polynomial) * WORK_PER_TERM)
     return _from_polynomial(result.polynomial, step)
-
-
-def has_symbols(function: ExpPoly) -> bool:
-    return any(type(number) is Ratio for rate, part in function.parts.items() for number in (rate, *part))
 
 
 def _from_polynomial(polynomial: fmpq_mpoly, step: fmpq) -> ExpPoly:
@@ -120,3 +127,31 @@ class _Priced:
 
 def _plain(operand: _Priced | int) -> fmpq_mpoly | int:
     return operand.polynomial if isinstance(operand, _Priced) else operand
+
+
+class _Termwise:
+    """A function that is on no lattice. Its products are taken term by term, and charged to a budget."""
+
+    def __init__(self, function: ExpPoly, budget: Budget) -> None:
+        self.function, self.budget = function, budget
+
+    def __add__(self, other: _Termwise | int) -> _Termwise:
+        return _Termwise(self.function + (other.function if isinstance(other, _Termwise) else other), self.budget)
+
+    __radd__ = __add__
+
+    def __sub__(self, other: _Termwise | int) -> _Termwise:
+        return self + other * -1
+
+    def __rsub__(self, other: int) -> _Termwise:
+        return _Termwise(other - self.function, self.budget)
+
+    def __mul__(self, other: _Termwise | int) -> _Termwise:
+        if isinstance(other, _Termwise):
+            self.budget.pay_for_product(self.function, other.function)
+        return _Termwise(self.function * (other.function if isinstance(other, _Termwise) else other), self.budget)
+
+    __rmul__ = __mul__
+
+    def __pow__(self, exponent: int) -> _Termwise:
+        return math.prod([self] * (exponent - 1), start=self)

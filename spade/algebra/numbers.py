@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
-from typing import Any, Protocol, TypeVar
+from collections.abc import Callable, Iterable, Sequence
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
-from flint import fmpq, fmpz
+from flint import acb, ctx, fmpq, fmpz
 
+from spade.context import precision
 from spade.errors import SpadeError, listing
 from spade.figures import to_float
 from spade.pairs import balanced
+
+if TYPE_CHECKING:
+    from sympy import Expr
 
 NOUGHT, ONE = fmpq(0), fmpq(1)
 RATIONALS = (int, fmpz, fmpq)
@@ -43,13 +47,31 @@ class Extension(ABC):
         """Its value, if that is a known fraction: what a check of its range may look at."""
         return None
 
+    @property
+    def size(self) -> int:
+        """How many fractions it is made of."""
+        return 1
+
+    def ball(self) -> acb:
+        """At the working precision. Raises NeedsNumber where it holds a symbol."""
+        return acb(value_of(self))
+
+    def to_sympy(self, convert: Callable[[Scalar], Expr]) -> Expr:
+        """`convert` does the same for the numbers that it is made of."""
+        return convert(value_of(self))
+
     def sign(self) -> int:
-        """Raises NeedsNumber where it depends on a symbol."""
-        value = value_of(self)
-        return (value > 0) - (value < 0)
+        """Of its real part."""
+        if self.rational_part is not None:
+            return sign(self.rational_part)
+        for bits in (max(ctx.prec, 64), 1 << 10, 1 << 13, 1 << 16):
+            with precision(bits):
+                if not (real := self.ball().real).contains(0):
+                    return 1 if real > 0 else -1
+        return 0
 
     def __float__(self) -> float:
-        return to_float(value_of(self))
+        return float(self.ball().real) if self.rational_part is None else to_float(self.rational_part)
 
     def __lt__(self, other: Operand) -> bool:
         return sign(self - other) < 0
@@ -130,6 +152,14 @@ class NeedsNumber(SpadeError):
 
 def sign(value: Scalar) -> int:
     return value.sign() if isinstance(value, Extension) else (value > 0) - (value < 0)
+
+
+def ball_of(value: Operand) -> acb:
+    return value.ball() if isinstance(value, Extension) else acb(value)
+
+
+def size_of(value: Scalar) -> int:
+    return value.size if isinstance(value, Extension) else 1
 
 
 def rationals(values: Iterable[Scalar]) -> list[fmpq]:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterable, Mapping
+from typing import cast
 
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
 from spade import limits
-from spade.algebra.numbers import RATIONALS, Extension, Operand, Scalar, product, total
+from spade.algebra.numbers import RATIONALS, Extension, Operand, Scalar, product, total, value_of
 
 
 class Ratio(Extension):
@@ -99,6 +101,28 @@ def ratio(numerator: fmpq_mpoly, denominator: fmpq_mpoly) -> Scalar:
 
 def from_polynomial(polynomial: fmpq_mpoly) -> Scalar:
     return _monic(polynomial, polynomial.context().constant(1))
+
+
+def common_denominator(values: Iterable[Scalar]) -> Scalar:
+    """The least that makes each a polynomial with whole coefficients."""
+    values, common = list(values), cast(Scalar, fmpq(1))
+    for value in values:
+        if isinstance(cleared := value * common, Ratio):
+            common *= from_polynomial(cleared.denominator)
+    cleared_values = (value * common for value in values)
+    numbers = (c for each in cleared_values for c in (each.numerator.coeffs() if isinstance(each, Ratio) else [each]))
+    return common * math.lcm(*(int(value_of(number).q) for number in numbers))
+
+
+def coefficients_in(polynomial: fmpq_mpoly, name: str) -> list[Scalar]:
+    """As a polynomial in one symbol, from its highest power down."""
+    if name not in names_of(polynomial):
+        return [from_polynomial(polynomial)]
+    at = names_of(polynomial).index(name)
+    rows: list[dict[tuple[int, ...], fmpq]] = [{} for _ in range(int(polynomial.degrees()[at]) + 1)]
+    for powers, coefficient in polynomial.terms():
+        rows[int(powers[at])][tuple(0 if i == at else int(power) for i, power in enumerate(powers))] = coefficient
+    return [from_polynomial(polynomial.context().from_dict(row)) for row in reversed(rows)]
 
 
 def substituted(value: Scalar, values: Mapping[str, Scalar]) -> Scalar:

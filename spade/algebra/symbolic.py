@@ -4,21 +4,26 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable
-from functools import lru_cache
 
 import sympy
 from flint import fmpq, fmpq_mpoly
 
+from spade.algebra.assumptions import Assumptions, active_assumptions, proved_sign
 from spade.algebra.expoly import ExpPoly
-from spade.algebra.numbers import NOUGHT, Scalar, product, total, value_of
-from spade.algebra.ratio import Ratio, from_polynomial, names_of, sign_of, substituted, symbol
+from spade.algebra.numbers import NOUGHT, Scalar, product, total
+from spade.algebra.ratio import Ratio, from_polynomial, names_of, substituted, symbol
+from spade.context import current_context, remembered
 
 
-@lru_cache(maxsize=4096)
 def to_sympy(value: Scalar) -> sympy.Expr:
-    """Factored as a textbook would: every denominator, and a numerator where that is no longer."""
-    if not isinstance(value, Ratio):
-        return sympy.Rational(int(value_of(value).p), int(value_of(value).q))
+    if isinstance(value, Ratio):
+        return _factored(value)
+    return sympy.Rational(int(value.p), int(value.q)) if isinstance(value, fmpq) else value.to_sympy(to_sympy)
+
+
+@remembered(4096)
+def _factored(value: Ratio) -> sympy.Expr:
+    """As a textbook would: every denominator, and a numerator where that is no longer."""
     above, upper = _factors(value.numerator)
     below, lower = _factors(value.denominator)
     sums = [(factor, power) for factor, power in upper if len(factor) > 1]
@@ -29,18 +34,19 @@ def to_sympy(value: Scalar) -> sympy.Expr:
     for factors in (lower, upper):
         # y/(y - x) reads better than -y/(x - y).
         for i, (factor, power) in enumerate(factors):
-            if scale < 0 and power % 2 and len(factor) == 2 and not sign_of(factor) and not _has_constant(factor):
+            if scale < 0 and power % 2 and not proved_sign(factor) and not _has_constant(factor):
                 factors[i], scale = (-factor, power), -scale
     powers = [_polynomial(f) ** p for f, p in upper] + [_polynomial(f) ** -p for f, p in lower]
     return sympy.Mul(to_sympy(scale), *powers)
 
 
 def _factors(polynomial: fmpq_mpoly) -> tuple[fmpq, list[tuple[fmpq_mpoly, int]]]:
-    """With any constant term positive, as in 1 - p."""
+    """Each positive where its sign is known; else with any constant term positive."""
     content, factors = polynomial.factor()
     turned = []
     for factor, power in factors:
-        if _has_constant(factor) and factor.coeffs()[-1] < 0:
+        known = proved_sign(factor) or -proved_sign(-factor)
+        if known < 0 or (not known and _has_constant(factor) and factor.coeffs()[-1] < 0):
             factor, content = -factor, content * (-1) ** int(power)
         turned.append((factor, int(power)))
     return content, turned
@@ -51,21 +57,31 @@ def _has_constant(polynomial: fmpq_mpoly) -> bool:
 
 
 def _polynomial(polynomial: fmpq_mpoly) -> sympy.Expr:
-    symbols = [sympy.Symbol(name) for name in names_of(polynomial)]
-    return sympy.Add(
-        *(
-            sympy.Mul(to_sympy(coefficient), *(s ** int(p) for s, p in zip(symbols, powers, strict=True) if p))
-            for powers, coefficient in polynomial.terms()
+    """Probabilities are gathered, which shows a sum to be positive: λ + (1 − c)μ."""
+    names, context = names_of(polynomial), polynomial.context()
+    gathered = [name in current_context().notation.probabilities for name in names]
+    groups: dict[tuple[int, ...], dict[tuple[int, ...], fmpq]] = {}
+    for powers, coefficient in polynomial.terms():
+        outer, inner = (
+            tuple(int(p) * (flag == side) for p, flag in zip(powers, gathered, strict=True)) for side in (0, 1)
         )
-    )
+        groups.setdefault(outer, {})[inner] = coefficient
+
+    def monomial(powers: tuple[int, ...]) -> sympy.Expr:
+        return sympy.Mul(*(sympy.Symbol(name) ** power for name, power in zip(names, powers, strict=True) if power))
+
+    addends = []
+    for outer, terms in groups.items():
+        if len(groups) > 1 and len(terms) > 1:
+            addends.append(sympy.Mul(monomial(outer), *_unsigned(context.from_dict(terms))))
+        else:
+            addends += [sympy.Mul(to_sympy(c), monomial(outer), monomial(inner)) for inner, c in terms.items()]
+    return sympy.Add(*addends)
 
 
-def function_to_sympy(function: ExpPoly, t: sympy.Expr) -> sympy.Expr:
-    terms = (
-        sympy.Mul(to_sympy(a), t**power, sympy.exp(sympy.Mul(-1, t, to_sympy(rate))))
-        for a, power, rate in function.terms()
-    )
-    return sympy.Add(*terms)
+def _unsigned(polynomial: fmpq_mpoly) -> list[sympy.Expr]:
+    content, factors = _factors(polynomial)
+    return [to_sympy(content), *(_polynomial(factor) ** power for factor, power in factors)]
 
 
 def from_sympy(expression: sympy.Basic, number: Callable[[sympy.Basic], Scalar]) -> Scalar:
@@ -81,23 +97,37 @@ def from_sympy(expression: sympy.Basic, number: Callable[[sympy.Basic], Scalar])
     raise ValueError(expression)
 
 
-def assumptions(values: Iterable[Scalar], rates: Iterable[Scalar], always_positive: bool) -> list[sympy.Basic]:
-    """That no denominator of the `values` is zero, and that the `rates` are positive.
+def assumptions(values: Iterable[Scalar], rates: Iterable[Scalar]) -> list[sympy.Basic]:
+    """That no denominator of the `values` is zero, that the `rates` are positive, and the orders that were assumed.
 
-    Whatever follows from the symbols being positive is left out, if they are `always_positive`.
+    Whatever always holds is left out.
     """
-    found: dict[sympy.Basic, None] = {}
-    stated = [r for r in rates if isinstance(r, Ratio) and not (always_positive and sign_of(r) == 1)]
-    for rate in stated:
-        found[sympy.StrictGreaterThan(to_sympy(rate), 0, evaluate=False)] = None
-    nonzero = {str(factor) for rate in stated for factor, _ in rate.numerator.factor()[1]}
-    denominators = {str(value.denominator): value.denominator for value in values if isinstance(value, Ratio)}
+    made = active_assumptions() or Assumptions({})
+
+    def is_proved(polynomial: fmpq_mpoly) -> bool:
+        return made.are_positive and bool(proved_sign(polynomial) or proved_sign(-polynomial))
+
+    stated = [rate for rate in rates if isinstance(rate, Ratio) and made.proved_sign(rate) != 1]
+    found = [sympy.StrictGreaterThan(to_sympy(rate), 0, evaluate=False) for rate in stated]
+    orders = made.independent()
+    found += [sympy.StrictLessThan(*_sides(value.numerator)[::-1], evaluate=False) for value in orders]
+    nonzero = {str(factor) for value in (*stated, *made.positive) for factor, _ in value.numerator.factor()[1]}
+    fractions = [fraction for value in values for fraction in _fractions_in(value)]
+    denominators = {str(value.denominator): value.denominator for value in fractions} | made.divisors
     factors = {str(factor): factor for each in denominators.values() for factor, _ in each.factor()[1]}
-    for factor in factors.values():
-        if str(factor) not in nonzero and not (always_positive and sign_of(factor)):
-            positive = factor.context().from_dict({powers: c for powers, c in factor.terms() if c > 0})
-            found[sympy.Ne(_polynomial(positive), _polynomial(positive - factor), evaluate=False)] = None
-    return list(found)
+    doubtful = (factor for text, factor in factors.items() if text not in nonzero and not is_proved(factor))
+    return list(dict.fromkeys(found + [sympy.Ne(*_sides(factor), evaluate=False) for factor in doubtful]))
+
+
+def _fractions_in(value: Scalar) -> list[Ratio]:
+    inner = getattr(value, "terms", {}).values()
+    return [value] if isinstance(value, Ratio) else [fraction for c in inner for fraction in _fractions_in(c)]
+
+
+def _sides(polynomial: fmpq_mpoly) -> tuple[sympy.Expr, sympy.Expr]:
+    """Its positive terms, and the others with their sign turned."""
+    positive = polynomial.context().from_dict({powers: c for powers, c in polynomial.terms() if c > 0})
+    return _polynomial(positive), _polynomial(positive - polynomial)
 
 
 def limit_of(function: ExpPoly, name: str, value: Scalar) -> ExpPoly:

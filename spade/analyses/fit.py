@@ -18,9 +18,9 @@ from spade.distributions import closed as leaves
 from spade.engines.exact.closed_form import closed_form
 from spade.engines.inversion import invert
 from spade.engines.solution import Solution
-from spade.engines.terms import Term, terms_of
 from spade.errors import SpadeError, warn
 from spade.figures import Figure, figure_text, rational_of, rational_text, round_rational, to_float
+from spade.formulas.terms import Term, terms_of
 from spade.model.blocks import shown
 from spade.times import tree
 
@@ -91,7 +91,7 @@ def fit(given: Solution, samples: Array | None, name: str, most_branches: int, m
         notes=(*notes, "Beyond the largest times given, the fit's tail is a guess."),
         statement=_statement(name, branches),
         branches=tuple(Branch(Figure.exact(w), k, Figure.exact(rate) if k else None) for w, k, rate in branches),
-        terms=terms_of(closed_form(root)),
+        terms=terms_of(closed_form(root)) or (),
         distance=distance,
         samples=None if samples is None else len(samples),
         mean=own.mean or 0.0,

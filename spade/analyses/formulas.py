@@ -6,36 +6,43 @@ from collections.abc import Sequence
 
 from flint import fmpq
 
-from spade.algebra.expoly import ExpPoly
+from spade.algebra.transforms import SumOverRoots
 from spade.analyses.results import Formula, FormulaValue
 from spade.engines.masses import masses
 from spade.engines.solution import Solution
-from spade.engines.symbols import assumptions_of, naming_symbols, symbolic_moments
-from spade.engines.terms import time_name
-from spade.errors import located
+from spade.engines.symbols import assumptions_of, symbolic_moments
+from spade.errors import TooSymbolic
 from spade.figures import Figure
+from spade.formulas.form import Form
+from spade.formulas.terms import time_name
 
 
-def formula_of(solution: Solution, cdf: ExpPoly | None, times: Sequence[fmpq]) -> Formula:
-    import sympy
+def formula_of(solution: Solution, form: Form | None, times: Sequence[fmpq]) -> Formula:
+    from spade.algebra.symbolic import to_sympy
+    from spade.formulas.parts import used
 
-    from spade.algebra.symbolic import function_to_sympy, to_sympy
-
-    root, time = solution.root, time_name(solution.symbols)
-    with located(solution.place), naming_symbols(solution.symbols):
-        mean, variance, fractions = symbolic_moments(root) if solution.has_lifetime else (None, None, [])
+    root, mean, variance, has_moments = solution.root, None, None, True
+    fractions = list(form.function.numbers()) if form and form.function is not None else []
+    with solution.exactly():
+        try:
+            mean, variance, addends = symbolic_moments(root) if solution.has_lifetime else (None, None, [])
+            fractions += addends
+        except (SumOverRoots, TooSymbolic):
+            if form is None:
+                raise
+            has_moments = False
         zero, finite = masses(root)
-        if cdf is not None:
-            fractions += [number for coefficient, _, rate in cdf.terms() for number in (coefficient, rate)]
+        cdf = form and form.to_sympy(is_expanded=False)
+        where = used(solution.parts, [each for each in (cdf, mean, variance) if each is not None])
         return Formula(
-            time=time,
-            cdf=None if cdf is None else function_to_sympy(cdf, sympy.Symbol(time)),
+            time=time_name(solution.symbols),
+            cdf=cdf,
             mean=mean,
             variance=variance,
             p_zero=to_sympy(zero),
             p_infinite=to_sympy(1 - finite),
             assumptions=tuple(assumptions_of(root, fractions)),
-            values=tuple(
-                FormulaValue(Figure.given(t), function_to_sympy(cdf, to_sympy(t))) for t in times if cdf is not None
-            ),
+            values=tuple(FormulaValue(Figure.given(t), form.to_sympy(to_sympy(t), False)) for t in times if form),
+            where={name.name: part for name, part in where.items()},
+            _has_moments=has_moments,
         )

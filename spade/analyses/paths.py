@@ -1,19 +1,21 @@
-"""The analysis by paths: one time for each combination of PROB choices."""
+"""The analysis by paths: one time for each combination of PROB choices, winners of races and ways out of loops."""
 
 from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 from spade import limits
-from spade.algebra.numbers import ONE, Scalar, product
+from spade.algebra.numbers import NOUGHT, ONE, Scalar, product
 from spade.binding.graph_times import GraphTimes
-from spade.graphs.decomposition import in_topological_order
-from spade.graphs.shape import Fork, Shape, Task, fold_shape
+from spade.engines.masses import masses, relative_error
+from spade.engines.races import walk
+from spade.graphs.shape import Fork, Shape, Task, Walk, fold_shape
 from spade.times import tree
-from spade.times.tree import Time
+from spade.times.tree import END, LOST, Moves, Time
 
 _CURE = "hide some choices in a SUBGRAPH"
 
@@ -22,56 +24,81 @@ class Path(NamedTuple):
     nodes: tuple[str, ...]  # its innermost chosen nodes
     probability: Scalar
     time: Time  # given that the path is taken
+    error: float = 0.0  # relative, of the probability
 
 
 def paths_of(times: GraphTimes) -> list[Path]:
-    if times.is_semi_markov:
-        return _walks(times)
     root = times.decomposition().shape
 
     def is_choice(shape: Shape) -> bool:
         return isinstance(shape, Fork) and shape.owner in times.probabilities
 
-    count = fold_shape(root, lambda shape, counts: sum(counts) if is_choice(shape) else math.prod(counts))
-    limits.PATHS.check(count, times.graph.place, _CURE)
+    def count(shape: Shape, counts: Sequence[int]) -> int:
+        return 1 if isinstance(shape, Walk) else sum(counts) if is_choice(shape) else math.prod(counts)
+
+    limits.PATHS.check(fold_shape(root, count), times.graph.place, _CURE)
 
     def paths(shape: Shape, parts: Sequence[list[Path]]) -> list[Path]:
         if isinstance(shape, Task):
             return [Path((), ONE, times.task(shape.name))]
+        if isinstance(shape, Walk):
+            return _of_walk(times, shape, parts)
         if isinstance(shape, Fork) and is_choice(shape):
             # An inner group's paths already carry the probabilities of their own arcs.
             probabilities = times.probabilities[shape.owner]
             return [
-                path if head is None else Path(path.nodes or (head,), probabilities[head] * path.probability, path.time)
+                path
+                if head is None
+                else path._replace(nodes=path.nodes or (head,), probability=probabilities[head] * path.probability)
                 for head, branch in zip(shape.heads, parts, strict=True)
                 for path in branch
             ]
-        return [
-            Path(
-                tuple(node for path in chosen for node in path.nodes),
-                product([path.probability for path in chosen]),
-                times.joined(shape, [path.time for path in chosen]),
-            )
-            for chosen in itertools.product(*parts)
-        ]
+        limits.PATHS.check(math.prod(map(len, parts)), times.graph.place, _CURE)
+        return [_joined(chosen, partial(times.joined, shape)) for chosen in itertools.product(*parts)]
 
     return fold_shape(root, paths)
 
 
-def _walks(times: GraphTimes) -> list[Path]:
-    """No choice lies inside another here, so a path is named by all the nodes that it chooses."""
-    order = in_topological_order(times.graph)
-    counts: dict[str, int] = {}
-    for node in reversed(order):
-        counts[node] = sum(counts[head] for head in times.next_steps(node)) or 1
-    limits.PATHS.check(counts[order[0]], times.graph.place, _CURE)
-    found = []
-    waiting: list[tuple[tuple[str, ...], tuple[str, ...], Scalar]] = [((order[0],), (), ONE)]
-    while waiting:
-        visited, chosen, probability = waiting.pop()
-        steps = times.next_steps(visited[-1])
-        if not steps:
-            found.append(Path(chosen, probability, tree.series(map(times.task, visited))))
-        for head in reversed(list(steps)):
-            waiting.append(((*visited, head), (*chosen, head) if len(steps) > 1 else chosen, probability * steps[head]))
-    return found
+def _joined(paths: Sequence[Path], join: Callable[[list[Time]], Time] = tree.series) -> Path:
+    nodes, probability = tuple(node for path in paths for node in path.nodes), product([p.probability for p in paths])
+    return Path(nodes, probability, join([path.time for path in paths]), sum(path.error for path in paths))
+
+
+def _of_walk(times: GraphTimes, shape: Walk, parts: Sequence[list[Path]]) -> list[Path]:
+    """A path is named by all the nodes that it chooses. Of a loop, only the way out counts as a choice."""
+    import networkx as nx
+
+    moves = times.moves(shape, [times.whole(part) for part in shape.parts])
+    arcs = nx.DiGraph([(state, target) for state, row in enumerate(moves) for _, target, _ in row])
+    loops = nx.condensation(arcs)
+    onward = {END: [Path((), ONE, tree.INSTANT)]}
+    for loop in reversed(list(nx.topological_sort(loops))):
+        members = sorted(loops.nodes[loop]["members"])
+        exits = [
+            (state, i) for state in members if state != END for i, m in enumerate(moves[state]) if m[1] not in members
+        ]
+        for entry in (state for state in members if state != END and (not state or arcs.pred[state].keys() - members)):
+            ways = []
+            for state, i in exits:
+                arrow, (_, target, probability) = shape.states[state][i], moves[state][i]
+                way = Path((), probability or NOUGHT, tree.INSTANT)
+                if probability is None or len(members) > 1 or arcs.has_edge(state, state):
+                    way = _way_out(moves, [entry, *(each for each in members if each != entry)], state, i)
+                    if not way.probability:
+                        continue
+                way = way._replace(nodes=(arrow.head,) * (shape.owners[state] is not None))
+                ways.append(([way], parts[arrow.part] if probability is not None else onward[END], onward[target]))
+            limits.PATHS.check(sum(math.prod(map(len, way)) for way in ways), times.graph.place, _CURE)
+            onward[entry] = [_joined(chosen) for way in ways for chosen in itertools.product(*way)]
+    return onward[0]
+
+
+def _way_out(moves: Sequence[Moves], members: Sequence[int], state: int, index: int) -> Path:
+    """From the first of the `members` until they are left by one move. Its time is included only if it is a racer's."""
+    numbers = {member: i for i, member in enumerate(members)}
+    local = [[(part, numbers.get(target, LOST), p) for part, target, p in moves[member]] for member in members]
+    part, _, probability = local[numbers[state]][index]
+    local[numbers[state]][index] = (part if probability is None else tree.INSTANT), END, probability
+    whole = walk(local)
+    probability = masses(whole).finite
+    return Path((), probability, walk(local, is_given_finite=True) if probability else whole, relative_error(whole))

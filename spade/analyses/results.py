@@ -6,9 +6,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
-from spade.algebra.expoly import ExpPoly
 from spade.engines.engine import Point
-from spade.engines.terms import Expr, Term
+from spade.formulas.form import Form
+from spade.formulas.terms import Expr, Term
+from spade.formulas.text import ClosedFormText, closed_form_text
 from spade.sampling.plan import Draws
 
 if TYPE_CHECKING:
@@ -38,6 +39,8 @@ class Formula:
     p_infinite: Expr
     assumptions: tuple[Expr, ...]
     values: tuple[FormulaValue, ...]
+    where: Mapping[str, Expr]  # names for the parts of a result that is too large to expand, each after those it uses
+    _has_moments: bool = field(default=True, repr=False, compare=False)
 
 
 class Critical(NamedTuple):
@@ -48,7 +51,17 @@ class Critical(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Summary:
+class WithClosedForm:
+    _form: Form | None = field(default=None, repr=False, compare=False)
+
+    @property
+    def closed_form(self) -> ClosedFormText | None:
+        """Written out only when it is asked for."""
+        return closed_form_text(self._form)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Summary(WithClosedForm):
     """One distribution. A number is None where it is undefined, or holds symbols."""
 
     method: str
@@ -65,9 +78,11 @@ class Summary:
     quantiles: tuple[Quantile, ...] = ()
     error: float | None = None
     formula: Formula | None = None
+    transform: Expr | None = None  # E[exp(-sT)], if it was asked for
+    transform_variable: str | None = None
     sampling: Draws | None = None
     _has_moments: bool = field(default=True, repr=False, compare=False)  # so a mean of None is infinite
-    _cdf: ExpPoly | None = field(default=None, repr=False, compare=False)
+    _transform: Form | None = field(default=None, repr=False, compare=False)
     _solution: Solution | None = field(default=None, repr=False, compare=False)
 
 

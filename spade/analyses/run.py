@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 from flint import fmpq
 
-from spade.algebra.expoly import ExpPoly
 from spade.analyses.formulas import formula_of
 from spade.analyses.paths import paths_of
 from spade.analyses.results import Critical, PathSummary, Quantile, RunSummary
@@ -18,10 +17,11 @@ from spade.binding.setting import Setting
 from spade.engines.engine import Moments
 from spade.engines.exact.closed_form import TooLarge
 from spade.engines.solution import NOT_COHERENT, Solution
-from spade.engines.terms import public, terms_of
 from spade.errors import SpadeError, Unanswerable
 from spade.figures import DOUBLE_DIGITS, Figure
-from spade.graphs.decomposition import in_topological_order
+from spade.formulas.form import Form, exact_terms
+from spade.formulas.terms import public
+from spade.graphs.decomposition import fork_kinds, in_topological_order
 from spade.language.arithmetic import IRRATIONAL_DIGITS
 from spade.model.blocks import ENTRANCE, Graph
 from spade.sampling.plan import Draws, Sampling
@@ -36,6 +36,7 @@ class Query(NamedTuple):
     method: str = "auto"
     sampling: Sampling = Sampling()
     criticality: bool = True
+    transform: bool = False
 
 
 class _Notes(dict[object, str]):
@@ -87,12 +88,17 @@ def summary_fields(solution: Solution, query: Query, wants_formulas: bool = Fals
     times = query.at or ()
     notes = _Notes()
     cdf = _closed_form(solution, query, notes)
-    fields: dict[str, Any] = {"_solution": solution, "_cdf": cdf, "terms": None if cdf is None else terms_of(cdf)}
+    fields: dict[str, Any] = {"_solution": solution, "_form": cdf, "terms": exact_terms(cdf)}
+    if query.transform:
+        fields |= _transform(solution, query.digits)
     if solution.symbols:
         if query.quantiles:
             solution.require_numbers()
-        return fields | {"method": "exact", "notes": tuple(notes.values()), "formula": formula_of(solution, cdf, times)}
-    if wants_formulas and cdf is not None:
+        formula = formula_of(solution, cdf, times)
+        if not formula._has_moments:
+            notes.add("No mean or variance: they are too large in symbols; give some of those a value.")
+        return fields | {"method": "exact", "notes": tuple(notes.values()), "formula": formula}
+    if wants_formulas and exact_terms(cdf) is not None:
         fields["formula"] = formula_of(solution, cdf, ())
     solution.plan(times, query.quantiles)
     values = solution.points(times, query.digits)
@@ -132,19 +138,27 @@ def _quantile(solution: Solution, q: fmpq, digits: int) -> Quantile:
     return Quantile(Figure.given(q), t, t.error if t.error and solution.method != "exact" else None)
 
 
-def _closed_form(solution: Solution, query: Query, notes: _Notes) -> ExpPoly | None:
+def _closed_form(solution: Solution, query: Query, notes: _Notes) -> Form | None:
     if solution.choice not in ("auto", "exact"):
         if solution.symbols:
-            solution.closed_form()
+            solution.form()
         return None
     try:
-        return solution.closed_form()
+        return solution.form(query.digits)
     except Unanswerable as refusal:
         if solution.choice == "exact" and not (query.at or query.quantiles) and isinstance(refusal, TooLarge):
             raise
         if solution.symbols or not solution.masses().zero.error:
             notes.add(f"No formula{' or values' * bool(solution.symbols and query.at)}: {refusal.message}.", refusal)
         return None
+
+
+def _transform(solution: Solution, digits: int) -> dict[str, object]:
+    try:
+        form = solution.transform(digits)
+    except Unanswerable as refusal:
+        raise SpadeError(f"there is no formula for the transform: {refusal.message}", solution.place) from None
+    return {"_transform": form, "transform": form.to_sympy(), "transform_variable": form.time}
 
 
 def _moments(solution: Solution, query: Query, notes: _Notes) -> Moments:
@@ -179,11 +193,15 @@ def _method_notes(solution: Solution, method: str) -> _Notes:
 
 def _paths(setting: Setting, solution: Solution, query: Query) -> tuple[PathSummary, ...]:
     if not isinstance(setting.block, Graph):
-        raise SpadeError("paths are the PROB choices of a GRAPH; for a system's minimal paths use spade structure")
+        raise SpadeError("paths are the choices and races of a GRAPH; for a system's minimal paths use spade structure")
     found = []
-    for path in paths_of(GraphTimes(setting.binder, setting.block)):
+    with solution.exactly():
+        paths = paths_of(GraphTimes(setting.binder, setting.block))
+    for path in paths:
         fields = summary_fields(solution.like(path.time), query, setting.wants_formulas or bool(solution.symbols))
         share = Figure.exact(path.probability) if isinstance(path.probability, fmpq) else public(path.probability)
+        if path.error:
+            share = Figure.within(share, share * (path.error + 2.0**-53))
         found.append(PathSummary(**fields, nodes=path.nodes, probability=share))
         if was_interrupted(found[-1]):
             break
@@ -198,7 +216,7 @@ def _criticality(setting: Setting, solution: Solution) -> tuple[tuple[Critical, 
     if not any(isinstance(node, Network) for node in postorder(solution.root)):
         return (), None
     times = GraphTimes(setting.binder, graph)
-    if times.decomposition().obstacle is None or times.is_semi_markov:
+    if times.decomposition().obstacle is None or "PROB" in fork_kinds(graph):
         return (), None
     from spade.engines.simulation.criticality import criticality
 

@@ -11,6 +11,7 @@ from flint import fmpq
 
 from spade.algebra.balls import BallFunctions, bits_for, certified
 from spade.algebra.dual import Dual, slope_of
+from spade.algebra.expoly import ExpPoly
 from spade.algebra.numbers import NeedsNumber, value_of
 from spade.analyses.quotients import difference_quotients
 from spade.analyses.run import solution_of
@@ -121,7 +122,10 @@ def _exact_slopes(
     moments = exact_moments(root) if has_mean else None
     slopes = [Figure.exact(slope_of(moments[0])) if moments else None]
     if times:
-        derivative = BallFunctions(closed_form(root).map(slope_of))
+        cdf = closed_form(root)
+        if not isinstance(cdf, ExpPoly):
+            raise Unanswerable("the closed form has pieces")
+        derivative = BallFunctions(cdf.map(slope_of))
         slopes += [Figure.ball(certified(partial(derivative, t), bits_for(digits))[0]) for t in times]
     return slopes
 

@@ -7,17 +7,18 @@ from collections.abc import Iterable, Sequence
 from flint import fmpq
 
 from spade import limits
-from spade.algebra.numbers import total
+from spade.algebra.numbers import ONE, total
 from spade.algebra.validity import beside_one
 from spade.api.arguments import Value, rational, scalar
 from spade.api.distribution import Distribution, symbols_in
 from spade.api.parts import Part, in_series, time_of
 from spade.context import solving
 from spade.distributions import closed as leaves
+from spade.engines.races import walk
 from spade.engines.solution import Solution
 from spade.errors import SpadeError, shortened
 from spade.times import tree
-from spade.times.tree import Time
+from spade.times.tree import END, LOST, Moves, Time
 
 
 @solving
@@ -94,6 +95,51 @@ def choice(branches: Iterable[tuple[Value, Part]]) -> Distribution:
     weights = [1 - given if probability is None else probability for probability in probabilities]
     root = tree.choice(zip(weights, [time_of(part) for _, part in pairs], strict=True))
     return _of(root, *(item for pair in pairs for item in pair))
+
+
+@solving
+def race(*branches: tuple[Part, Part | None]) -> Distribution:
+    """Of (part, then) pairs. The first part to finish wins, and only its `then` follows. A tie goes to the first."""
+    pairs = _tuples(branches, 2, "(part, then)")
+    racers = [(time, i, None) for i, time in enumerate(_times([[part for part, _ in pairs]])[0], start=1)]
+    thens = [[(tree.INSTANT if then is None else time_of(then), END, ONE)] for _, then in pairs]
+    return _of(walk([racers, *thens]), *(item for pair in pairs for item in pair))
+
+
+@solving
+def repeat(part: Part, times: int) -> Distribution:
+    """This many independent copies, one after another."""
+    count = leaves.whole(rational(times, "times"), "times", 0)
+    limits.NODES.check(count)
+    return _of(tree.series([time_of(part)] * count), part)
+
+
+@solving
+def loop(body: Part, *, again: Value) -> Distribution:
+    """The body once, and after each round once more with the probability `again`."""
+    probability = leaves.checked_probability(scalar(again, "again"))
+    after = [(tree.INSTANT, 0, probability), (tree.INSTANT, END, 1 - probability)]
+    return _of(walk([[(time_of(body), 1, ONE)], after]), body, again)
+
+
+@solving
+def retry(
+    attempt: Part, *, timeout: Part, tries: int | None = None, backoff: Part | Sequence[Part] = 0
+) -> Distribution:
+    """Each attempt is abandoned at the timeout, and the next starts after the backoff.
+
+    After `tries` attempts it gives up, and the time is infinite; by default it never does. A list of backoffs has one
+    for each wait, and its last is used again. An attempt that ends just at the timeout succeeds.
+    """
+    waits, given = _times([backoff if isinstance(backoff, list | tuple) else [backoff]])
+    count = len(waits) if tries is None else leaves.whole(rational(tries, "tries"), "tries", 1)
+    limits.COPIES.check(count)
+    work, timer = time_of(attempt), time_of(timeout)
+    states: list[Moves] = []
+    for i in range(count):
+        following = 2 * i + 2 if i + 1 < count else 2 * i if tries is None else LOST
+        states += [[(work, END, None), (timer, 2 * i + 1, None)], [(waits[min(i, len(waits) - 1)], following, ONE)]]
+    return _of(walk(states), attempt, timeout, *given)
 
 
 def _times(parts: Sequence[Part]) -> tuple[list[Time], tuple[Part, ...]]:

@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 from spade.engines.solution import Solution
-from spade.engines.terms import time_name
 from spade.errors import SpadeError
+from spade.formulas.text import sum_text
 from spade.report.document import Style
-from spade.report.formula_text import function_text
+from spade.report.text import text_layout
 
 _MOST_TERMS = 8
 
 
 def distribution_text(solution: Solution) -> str:
     try:
-        cdf = solution.closed_form()
-    except SpadeError:
-        return "<Distribution with no closed form>"
-    if cdf.size > _MOST_TERMS:
-        return f"<Distribution with a closed form of {sum(1 for _ in cdf.terms()):,} terms>"
-    time = time_name(solution.symbols)
-    return f"<Distribution F({time}) = {' '.join(function_text(cdf, time, Style()).terms)}>"
+        form = solution.form()
+    except SpadeError as refusal:
+        return f"<Distribution {'whose closed form is too large' if refusal._limit else 'with no closed form'}>"
+    pieces, where, digits, hidden, _ = text_layout(form, Style())
+    if form.size > _MOST_TERMS or hidden or where or len(pieces) > 1:
+        in_pieces = f" in {len(form.pieces):,} pieces" * (len(form.pieces) > 1)
+        return f"<Distribution with a closed form of {form.size:,} term{'s' * (form.size != 1)}{in_pieces}>"
+    return f"<Distribution F({form.time}) = {' '.join(sum_text(pieces[0][1], form.time, digits=digits))}>"

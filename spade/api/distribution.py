@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +12,7 @@ from flint import fmpq
 
 from spade.algebra.numbers import Scalar, value_of
 from spade.analyses.formulas import formula_of
+from spade.analyses.raw_moments import raw_moment
 from spade.analyses.results import RunSummary
 from spade.analyses.run import Query, summary_fields
 from spade.api import arguments
@@ -19,10 +21,13 @@ from spade.api.parts import in_series, time_of
 from spade.context import current_context, solving, solving_methods
 from spade.engines.masses import masses
 from spade.engines.solution import Solution
-from spade.engines.symbols import naming_symbols, symbolic_moments, with_values
-from spade.engines.terms import Term, terms_of, time_name
-from spade.errors import SpadeError, Unanswerable, listing, located, suggestion
+from spade.engines.stretching import stretched
+from spade.engines.symbols import symbolic_moments, with_values
+from spade.errors import SpadeError, Unanswerable, listing, suggestion
 from spade.figures import DOUBLE_DIGITS, Figure
+from spade.formulas.form import exact_terms
+from spade.formulas.terms import Term, time_name
+from spade.sampling.plan import whole_number
 
 if TYPE_CHECKING:
     import sympy
@@ -83,6 +88,45 @@ class Distribution:
         probability = arguments.rational(q, "q")
         return float(self._solution.quantile(probability)) if 0 <= probability <= 1 else math.nan
 
+    def isf(self, q: Values) -> Values:
+        """The least t with sf(t) ≤ q. A small q keeps its digits."""
+        if _is_array(q):
+            import numpy as np
+
+            return np.vectorize(self.isf, otypes=[float])(q)
+        return math.nan if isinstance(q, float) and not math.isfinite(q) else self.ppf(1 - arguments.rational(q, "q"))
+
+    def median(self) -> float:
+        return self.ppf(fmpq(1, 2))
+
+    def hazard(self, t: Values) -> Values:
+        """pdf(t) / sf(t): NaN where the time has surely passed."""
+        if self.symbols or getattr(t, "free_symbols", None):
+            return list(map(self.hazard, t)) if _is_array(t) else self.pdf(t) / self.sf(t)
+        from spade.api.vectors import hazards
+
+        return hazards(self._solution, t)
+
+    def moment(self, order: int) -> Values:
+        """E[T^order], given a finite time."""
+        order = whole_number("the order", order, 0)
+        if order <= 2:
+            return (1.0, self.mean(), self.var() + self.mean() ** 2)[order]
+        return self._own(raw_moment(self._solution, order))
+
+    def transform(self, s: Values = None) -> Values:
+        """E[exp(-sT)], where an infinite time counts as 0: an expression in `s`, by default the symbol s."""
+        from spade.algebra.symbolic import to_sympy
+
+        form = self._solution.transform()
+        if s is None or getattr(s, "free_symbols", None):
+            return self._own(form.to_sympy(s))
+        at = arguments.rational(s, "s")
+        if at < 0:
+            raise SpadeError("the transform is given only where s is 0 or more")
+        value = self._own(form.to_sympy(to_sympy(at))) if at else 1 - self.p_infinite
+        return value if self.symbols or not at else float(value.evalf(30, maxn=10_000))
+
     def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Any = None) -> Any:
         """Random times, infinite for never. `random_state` is a seed or a numpy Generator."""
         from spade.api.vectors import variates
@@ -112,7 +156,7 @@ class Distribution:
         solution = self._solution
         if solution.symbols:
             solution.require_lifetime()
-            with located(solution.place), naming_symbols(solution.symbols):
+            with solution.exactly():
                 return tuple(math.nan if m is None else self._own(m) for m in symbolic_moments(solution.root)[:2])
         moments = solution.moments()
         return tuple(
@@ -122,13 +166,15 @@ class Distribution:
     @property
     def p_zero(self) -> Any:
         """P(T = 0)."""
-        return self._mass(masses(self._solution.root).zero)
+        with self._solution.exactly():
+            return self._mass(masses(self._solution.root).zero)
 
     @property
     def p_infinite(self) -> Any:
         """The probability that it never happens."""
         self._solution.require_lifetime()
-        return self._mass(1 - masses(self._solution.root).finite)
+        with self._solution.exactly():
+            return self._mass(1 - masses(self._solution.root).finite)
 
     def _mass(self, probability: Scalar) -> Any:
         if not self._solution.symbols:
@@ -141,19 +187,21 @@ class Distribution:
     def terms(self) -> tuple[Term, ...] | None:
         """The CDF as a sum of coefficient·t^power·exp(exponent·t), exactly; None where there is no such form."""
         try:
-            terms = terms_of(self._solution.closed_form())
+            terms = exact_terms(self._solution.form())
         except Unanswerable:
             if self._solution.choice == "exact":
                 raise
             return None
-        return tuple(Term(self._own(a), k, self._own(b)) for a, k, b in terms) if self._own_symbols else terms
+        return tuple(Term(self._own(a), k, self._own(b)) for a, k, b in terms) if terms and self._own_symbols else terms
 
     @property
     def assumptions(self) -> tuple[sympy.Basic, ...]:
         """What the formulas assume beside positive symbols, such as Ne(x, y). `bind` is right without them."""
         if not self._solution.symbols:
             return ()
-        cdf = None if self.terms is None else self._solution.closed_form()
+        cdf = None
+        with suppress(Unanswerable):
+            cdf = self._solution.form()
         return tuple(map(self._own, formula_of(self._solution, cdf, ()).assumptions))
 
     def bind(self, values: Mapping[Value, Value]) -> Distribution:
@@ -175,7 +223,7 @@ class Distribution:
         return self._expression("cdf", sympy.Symbol(time_name(self.symbols)) if t is None else t)
 
     def latex(self, function: str = "cdf", digits: int | None = None) -> str:
-        """The "cdf", "survival" or "density" as a LaTeX display: exact, or rounded to `digits`."""
+        """The "cdf", "survival", "density" or "transform" as a LaTeX display: exact, or rounded to `digits`."""
         from spade.api.pictures import latex_of
 
         return latex_of(self, function, digits)
@@ -208,6 +256,15 @@ class Distribution:
 
     __radd__ = __add__
 
+    @solving
+    def __mul__(self, factor: Value) -> Distribution:
+        """The same time, stretched: `2 * x` takes twice as long as x, where `x + x` is two copies."""
+        self._solution.require_lifetime()
+        root = stretched(self._solution.root, arguments.scalar(factor, "the factor"))
+        return Distribution(self._solution.like(root), symbols_in(self, factor), self._variables)
+
+    __rmul__ = __mul__
+
     def __repr__(self) -> str:
         from spade.api.display import distribution_text
 
@@ -235,16 +292,20 @@ class Distribution:
         return float(self._at([float(Figure.exact(time))], function)[0] if value is None else value)
 
     def _expression(self, function: str, t: Any) -> sympy.Expr:
-        from spade.algebra.symbolic import function_to_sympy, to_sympy
+        from spade.algebra.symbolic import to_sympy
 
-        cdf = self._solution.closed_form()
-        form = cdf if function == "cdf" else 1 - cdf if function == "survival" else cdf.derivative()
+        cdf = self._solution.form()
+        form = cdf if function == "cdf" else cdf.complement() if function == "survival" else cdf.derivative()
         time = t if getattr(t, "free_symbols", None) else to_sympy(arguments.rational(t, "t"))
         if time.is_negative:
             return to_sympy(fmpq(int(_BEFORE_ZERO[function])))
-        return self._own(function_to_sympy(form, time))
+        return self._own(form.to_sympy(time))
 
     def _own(self, expression: Any) -> Any:
+        if self._solution.parts and hasattr(expression, "free_symbols"):
+            from spade.formulas.parts import expanded
+
+            expression = expanded(expression, self._solution.parts)
         if not (self._own_symbols and hasattr(expression, "free_symbols")):
             return expression
         import sympy

@@ -118,6 +118,6 @@ def from_networkx(graph: Any, *, entrance: str | None = None, bind: Mapping[str,
 def _text_of(value: Value) -> str:
     if isinstance(value, str):
         return value
-    from spade.report.formula_text import scalar_text
+    from spade.formulas.text import scalar_text
 
     return scalar_text(scalar(value, "a value"))

@@ -91,10 +91,11 @@ class Model:
         symbolic: bool = False,
         symbols: Iterable[str] = (),
         method: str = "auto",
+        transform: bool = False,
         **sampling: Unpack[SamplingOptions],
     ) -> RunSummary:
-        """All that `spade run` reports of one run. `at` replaces the file's EVALs."""
-        query = _query(at, quantiles, paths, digits, method, sampling)
+        """All that `spade run` reports of one run. `at` replaces the file's EVALs. `transform` adds E[exp(-sT)]."""
+        query = _query(at, quantiles, paths, digits, method, sampling)._replace(transform=transform)
         return answer("run", self._request(bind, run, symbolic, symbols), lambda setting: summarise_run(setting, query))
 
     def sweep(

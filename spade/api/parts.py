@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from spade import limits
-from spade.api.arguments import rational, rationals
+from spade.api.arguments import rational, rationals, scalar
 from spade.distributions.constant import constant_time
 from spade.errors import SpadeError, shortened
 from spade.times import tree
@@ -21,6 +21,8 @@ def time_of(part: Part) -> Time:
         return part._solution.root
     if isinstance(part, numbers.Real | str):
         return tree.NEVER if part == float("inf") else constant_time(rational(part, "a fixed time"))
+    if hasattr(part, "free_symbols"):
+        return constant_time(scalar(part, "a fixed time"))
     if hasattr(part, "cdf"):
         from spade.distributions.frozen import frozen_time
 

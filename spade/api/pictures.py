@@ -4,18 +4,15 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from spade.algebra.numbers import value_of
-from spade.algebra.ratio import Ratio
-from spade.algebra.rounding import digits_needed
+from spade.algebra.numbers import size_of
 from spade.api import arguments
 from spade.api.arguments import Values
-from spade.engines.terms import ordered_terms, time_name
 from spade.errors import SpadeError, listing, shortened
-from spade.figures import to_float
+from spade.figures import DOUBLE_DIGITS, to_float
+from spade.formulas.layout import laid_out
 from spade.report.document import FUNCTIONS, READING_DIGITS, Function
-from spade.report.formula_text import TERMS_IN_A_SUMMARY, warn_of_cancellation
-from spade.report.latex import FRAGMENT_ROOM, equation, notation_for
-from spade.report.latex_math import aligned, display
+from spade.report.latex import FRAGMENT_ROOM, displays, equation, latex_layout, notation_for
+from spade.report.latex_math import aligned, cases
 from spade.report.run_report import function_block
 
 if TYPE_CHECKING:
@@ -30,12 +27,9 @@ _LONGEST_NOTEBOOK_SOURCE = 3000  # characters
 
 
 def latex_of(distribution: Distribution, function: str, digits: int | None) -> str:
-    _check("function", function, ("cdf", "survival", "density"))
-    arguments.working_digits(digits)
-    block = _block(distribution, function)
-    if digits is not None:
-        warn_of_cancellation(block.function, digits)
-    return display(*equation(block, notation_for([block]), digits), FRAGMENT_ROOM)
+    _check("function", function, ("cdf", "survival", "density", "transform"))
+    block = _block(distribution, function, arguments.working_digits(digits))
+    return "\n".join(displays(block, latex_layout(block.form, digits, None), FRAGMENT_ROOM))
 
 
 def notebook_latex(distribution: Distribution) -> str | None:
@@ -44,19 +38,22 @@ def notebook_latex(distribution: Distribution) -> str | None:
         block = _block(distribution, "cdf")
     except SpadeError:
         return None
-    cdf, digits = block.function, None
-    size = sum(1 for _ in cdf.terms())
-    count = size if size <= _MOST_NOTEBOOK_TERMS else TERMS_IN_A_SUMMARY
-    if not cdf.is_rational:
-        ratios = [a for a, _, _ in ordered_terms(cdf)[:count] if isinstance(a, Ratio)]
-        if sum(len(a.numerator) + len(a.denominator) for a in ratios) > _MOST_NOTEBOOK_MONOMIALS:
-            return None
-    elif any(value_of(each).height_bits() > 64 for a, _, rate in cdf.terms() for each in (a, rate)):
-        digits = digits_needed(cdf, READING_DIGITS + 3) if count == size else READING_DIGITS
-    left, right = equation(block, notation_for([block]), digits, count)
+    form = block.form
+    shown = [term for _, terms in form.pieces for term in terms][:_MOST_NOTEBOOK_TERMS]
+    if form.parts or sum(size_of(term.coefficient) for term in shown) > _MOST_NOTEBOOK_MONOMIALS:
+        return None
+    layout = laid_out(form, None, _MOST_NOTEBOOK_TERMS, 64, READING_DIGITS + 3 * (form.size <= _MOST_NOTEBOOK_TERMS))
+    notation = notation_for([block]).with_names(name.name for name in layout.where)
+    left, sums = equation(block, layout, notation)
+    conditions = notation.conditions(form.time, [*(start for start, _ in layout.pieces), layout.next_start])
+    right = sums[0] if len(form.pieces) == 1 else cases(sums, conditions)
     if r"\text" in right.tex or len(right.tex) > _LONGEST_NOTEBOOK_SOURCE:
         return None
-    lines = aligned(left, right, _NOTEBOOK_ROOM) + [rf"& \text{{({size:,} terms in all)}}"] * (count < size)
+    lines = aligned(left, right, _NOTEBOOK_ROOM) + [rf"& \text{{({form.size:,} terms in all)}}"] * bool(layout.hidden)
+    lines += [
+        f"{notation.symbols[name.name].tex} = {{}} & {notation.expression(part).tex}"
+        for name, part in layout.where.items()
+    ]
     if len(lines) == 1:
         return rf"$\displaystyle {left.tex}{right.tex}$"
     return r"$\displaystyle \begin{aligned} " + r" \\ ".join(lines) + r" \end{aligned}$"
@@ -86,11 +83,15 @@ def plot_of(
     return ax
 
 
-def _block(distribution: Distribution, function: str) -> Function:
+def _block(distribution: Distribution, function: str, digits: int = DOUBLE_DIGITS) -> Function:
     solution = distribution._solution
     if function == "density":
         solution.require_lifetime()
-    return function_block(solution.closed_form(), function, time_name(solution.symbols))
+    return (
+        Function("L", solution.transform(digits))
+        if function == "transform"
+        else function_block(solution.form(digits), function)
+    )
 
 
 def _check(name: str, value: str, known: tuple[str, ...]) -> None:

@@ -8,12 +8,14 @@ import numpy as np
 
 from spade import limits
 from spade.algebra.arrays import Array
+from spade.api.arguments import rational
 from spade.engines.inversion import invert_with_plateaus
 from spade.engines.masses import masses
 from spade.engines.plateaus import cheap_envelope, envelope
 from spade.engines.solution import Solution
 from spade.errors import SpadeError, located, shortened
 from spade.figures import to_float
+from spade.times.tree import General, postorder
 
 
 def _as_array(values: object, label: str) -> Array:
@@ -36,8 +38,6 @@ def values(solution: Solution, t: object, function: str, before_zero: float) -> 
 
 
 def quantiles(solution: Solution, q: object) -> Any:
-    from spade.api.arguments import rational
-
     solution.require_lifetime()
     probabilities = _as_array(q, "q")
     zero, infinite, _ = solution.masses()
@@ -55,8 +55,11 @@ def quantiles(solution: Solution, q: object) -> Any:
 
 def _near_a_plateau(solution: Solution, probabilities: Array) -> np.ndarray:
     find = cheap_envelope if solution.method == "simulate" else envelope
-    # A closed form has no plateau between its masses.
-    if solution.method == "exact" or (known := find(solution.root)) is None:
+    # An exponential polynomial has no plateau between its masses.
+    if (
+        all(not isinstance(node, General) for node in postorder(solution.root))
+        or (known := find(solution.root)) is None
+    ):
         return np.zeros(probabilities.shape, dtype=bool)
     heights = np.unique([-1.0, 2.0, *map(to_float, known.early.heights + known.late.heights)])
     margin = 1e-9 * np.minimum(probabilities, 1 - probabilities) + 1e-15 * probabilities
@@ -82,3 +85,17 @@ def variates(solution: Solution, size: int | tuple[int, ...] | None, random_stat
     for start in range(0, count, chunk):
         times[start : start + chunk] = sampler.draw(generator, min(chunk, count - start))
     return float(times[0]) if size is None else times.reshape(size)
+
+
+def hazards(solution: Solution, t: object) -> Array | float:
+    solution.require_lifetime()
+    with np.errstate(all="ignore"):
+        survival = np.asarray(values(solution, t, "survival", 1.0))
+        result = np.array(values(solution, t, "pdf", 0.0) / survival)
+    times = _as_array(t, "t")
+    for index in map(tuple, np.argwhere((survival < 1e-290) & np.isfinite(times))):
+        # Too small for doubles, but not for the exact engine.
+        _, _, pending, density, _, _ = solution.points([rational(float(times[index]), "t")])[0]
+        is_known = density is not None and pending and pending.certain_digits != 0
+        result[index] = float(density.as_ball() / pending.as_ball()) if density is not None and is_known else np.nan
+    return result if result.ndim else float(result)

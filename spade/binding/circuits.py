@@ -135,8 +135,8 @@ class _Builder:
             return NoBlockDiagram(f"this graph is no block diagram: {reason}; {cure}", place)
 
         for node, exit in graph.exits.items():
-            if exit.kind == "PROB":
-                raise refusal(f"{shown(node)} has a PROB exit", exit.place)
+            if exit.kind in ("PROB", "RACE"):
+                raise refusal(f"{shown(node)} has a {exit.kind} exit", exit.place)
 
         def signal(shape: Shape, parts: Sequence[tuple[int, str] | None]) -> tuple[int, str] | None:
             """The signal with a node under it, or None for no time at all."""

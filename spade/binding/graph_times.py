@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from spade.algebra.dual import without_slope
 from spade.algebra.numbers import ONE, Scalar, total
-from spade.errors import Unanswerable
-from spade.graphs.decomposition import decomposition_of, fork_kinds, in_topological_order
+from spade.engines.races import EndlessLoop, walk
+from spade.errors import SpadeError, Unanswerable, listing
+from spade.graphs.decomposition import decomposition_of
 from spade.graphs.series_parallel import Decomposition, Layer
-from spade.graphs.shape import Fork, Series, Shape, Tangle, Task, fold_shape
-from spade.model.blocks import ENTRANCE, Graph
+from spade.graphs.shape import Fork, Series, Shape, Tangle, Task, Walk, fold_shape
+from spade.model.blocks import ENTRANCE, Graph, shown
 from spade.times import tree
-from spade.times.tree import Time
+from spade.times.tree import END, Moves, Time
 
 if TYPE_CHECKING:
     from spade.binding.binder import Binder
@@ -36,10 +37,6 @@ class GraphTimes:
         first = layer[0]
         return all(each.get(node) == each.get(first) for each in (self.probabilities, self._counts) for node in layer)
 
-    @property
-    def is_semi_markov(self) -> bool:
-        return self.decomposition().obstacle is not None and fork_kinds(self.graph) == {"PROB"}
-
     def task(self, node: str) -> Time:
         """A node's own time, or that of its copies."""
         if node in self._copied:
@@ -47,18 +44,18 @@ class GraphTimes:
             return tree.k_of_n(k, [self._times[node]], n)
         return tree.INSTANT if node == ENTRANCE else self._times[node]
 
-    def joined(self, shape: Series | Fork | Tangle, parts: Sequence[Time]) -> Time:
+    def joined(self, shape: Series | Fork | Tangle | Walk, parts: Sequence[Time]) -> Time:
         """Of any shape but a PROB fork."""
         if isinstance(shape, Series):
             return tree.series(parts)
+        if isinstance(shape, Walk):
+            return self._walk(shape, parts)
         if isinstance(shape, Tangle):
             return tree.network(parts, shape.predecessors)
         kind = self.graph.exits[shape.owner].kind
         return tree.k_of_n(1 if kind == "MIN" else len(parts) if kind == "MAX" else self._counts[shape.owner][0], parts)
 
-    def whole(self) -> Time:
-        if self.is_semi_markov:
-            return self._walk()
+    def whole(self, root: Shape | None = None) -> Time:
         # The probability of entering each PROB fork, which matters where it is an inner group of a larger one.
         entered: dict[Shape, Scalar] = {}
 
@@ -75,19 +72,30 @@ class GraphTimes:
                 raise Unanswerable("a probability is zero, where its derivative has one side only")
             return tree.choice(zip([w / group for w in weights], parts, strict=True)) if group else tree.INSTANT
 
-        return fold_shape(self.decomposition().shape, time)
+        return fold_shape(root or self.decomposition().shape, time)
 
-    def next_steps(self, node: str) -> Mapping[str, Scalar]:
-        """In a semi-Markov graph, the probability of each node that can follow."""
-        return self.probabilities.get(node) or dict.fromkeys(self.graph.successors.get(node, ()), ONE)
+    def moves(self, shape: Walk, parts: Sequence[Time]) -> list[Moves]:
+        states: list[Moves] = []
+        for owner, arrows in zip(shape.owners, shape.states, strict=True):
+            shares = self.probabilities.get(owner or "", {})
+            if any(share and not without_slope(share) for share in shares.values()):
+                raise Unanswerable("a probability is zero, where its derivative has one side only")
+            default = ONE if owner is None else None
+            states.append([(parts[i], END if to is None else to, shares.get(head, default)) for i, to, head in arrows])
+        return states
 
-    def _walk(self) -> Time:
-        order = in_topological_order(self.graph)
-        onward: dict[str, Time] = {}
-        for node in reversed(order):
-            steps = [(probability, onward[head]) for head, probability in self.next_steps(node).items()]
-            onward[node] = tree.series([self.task(node), tree.choice(steps) if steps else tree.INSTANT])
-        return onward[order[0]]
+    def _walk(self, shape: Walk, parts: Sequence[Time]) -> Time:
+        if self.binder.faults:  # the times may be stand-ins
+            return tree.NEVER
+        try:
+            return walk(self.moves(shape, parts))
+        except EndlessLoop as loop:
+            heads = (arrow.head for state in shape.states for arrow in state if arrow.target in loop.states)
+            nodes = listing([shown(head) for head in dict.fromkeys(heads)])
+            exit = next(self.graph.exits[owner] for state in loop.states if (owner := shape.owners[state]))
+            cure = "let a racer win" if exit.kind == "RACE" else "give a probability above 0 to an arc"
+            fault = f"with these values the loop through {nodes} is never left; {cure} that leads out of it"
+            raise SpadeError(fault, exit.place) from None
 
 
 def graph_time(binder: Binder, graph: Graph) -> Time:

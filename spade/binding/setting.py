@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import suppress
 from typing import NamedTuple, TypeVar
 
 from flint import fmpq
@@ -11,6 +12,7 @@ from spade import limits
 from spade.algebra.numbers import NeedsNumber, Scalar, known_value, value_of
 from spade.algebra.ratio import Ratio, symbol
 from spade.binding.binder import Binder
+from spade.context import current_context
 from spade.engines.symbols import naming_symbols
 from spade.errors import SpadeError, listing, located, suggestion, warn
 from spade.figures import Figure, rational_text
@@ -47,6 +49,17 @@ class Setting:
         given = {name: value for name, value in request.overrides.items() if not isinstance(value, Expression)}
         self.scope = Scope(self.program, {**self._run.bindings, **expressions}, given | {s: symbol(s) for s in symbols})
         self.binder = Binder(self.scope)
+        if symbols:
+            self._note_symbols()
+
+    def _note_symbols(self) -> None:
+        notation, plain = current_context().notation, Setting(self.request).scope
+        steps = (step for expression, _ in self.program.expressions() for step in expression.variables())
+        names = dict.fromkeys(step.value for step in sorted(steps, key=lambda step: step.place.offset))
+        notation.order, notation.values = {name: i for i, name in enumerate(names)}, {}
+        for name in (name for name in self.symbols if name in plain.bindings):
+            with suppress(SpadeError):
+                notation.values[name] = value_of(plain.variable(name))
 
     def bindings(self) -> dict[str, Figure]:
         """Each variable that has a number."""

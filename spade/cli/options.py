@@ -77,7 +77,7 @@ quantile = click.option(
     callback=_levels,
     help="Quantiles, such as .5,.99 or 99%.",
 )
-paths = click.option("--paths", is_flag=True, help="Also solve each combination of PROB choices.")
+paths = click.option("--paths", is_flag=True, help="Also solve each combination of choices and winners.")
 symbols = together(
     click.option("--symbolic", is_flag=True, help="Leave every variable as a symbol."),
     click.option("--symbol", "symbols", multiple=True, metavar="NAME", help="Leave this variable as a symbol."),
@@ -95,13 +95,12 @@ sampling = together(
     click.option("--scheduler", metavar="ADDRESS", help="Use the Dask cluster at this address."),
 )
 destination = click.option("-o", "--output", metavar="PATH", help="Write to this file, whole or not at all.")
-function = click.option(
-    "--function",
-    type=click.Choice(["cdf", "survival", "density", "hazard"], case_sensitive=False),
-    default="cdf",
-    help="Which function the formula and the plot show.",
-)
 full = click.option("--full", is_flag=True, help="Print a long formula whole, with exact numbers.")
+
+
+def function(*more: str) -> Decorator:
+    choice = click.Choice(["cdf", "survival", "density", "hazard", *more], case_sensitive=False)
+    return click.option("--function", type=choice, default="cdf", help="Which function the formula and the plot show.")
 
 
 def method(*choices: str) -> Decorator:

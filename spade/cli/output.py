@@ -42,6 +42,8 @@ class Output:
             raise click.UsageError(f"--plot takes a {listing(_PLOT_SUFFIXES, last='or')} file, or - for the terminal.")
         if self._plot == "-" and self._format not in ("text", "classic") and not self._path:
             raise click.UsageError(f"--plot - would spoil the {self._format}; write that to a file with -o.")
+        if self._plot and self.style.function == "transform":
+            raise click.UsageError("A transform is not plotted; leave out --plot, or pick another --function.")
         if self._path and self._plot and os.path.realpath(self._path) == os.path.realpath(self._plot):
             raise click.UsageError("-o and --plot name the same file.")
 

@@ -8,12 +8,11 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from flint import arb, fmpq
 
-from spade.algebra.expoly import ExpPoly
 from spade.algebra.numbers import NOUGHT, ONE, Scalar, rationals, total
 from spade.context import precision
 from spade.ctmc.chain import BoundChain, whole_generator
 from spade.ctmc.elimination import Number, weighted
-from spade.ctmc.spectrum import closed_reward
+from spade.ctmc.spectrum import reward_transform
 from spade.ctmc.steady_state import BALL_BITS, BallSolver, exact_steady_state
 from spade.ctmc.transient import TransientRewards
 from spade.errors import Unanswerable
@@ -82,9 +81,14 @@ class Repairable:
         up, frequency = weighted(probabilities, self._up), weighted(probabilities, failing)
         return SteadyAvailability(up, total(list(down.values())), frequency, down)
 
-    def closed_form(self) -> ExpPoly | None:
-        """The unavailability, for a small chain whose eigenvalues are rational in its rates."""
-        return closed_reward(self._generator, self._down)
+    @cached_property
+    def transform(self) -> Scalar:
+        """The Laplace transform of the unavailability."""
+        return reward_transform(self._generator, self._down)
+
+    @property
+    def starts_down(self) -> Scalar:
+        return weighted(self._generator.start, self._down)
 
     @cached_property
     def _rewards(self) -> TransientRewards:

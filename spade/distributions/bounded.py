@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 from flint import fmpq
 
-from spade.algebra.numbers import Scalar
+from spade.algebra.expoly import ExpPoly
+from spade.algebra.numbers import NOUGHT, ONE, Scalar
+from spade.algebra.piecewise import ClosedForm, Pieces, from_pieces
 from spade.distributions.constant import constant_time
 from spade.distributions.family import check_spread, parameter
 from spade.distributions.law import Parametric
@@ -19,6 +23,8 @@ from spade.times.tree import Time, general
 if TYPE_CHECKING:
     from spade.algebra.arrays import Array
 
+ELAPSED = ExpPoly({NOUGHT: (NOUGHT, ONE)})  # the time since a piece began
+
 
 @dataclass(frozen=True, eq=False)
 class Bounded(Parametric):
@@ -29,6 +35,20 @@ class Bounded(Parametric):
 
     def support(self) -> tuple[fmpq, fmpq]:
         return self.low, self.high
+
+    def positive_values(self) -> Sequence[Scalar]:
+        return [self.low, *(high - low for low, high in pairwise(self.parameters))]
+
+    def require_closed_form(self) -> None:
+        pass
+
+    def closed_form(self) -> ClosedForm:
+        pieces = [(NOUGHT, ExpPoly({})), *self._pieces(), (self.high, ExpPoly.constant(ONE))]
+        return from_pieces(list(dict(pieces).items()))
+
+    def _pieces(self) -> Pieces:
+        """From the low end on. Of two with one start, the later counts."""
+        raise NotImplementedError
 
     def _curves(self, times: Array) -> Curves:
         low, high, width = to_float(self.low), to_float(self.high), to_float(self.high - self.low)
@@ -52,6 +72,10 @@ class Bounded(Parametric):
 class Peaked(Bounded):
     mode: fmpq
 
+    @property
+    def parameters(self) -> Sequence[Scalar]:
+        return self.low, self.mode, self.high
+
     def _sides(self) -> tuple[float, float]:
         """The shares of the range below and above the mode."""
         peak = (self.mode - self.low) / (self.high - self.low)
@@ -63,9 +87,9 @@ def bounded_time(law: type[Bounded], *given: Scalar) -> Time:
     family, names = law.label, ("low", "mode", "high") if len(given) == 3 else ("low", "high")
     low, *modes, high = (parameter(family, name, value) for name, value in zip(names, given, strict=True))
     order = f"write {family} {', '.join(names)} in that order"
-    if low > high:
+    if isinstance(low, fmpq) and isinstance(high, fmpq) and low > high:
         raise SpadeError(f"{family}'s low, {rational_text(low)}, is above its high, {rational_text(high)}; {order}")
-    if modes and not low <= modes[0] <= high:
+    if modes and all(isinstance(each, fmpq) for each in given) and not low <= modes[0] <= high:
         ends = f"its low, {rational_text(low)}, and its high, {rational_text(high)}"
         raise SpadeError(f"{family}'s mode, {rational_text(modes[0])}, is not between {ends}; {order}")
     if low == high:

@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING
 
 from flint import fmpq
 
+from spade.algebra.expoly import ExpPoly
 from spade.algebra.numbers import NOUGHT, ONE, Scalar
+from spade.algebra.piecewise import ClosedForm, from_steps
 from spade.distributions.family import Family, parameter
 from spade.distributions.law import Parametric
 from spade.figures import to_float
@@ -32,6 +34,12 @@ class Constant(Parametric):
 
     def exact_moments(self) -> tuple[fmpq, fmpq]:
         return self.time, NOUGHT
+
+    def require_closed_form(self) -> None:
+        pass
+
+    def closed_form(self) -> ClosedForm:
+        return from_steps([(self.time, ExpPoly.constant(ONE))])
 
     def atoms(self) -> Sequence[tuple[fmpq, fmpq]]:
         return ((self.time, ONE),)

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, cast
 
 from flint import fmpq
 
-from spade.algebra.numbers import Scalar, value_of
+from spade.algebra.numbers import Extension, Scalar, symbols_in, value_of
 from spade.errors import SpadeError, Unanswerable
 from spade.figures import rational_text
 from spade.times.tree import Time
@@ -29,10 +29,12 @@ class Family(NamedTuple):
 
 
 def parameter(family: str, name: str, given: Scalar, sign: Literal["any", "positive", "time"] = "time") -> fmpq:
-    """The checked value of a parameter of a law that is evaluated in doubles."""
-    value = value_of(given, f"a parameter of {family}")
+    """The checked value of a parameter of a law that is evaluated in doubles. A symbol is taken on trust."""
+    if symbols_in(given):
+        return cast(fmpq, given)
+    value = value_of(given)
     if value != given:
-        raise Unanswerable(f"{family} has no closed form")
+        raise Unanswerable(f"{family} is not solved in dual numbers")
     if sign == "positive" and value <= 0:
         cure = "make it greater than 0"
     elif sign == "time" and value < 0:
@@ -45,5 +47,5 @@ def parameter(family: str, name: str, given: Scalar, sign: Literal["any", "posit
 
 
 def check_spread(family: str, spread: fmpq, size: fmpq | int) -> None:
-    if spread * 10**12 < size:
+    if isinstance(spread, fmpq) and not isinstance(size, Extension) and spread * 10**12 < size:
         raise SpadeError(f"this {family} varies by less than 1e-12 of its size; write it as a CONST")

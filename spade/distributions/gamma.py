@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING
 from flint import fmpq
 
 from spade.algebra.numbers import Scalar
+from spade.algebra.transforms import S
+from spade.algebra.unexpanded import applied
 from spade.distributions.closed import erlang
 from spade.distributions.family import Family, check_spread, parameter
 from spade.distributions.law import TAIL_ERROR, Parametric, is_lost
@@ -38,6 +40,9 @@ class Gamma(Parametric):
 
     def exact_moments(self) -> tuple[fmpq, fmpq]:
         return self.shape * self.scale, self.shape * self.scale**2
+
+    def transform(self) -> Scalar:
+        return applied("Pow", 1 + self.scale * S, -self.shape)
 
     def _curves(self, times: Array) -> Curves:
         import numpy as np
@@ -84,7 +89,7 @@ def _laguerre() -> tuple[Array, Array]:
 def _time(shape: Scalar, scale: Scalar) -> Time:
     shape, scale = parameter("GAMMA", "shape", shape, "positive"), parameter("GAMMA", "scale", scale, "positive")
     check_spread("GAMMA", 1 / shape, 1)
-    is_erlang = shape.q == 1 and shape <= _LARGE_SHAPE
+    is_erlang = isinstance(shape, fmpq) and shape.q == 1 and shape <= _LARGE_SHAPE
     return erlang(int(shape.p), 1 / scale) if is_erlang else general(Gamma(shape, scale))
 
 

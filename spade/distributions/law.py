@@ -8,7 +8,10 @@ from typing import TYPE_CHECKING
 
 from flint import arb, fmpq
 
-from spade.algebra.numbers import NOUGHT, Scalar
+from spade.algebra.numbers import NOUGHT, Scalar, symbols_in
+from spade.algebra.piecewise import ClosedForm
+from spade.algebra.transforms import transform_of
+from spade.errors import Unanswerable
 from spade.times.law import Curves
 
 if TYPE_CHECKING:
@@ -51,6 +54,20 @@ class Law:
     def exact_moments(self) -> tuple[Scalar, Scalar] | None:
         return None
 
+    @property
+    def parameters(self) -> Sequence[Scalar]:
+        return ()
+
+    def require_closed_form(self) -> None:
+        raise Unanswerable(f"{self.label} has no closed form")
+
+    def closed_form(self) -> ClosedForm:
+        raise NotImplementedError
+
+    def transform(self) -> Scalar:
+        self.require_closed_form()
+        return transform_of(self.closed_form())
+
     def ball_moments(self) -> tuple[arb, arb] | None:
         """The mean and variance at the working precision, where a formula that is not rational gives them."""
         return None
@@ -79,7 +96,22 @@ class Law:
 
 
 class Parametric(Law):
-    """A law whose attributes are its rational parameters."""
+    """A law whose attributes are its parameters, in its family's order.
+
+    Where they hold symbols it is asked only for its closed form, its transform and its exact moments.
+    """
+
+    @property
+    def parameters(self) -> Sequence[Scalar]:
+        return tuple(vars(self).values())
+
+    @property
+    def has_symbols(self) -> bool:
+        return any(map(symbols_in, self.parameters))
+
+    def positive_values(self) -> Sequence[Scalar]:
+        """What must be above zero, for the parameters to be in range."""
+        return self.parameters
 
     def __eq__(self, other: object) -> bool:
         return type(self) is type(other) and vars(self) == vars(other)

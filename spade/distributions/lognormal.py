@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from flint import arb, fmpq
 
+from spade.algebra.combinations import exponential
 from spade.algebra.numbers import Scalar
 from spade.distributions.family import Family, check_spread, parameter
 from spade.distributions.law import ROOT_TAU, TAIL_ERROR, Parametric, is_lost
@@ -34,6 +36,15 @@ class Lognormal(Parametric):
 
     def order_at(self, corner: fmpq) -> float:
         return 3 / to_float(self.sigma)  # it is flat at zero, but no polynomial follows it there
+
+    def positive_values(self) -> Sequence[Scalar]:
+        return (self.sigma,)
+
+    def exact_moments(self) -> tuple[Scalar, Scalar] | None:
+        if not self.has_symbols:
+            return None
+        mean = exponential(self.mu + self.sigma**2 / 2)
+        return mean, mean**2 * (exponential(self.sigma**2) - 1)
 
     def ball_moments(self) -> tuple[arb, arb]:
         mean = arb(self.mu + self.sigma**2 / 2).exp()
@@ -65,7 +76,7 @@ def _exp(x: fmpq) -> float:
 
 def _time(mu: Scalar, sigma: Scalar) -> Time:
     mu, sigma = parameter("LOGNORMAL", "mu", mu, "any"), parameter("LOGNORMAL", "sigma", sigma, "positive")
-    if abs(mu) > _LARGEST_MU:
+    if isinstance(mu, fmpq) and abs(mu) > _LARGEST_MU:
         raise SpadeError(
             f"LOGNORMAL's mu is {rational_text(mu)}, which makes the median exp({rational_text(mu)}); "
             f"give the mean of the time's logarithm, between -{_LARGEST_MU} and {_LARGEST_MU}"

@@ -12,7 +12,10 @@ from typing import TYPE_CHECKING
 
 from flint import fmpq
 
+from spade import limits
+from spade.algebra.expoly import ExpPoly
 from spade.algebra.numbers import NOUGHT
+from spade.algebra.piecewise import ClosedForm, from_steps
 from spade.distributions.constant import constant_time
 from spade.distributions.family import LARGEST
 from spade.distributions.law import Law
@@ -25,6 +28,8 @@ if TYPE_CHECKING:
     from numpy.random import Generator
 
     from spade.algebra.arrays import Array
+
+_PIECES_PER_SAMPLE = 6  # room for whatever the samples are combined with
 
 
 def measured_time(values: Sequence[fmpq]) -> tree.Time:
@@ -73,6 +78,13 @@ class Measured(Law):
         weighted = list(map(mul, self.ticks, self.counts))
         mean = fmpq(sum(weighted), self.size * self.unit)
         return mean, fmpq(sum(map(mul, weighted, self.ticks)), self.size * self.unit**2) - mean**2
+
+    def require_closed_form(self) -> None:
+        if len(self.ticks) * _PIECES_PER_SAMPLE > limits.PIECES.value:
+            raise limits.PIECES.refusal(None)
+
+    def closed_form(self) -> ClosedForm:
+        return from_steps((time, ExpPoly.constant(probability)) for time, probability in self.atoms())
 
     def atoms(self) -> Sequence[tuple[fmpq, fmpq]]:
         probabilities = {count: fmpq(count, self.size) for count in set(self.counts)}

@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING
 
 from flint import arb, fmpq
 
+from spade.algebra.combinations import exponential
 from spade.algebra.numbers import Scalar
+from spade.algebra.unexpanded import applied
 from spade.distributions.constant import constant_time
 from spade.distributions.family import Family, check_spread, parameter
 from spade.distributions.law import ROOT_TAU, TAIL_ERROR, Parametric
@@ -33,6 +35,14 @@ class Normal(Parametric):
     sd: fmpq
     label = "NORMAL"
     tail_error = TAIL_ERROR
+
+    def exact_moments(self) -> tuple[Scalar, Scalar] | None:
+        if not self.has_symbols:
+            return None
+        cut, root_of_two = -self.mean / self.sd, applied("sqrt", 2)
+        scale = root_of_two / applied("gamma", fmpq(1, 2))
+        hazard = scale * exponential(-cut * cut / 2) / applied("erfc", cut / root_of_two)
+        return self.mean + self.sd * hazard, self.sd**2 * (1 + cut * hazard - hazard**2)
 
     def ball_moments(self) -> tuple[arb, arb]:
         cut = arb(-self.mean / self.sd)
@@ -79,7 +89,7 @@ class Normal(Parametric):
 
 def _time(mean: Scalar, sd: Scalar) -> Time:
     mean, sd = parameter("NORMAL", "mean", mean, "any"), parameter("NORMAL", "sd", sd)
-    if mean < _LOWEST_MEAN * sd:
+    if isinstance(mean, fmpq) and isinstance(sd, fmpq) and mean < _LOWEST_MEAN * sd:
         raise SpadeError(
             f"a NORMAL with mean {rational_text(mean)} and sd {rational_text(sd)} has next to no chance of "
             "being 0 or more, as a time must be; raise the mean"

@@ -8,9 +8,13 @@ from typing import TYPE_CHECKING
 
 from flint import fmpq
 
-from spade.distributions.bounded import Peaked, bounded_time
+from spade.algebra.numbers import Scalar, value_of
+from spade.algebra.piecewise import Pieces
+from spade.algebra.rules import k_of_n
+from spade.distributions.bounded import ELAPSED, Peaked, bounded_time
 from spade.distributions.family import Family
 from spade.distributions.law import TAIL_ERROR
+from spade.errors import Unanswerable
 from spade.times.law import Curves
 
 if TYPE_CHECKING:
@@ -28,6 +32,19 @@ class Pert(Peaked):
     def exact_moments(self) -> tuple[fmpq, fmpq]:
         mean = (self.low + 4 * self.mode + self.high) / 6
         return mean, (mean - self.low) * (self.high - mean) / 7
+
+    @property
+    def _first_shape(self) -> Scalar:
+        return 1 + 4 * (self.mode - self.low) / (self.high - self.low)
+
+    def require_closed_form(self) -> None:
+        if not isinstance(self._first_shape, fmpq) or self._first_shape.q != 1:
+            raise Unanswerable("PERT has a closed form only if its mode is a whole number of quarters along its range")
+
+    def _pieces(self) -> Pieces:
+        """A Beta distribution with whole shapes is that of the k-th of five uniform times."""
+        k, uniform = int(value_of(self._first_shape).p), ELAPSED * (1 / (self.high - self.low))
+        return [(self.low, k_of_n(k, [uniform], [5]))]
 
     def _shapes(self) -> tuple[float, float]:
         below, above = self._sides()

@@ -11,9 +11,12 @@ from flint import arb, fmpq
 from spade import limits
 from spade.algebra.balls import rational_of_ball
 from spade.algebra.numbers import NOUGHT, ONE, Scalar, rationals, value_of
+from spade.algebra.piecewise import ClosedForm
+from spade.algebra.transforms import cdf_of
 from spade.context import precision
 from spade.ctmc.chain import Absorption, BoundChain, absorption_of
 from spade.ctmc.elimination import Number, exact_elimination, weighted
+from spade.ctmc.spectrum import reward_transform
 from spade.ctmc.steady_state import BALL_BITS, BallSolver
 from spade.ctmc.transient import TransientRewards
 from spade.distributions.acyclic import acyclic_time, last_first, suits_uniformization
@@ -59,8 +62,26 @@ class PhaseType(Law):
 
     @property
     def label(self) -> str:  # type: ignore[override]
-        reason = "has cycles" if self.has_cycles else f"is too large for {limits.FORM_WORK.variable}"
-        return f"the chain {self.chain.name}, which {reason},"
+        return f"the chain {self.chain.name}"
+
+    @property
+    def parameters(self) -> Sequence[Scalar]:
+        return () if self.chain.is_rational else self.chain.numbers
+
+    def require_closed_form(self) -> None:
+        if not self.has_cycles:
+            raise limits.FORM_WORK.refusal(None)
+        limits.ROOTS.check(self.absorption.generator.size)
+
+    def transform(self) -> Scalar:
+        return self._transform
+
+    @cached_property
+    def _transform(self) -> Scalar:
+        return self.p_zero + reward_transform(self.absorption.generator, self.absorption.to_down)
+
+    def closed_form(self) -> ClosedForm:
+        return cdf_of(self._transform)
 
     @property
     def p_zero(self) -> Scalar:

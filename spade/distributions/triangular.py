@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 
 from flint import fmpq
 
-from spade.distributions.bounded import Peaked, bounded_time
+from spade.algebra.piecewise import Pieces
+from spade.distributions.bounded import ELAPSED, Peaked, bounded_time
 from spade.distributions.family import Family
 from spade.times.law import Curves
 
@@ -33,6 +34,11 @@ class Triangular(Peaked):
 
     def order_at(self, corner: fmpq) -> float:
         return 1.0 if corner == self.mode and corner in self.support() else 2.0
+
+    def _pieces(self) -> Pieces:
+        width, rise, fall = self.high - self.low, self.mode - self.low, self.high - self.mode
+        rising: Pieces = [(self.low, ELAPSED**2 * (1 / (width * rise)))] if rise else []
+        return [*rising, (self.mode, 1 - (ELAPSED - fall) ** 2 * (1 / (width * fall)))] if fall else rising
 
     def _standard(self, gone: Array, left: Array) -> Curves:
         import numpy as np

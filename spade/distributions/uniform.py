@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 
 from flint import fmpq
 
-from spade.distributions.bounded import Bounded, bounded_time
+from spade.algebra.piecewise import Pieces
+from spade.distributions.bounded import ELAPSED, Bounded, bounded_time
 from spade.distributions.family import Family
 from spade.times.law import Curves
 
@@ -25,6 +26,9 @@ class Uniform(Bounded):
 
     def exact_moments(self) -> tuple[fmpq, fmpq]:
         return (self.low + self.high) / 2, (self.high - self.low) ** 2 / 12
+
+    def _pieces(self) -> Pieces:
+        return [(self.low, ELAPSED * (1 / (self.high - self.low)))]
 
     def _standard(self, gone: Array, left: Array) -> Curves:
         return Curves(gone, left, 0 * gone + 1)

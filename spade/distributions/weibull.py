@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from flint import arb, fmpq
 
 from spade.algebra.numbers import Scalar
+from spade.algebra.unexpanded import applied
 from spade.distributions.closed import erlang
 from spade.distributions.family import Family, check_spread, parameter
 from spade.distributions.law import TAIL_ERROR, Parametric, is_lost
@@ -31,6 +32,12 @@ class Weibull(Parametric):
 
     def order_at(self, corner: fmpq) -> float:
         return to_float(self.shape)
+
+    def exact_moments(self) -> tuple[Scalar, Scalar] | None:
+        if not self.has_symbols:
+            return None
+        first, second = (applied("gamma", 1 + k / self.shape) for k in (1, 2))
+        return first * self.scale, (second - first**2) * self.scale**2
 
     def ball_moments(self) -> tuple[arb, arb]:
         first, second = arb(1 + 1 / self.shape).gamma(), arb(1 + 2 / self.shape).gamma()

@@ -10,20 +10,36 @@ from flint import arb, fmpq
 from spade import limits
 from spade.algebra import rules
 from spade.algebra.balls import rational_of_ball
+from spade.algebra.dual import dual, slope_of
 from spade.algebra.numbers import NOUGHT, ONE, Scalar, product, value_of
 from spade.algebra.tails import Tails, at_least, at_least_of_copies
 from spade.context import Memo, precision
+from spade.ctmc.elimination import weighted
+from spade.distributions.phase_type import PhaseType
 from spade.figures import to_float
 from spade.times.rules import Rules
-from spade.times.tree import Choice, Closed, General, KOfN, Network, Sum, SystemTime, Time, postorder
+from spade.times.tree import (
+    LOST,
+    Choice,
+    Closed,
+    Estimate,
+    General,
+    KOfN,
+    Move,
+    Network,
+    SemiMarkov,
+    Sum,
+    SystemTime,
+    Time,
+    postorder,
+)
+from spade.times.walks import walked
 
 
 class Masses(NamedTuple):
     zero: Scalar
     finite: Scalar
 
-
-Estimate = tuple[Scalar, float]  # a probability, with the relative error of it and of its complement
 
 _zeros: Memo[Time, Estimate] = Memo()
 _finites: Memo[Time, Estimate] = Memo()
@@ -75,7 +91,12 @@ class _Done(Rules[Estimate]):
         self._is_ever = is_ever
 
     def apply(self, node: Time, parts: Sequence[Estimate]) -> Estimate:
-        if parts and parts[0] in _SURE and not isinstance(node, SystemTime) and parts.count(parts[0]) == len(parts):
+        if (
+            parts
+            and parts[0] in _SURE
+            and not isinstance(node, SystemTime | SemiMarkov)
+            and parts.count(parts[0]) == len(parts)
+        ):
             return parts[0]
         probability, error = super().apply(node, parts)
         counts = node.counts if isinstance(node, Sum | KOfN) else [1] * len(parts)
@@ -85,7 +106,7 @@ class _Done(Rules[Estimate]):
         return node.cdf.at_infinity() if self._is_ever else node.cdf.at_zero(), 0.0
 
     def general(self, node: General) -> Estimate:
-        return 1 - node.law.p_infinite if self._is_ever else node.law.p_zero, getattr(node.law, "mass_error", 0.0)
+        return 1 - node.law.p_infinite if self._is_ever else node.law.p_zero, node.law.mass_error
 
     def series(self, node: Sum, parts: Sequence[Estimate]) -> Estimate:
         return rules.maximum([probability for probability, _ in parts], node.counts), 0.0
@@ -101,6 +122,37 @@ class _Done(Rules[Estimate]):
 
     def network(self, node: Network, parts: Sequence[Estimate]) -> Estimate:
         return product([probability for probability, _ in parts]), 0.0
+
+    def semi_markov(self, node: SemiMarkov, parts: Sequence[Estimate]) -> Estimate:
+        probabilities = [probability for probability, _ in parts]
+        if self._is_ever:
+            return (ONE, 0.0) if node.is_given_finite else reaching_the_end(node)
+        rows = []
+        for state in node.states:
+            own = [probabilities[move.part] for move in state]
+            # At a tie the first racer wins.
+            weights = [move.probability or product([1 - p for p in own[:i]]) for i, move in enumerate(state)]
+            rows.append([weight * p for weight, p in zip(weights, own, strict=True)])
+        zero = walked(node, rows)
+        finite, error = reaching_the_end(node) if zero and node.is_given_finite else (ONE, 0.0)
+        return zero / finite, error
+
+
+def reaching_the_end(node: SemiMarkov) -> Estimate:
+    finites = [masses(part).finite for part in node.parts]
+
+    def is_left(state: Sequence[Move]) -> bool:
+        return (any if node.racers(state) else all)(finites[move.part] == 1 for move in state)
+
+    if all(map(is_left, node.states)) and all(move.target != LOST for state in node.states for move in state):
+        return ONE, 0.0
+    rows = [
+        node.odds(racers) if (racers := node.racers(state)) else [((p or ONE) * finites[i], 0.0) for i, _, p in state]
+        for state in node.states
+    ]
+    # The answer is a ratio of sums of products, with at most one factor from each state.
+    error = 2 * sum(max(error for _, error in row) for row in rows)
+    return walked(node, [[probability for probability, _ in row] for row in rows]), error
 
 
 _SURE = (NOUGHT, 0.0), (ONE, 0.0)
@@ -158,3 +210,26 @@ def _of_system(node: SystemTime, probabilities: Sequence[Scalar]) -> Estimate:
     if min(failed, working) < fmpq(1, 10**280):  # doubles may have underflowed
         return NOUGHT + function.exact_fold(probabilities), 0.0
     return failed if failed <= working else 1 - working, function.relative_error + len(probabilities) * 2.0**-53
+
+
+def density_at_zero(root: Time) -> fmpq | None:
+    """Exactly, where no race makes it harder. To first order in t, every rule is that of the masses at zero."""
+    nodes = list(postorder(root))
+    if any(
+        isinstance(node, SemiMarkov) and (node.is_given_finite or any(map(node.racers, node.states))) for node in nodes
+    ):
+        return None
+    return None if relative_error(root) else slope_of(_NearZero(is_ever=False).fold(root)[0])
+
+
+class _NearZero(_Done):
+    def closed(self, node: Closed) -> Estimate:
+        return dual(value_of(node.cdf.at_zero()), value_of(node.cdf.derivative().at_zero())), 0.0
+
+    def general(self, node: General) -> Estimate:
+        law = node.law
+        if isinstance(law, PhaseType):
+            density = weighted(law.absorption.generator.start, law.absorption.to_down)
+        else:
+            density = law.closed_form().derivative().at_zero()
+        return dual(value_of(law.p_zero), value_of(density)), 0.0

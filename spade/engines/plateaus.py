@@ -20,16 +20,17 @@ from spade.algebra.numbers import NOUGHT, ONE, total, value_of
 from spade.context import Memo
 from spade.distributions.law import Law
 from spade.distributions.measured import Measured
-from spade.engines.masses import masses, probability_of, rational_masses
+from spade.engines.masses import masses, probability_of, rational_masses, relative_error
 from spade.errors import SpadeError
 from spade.times.law import GeneralLaw
 from spade.times.rules import Folding
-from spade.times.tree import General, KOfN, Network, Sum, SystemTime, Time, postorder
+from spade.times.tree import END, LOST, General, KOfN, Move, Network, SemiMarkov, Sum, SystemTime, Time, postorder
 
 FAR = fmpq(10) ** 400  # stands for the end of an unbounded range, and rounds to an infinite time
 _MOST_WORK = 200_000  # operations on short fractions, for a whole tree
 _BITS_PER_OPERATION = 500
 _FEW_COMPONENTS = 24
+_MOST_MOVES = 1_000
 _MOST_MEASURED, _MOST_COMPUTED = 50_000, 2_000  # jumps of one leaf
 
 Jumps = list[tuple[fmpq, fmpq]]
@@ -77,9 +78,9 @@ class Envelope(NamedTuple):
     def plateau_start(self, q: fmpq) -> fmpq | None:
         """The quantile, if the CDF lingers at the height q or just below it; FAR if it only tends to q."""
         least, most = self.bracket(q)
-        return most if least == most and q in (self.late.at(most), self._before(most)) else None
+        return most if least == most and q in (self.late.at(most), self.before(most)) else None
 
-    def _before(self, time: fmpq) -> fmpq:
+    def before(self, time: fmpq) -> fmpq:
         count = bisect_left(self.early.times, time)
         return self.early.heights[count - 1] if count else NOUGHT
 
@@ -114,6 +115,8 @@ class _Envelopes:
     def of_node(self, node: Time, parts: Sequence[Envelope]) -> Envelope:
         if not parts:
             return _of_leaf(node)
+        if isinstance(node, SemiMarkov):
+            return _of_walk(node, parts)
         try:
             early = self._stairs(node, [part.early for part in parts])
             discrete = all(part.early is part.late for part in parts)
@@ -202,6 +205,55 @@ def _of_range(node: Time, parts: Sequence[Envelope]) -> Envelope:
     else:
         low, high = min(lows), _last_time(node, highs)
     return Envelope(Stairs.of([(low, finite)]), Stairs.of([(high, finite)]))
+
+
+def _of_walk(node: SemiMarkov, parts: Sequence[Envelope]) -> Envelope:
+    """Where every part is discrete, the first moves are followed in order of time. The rest is one continuous part."""
+    _, finite = rational_masses(node)
+    ends: Jumps = []
+    waiting = {(NOUGHT, 0): ONE}
+    if all(part.early is part.late for part in parts) and not (node.is_given_finite or relative_error(node)):
+        outcomes = [_outcomes(node, state, parts) for state in node.states]
+        for _ in range(_MOST_MOVES // max(1, *map(len, outcomes))):
+            if waiting:
+                (now, state), probability = min(waiting), waiting.pop(min(waiting))
+                for time, share, target in outcomes[state]:
+                    if target == END:
+                        ends.append((now + time, probability * share))
+                    elif target != LOST:
+                        waiting[now + time, target] = waiting.get((now + time, target), NOUGHT) + probability * share
+    rest = finite - sum((probability for _, probability in ends), NOUGHT)
+    early = Stairs.of([*ends, (min(waiting, default=(NOUGHT,))[0], rest)])
+    return Envelope(early, Stairs.of([*ends, (_longest_walk(node, parts), rest)]) if rest else early)
+
+
+def _outcomes(node: SemiMarkov, state: Sequence[Move], parts: Sequence[Envelope]) -> list[tuple[fmpq, fmpq, int]]:
+    """The time, the probability and the target of each way to leave a state."""
+    found = []
+    for i, move in enumerate(state):
+        for time, share in parts[move.part].early.jumps():
+            for j, rival in enumerate(state if node.racers(state) else ()):
+                stairs = parts[rival.part]
+                share *= 1 if i == j else 1 - (stairs.early.at(time) if j < i else stairs.before(time))
+            found += [(time, share * value_of(move.probability or ONE), move.target)] * bool(share)
+    return found
+
+
+def _longest_walk(node: SemiMarkov, parts: Sequence[Envelope]) -> fmpq:
+    highs = [part.late.times[-1] if part.late.times else NOUGHT for part in parts]
+    onward = {END: NOUGHT}
+    for _ in range(len(node.states) + 1 if node.has_loop else 1):
+        before = dict(onward)
+        for number, state in reversed(list(enumerate(node.states))):
+            sure = (
+                highs[move.part] for move in state if node.racers(state) and masses(node.parts[move.part]).finite == 1
+            )
+            deadline = min(sure, default=FAR)
+            if lengths := [min(highs[i], deadline) + onward[target] for i, target, _ in state if target in onward]:
+                onward[number] = min(max(lengths), FAR)
+        if onward == before or not node.has_loop or onward.get(0) == FAR:
+            return onward.get(0, FAR)
+    return FAR
 
 
 def _last_time(node: Time, highs: Sequence[fmpq]) -> fmpq:

@@ -3,24 +3,31 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
-from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple, TypeVar
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, NamedTuple, TypeVar, cast
 
 from flint import fmpq
 
+from spade.algebra.assumptions import Assumptions
 from spade.algebra.expoly import ExpPoly
+from spade.algebra.piecewise import ClosedForm, pieces_of
+from spade.algebra.transforms import S_NAME, SumOverRoots
 from spade.collector import collector_paused
 from spade.engines.engine import Engine, Moments, Point
-from spade.engines.exact.closed_form import closed_form
+from spade.engines.exact.closed_form import closed_form, won
 from spade.engines.exact.engine import ExactEngine, mass_figure
+from spade.engines.exact.transform import Transforms
 from spade.engines.masses import needs_diagram, rational_masses
-from spade.engines.symbols import naming_symbols, symbols_of
-from spade.errors import Place, SpadeError, Unanswerable, listing, located
+from spade.engines.symbols import assumptions_for, naming_symbols, symbols_of
+from spade.errors import Place, SpadeError, TooSymbolic, Unanswerable, listing, located
 from spade.figures import DOUBLE_DIGITS, Figure
+from spade.formulas.form import Form
+from spade.formulas.terms import Expr, time_name, unused_name
 from spade.sampling.plan import Sampling
 from spade.times.law import Curves
-from spade.times.tree import SystemTime, Time
+from spade.times.tree import KOfN, SystemTime, Time
 
 if TYPE_CHECKING:
     from spade.algebra.arrays import Array
@@ -82,11 +89,66 @@ class Solution:
         """Say what will be asked, so that a simulation draws once for all of it."""
         self._planned = [*times, fmpq(0)] if self._samples_masses else times, quantiles
 
-    def closed_form(self) -> ExpPoly:
-        with located(self.place), naming_symbols(self.symbols), collector_paused():
+    @cached_property
+    def assumptions(self) -> Assumptions:
+        return assumptions_for([self.root])
+
+    @contextmanager
+    def exactly(self) -> Iterator[None]:
+        """For work on formulas. In symbols it is done under the solution's own assumptions."""
+        made = self.assumptions.made() if self.symbols else nullcontext()
+        with located(self.place), naming_symbols(self.symbols), collector_paused(), made:
+            yield
+
+    @property
+    def parts(self) -> dict[Expr, Expr]:
+        """What the names in its formulas stand for."""
+        return {name: part for part, name in self.assumptions.parts.items()} if self.symbols else {}
+
+    def form(self, digits: int = DOUBLE_DIGITS) -> Form:
+        """The CDF's formula."""
+        with self.exactly():
             if self.choice not in ("auto", "exact"):
                 raise Unanswerable(f"the method {self.choice} gives no closed form; use the method auto or exact")
-            return closed_form(self.root)
+            return self._form_in_symbols() if self.symbols else Form.of(lambda: closed_form(self.root), digits)
+
+    def _form_in_symbols(self) -> Form:
+        from spade.engines.exact.nested import NestedForms
+
+        time = time_name(self.symbols)
+        nested = NestedForms(time, unused_name(self.symbols, "x"))
+        try:
+            function = closed_form(self.root)
+        except (SumOverRoots, TooSymbolic):
+            return Form(None, time, nested.fold(self.root), parts=self.parts)
+        pieces_of(function)  # their order is assumed now
+        root, expression = self.root, None
+        if isinstance(root, KOfN) and root.k in (1, sum(root.counts)) and isinstance(function, ExpPoly):
+            sizes = [closed_form(part).size for part in root.parts]
+            expression = nested.fold(root) if sum(sizes) + (root.k == 1) <= function.size else None
+        return Form(function, time, expression, parts=self.parts)
+
+    def transform(self, digits: int = DOUBLE_DIGITS) -> Form:
+        """E[exp(-sT)], over the finite times. Its `time` is the name of s."""
+        import sympy
+
+        from spade.algebra.symbolic import to_sympy
+
+        self.require_lifetime()
+        forms: list[Form] = []
+
+        def fixed(solve: Callable[[], ClosedForm]) -> ClosedForm:
+            forms.append(Form.of(solve, digits))
+            return cast(ClosedForm, forms[-1].function)
+
+        def winners(racers: tuple[Time, ...]) -> list[ClosedForm]:
+            return [fixed(lambda i=i: won(racers)[i]) for i in range(len(racers))]  # type: ignore[misc]
+
+        with self.exactly():
+            value = Transforms(lambda node: fixed(partial(closed_form, node)), winners).fold(self.root)
+            name, held = unused_name(self.symbols, "s"), max(form.digits or 0 for form in (*forms, Form(None))) or None
+            expression = to_sympy(value).xreplace({sympy.Symbol(S_NAME): sympy.Symbol(name)})
+            return Form(None, name, sympy.N(expression, held) if held else expression, held, parts=self.parts)
 
     @cached_property
     def _samples_masses(self) -> bool:

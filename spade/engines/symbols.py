@@ -9,17 +9,24 @@ from typing import TYPE_CHECKING
 
 from flint import fmpq
 
+from spade.algebra.assumptions import Assumptions
 from spade.algebra.expoly import ExpPoly
-from spade.algebra.numbers import Scalar
+from spade.algebra.numbers import Scalar, size_of, symbols_in, value_of
 from spade.algebra.ratio import Ratio, sign_of, substituted, symbol
+from spade.algebra.transforms import SumOverRoots
+from spade.algebra.unexpanded import Unexpanded
+from spade.context import current_context
 from spade.distributions import closed as leaves
+from spade.distributions.families import FAMILIES
+from spade.distributions.law import Parametric
 from spade.distributions.phase_type import PhaseType, absorption_time
 from spade.engines.exact.moments import MomentRules, exact_moments
 from spade.engines.masses import masses
+from spade.engines.races import walk
 from spade.errors import SpadeError, TooSymbolic, Unanswerable, listing
 from spade.times import tree
 from spade.times.rules import Rebuilding
-from spade.times.tree import Choice, Closed, General, Time
+from spade.times.tree import Choice, Closed, General, SemiMarkov, Time, scalars_of
 
 if TYPE_CHECKING:
     import sympy
@@ -29,19 +36,37 @@ _MOST_ADDENDS_COMBINED = 40
 _MOST_MONOMIALS_COMBINED = 400
 
 
-def _scalars(node: Time) -> Iterator[Scalar]:
-    if isinstance(node, Closed):
-        yield from (number for rate, part in node.cdf.parts.items() for number in (rate, *part))
-    elif isinstance(node, Choice):
-        yield from node.weights
-    elif isinstance(node, General) and isinstance(node.law, PhaseType):
-        yield from (rate for _, _, rate in node.law.chain.rates)
-        yield from (probability for _, probability in node.law.chain.start)
-
-
 def symbols_of(root: Time) -> list[str]:
-    ratios = (number for node in tree.postorder(root) for number in _scalars(node) if type(number) is Ratio)
+    ratios = (number for node in tree.postorder(root) for number in scalars_of(node) if type(number) is Ratio)
     return sorted({name for ratio in ratios for name in ratio.symbols})
+
+
+def assumptions_for(roots: Sequence[Time], rates: Sequence[Scalar] = ()) -> Assumptions:
+    """With nothing assumed yet. What must be positive, as `rates` must, shows which symbols are probabilities."""
+    nodes = {node for root in roots for node in tree.postorder(root)}
+    laws = [node.law for node in nodes if isinstance(node, General) and isinstance(node.law, Parametric)]
+    required = [value for law in laws for value in law.positive_values() if isinstance(value, Ratio)]
+    decays = [rate for node in nodes if isinstance(node, Closed) for rate in node.cdf.parts]
+    positive = [*rates, *decays]
+    for node in nodes:
+        if isinstance(node, Closed):
+            positive.append(1 - node.cdf.at_zero())
+        elif not (isinstance(node, General) and isinstance(node.law, Parametric)):
+            positive += scalars_of(node)
+    notation, ratios = current_context().notation, [each for each in dict.fromkeys(positive) if isinstance(each, Ratio)]
+    for value in (value for value in ratios if value.size < _MOST_MONOMIALS_COMBINED and not sign_of(value)):
+        rests = {name: value / (1 - symbol(name)) for name in value.symbols}
+        notation.probabilities |= {name for name, rest in rests.items() if _is_positive(rest)}
+    names = {name for value in (*ratios, *required) for name in value.symbols}.union(*map(symbols_of, roots))
+    # A rate such as -b shows that the user means b to be negative.
+    are_positive = not any(isinstance(rate, Ratio) and sign_of(rate) < 0 for rate in decays)
+    made = Assumptions.near(sorted(names, key=lambda name: (notation.order.get(name, 0), name)), required, are_positive)
+    made.required = required
+    return made
+
+
+def _is_positive(value: Scalar) -> bool:
+    return sign_of(value) > 0 if isinstance(value, Ratio) else value > 0
 
 
 @contextmanager
@@ -69,20 +94,31 @@ def symbolic_moments(root: Time) -> tuple[sympy.Expr | None, sympy.Expr | None, 
 
     try:
         apart = MomentRules(kept).fold(root)
+    except SumOverRoots:
+        raise
     except Unanswerable as refusal:
+        laws = (node.law for node in tree.postorder(root) if isinstance(node, General))
+        for law in (law for law in laws if isinstance(law, Parametric) and law.has_symbols):
+            try:
+                law.require_closed_form()
+            except Unanswerable:
+                value_of(next(each for each in law.parameters if symbols_in(each)), f"here a parameter of {law.label}")
         cure = "give the symbols values, or replace that time by what spade fit finds for it"
         raise Unanswerable(f"there is no formula in symbols: {refusal.message}; {cure}") from None
     if apart is None:
         return None, None, []
     combined = None
-    if len({str(addend.denominator) for addend in addends if isinstance(addend, Ratio)}) <= _MOST_ADDENDS_COMBINED:
+    if (
+        not any(type(addend) is Unexpanded for addend in addends)
+        and len({str(addend.denominator) for addend in addends if isinstance(addend, Ratio)}) <= _MOST_ADDENDS_COMBINED
+    ):
         try:
             combined = exact_moments(root)
         except TooSymbolic:
             combined = None
-    best = list(apart)
+    best = [apart.mean, apart.variance]
     for i, value in enumerate(combined or ()):
-        if not isinstance(value, Ratio) or value.size <= _MOST_MONOMIALS_COMBINED:
+        if size_of(value) <= _MOST_MONOMIALS_COMBINED:
             best[i] = min(best[i], to_sympy(value), key=sympy.count_ops)
     return best[0], best[1], addends
 
@@ -92,9 +128,7 @@ def assumptions_of(root: Time, values: list[Scalar]) -> list[sympy.Basic]:
     from spade.algebra.symbolic import assumptions
 
     rates = [rate for node in tree.postorder(root) if isinstance(node, Closed) for rate in node.cdf.parts]
-    # A rate such as -b shows that the user means b to be negative.
-    positive = not any(isinstance(rate, Ratio) and sign_of(rate) < 0 for rate in rates)
-    return assumptions([*values, *masses(root)], rates, positive)
+    return assumptions([*values, *masses(root)], rates)
 
 
 def with_values(root: Time, values: Mapping[str, Scalar]) -> Time:
@@ -134,6 +168,8 @@ class _Substitution(Rebuilding):
         return node if cdf == node.cdf else leaves.from_terms(cdf.terms())
 
     def general(self, node: General) -> Time:
+        if isinstance(node.law, Parametric) and node.law.has_symbols:
+            return FAMILIES[node.law.label].time(*(substituted(each, self._values) for each in node.law.parameters))
         if not isinstance(node.law, PhaseType):
             return node
         chain = node.law.chain
@@ -146,3 +182,7 @@ class _Substitution(Rebuilding):
     def choice(self, node: Choice, parts: Sequence[Time]) -> Time:
         taken = [branch for branch in zip(map(self._probability, node.weights), parts, strict=True) if branch[0]]
         return _UNDEFINED if any(part is _UNDEFINED for _, part in taken) else tree.choice(taken)
+
+    def semi_markov(self, node: SemiMarkov, parts: Sequence[Time]) -> Time:
+        states = [[(parts[i], target, p and self._probability(p)) for i, target, p in state] for state in node.states]
+        return walk(states, node.is_given_finite)

@@ -1,9 +1,10 @@
-"""What a graph means: a series-parallel tree, a project network or a semi-Markov chain. Else why it means nothing."""
+"""What a graph means: a series-parallel tree, a project network, or walks. Else why it means nothing."""
 
 from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING
 
 from spade.context import Memo
 from spade.errors import SpadeError, listing, warn
@@ -11,6 +12,9 @@ from spade.graphs.series_parallel import Decomposition, Layer, decompose, full_l
 from spade.graphs.shape import Fork, NShape, Shape, fold_shape
 from spade.graphs.topological import topological_order
 from spade.model.blocks import ENTRANCE, Graph, shown
+
+if TYPE_CHECKING:
+    from spade.graphs.regions import Regions
 
 
 class NotSeriesParallel(SpadeError):
@@ -23,7 +27,7 @@ _known: Memo[Graph, dict[tuple[Layer, ...], Decomposition]] = Memo()
 def decomposition_of(graph: Graph, agree: Callable[[Layer], bool] = lambda layer: True) -> Decomposition:
     """`agree` says whether nodes with one kind of exit have the same probabilities, or the same k and n.
 
-    With an obstacle, every exit is MAX and the shape holds Tangles; or every exit is PROB and the shape is of no use.
+    With an obstacle, every exit is MAX and the shape holds Tangles; or every exit is PROB and it is one Walk.
     """
     candidates = full_layers(graph.successors)
     layers = tuple(
@@ -31,8 +35,18 @@ def decomposition_of(graph: Graph, agree: Callable[[Layer], bool] = lambda layer
     )
     known = _known().setdefault(graph, {})
     if layers not in known:
-        known[layers] = _checked(graph, layers, [layer for layer in candidates if layer not in layers])
+        _check_copies(graph)
+        if "RACE" in fork_kinds(graph) or not in_topological_order(graph):
+            known[layers] = Decomposition(_regions(graph, agree).shape(), None)
+        else:
+            known[layers] = _checked(graph, layers, [layer for layer in candidates if layer not in layers])
     return known[layers]
+
+
+def _regions(graph: Graph, agree: Callable[[Layer], bool] = lambda layer: True) -> Regions:
+    from spade.graphs.regions import Regions
+
+    return Regions(graph, lambda part: decomposition_of(part, agree).shape)
 
 
 def fork_kinds(graph: Graph) -> set[str]:
@@ -40,18 +54,19 @@ def fork_kinds(graph: Graph) -> set[str]:
 
 
 def in_topological_order(graph: Graph) -> list[str]:
-    """The nodes, after ENTRANCE where there is one."""
+    """The nodes, after ENTRANCE where there is one. A graph with a loop has no such order."""
     return topological_order([ENTRANCE] * (ENTRANCE in graph.successors) + list(graph.nodes), graph.arcs) or []
 
 
 def _checked(graph: Graph, layers: Sequence[Layer], uneven: Sequence[Layer]) -> Decomposition:
-    _check_copies(graph)
     result, kinds = decompose(graph, graph.successors, layers), fork_kinds(graph)
     if result.obstacle and kinds == {"MAX"}:
         successors = _without_implied_arcs(graph)
         return decompose(graph, successors, full_layers(successors))
     if result.obstacle and kinds != {"PROB"}:
         raise _refusal(graph, result.obstacle, uneven)
+    if result.obstacle:
+        return result._replace(shape=_regions(graph).whole_walk())
     if kinds & {"MIN", "KOFN"}:
         fold_shape(result.shape, lambda shape, _: _check_fork(graph, shape))
     return result

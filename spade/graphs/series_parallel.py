@@ -120,9 +120,7 @@ def _add_edges(
         found += [(finish[tail], start[head], _Edge((), head, tail, rank)) for rank, head in enumerate(heads)]
     found += [(finish[name], _SINK, _Edge((), name, name)) for name in graph.nodes if name not in successors]
     if ENTRANCE not in successors:
-        entered = {head for heads in successors.values() for head in heads}
-        entrance = next(name for name in graph.nodes if name not in entered)
-        found.append((_SOURCE, start[entrance], _Edge((), entrance, ENTRANCE)))
+        found.append((_SOURCE, start[graph.entrance], _Edge((), graph.entrance, ENTRANCE)))
     edges.add_edges_from((tail, head, {"edge": edge}) for tail, head, edge in found)
     return owners
 

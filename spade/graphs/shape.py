@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import NamedTuple, TypeVar
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple, TypeVar, cast
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -42,7 +42,22 @@ class Tangle:
     predecessors: tuple[tuple[int, ...], ...]
 
 
-Shape = Task | Series | Fork | Tangle
+class Arrow(NamedTuple):
+    part: int  # whose time passes
+    target: int | None  # None is the end of the walk
+    head: str  # the node that the arc leads to
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Walk:
+    """One thing at a time, by choices and races, perhaps in loops. State i follows `owners[i]`, under its exit."""
+
+    parts: tuple[Shape, ...]
+    owners: tuple[str | None, ...]  # None where there is nothing to decide
+    states: tuple[tuple[Arrow, ...], ...]
+
+
+Shape = Task | Series | Fork | Tangle | Walk
 
 
 class NShape(NamedTuple):
@@ -68,3 +83,10 @@ def fold_shape(root: Shape, combine: Callable[[Shape, Sequence[Value]], Value]) 
         first = len(values) - len(shape.parts)
         values[first:] = [combine(shape, values[first:])]
     return values[0]
+
+
+def with_tasks_replaced(root: Series, stand_ins: Mapping[str, Shape]) -> Series:
+    def rebuilt(shape: Shape, parts: Sequence[Shape]) -> Shape:
+        return stand_ins.get(shape.name, shape) if isinstance(shape, Task) else replace(shape, parts=tuple(parts))  # type: ignore[arg-type]
+
+    return cast(Series, fold_shape(root, rebuilt))

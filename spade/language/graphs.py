@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from spade.errors import Faults, Place, listing, warn
-from spade.graphs.topological import in_order
+from spade.graphs.topological import in_order, topological_order
 from spade.language.attributes import Holder
 from spade.language.sections import RawBlock
 from spade.model.blocks import ENTRANCE, Arc, Graph, shown
@@ -22,10 +22,28 @@ def graph_holder(raw: RawBlock, faults: Faults) -> Holder:
             arc = statement.names[0].text, statement.names[1].text
             if arcs.setdefault(arc, statement.place) is not statement.place:
                 warn(f"this arc repeats that of line {arcs[arc].line} and changes nothing; remove it", statement.place)
-    order = in_order(nodes, arcs, "the arcs", "a task graph has none, so remove one arc or use a MARKOV block", faults)
     heads = {head for _, head in arcs}
-    entrances = {(ENTRANCE, node): place for node, place in nodes.items() if node not in heads}
-    return Holder(raw, nodes, entrances | arcs, is_broken=not order)
+    firsts = [node for node in nodes if node not in heads] or list(nodes)[:1]
+    is_sound = bool(nodes) and (topological_order(nodes, arcs) is not None or _check_loops(nodes, arcs, firsts, faults))
+    return Holder(raw, nodes, {(ENTRANCE, node): nodes[node] for node in firsts} | arcs, is_broken=not is_sound)
+
+
+def _check_loops(nodes: dict[str, Place], arcs: dict[Arc, Place], entrances: list[str], faults: Faults) -> bool:
+    """Whether each can be entered, and has an arc out of it."""
+    import networkx as nx
+
+    graph: nx.DiGraph[str] = nx.DiGraph(list(arcs))
+    graph.add_nodes_from(nodes)
+    ends = [node for node in nodes if not graph.out_degree(node)]
+    for sources, arrows, cure in (
+        (ends, graph.reverse(copy=False), "it can never be left, so add an arc out of it under a PROB or a RACE"),
+        (entrances, graph, "it can never be entered, so add an arc into it"),
+    ):
+        reached = {node for layer in nx.bfs_layers(arrows, sources) for node in layer}
+        if len(reached) < len(nodes):
+            apart = {arc: place for arc, place in arcs.items() if not reached & {*arc}}
+            return in_order(nodes, apart, "the arcs", cure, faults) is not None
+    return True
 
 
 def finish_graph(holder: Holder, parts: dict[str, Any], faults: Faults, doubtful: frozenset[str]) -> Graph:
@@ -51,7 +69,7 @@ def finish_graph(holder: Holder, parts: dict[str, Any], faults: Faults, doubtful
                 if node == ENTRANCE
                 else f"{shown(node)} forks to {heads}"
             )
-            cure = f"add EXIT {shown(node)} MAX (all must finish), MIN (the first wins), PROB or KOFN k, n"
+            cure = f"add EXIT {shown(node)} MAX (all must finish), MIN (the first wins), PROB, RACE or KOFN k, n"
             faults.add_lack(f"{fault} but has no EXIT; {cure}", arcs[node, successors[node][1]])
     for node, exit in exits.items():
         if node not in successors and exit.kind == "KOFN":

@@ -4,7 +4,7 @@ from typing import Literal, NamedTuple
 
 GRAPH_BLOCKS, SYSTEM_BLOCKS, CHAIN_BLOCKS = ("GRAPH", "SUBGRAPH"), ("SYSTEM", "SUBSYSTEM"), ("MARKOV",)
 GATES = ("SERIES", "PARALLEL", "NEEDS", "OR", "AND", "ATLEAST")
-EXIT_KINDS = ("MAX", "MIN", "PROB", "KOFN")
+EXIT_KINDS = ("MAX", "MIN", "PROB", "RACE", "KOFN")
 DATA_FORMS = ("TRIALS", "TIME", "BETA", "FIXED", "LIKE")
 
 
@@ -65,17 +65,18 @@ _ALL = (
     Keyword(
         "ARC from to",
         GRAPH_BLOCKS,
-        "one task precedes another; with one name, a task by itself",
+        "one task precedes another, or leads back to it; with one name, a task by itself",
         "ARC a b ; DIST * EXP 1 ; mean",
     ),
     Keyword(
-        "EXIT node MAX | MIN | PROB | KOFN k, n",
+        "EXIT node MAX | MIN | PROB | RACE | KOFN k, n",
         "attribute",
         "how the branches after a fork end",
         f"{_FORK} ; EXIT a MAX ; mean ; EXIT a KOFN 1, 2 ; mean",
         (
             "MAX: all must finish. MIN: the first wins. PROB: exactly one is taken. KOFN: k of n must finish; with one"
-            " arc out, of n copies of the next node. The fork before several entrances is called ENTRANCE."
+            " arc out, of n copies of the next node. RACE: the first of the next nodes to finish wins, and only what"
+            " follows it runs. The fork before several entrances is called ENTRANCE."
         ),
     ),
     Keyword(

@@ -32,7 +32,7 @@ def label(name: str) -> str:
 
 
 class Exit(NamedTuple):
-    kind: str  # MAX, MIN, PROB or KOFN
+    kind: str  # MAX, MIN, PROB, RACE or KOFN
     arguments: tuple[Expression, ...]  # k and n of KOFN
     place: Place
 
@@ -98,6 +98,17 @@ class Graph(Parts):
     @property
     def size(self) -> int:
         return len(self.nodes)
+
+    @cached_property
+    def entrance(self) -> str:
+        """ENTRANCE, else the one node that no arc leads to, else the first."""
+        heads = {head for _, head in self.arcs}
+        firsts = (node for node in self.nodes if node not in heads)
+        return ENTRANCE if ENTRANCE in self.successors else next(firsts, next(iter(self.nodes)))
+
+    def fork_of(self, node: str) -> str:
+        """The kind of its exit, if several arcs leave it."""
+        return self.exits[node].kind if len(self.successors.get(node, ())) > 1 else ""
 
     @cached_property
     def successors(self) -> Mapping[str, Sequence[str]]:

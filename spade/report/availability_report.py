@@ -32,7 +32,7 @@ _ALGORITHMS = {"components": "components (SAEDES A1)", "events": "events (SAEDES
 def _run_blocks(result: Availability, style: Style) -> list[Block]:
     blocks: list[Block] = []
     if result._form is not None:
-        blocks.append(Function("A", result._form, result.formula.time if result.formula else "t"))
+        blocks.append(Function("A", result._form))
     blocks += [Facts([("method", _method(result))]), *map(Paragraph, result.notes)]
     if result.values and result.sampling:
         rows = [[each.t, each.availability, each.low, each.high, each.unavailability] for each in result.values]

@@ -7,11 +7,10 @@ from collections.abc import Iterator, Sequence
 
 from spade.algebra.numbers import value_of
 from spade.analyses.results import RunSummary, Summary
-from spade.engines.terms import ordered_terms
 from spade.errors import SpadeError, printable
 from spade.figures import Figure, is_finite, rounded
+from spade.formulas.layout import warn_of_cancellation
 from spade.report.document import Style
-from spade.report.formula_text import warn_of_cancellation
 
 _DIGITS = 5
 
@@ -19,6 +18,8 @@ _DIGITS = 5
 def classic_report(results: Sequence[RunSummary], style: Style) -> str:
     if any(result.formula and result.p_zero is None for result in results):
         raise SpadeError("the classic layout has no place for symbols; use --format text, latex or json")
+    if style.function == "transform":
+        raise SpadeError("the classic layout has no place for a transform; use --format text, latex or json")
     runs = ("\n".join(_run(result, style.digits or _DIGITS)).rstrip() for result in results)
     return "\n\n------REBIND------\n\n".join(runs) + "\n"
 
@@ -51,12 +52,14 @@ def _distribution(summary: Summary, suffix: str, digits: int) -> Iterator[str]:
         yield f"probability at 0:        {scientific(summary.p_zero, digits)}"
         yield f"probability at infinity: {scientific(summary.p_infinite, digits)}"
         yield from (f"continuous probability:  {scientific(summary.p_continuous, digits)}", "")
-    if summary._cdf is not None:
-        warn_of_cancellation(summary._cdf, digits)
+    if summary._form and summary.terms is None:
+        yield from ("the CDF has pieces or irrational numbers, which this layout cannot show; use --format text", "")
+    elif summary._form:
+        warn_of_cancellation(summary._form.pieces, digits)
         yield f"CDF{suffix}:"
         # The 1985 program lists the highest power of each rate first.
-        terms = sorted(ordered_terms(summary._cdf), key=lambda term: (term[2], -term[1]))
-        for i, (coefficient, power, rate) in enumerate(terms):
+        terms = sorted(summary._form.pieces[0][1], key=lambda term: (term[2], -term[1]))
+        for i, (coefficient, power, rate, _, _) in enumerate(terms):
             a, b = (scientific(Figure.exact(value_of(number)), digits) for number in (coefficient, -rate))
             yield f"{'+' if i else ' '} {a:>{digits + 6}} t({power:2d}) exp({b:>{digits + 6}} t)"
         yield ""

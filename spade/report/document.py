@@ -6,9 +6,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
-from spade.algebra.expoly import ExpPoly
 from spade.analyses.results import PathSummary
 from spade.figures import figure_text
+from spade.formulas.form import Form
 from spade.model.blocks import shown
 from spade.report.chart import Chart
 from spade.sampling.plan import Draws
@@ -81,11 +81,10 @@ class Table(NamedTuple):
 
 
 class Function(NamedTuple):
-    """`name(time) = function`, for a one-letter name such as F."""
+    """`name(time) = …`, for a one-letter name such as F."""
 
     name: str
-    function: ExpPoly
-    time: str = "t"
+    form: Form
 
 
 class Polynomial(NamedTuple):

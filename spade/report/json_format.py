@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 from flint import fmpz
 
 from spade.figures import DOUBLE_DIGITS, decimal_text, is_finite, rounded
-from spade.report.formula_text import expression_text
+from spade.formulas.text import PieceText, expression_text
 
 FORMAT = 1
 _INDENTED_LEVELS = 4
@@ -56,7 +56,10 @@ def _fields(value: object) -> Mapping[str, object] | None:
         names = [field.name for field in dataclasses.fields(value) if not field.name.startswith("_")]
         # What says which run this is comes first.
         names.sort(key=lambda name: name not in ("bindings", "nodes", "probability"))
+        names += ["closed_form"] * hasattr(type(value), "closed_form")
         return {name: getattr(value, name) for name in names}
+    if isinstance(value, PieceText):
+        return {"from": value.start, "expression": value.expression}
     if hasattr(value, "_asdict"):
         # An optional field, such as a simulation's `low`, is left out where it does not apply.
         return {

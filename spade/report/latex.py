@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 
-from spade.engines.terms import ordered_terms
 from spade.errors import SpadeError, warn
+from spade.formulas.form import Form
+from spade.formulas.layout import TERMS_IN_A_SUMMARY, Layout, laid_out
 from spade.report.document import (
     Block,
     Cell,
@@ -21,9 +23,8 @@ from spade.report.document import (
     Variable,
     Verbatim,
 )
-from spade.report.formula_text import TERMS_IN_A_SUMMARY, warn_of_cancellation
 from spade.report.latex_cells import Cells, atoms, flowing, is_expression, paragraph
-from spade.report.latex_math import EQUALS, NEARLY, Notation, display, indexed, is_rounded, names_in, polynomial
+from spade.report.latex_math import EQUALS, NEARLY, Notation, cases, display, indexed, polynomial
 from spade.report.latex_pieces import NOTHING, Piece, glued
 from spade.report.latex_tables import facts_latex, table_latex
 from spade.report.latex_text import text
@@ -31,6 +32,7 @@ from spade.report.latex_text import text
 # In ems. A fragment fits the standard classes at each of their sizes.
 FRAGMENT_ROOM, _STANDALONE_ROOM = 32.5, 45.0
 _MOST_TERMS = 200
+_MOST_CASES = 16
 _WIDEST_FUNCTION = 10_000.0  # about ten pages
 _BOLD_SCALE = 1.45  # the width of a heading's type
 _PACKAGES = "amsmath,array,booktabs,longtable"
@@ -47,13 +49,44 @@ def latex_report(results: Sequence[Result], presenter: Presenter, style: Style) 
     return "\n".join([*lines, *(f"\n{figure}" for figure in figures), r"\end{document}", ""])
 
 
-def equation(block: Function, notation: Notation, digits: int | None, count: int | None = None) -> tuple[Piece, Piece]:
-    """The left side with its relation, and the right side, of which only the first `count` terms are written."""
-    terms = ordered_terms(block.function)
-    shown = terms[:count]
-    name = glued(Piece(f"{block.name}(", 1.2), notation.symbols[block.time], Piece(")", 0.4))
-    left = glued(NOTHING, name, NEARLY if is_rounded(shown, digits) else EQUALS)
-    return left, notation.function(shown, block.time, digits, len(shown) < len(terms))
+def displays(block: Function, layout: Layout, room: float, taken: Notation | None = None) -> list[str]:
+    """The formula, and then each of its named parts."""
+    form = block.form
+    notation = (taken or notation_for([block])).with_names(name.name for name in layout.where)
+    left, sums = equation(block, layout, notation)
+    if len(form.pieces) == 1:
+        found = [display(left, sums[0], room)]
+    else:
+        conditions = notation.conditions(form.time, [*(start for start, _ in layout.pieces), layout.next_start])
+        if (
+            left.width + max(each.width for each in sums) + max(each.width for each in conditions) + 3 <= room
+            and len(sums) <= _MOST_CASES
+        ):
+            found = [display(left, cases(sums, conditions), math.inf)]
+        else:
+            found = [
+                f"For ${condition.tex}$,\n{display(left, each, room)}"
+                for each, condition in zip(sums, conditions, strict=True)
+            ]
+    for i, (name, part) in enumerate(layout.where.items()):
+        named = glued(NOTHING, notation.symbols[name.name], EQUALS)
+        found.append("where\n" * (not i) + display(named, notation.expression(part), room))
+    return found
+
+
+def equation(block: Function, layout: Layout, notation: Notation) -> tuple[Piece, list[Piece]]:
+    """The left side with its relation, and the right side of each piece."""
+    time, last = block.form.time, len(layout.pieces) - 1
+    name = glued(Piece(f"{block.name}(", 1.2), notation.symbols[time], Piece(")", 0.4))
+    return glued(NOTHING, name, NEARLY if layout.digits else EQUALS), [
+        notation.function(terms, time, start, layout.digits, bool(layout.hidden) and i == last)
+        for i, (start, terms) in enumerate(layout.pieces)
+    ]
+
+
+def latex_layout(form: Form, digits: int | None, most: int | None) -> Layout:
+    """Exact, unless it is rounded already: then with no more digits than a reader needs."""
+    return laid_out(form, digits, most, 0 if form.digits else None)
 
 
 def notation_for(blocks: Sequence[Block]) -> Notation:
@@ -61,7 +94,7 @@ def notation_for(blocks: Sequence[Block]) -> Notation:
     cells: list[Cell] = []
     for block in blocks:
         if isinstance(block, Function):
-            names |= {block.time, *names_in(block.function)}
+            names |= {block.form.time, *block.form.symbols}
         elif isinstance(block, Heading | Paragraph):
             cells.append(block[0])
         elif isinstance(block, Facts | Table):
@@ -115,15 +148,11 @@ def _parts(block: Block, cells: Cells, style: Style, room: float) -> Iterator[st
 
 
 def _function(block: Function, notation: Notation, style: Style, room: float) -> str:
-    size = sum(1 for _ in block.function.terms())
-    count = size if style.full or size <= _MOST_TERMS else TERMS_IN_A_SUMMARY
-    left, right = equation(block, notation, style.digits, count)
-    if right.width > _WIDEST_FUNCTION and count > TERMS_IN_A_SUMMARY and not style.full:
-        count = TERMS_IN_A_SUMMARY
-        left, right = equation(block, notation, style.digits, count)
-    if style.digits and count == size:
-        warn_of_cancellation(block.function, style.digits)
-    return display(left, right, room) + _omission(size - count)
+    layout = latex_layout(block.form, style.digits, None if style.full else _MOST_TERMS)
+    notation = notation.with_names(name.name for name in layout.where)
+    if sum(each.width for each in equation(block, layout, notation)[1]) > _WIDEST_FUNCTION and not style.full:
+        layout = latex_layout(block.form, style.digits, TERMS_IN_A_SUMMARY)
+    return "\n".join(displays(block, layout, room, notation)) + _omission(layout.hidden)
 
 
 def _typed_line(line: str, room: float) -> str:

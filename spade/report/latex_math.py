@@ -5,21 +5,19 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
+from itertools import pairwise
 from typing import NamedTuple
 
 from flint import fmpq, fmpz
 
-from spade.algebra.expoly import ExpPoly
-from spade.algebra.numbers import Extension, Scalar
-from spade.algebra.ratio import Ratio, names_of
-from spade.engines.terms import Expr, public
-from spade.figures import Figure, figure_text, rational_of, round_rational
-from spade.report.formula_text import expression_text, scalar_text
+from spade.algebra.numbers import NOUGHT, Extension, Scalar
+from spade.figures import Figure, figure_text
+from spade.formulas.terms import Expr, RealTerm, public
+from spade.formulas.text import expression_text, scalar_text
 from spade.report.latex_pieces import NOTHING, Piece, glued, lines_of, row
 from spade.report.latex_symbols import SCRIPT_SCALE, symbols_for
 from spade.report.latex_text import in_mathematics, text
 
-Term = tuple[Scalar, int, Scalar]
 Signed = tuple[bool, Piece]  # whether it is negative, and its size
 
 EQUALS, NEARLY, DOTS = Piece(" = ", 1.35), Piece(r" \approx ", 1.35), Piece(r"\cdots", 1.4)
@@ -52,21 +50,14 @@ def number(written: str) -> Piece:
     return row([Piece(group.replace(",", "{,}"), 0.5 * len(group) - 0.22 * group.count(".")) for group in groups])
 
 
-def names_in(function: ExpPoly) -> set[str]:
-    ratios = (value for a, _, rate in function.terms() for value in (a, rate) if isinstance(value, Ratio))
-    return {name for ratio in ratios for name in names_of(ratio.numerator)}
-
-
-def is_rounded(terms: Sequence[Term], digits: int | None) -> bool:
-    numbers = (value for a, _, rate in terms for value in (a, rate) if type(value) is fmpq)
-    return digits is not None and any(rational_of(round_rational(value, digits)) != value for value in numbers)
-
-
 class Notation:
     """Sets the formulas of one document, in which each variable has one look, and no other has the same."""
 
     def __init__(self, names: Iterable[str]) -> None:
         self.symbols = symbols_for(names)
+
+    def with_names(self, names: Iterable[str]) -> Notation:
+        return Notation({*self.symbols, *names})
 
     def expression(self, expression: Expr) -> Piece:
         """Of a sympy expression or relation, or a Fraction."""
@@ -75,59 +66,126 @@ class Notation:
         if expression.is_Relational:
             relation = Piece(f" {_RELATIONS.get(expression.rel_op, expression.rel_op)} ", EQUALS.width)
             return row([self.expression(expression.lhs), glued(relation, self.expression(expression.rhs))])
-        addends = expression.as_ordered_terms()
-        if not expression.is_polynomial():
-            addends.sort(key=lambda addend: len(addend.free_symbols))
-        terms = list(map(self._term, addends))
-        # A sum reads best when it starts with a positive term.
-        first = next((i for i, (negative, _) in enumerate(terms) if not negative), 0)
-        return _sum([terms[first], *terms[:first], *terms[first + 1 :]])
+        if expression.is_Piecewise:
+            otherwise = in_mathematics(text("otherwise"))
+            conditions = [self.expression(each) if each.is_Relational else otherwise for _, each in expression.args]
+            return cases([self.expression(value) for value, _ in expression.args], conditions)
+        from spade.formulas.sympy_text import addends
 
-    def function(self, terms: Sequence[Term], time: str, digits: int | None, has_more: bool) -> Piece:
-        """The sum of a·time^k·exp(-rate·time) over the (a, k, rate)."""
+        return _sum(list(map(self._term, addends(expression))))
+
+    def function(
+        self, terms: Sequence[RealTerm], time: str, start: Scalar, digits: int | None, has_more: bool
+    ) -> Piece:
+        """The sum of the terms, whose time counts from `start`."""
         t, signed = self.symbols[time], []
-        in_symbols = any(isinstance(value, Ratio) for term in terms for value in term)
-        for coefficient, power, rate in terms:
-            negative, size = _fraction(self._scalar(coefficient, digits, in_symbols))
+        in_symbols = any(isinstance(value, Extension) for term in terms for value in term.numbers)
+        if start:
+            t = _bracketed(_sum([(False, t), (True, _fraction(self._scalar(start, None, False))[1])]))
+        for coefficient, power, rate, wave, frequency in terms:
+            if isinstance(coefficient, Extension) and not public(coefficient).is_Add:
+                negative, size = self._term(public(coefficient), alone=not (power or rate))
+            else:
+                negative, size = _fraction(self._scalar(coefficient, digits, in_symbols))
             factors = [size] * (size.tex != "1") + [_power(t, power)] * (power > 0)
             if rate:
                 growing, above, below = self._scalar(rate, digits, in_symbols)
                 factors.append(self._exponential(_Quotient(not growing, [*above, t], below)))
+            if wave:
+                backwards, above, below = self._scalar(frequency, digits, in_symbols)
+                factors.append(_called(wave, _sum([(backwards, _slashed([*above, t], below))])))
             signed.append((negative, _product(factors)))
         return _sum(signed + [(False, DOTS)] * has_more)
 
+    def conditions(self, time: str, starts: Sequence[Scalar | None]) -> list[Piece]:
+        """That the time lies between each start and the next, where None is no end."""
+        ends = [
+            None if not start else self.function([RealTerm(start, 0, NOUGHT)], time, NOUGHT, None, False)
+            for start in starts
+        ]
+        return [
+            row([self.symbols[time], Piece(r" \ge ", 1.35), low])
+            if low and not high
+            else row(
+                [
+                    *([low, Piece(r" \le ", 1.35)] if low else []),
+                    self.symbols[time],
+                    *([Piece(" < ", 1.35), high] if high else []),
+                ]
+            )
+            for low, high in pairwise(ends)
+        ]
+
     def _scalar(self, value: Scalar, digits: int | None, as_fraction: bool) -> _Quotient:
         if isinstance(value, Extension):
-            return self._quotient(public(value))
+            from spade.formulas.sympy_text import as_factor
+
+            negative, size = as_factor(public(value))
+            quotient = self._quotient(size)
+            return quotient._replace(negative=negative != quotient.negative)
         written = scalar_text(abs(value)) if digits is None else figure_text(Figure.exact(abs(value)), digits)
         if digits is None and (as_fraction or "/" in written):
             return _rational(value)
         return _Quotient(value < 0, [number(written)] * (written != "1"), [])
 
-    def _term(self, term: Expr) -> Signed:
+    def _term(self, term: Expr, alone: bool = True) -> Signed:
         import sympy
 
-        growths = [f for f in sympy.Mul.make_args(term) if isinstance(f, sympy.exp) or f is sympy.E]
-        rest = sympy.Mul(*(f for f in sympy.Mul.make_args(term) if f not in growths), evaluate=False)
-        negative, size = _fraction(self._quotient(rest), alone=not growths)
-        powers = [self._exponential(self._quotient(sympy.factor_terms(growth.as_base_exp()[1]))) for growth in growths]
-        return negative, _product([size] * (size.tex != "1") + powers)
+        from spade.formulas.sympy_text import factor_key
+
+        factors = sorted(sympy.Mul.make_args(term), key=factor_key)
+        # What changes with time stands after the fraction, and not in it.
+        late = [f for f in factors if f is sympy.E or (f.has(sympy.exp) and not (f.is_Pow and f.exp.is_negative))]
+        rest = sympy.Mul(*(f for f in factors if f not in late), evaluate=False)
+        negative, size = _fraction(self._quotient(rest), alone=alone and not late)
+        return negative, _product([size] * (size.tex != "1") + list(map(self._factor, late)))
+
+    def _factor(self, factor: Expr) -> Piece:
+        import sympy
+
+        base, power = factor.as_base_exp()
+        if base is sympy.E:
+            return self._exponential(self._quotient(sympy.factor_terms(power)))
+        if power == sympy.S.Half:
+            inner = self.expression(base)
+            return Piece(rf"\sqrt{{{inner.tex}}}", inner.width + 1, lambda: [_power(_bracketed(inner), "1/2")])
+        if power != 1:
+            is_simple = base.is_Symbol or (base.is_Integer and base > 0)
+            exponent = self._quotient(power)
+            written = _sum([(exponent.negative, _slashed(exponent.above, exponent.below))]).tex
+            return _power(self.expression(base) if is_simple else _bracketed(self.expression(base)), written)
+        if factor.is_Symbol:
+            return self.symbols.get(factor.name) or symbols_for([factor.name])[factor.name]
+        if factor.is_Float or factor is sympy.pi:
+            return number(re.sub(r"\.?0*(e|$)", r"\1", str(factor), count=1)) if factor.is_Float else Piece(r"\pi", 0.6)
+        if factor.func.__name__ == "sum_over_roots":
+            body, root, polynomial = map(self.expression, factor.args)
+            return glued(
+                Piece(rf"\sum_{{{root.tex}:\,{polynomial.tex} = 0}}", 3.5),
+                _bracketed(body) if factor.args[0].is_Add else body,
+            )
+        if factor.is_Function and len(factor.args) == 1:
+            return _called(factor.func.__name__, self.expression(factor.args[0]))
+        return _bracketed(self.expression(factor) if factor.is_Add else in_mathematics(text(expression_text(factor))))
 
     def _quotient(self, expression: Expr) -> _Quotient:
         import sympy
 
+        from spade.formulas.sympy_text import factor_key
+
         factors = sympy.Mul.make_args(expression)
         scale = sympy.Mul(*(factor for factor in factors if factor.is_Rational))
         negative, above, below = _rational(fmpq(int(scale.p), int(scale.q)))
-        powers = [factor.as_base_exp() for factor in factors if not factor.is_Rational]
-        for base, power in sorted(powers, key=lambda pair: (pair[0].is_Add, pair[0].sort_key())):
-            if not power.is_Integer or not (base.is_Symbol or base.is_Add):
-                above.append(_bracketed(in_mathematics(text(expression_text(base**power)))))
-                continue
-            if base.is_Add and all(addend.as_coeff_Mul()[0] < 0 for addend in base.args):
+        for factor in sorted((factor for factor in factors if not factor.is_Rational), key=factor_key):
+            base, power = (factor.base, factor.exp) if factor.is_Pow else (factor, sympy.S.One)
+            if base.is_Number and base < 0 and power == 1:
+                base, negative = -base, not negative
+            if base.is_Add and power.is_Integer and all(addend.as_coeff_Mul()[0] < 0 for addend in base.args):
                 base, negative = -base, negative != bool(power % 2)
-            piece = self.symbols[base.name] if base.is_Symbol else _bracketed(self.expression(base))
-            (above if power > 0 else below).append(_power(piece, abs(int(power))))
+            is_below = power.could_extract_minus_sign() and power.is_Number
+            power = -power if is_below else power
+            piece = _power(self._factor(base), int(power)) if power.is_Integer else self._factor(base**power)
+            (below if is_below else above).append(piece)
         return _Quotient(negative, above, below)
 
     def _exponential(self, exponent: _Quotient) -> Piece:
@@ -193,14 +251,15 @@ def _product(factors: Sequence[Piece]) -> Piece:
     return row(spaced) if spaced else _ONE
 
 
-def _power(base: Piece, power: int) -> Piece:
+def _power(base: Piece, power: int | str) -> Piece:
     return base if power == 1 else glued(NOTHING, base, Piece(f"^{{{power}}}", 0.05 + 0.41 * len(str(power))))
 
 
 def _bracketed(inner: Piece) -> Piece:
     plain = glued(Piece("(", 0.39), inner, Piece(")", 0.39))
     if r"\frac" not in inner.tex:
-        return plain
+        is_tall = "(" in inner.tex or "e^{" in inner.tex
+        return Piece(rf"\bigl({inner.tex}\bigr)", inner.width + 1, plain.parts) if is_tall else plain
     return Piece(rf"\left({inner.tex}\right)", inner.width + 2, plain.parts)
 
 
@@ -209,7 +268,22 @@ def _unbracketed(factors: Sequence[Piece]) -> Piece:
     product = _product(factors)
     if len(factors) == 1 and product.tex[0] == "(" and product.tex[-1] == ")":
         return Piece(product.tex[1:-1], product.width - 0.78, product.parts)
+    if len(factors) == 1 and product.tex.startswith(r"\bigl(") and product.tex.endswith(r"\bigr)"):
+        return Piece(product.tex[6:-6], product.width - 1, product.parts)
     return product
+
+
+def _called(function: str, argument: Piece) -> Piece:
+    name = {"gamma": r"\Gamma", "cos": r"\cos", "sin": r"\sin"}.get(function, rf"\operatorname{{{function}}}")
+    return glued(Piece(name, 1.6), _bracketed(argument))
+
+
+def cases(values: Sequence[Piece], conditions: Sequence[Piece]) -> Piece:
+    rows = (
+        rf"\displaystyle {value.tex}, & {condition.tex}" for value, condition in zip(values, conditions, strict=True)
+    )
+    width = max(each.width for each in values) + max(each.width for each in conditions) + 3
+    return Piece(r"\begin{cases} " + r" \\[1ex] ".join(rows) + r" \end{cases}", width)
 
 
 def _slashed(above: Sequence[Piece], below: Sequence[Piece]) -> Piece:

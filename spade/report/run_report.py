@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
-from spade.algebra.expoly import ExpPoly
 from spade.analyses.results import Formula, RunSummary, Summary
 from spade.figures import Figure, figure_text
+from spade.formulas.form import Form
+from spade.formulas.layout import laid_out
 from spade.model.blocks import shown
 from spade.report.chart import Chart
 from spade.report.classic import classic_report
@@ -34,11 +35,11 @@ TIME, CDF = Math("t", "t"), Math("F(t)", "F(t)")
 _SURVIVAL, _DENSITY = Math("1 - F(t)", "1 - F(t)"), Math("f(t)", "f(t)")
 
 
-def function_block(cdf: ExpPoly, function: str, time: str) -> Function:
+def function_block(cdf: Form, function: str) -> Function:
     """The hazard is no exponential polynomial, so the survival function stands in for it."""
     if function == "density":
-        return Function("f", cdf.derivative(), time)
-    return Function("F", cdf, time) if function == "cdf" else Function("R", 1 - cdf, time)
+        return Function("f", cdf.derivative())
+    return Function("F", cdf) if function == "cdf" else Function("R", cdf.complement())
 
 
 def cdf_label(time: Cell) -> Cell:
@@ -76,10 +77,19 @@ def summary_blocks(summary: Summary, style: Style) -> list[Block]:
     blocks: list[Block] = []
     formula = summary.formula
     digits, timeless = style.reading_digits, _is_timeless(summary)
-    if summary._cdf is not None and not timeless:
-        blocks.append(function_block(summary._cdf, style.function, formula.time if formula else "t"))
+    if summary._transform:
+        s = Variable(summary._transform.time)
+        meaning = [Math("L(", "L("), s, Math(") = E[exp(-", r") = \mathrm{E}[\exp(-"), s, Math("*T)]", "T)]")]
+        blocks += [Function("L", summary._transform), Paragraph(["The Laplace-Stieltjes transform is ", *meaning, "."])]
+    elif summary._form and not timeless:
+        blocks.append(function_block(summary._form, style.function))
     blocks.append(
-        Facts([*(_formula_facts(formula) if formula else _facts(summary, timeless, digits)), _method(summary)])
+        Facts(
+            [
+                *(_formula_facts(formula, _names_in(summary)) if formula else _facts(summary, timeless, digits)),
+                _method(summary),
+            ]
+        )
     )
     blocks += [Paragraph(" ".join(summary.notes))] * bool(summary.notes)
     if formula and formula.values:
@@ -97,8 +107,8 @@ def summary_blocks(summary: Summary, style: Style) -> list[Block]:
 
 
 def _is_timeless(summary: Summary) -> bool:
-    if summary._cdf is not None:
-        return summary._cdf.is_constant
+    if summary._form:
+        return summary._form.is_constant
     if summary.sampling and summary._solution:  # that no sample fell between zero and never proves nothing
         return is_timeless(summary._solution.root)
     return summary.p_continuous is not None and not summary.p_continuous
@@ -122,10 +132,27 @@ def _facts(summary: Summary, timeless: bool, digits: int) -> list[tuple[Cell, Ce
     ]
 
 
-def _formula_facts(formula: Formula) -> list[tuple[Cell, Cell]]:
+def _names_in(summary: Summary) -> list[str]:
+    """Those that the formula above the facts may have given to its own parts."""
+    form = summary._transform or summary._form
+    return [name.name for name in laid_out(form, most=1000).where] if form else []
+
+
+def _formula_facts(formula: Formula, taken: Collection[str]) -> list[tuple[Cell, Cell]]:
     condition = "" if formula.p_infinite == 0 else ", if finite"
     facts: list[tuple[Cell, Cell]] = [(P_ZERO, formula.p_zero), (P_NEVER, formula.p_infinite)]
-    facts += [(f"mean{condition}", formula.mean), (f"variance{condition}", formula.variance)]
+    if formula._has_moments and (formula.mean is None or formula.variance is None):
+        facts += [(f"mean{condition}", formula.mean), (f"variance{condition}", formula.variance)]
+    elif formula._has_moments:
+        import sympy
+
+        from spade.formulas.parts import abbreviated, used
+
+        own = {sympy.Symbol(name): part for name, part in formula.where.items()}
+        (mean, variance), where = abbreviated([formula.mean, formula.variance], {formula.time, *formula.where, *taken})
+        where = used(own, [formula.mean, formula.variance]) | where
+        facts += [(f"mean{condition}", mean), (f"variance{condition}", variance)]
+        facts += [("" if i else "where", sympy.Eq(*each, evaluate=False)) for i, each in enumerate(where.items())]
     return facts + [("" if i else "assuming", assumption) for i, assumption in enumerate(formula.assumptions)]
 
 

@@ -10,6 +10,9 @@ from flint import fmpq
 
 from spade.errors import printable
 from spade.figures import Figure, figure_text
+from spade.formulas.form import Form
+from spade.formulas.layout import Layout, laid_out
+from spade.formulas.text import expression_text, polynomial_text, scalar_text, sum_text
 from spade.model.blocks import label
 from spade.report.document import (
     Block,
@@ -25,9 +28,11 @@ from spade.report.document import (
     Variable,
     Verbatim,
 )
-from spade.report.formula_text import expression_text, function_text
 
 WIDTH = 100
+_CONDITIONS_AT = 50
+_MOST_TERMS_SHOWN = 40
+_LONGEST_EXACT_BITS = 45  # of a numerator or denominator that is still easy to read
 
 
 def text_report(blocks: Sequence[Block], style: Style) -> str:
@@ -84,14 +89,35 @@ def _lines(block: Block, style: Style) -> Iterator[str]:
         yield from _function(block, style)
 
 
+def text_layout(form: Form, style: Style) -> Layout:
+    most, longest = (None, None) if style.full else (_MOST_TERMS_SHOWN, _LONGEST_EXACT_BITS)
+    return laid_out(form, style.digits, most, longest, style.reading_digits)
+
+
 def _function(block: Function, style: Style) -> Iterator[str]:
-    terms, hidden, digits = function_text(block.function, block.time, style)
-    left = f"{block.name}({block.time})"
-    if hidden:
-        terms.append(f"… and {hidden:,} more terms; --full prints them all, exactly")
-    yield from _equation(left, terms, fill=False)
+    form, time = block.form, block.form.time
+    pieces, where, digits, hidden, next_start = text_layout(form, style)
+    left = f"{block.name}({time})"
+    starts = [None if start is None else scalar_text(start) for start in (*(start for start, _ in pieces), next_start)]
+    for i, (start, terms) in enumerate(pieces):
+        texts = sum_text(terms, time, start, digits)
+        if hidden and i == len(pieces) - 1:
+            texts.append(f"… and {hidden:,} more terms; --full prints them all{', exactly' * (not form.digits)}")
+        lines = list(_equation(" " * len(left) if i else left, texts, fill=len(form.pieces) > 1))
+        if len(form.pieces) > 1:
+            low, high = starts[i : i + 2]
+            condition = f"for {time} >= {low}" if high is None else f"for {f'{low} <= ' * bool(start)}{time} < {high}"
+            last = lines.pop() if len(lines[-1]) + len(condition) + 3 <= WIDTH else ""
+            lines.append(f"{last:{min(_CONDITIONS_AT, max(WIDTH - 3 - len(condition), 1))}}   {condition}")
+        yield from lines
+    for i, (name, part) in enumerate(where.items()):
+        yield f"{'' if i else 'where':5} {name} = {expression_text(part)}"
     if digits and not hidden and not style.digits:
-        yield f"{'':{len(left)}}   (numbers rounded to {digits} digits; --full prints them exactly)"
+        cure = "--digits gives more" if form.digits else "--full prints them exactly"
+        yield f"{'':{len(left)}}   (numbers rounded to {digits} digits; {cure})"
+    for polynomial in map(polynomial_text, form.polynomials):
+        if style.full or len(polynomial) <= WIDTH - 40:
+            yield f"{'':{len(left)}}   (exponents from the roots of {polynomial})"
 
 
 def _equation(left: str, terms: Sequence[str], fill: bool) -> Iterator[str]:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol
 from flint import fmpq
 
 from spade.algebra.numbers import Scalar
+from spade.algebra.piecewise import ClosedForm
 
 if TYPE_CHECKING:
     import numpy as np
@@ -28,7 +29,19 @@ class GeneralLaw(Protocol):
 
     @property
     def label(self) -> str:
-        """What it is, for the sentence `… has no closed form`: `WEIBULL`, `the chain mirror, which has cycles,`."""
+        """What it is, for a message: `WEIBULL`, `the chain mirror`."""
+
+    @property
+    def parameters(self) -> Sequence[Scalar]:
+        """Those that may hold symbols."""
+
+    def require_closed_form(self) -> None:
+        """Raises Unanswerable, at no cost, if it has none or that is too large."""
+
+    def closed_form(self) -> ClosedForm: ...
+
+    def transform(self) -> Scalar:
+        """E[exp(-sT)], over the finite times."""
 
     @property
     def p_zero(self) -> Scalar: ...
@@ -37,11 +50,15 @@ class GeneralLaw(Protocol):
     def p_infinite(self) -> Scalar: ...
 
     @property
+    def mass_error(self) -> float:
+        """The relative error of `p_infinite` and its complement."""
+
+    @property
     def relative_error(self) -> float:
         """A bound on the relative error of the cdf and the survival that `curves` gives."""
 
     def exact_moments(self) -> tuple[Scalar, Scalar] | None:
-        """The mean and variance given a finite time, where they are rational in the parameters."""
+        """The mean and variance given a finite time, where a formula gives them exactly."""
 
     def atoms(self) -> Sequence[tuple[fmpq, fmpq]]:
         """(time, probability) of each jump at a finite time, zero included, in order of time."""

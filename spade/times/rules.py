@@ -10,7 +10,7 @@ from collections.abc import Callable, MutableMapping, Sequence
 from typing import Generic, TypeVar, assert_never
 
 from spade.times import tree
-from spade.times.tree import Choice, Closed, General, KOfN, Network, Sum, SystemTime, Time, postorder
+from spade.times.tree import Choice, Closed, General, KOfN, Network, SemiMarkov, Sum, SystemTime, Time, postorder
 
 Value = TypeVar("Value")
 
@@ -43,6 +43,10 @@ class Rules(ABC, Generic[Value]):
     @abstractmethod
     def network(self, node: Network, parts: Sequence[Value]) -> Value: ...
 
+    @abstractmethod
+    def semi_markov(self, node: SemiMarkov, parts: Sequence[Value]) -> Value:
+        """Races and loops."""
+
     def apply(self, node: Time, parts: Sequence[Value]) -> Value:
         match node:
             case Closed():
@@ -59,6 +63,8 @@ class Rules(ABC, Generic[Value]):
                 return self.system_time(node, parts)
             case Network():
                 return self.network(node, parts)
+            case SemiMarkov():
+                return self.semi_markov(node, parts)
             case _:
                 assert_never(node)
 
@@ -97,6 +103,10 @@ class Rebuilding(Rules[Time]):
 
     def network(self, node: Network, parts: Sequence[Time]) -> Time:
         return tree.network(parts, node.predecessors)
+
+    def semi_markov(self, node: SemiMarkov, parts: Sequence[Time]) -> Time:
+        states = [[(parts[part], target, p) for part, target, p in state] for state in node.states]
+        return tree.semi_markov(states, node.odds, node.is_given_finite)
 
 
 def _copies(parts: Sequence[Time], counts: Sequence[int]) -> list[Time]:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING, TypeVar, cast
+from typing import TYPE_CHECKING, NamedTuple, TypeVar, cast
 from weakref import WeakValueDictionary
 
 from flint import fmpq
@@ -34,7 +34,7 @@ class Closed(_Node):
 
 
 class General(_Node):
-    """A time with no such CDF: a fixed delay, a Weibull, measured times, a chain with cycles."""
+    """A time of any other law: a fixed delay, a Weibull, measured times, a chain with cycles."""
 
     __slots__ = ("law",)
     law: GeneralLaw
@@ -76,7 +76,38 @@ class Network(_Node):
     predecessors: tuple[tuple[int, ...], ...]
 
 
-Time = Closed | General | Sum | KOfN | Choice | SystemTime | Network
+END, LOST = -1, -2  # where a move may lead, beside a state. After LOST the time never ends
+
+
+class Move(NamedTuple):
+    part: int  # whose time it takes
+    target: int
+    probability: Scalar | None  # None where the moves of a state race
+
+
+Estimate = tuple[Scalar, float]  # a probability, with the relative error of it and of its complement
+Odds = Callable[[tuple["Time", ...]], Sequence[Estimate]]
+
+
+class SemiMarkov(_Node):
+    """Races and loops: a walk from state 0 to END, with fresh times at each move.
+
+    A state takes one of its moves, by their probabilities or because its part finishes first.
+    """
+
+    __slots__ = ("has_loop", "is_given_finite", "odds", "states")
+    states: tuple[tuple[Move, ...], ...]  # but for loops, each comes before those that it leads to
+    has_loop: bool
+    is_given_finite: bool  # conditional on reaching END
+    odds: Odds  # that each racer wins. Only an engine can tell
+
+    def racers(self, state: Sequence[Move]) -> tuple[Time, ...]:
+        """A state that chooses has none."""
+        return tuple(self.parts[move.part] for move in state if move.probability is None)
+
+
+Time = Closed | General | Sum | KOfN | Choice | SystemTime | Network | SemiMarkov
+Moves = Sequence[tuple[Time, int, Scalar | None]]  # as Move, with the parts themselves
 
 Node = TypeVar("Node", bound=_Node)
 
@@ -146,6 +177,34 @@ def network(parts: Sequence[Time], predecessors: Sequence[Sequence[int]]) -> Tim
     return _node(Network, tuple(parts), predecessors=tuple(map(tuple, predecessors)))
 
 
+def semi_markov(states: Sequence[Moves], odds: Odds, is_given_finite: bool = False) -> Time:
+    """END must be within reach of every state. Without a race or a loop, the walk is made of choices and series."""
+    possible = [[move for move in state if move[2] is None or move[2]] for state in states]
+    possible = [[(*state[0][:2], ONE)] if len(state) == 1 else state for state in possible]
+    order, seen = [], {0, END, LOST}
+    stack = [(0, iter(possible[0]))]
+    while stack:
+        target = next((target for _, target, _ in stack[-1][1] if target not in seen), None)
+        if target is None:
+            order.append(stack.pop()[0])
+        else:
+            seen.add(target)
+            stack.append((target, iter(possible[target])))
+    number = {state: i for i, state in enumerate(reversed(order))} | {END: END, LOST: LOST}
+    has_loop = any(0 <= number[target] <= number[state] for state in order for _, target, _ in possible[state])
+    if not (has_loop or is_given_finite or any(move[2] is None for state in order for move in possible[state])):
+        onward: dict[int, Time] = {END: INSTANT, LOST: NEVER}
+        for state in order:
+            onward[state] = choice((p or ONE, series([part, onward[target]])) for part, target, p in possible[state])
+        return onward[0]
+    parts: dict[Time, int] = {}
+    moves = tuple(
+        tuple(Move(parts.setdefault(part, len(parts)), number[target], p) for part, target, p in possible[state])
+        for state in reversed(order)
+    )
+    return _node(SemiMarkov, tuple(parts), states=moves, has_loop=has_loop, is_given_finite=is_given_finite, odds=odds)
+
+
 def postorder(root: Time, is_leaf: Callable[[Time], bool] | None = None) -> Iterator[Time]:
     """Each distinct node once, after its parts. The parts of a node that `is_leaf` are not visited through it."""
     seen = {root}
@@ -166,3 +225,12 @@ def is_timeless(root: Time) -> bool:
     """Whether every time is zero or never, as in a fault tree of constant probabilities."""
     leaves = (node for node in postorder(root) if isinstance(node, Closed | General))
     return all(isinstance(leaf, Closed) and leaf.cdf.is_constant for leaf in leaves)
+
+
+def scalars_of(node: Time) -> Iterable[Scalar]:
+    """Its own numbers, without those of its parts."""
+    if isinstance(node, SemiMarkov):
+        return (move.probability for state in node.states for move in state if move.probability is not None)
+    if isinstance(node, Closed | General):
+        return node.cdf.numbers() if isinstance(node, Closed) else node.law.parameters
+    return node.weights if isinstance(node, Choice) else ()

@@ -2,25 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from functools import cached_property, partial
-from typing import TYPE_CHECKING
+from functools import partial
+from typing import TYPE_CHECKING, cast
 
-from flint import arb, fmpq
+from flint import arb, ctx, fmpq
 
 from spade import limits
 from spade.algebra.balls import BallFunctions, bits_for, certified
 from spade.algebra.budget import Budget
+from spade.algebra.domains import is_plain, is_rounded
 from spade.algebra.expoly import ExpPoly
 from spade.algebra.lattice import combine
-from spade.algebra.numbers import NOUGHT, Ring, Scalar
+from spade.algebra.numbers import NOUGHT, Ring, ball_of
+from spade.algebra.transforms import S, SumOverRoots, function_of
 from spade.analyses.availability.results import AvailabilityAt
 from spade.analyses.availability.system import Cycle, RepairableSystem
+from spade.context import precision
 from spade.ctmc.repairable import Repairable
-from spade.engines.exact.closed_form import closed_form, estimated_terms
-from spade.errors import Unanswerable
+from spade.engines.exact.closed_form import LEAST_BITS, closed_form, estimated_terms
+from spade.errors import TooSymbolic, Unanswerable
 from spade.figures import Figure
+from spade.formulas.form import Form
+from spade.formulas.terms import time_name, unused_name
 from spade.times import tree
 
 if TYPE_CHECKING:
@@ -46,17 +51,20 @@ class ExactAvailability:
 
     def __init__(self, system: RepairableSystem) -> None:
         self._system = system
-        self._downs = [self._down_of(kind) for kind in system.kinds]
+        self._chains = {kind: Repairable(kind) for kind in system.kinds if not isinstance(kind, Cycle)}
+        self._cycles = {kind: self._down_of(kind) for kind in system.kinds if isinstance(kind, Cycle)}
+        self._solved: dict[int, list[ExpPoly]] = {}  # by precision
 
-    def _down_of(self, kind: Cycle | BoundChain) -> ExpPoly | None:
-        """The probability of being down. None for a chain that has no closed form."""
-        if not isinstance(kind, Cycle):
-            return Repairable(kind).closed_form()
+    def _down_of(self, kind: Cycle) -> ExpPoly:
+        """The probability of being down."""
         if kind.repair is tree.INSTANT:
             return ExpPoly({})
         if tree.NEVER in kind:
             try:
-                return closed_form(kind.life)
+                life = closed_form(kind.life)
+                if isinstance(life, ExpPoly) and not is_rounded(life):
+                    return life
+                raise Unanswerable("its closed form has pieces or rounded roots")
             except Unanswerable as refusal:
                 raise Unanswerable(f"for {self._system.name_of(kind)}, {refusal.message}") from None
         if kind.rates is None:
@@ -65,26 +73,47 @@ class ExactAvailability:
         limit = failure / (failure + repair)
         return ExpPoly.from_terms([(limit, 0, NOUGHT), (-limit, 0, failure + repair)])
 
-    @cached_property
     def _forms(self) -> list[ExpPoly]:
-        for kind, form in zip(self._system.kinds, self._downs, strict=True):
-            if form is None:
-                raise Unanswerable(
-                    f"{self._system.name_of(kind)} is a chain with many states or irrational eigenvalues"
-                )
-        return [form for form in self._downs if form is not None]
+        """Those in rounded roots are right to the working precision."""
+        bits = max(ctx.prec, LEAST_BITS, *self._solved)
+        if bits not in self._solved:
+            with precision(bits):
+                self._solved[bits] = list(map(self._form_of, self._system.kinds))
+        return self._solved[bits]
 
-    def unavailability(self, is_asked: bool) -> ExpPoly:
+    def _form_of(self, kind: Cycle | BoundChain) -> ExpPoly:
+        if isinstance(kind, Cycle):
+            return self._cycles[kind]
+        try:
+            return function_of(self._chains[kind].transform)
+        except (Unanswerable, TooSymbolic) as refusal:
+            if isinstance(refusal, SumOverRoots) and self._system.is_chain:
+                raise
+            raise Unanswerable(f"for {self._system.name_of(kind)}, {refusal.message}") from None
+
+    def availability(self, is_asked: bool, digits: int) -> Form:
         """Raises Unanswerable where there is no closed form; or a long one, unless it `is_asked` for."""
+        symbols = self._system.symbols
+        try:
+            return Form.of(lambda: 1 - self._unavailability(is_asked), digits, time_name(symbols))
+        except SumOverRoots:
+            from spade.engines.exact.nested import NestedForms
+
+            (chain,) = self._chains.values()
+            nested = NestedForms(time_name(symbols), unused_name(symbols, "x"))
+            return Form(None, time_name(symbols), nested.over_roots(1 / S - chain.transform))
+
+    def _unavailability(self, is_asked: bool) -> ExpPoly:
         # The algebra of distribution functions does not mind that these functions may fall.
-        function, forms = self._system.function, self._system.spread(self._forms)
-        root = tree.system_time(function, [tree.closed(form) for form in forms])
-        if is_asked or estimated_terms(root) <= _MOST_TERMS_UNASKED:
-            return closed_form(root)
+        function, forms = self._system.function, self._system.spread(self._forms())
+        if all(map(is_plain, forms)):
+            root = tree.system_time(function, [tree.closed(form) for form in forms])
+            if is_asked or estimated_terms(root) <= _MOST_TERMS_UNASKED:
+                return cast(ExpPoly, closed_form(root))
         # The estimate is loose where components are alike, so it is worth a short try.
         if function.node_count <= limits.EXACT_NODES.value:
-            with suppress(Unanswerable):
-                return combine(function.exact_fold, forms, _ShortBudget())
+            with suppress(Unanswerable), precision(max(self._solved)):
+                return _combined(function.exact_fold, forms, Budget() if is_asked else _ShortBudget())
         raise Unanswerable("it would be very long")
 
     def values(self, times: Sequence[fmpq], digits: int) -> list[AvailabilityAt]:
@@ -92,48 +121,54 @@ class ExactAvailability:
         function = self._system.function
         if function.node_count * len(times) > max(_MOST_BALL_WORK, 100 * function.size):
             raise Unanswerable("the diagram is large")
-        parts = [BallFunctions(form, 1 - form) for form in self._forms]
+        parts: dict[int, list[BallFunctions]] = {}
+        starts = [
+            self._chains[k].starts_down if not isinstance(k, Cycle) else self._cycles[k].at_zero()
+            for k in self._system.kinds
+        ]
 
         def balls(t: fmpq) -> list[arb]:
-            down, up, _ = function.fold(self._system.spread([(*part(t), None) for part in parts]))
+            forms = self._forms()
+            if id(forms) not in parts:
+                parts[id(forms)] = [BallFunctions(form, 1 - form) for form in forms]
+            tails = (
+                [part(t) for part in parts[id(forms)]] if t else [[ball_of(q).real for q in (p, 1 - p)] for p in starts]
+            )
+            down, up, _ = function.fold(self._system.spread([(*each, None) for each in tails]))
             return [arb(up), arb(down)]
 
+        most_bits = 1 << 11 if any(map(is_rounded, self._forms())) else 1 << 20
         return [
-            AvailabilityAt(Figure.given(t), *map(Figure.ball, certified(partial(balls, t), bits_for(digits))))
+            AvailabilityAt(
+                Figure.given(t), *map(Figure.ball, certified(partial(balls, t), bits_for(digits), most_bits))
+            )
             for t in times
         ]
 
-    def totals(self, down: ExpPoly, end: fmpq, digits: int) -> Sequence[arb]:
-        """The mean down time, up time, and numbers of failures and of repairs, from the closed form `down`."""
+    def totals(self, end: fmpq, digits: int) -> Sequence[arb]:
+        """The mean down time, up time, and numbers of failures and of repairs."""
         system, count = self._system, len(self._system.kinds)
         cycles = [kind for kind in system.kinds if isinstance(kind, Cycle)]
         if len(cycles) < count:
             raise Unanswerable("a chain's failures have no closed form")
+        forms, down = self._forms(), self._unavailability(is_asked=True)
+        if is_rounded(down):
+            raise Unanswerable("its roots are rounded")
         rates = [
             (1 - form) * kind.rates[0] if kind.rates else form.derivative()
-            for kind, form in zip(cycles, self._forms, strict=True)
+            for kind, form in zip(cycles, forms, strict=True)
         ]
 
         def frequency(operands: Sequence[Ring]) -> Ring:
             probabilities = [(q, 1 - q, rate) for q, rate in zip(operands[:count], operands[count:], strict=True)]
             return system.function.fold(system.spread(probabilities))[2]
 
-        failures = _integral(combine(frequency, [*self._forms, *rates], Budget()))
-        downtime = _integral(down)
-        uptime = _integral(1 - down)
+        failures = _combined(frequency, [*forms, *rates], Budget()).integral()
+        downtime = down.integral()
+        uptime = (1 - down).integral()
         totals = BallFunctions(downtime, uptime, failures, failures - down + down.at_zero())
         return certified(partial(totals, end), bits_for(digits))
 
 
-def _integral(function: ExpPoly) -> ExpPoly:
-    """From 0 to t."""
-    parts = []
-    for rate, part in function.parts.items():
-        if not rate:
-            parts.append((rate, [NOUGHT, *(c / (power + 1) for power, c in enumerate(part))]))
-            continue
-        coefficients: list[Scalar] = [NOUGHT] * (len(part) + 1)
-        for power in reversed(range(len(part))):
-            coefficients[power] = ((power + 1) * coefficients[power + 1] - part[power]) / rate
-        parts += [(rate, coefficients), (NOUGHT, [-coefficients[0]])]
-    return ExpPoly.from_parts(parts)
+def _combined(formula: Callable[[Sequence[Ring]], Ring], forms: Sequence[ExpPoly], budget: Budget) -> ExpPoly:
+    return cast(ExpPoly, combine(formula, forms, budget))

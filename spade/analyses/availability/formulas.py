@@ -6,39 +6,36 @@ from collections.abc import Sequence
 
 from flint import fmpq
 
+from spade.algebra.domains import rates_of
 from spade.algebra.expoly import ExpPoly
 from spade.algebra.numbers import NOUGHT
 from spade.algebra.ratio import Ratio
 from spade.analyses.availability.results import AvailabilityFormula, AvailabilityFormulaAt, SteadyFormula
 from spade.analyses.availability.steady import SystemLongRun
-from spade.engines.terms import time_name
 from spade.figures import Figure
+from spade.formulas.form import Form
+from spade.formulas.terms import time_name
 
 
 def formula_of(
-    form: ExpPoly | None, steady: SystemLongRun | None, times: Sequence[fmpq], symbols: Sequence[str]
+    form: Form | None, steady: SystemLongRun | None, times: Sequence[fmpq], symbols: Sequence[str]
 ) -> AvailabilityFormula:
-    import sympy
-
-    from spade.algebra.symbolic import assumptions, function_to_sympy, to_sympy
+    from spade.algebra.symbolic import assumptions, to_sympy
 
     time = time_name(symbols)
-    numbers = [number for a, _, rate in form.terms() for number in (a, rate)] if form else []
+    function = form.function if form and form.function is not None else ExpPoly({})
+    numbers = list(function.numbers())
     steady_state = None
     if steady and all(isinstance(each, Ratio | fmpq | int | None) for each in steady.system):
         down, up, frequency = steady.system
         figures = [up, down, *([up / frequency, down / frequency] if frequency else [])]
         numbers += figures
         steady_state = SteadyFormula(*[*(to_sympy(NOUGHT + each) for each in figures), None, None][:4])
-    values = (
-        []
-        if form is None
-        else [AvailabilityFormulaAt(Figure.given(t), function_to_sympy(form, to_sympy(t))) for t in times]
-    )
+    values = [] if form is None else [AvailabilityFormulaAt(Figure.given(t), form.to_sympy(to_sympy(t))) for t in times]
     return AvailabilityFormula(
         time,
-        None if form is None else function_to_sympy(form, sympy.Symbol(time)),
+        None if form is None else form.to_sympy(),
         steady_state,
-        tuple(assumptions(numbers, form.parts if form else (), True)),
+        tuple(assumptions(numbers, rates_of(function))),
         tuple(values),
     )

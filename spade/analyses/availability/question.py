@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from typing import NamedTuple
 
 import numpy as np
 from flint import arb, fmpq
 
 from spade.algebra.balls import bits_for
-from spade.algebra.expoly import ExpPoly
 from spade.analyses.availability.estimates import sample_history, simulated
 from spade.analyses.availability.exact import ExactAvailability
 from spade.analyses.availability.formulas import formula_of
@@ -28,9 +27,10 @@ from spade.analyses.availability.steady import SystemLongRun, steady_of, steady_
 from spade.analyses.availability.system import Cycle, RepairableSystem, repairable_system
 from spade.binding.setting import Setting
 from spade.context import precision
-from spade.engines.terms import terms_of
+from spade.engines.symbols import assumptions_for
 from spade.errors import SpadeError, Unanswerable, listing, warn
 from spade.figures import Figure, rational_text, to_float
+from spade.formulas.form import Form, exact_terms
 from spade.sampling.plan import Sampling
 
 METHODS = ("auto", "exact", "renewal", "components", "events")
@@ -53,7 +53,9 @@ def availability_of(setting: Setting, query: AvailabilityQuery) -> Availability:
         raise SpadeError(f"there is no method {query.method!r}; use {listing(METHODS, last='or')}")
     if query.saedes and query.method not in ("auto", "events"):
         raise SpadeError("the SAEDES paper's counts come from its event simulation; use the method events")
-    return _Run(setting, query).answer()
+    run = _Run(setting, query)
+    with run.assumptions():
+        return run.answer()
 
 
 class _Run:
@@ -63,11 +65,17 @@ class _Run:
         self._symbols, self._notes = self._system.symbols, self._system.notes
         self._times = setting.times(query.at) if query.at is not None or not self._symbols else []
         self._mission = setting.mission(query.mission) or max(self._times, default=fmpq(0))
-        self._form: ExpPoly | None = None  # the unavailability
+        self._form: Form | None = None
         if (query.saedes or query.history) and not self._mission:
             raise SpadeError("a history needs a time at which to end; give --at or --mission, or add MISSION")
         if self._symbols and (query.method not in ("auto", "exact") or query.saedes or query.history):
             raise SpadeError(f"only the method exact takes symbols; give {listing(self._symbols)} a value")
+
+    def assumptions(self) -> AbstractContextManager[None]:
+        kinds = self._system.kinds
+        rates = [number for kind in kinds if not isinstance(kind, Cycle) for number in kind.numbers]
+        times = [time for kind in kinds if isinstance(kind, Cycle) for time in kind]
+        return assumptions_for(times, rates).made() if self._symbols else nullcontext()
 
     def answer(self) -> Availability:
         system, query = self._system, self._query
@@ -78,7 +86,7 @@ class _Run:
         else:
             method, transient = self._transient()
             steady = self._steady()
-        form = None if self._form is None else 1 - self._form
+        form = self._form
         is_sampled = method in _SIMULATIONS
         errors = [getattr(value.unavailability, "error", 0.0) for value in transient.values if not is_sampled]
         formula = None
@@ -89,7 +97,7 @@ class _Run:
             method=method,
             notes=tuple(self._notes),
             never_repaired=system.never_repaired,
-            terms=None if form is None else terms_of(form),
+            terms=exact_terms(form),
             values=tuple(transient.values),
             error=max(errors, default=None) if method == "renewal" or max(errors, default=0) > 1e-20 else None,
             steady_state=steady_state_of(steady, query.digits) if steady and not self._symbols else None,
@@ -117,7 +125,7 @@ class _Run:
         """Where no values are computed, A(t) is given only if a formula is asked for."""
         if self._symbols or self._setting.wants_formulas:
             try:
-                self._form = ExactAvailability(self._system).unavailability(is_asked=True)
+                self._form = ExactAvailability(self._system).availability(True, self._query.digits)
             except Unanswerable as refusal:
                 if steady is None:
                     raise SpadeError(f"{refusal.message}; give {listing(self._symbols)} a value") from None
@@ -153,7 +161,7 @@ class _Run:
     def _exact(self) -> TransientFigures:
         exact, digits = ExactAvailability(self._system), self._query.digits
         try:
-            self._form = exact.unavailability(self._setting.wants_formulas)
+            self._form = exact.availability(self._setting.wants_formulas, digits)
         except Unanswerable as refusal:
             self._notes.append(f"No formula for A(t): {refusal.message}.")
         numeric = NumericAvailability(self._system, _QUADRATURE_AIM)
@@ -164,7 +172,7 @@ class _Run:
         mission = None
         if self._mission and self._form is not None:
             with suppress(Unanswerable):
-                mission = _mission_of(self._mission, exact.totals(self._form, self._mission, digits), digits)
+                mission = _mission_of(self._mission, exact.totals(self._mission, digits), digits)
         return TransientFigures(values, mission or self._numeric_mission(numeric))
 
     def _renewal(self) -> TransientFigures:

@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from spade.algebra.expoly import ExpPoly
 from spade.analyses.availability.system import RepairableSystem
-from spade.engines.terms import Expr, Term
+from spade.analyses.results import WithClosedForm
+from spade.formulas.terms import Expr, Term
 from spade.sampling.plan import Draws
 
 
@@ -116,7 +116,7 @@ class TransientFigures(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Availability:
+class Availability(WithClosedForm):
     bindings: Mapping[str, float]
     method: str
     notes: tuple[str, ...]
@@ -130,7 +130,6 @@ class Availability:
     formula: AvailabilityFormula | None = None
     history: SampleHistory | None = None
     sampling: Draws | None = None
-    _form: ExpPoly | None = field(default=None, repr=False, compare=False)  # A(t)
     _system: RepairableSystem | None = field(
         default=None, repr=False, compare=False
     )  # where a plot can compute more values

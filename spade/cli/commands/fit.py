@@ -20,7 +20,7 @@ from spade.cli.output import Output
 )
 @click.option("--name", default="x", show_default=True, metavar="NODE", help="The node that the DIST line is for.")
 @options.output()
-@options.function
+@options.function()
 def command(file: str | None, dist: str | None, **given: options.Given) -> None:
     """Fit an exponential polynomial to measured times, and print it as a DIST line.
 

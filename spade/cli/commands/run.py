@@ -16,7 +16,7 @@ from spade.cli import job, options
 @options.symbols
 @options.method("auto", "exact", "numeric", "simulate")
 @options.output(classic=True)
-@options.function
+@options.function("transform")
 @options.full
 @options.sampling
 @options.level
@@ -30,6 +30,6 @@ def command(**given: options.Given) -> None:
     from spade.report.run_report import RUN
 
     model, output = job.opened(given)
-    runs = job.runs_of(model, given)
+    runs, given["transform"] = job.runs_of(model, given), output.style.function == "transform"
     with job.sampling(given):
         output.emit(job.answers(model.summary, runs, digits=output.digits, **given), RUN)

@@ -23,7 +23,7 @@ from spade.cli import job, options
 @options.paths
 @options.method("auto", "exact", "numeric", "simulate")
 @options.output(classic=True)
-@options.function
+@options.function()
 @options.sampling
 @options.level
 def command(**given: options.Given) -> None:

@@ -17,7 +17,7 @@ from spade.language.keywords import GRAPH_BLOCKS, HOMES, OPENINGS
 _TIMES = "such as EXP 2, EXP lambda, ERLANG 3, mu, CONST 5 or ZERO; help DIST lists them all"
 _HINTS = {
     "ARC": "Give each arc as two names, such as: a b. An empty line ends the list.",
-    "EXIT": "An exit is MAX (all branches must finish), MIN (the first wins), PROB (one is taken) or KOFN k, n.",
+    "EXIT": "An exit is MAX (all branches must finish), MIN (the first wins), PROB (one is taken), RACE or KOFN k, n.",
     "PROB": "A probability is a number or an expression. The last arc gets the rest.",
     "DIST": f"A time is a distribution, {_TIMES}.",
     "REPAIR": f"A time is a distribution, {_TIMES}.",

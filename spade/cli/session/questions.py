@@ -122,7 +122,7 @@ def _part_of_run(question: str, /, **given: Given) -> None:
     runs = job.runs_of(model, given)
     if question == "quantile" and not given["quantiles"]:
         given["quantiles"] = ".5,.9,.99"
-    has_times = given["at"] is not None
+    has_times, given["transform"] = given["at"] is not None, output.style.function == "transform"
     if question in ("mean", "quantile") and not has_times:
         given["at"] = ()
 
@@ -157,7 +157,13 @@ def _part(question: str, block: Block, has_times: bool, is_exact: bool) -> Block
     if isinstance(block, Function):
         return block if question in _FUNCTIONS and not has_times else None
     if isinstance(block, Facts):
-        caveats = [row for row in block.rows if row[0] in ("assuming", "") or (row[0] == "method" and not is_exact)]
+        caveats = [
+            row
+            for row in block.rows
+            if row[0] == "assuming"
+            or (row[0] == "" and getattr(row[1], "rel_op", "") != "==")
+            or (row[0] == "method" and not is_exact)
+        ]
         return block if question == "mean" else Facts(caveats) if caveats else None
     if isinstance(block, Table):
         labels = [getattr(cell, "text", cell) for cell in block.header]

@@ -71,8 +71,13 @@ LAWS = {
 # What people ask for by a name that is no keyword.
 IDIOMS = {
     "timeout": Topic(
-        "EXIT node MIN, with DIST limit CONST d",
+        "EXIT node RACE, with DIST limit CONST d",
         "a timeout is a race between the work and a fixed time",
-        "ARC go work ; ARC go limit ; EXIT go MIN ; DIST go ZERO ; DIST work EXP 1 ; DIST limit CONST 2 ; mean",
+        "ARC go work ; ARC go limit ; EXIT go RACE ; DIST go ZERO ; DIST work EXP 1 ; DIST limit CONST 2 ; mean",
+    ),
+    "loop": Topic(
+        "ARC later earlier, with a PROB or a RACE to leave by",
+        "a retry, or rework, is an arc back to an earlier node",
+        "ARC build test ; ARC test build ; ARC test ship ; EXIT test PROB ; PROB test build .3 ; DIST * EXP 1 ; mean",
     ),
 }

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from typing import TYPE_CHECKING
@@ -10,13 +11,15 @@ from typing import TYPE_CHECKING
 from flint import arb, ctx, fmpq
 
 from spade.algebra.balls import bits_for, certified, is_certain, rational_of_ball
-from spade.algebra.numbers import Scalar, value_of
+from spade.algebra.numbers import Scalar, ball_of, sign, value_of
 from spade.collector import collector_paused
 from spade.context import precision
 from spade.engines.engine import Moments, Point
 from spade.engines.exact.moments import MomentRules, exact_moments
 from spade.engines.exact.pointwise import Pointwise
-from spade.engines.masses import masses, rational_masses, relative_error
+from spade.engines.masses import density_at_zero, masses, rational_masses, relative_error
+from spade.engines.plateaus import FAR, envelope
+from spade.errors import Unanswerable
 from spade.figures import Figure, to_float
 from spade.times.law import Curves
 from spade.times.tree import Time, is_timeless
@@ -49,17 +52,20 @@ class ExactEngine:
             return Moments(*[Figure.exact(fmpq(0)) if masses(self._root).finite else None] * 2)
         bits = bits_for(digits)
         # Balls first: an exact sum of many fractions can have a denominator of millions of digits.
-        addends = 0
+        irrational: list[bool] = []  # for each addend
 
         def counted(addend: Scalar) -> arb:
-            nonlocal addends
-            addends += 1
-            return arb(value_of(addend))
+            irrational.append(type(addend) is not fmpq)
+            return ball_of(addend).real
 
-        balls = certified(lambda: MomentRules(counted).fold(self._root) or (), bits, most_bits=1 << 16)
+        def balls_of_moments() -> Sequence[arb]:
+            found = MomentRules(counted).fold(self._root)
+            return (found.mean, found.variance) if found else ()
+
+        balls = certified(balls_of_moments, bits, most_bits=1 << 14)
         if not balls:
             return Moments(None, None)
-        if addends > _MOST_EXACT_ADDENDS and all(is_certain(arb(ball), bits) for ball in balls):
+        if any(irrational) or (len(irrational) > _MOST_EXACT_ADDENDS and all(is_certain(arb(b), bits) for b in balls)):
             return Moments(*(Figure.ball(ball) for ball in balls))
         return Moments(*(Figure.exact(value_of(moment)) for moment in exact_moments(self._root) or ()))
 
@@ -70,18 +76,27 @@ class ExactEngine:
         if self._is_timeless:
             done = rational_masses(self._root)[0]
             return mass_figure(done, self._root), mass_figure(1 - done, self._root), Figure.exact(fmpq(0))
+        pointwise = self._pointwise
+        if t == 0:
+            zero = rational_masses(self._root)[0]
+            known = mass_figure(zero, self._root), mass_figure(1 - zero, self._root)
+            if pointwise.is_rounded and (slope := density_at_zero(self._root)) is not None:
+                return *known, Figure.exact(slope)
         values: list[arb] = []
 
         def balls() -> list[arb]:
-            values[:] = self._pointwise.balls(t)
-            return values[:2] if ctx.prec > _MOST_DENSITY_BITS + bits and values[2].contains(0) else values
+            values[:] = pointwise.balls(t)
+            wanted = values[:2] if ctx.prec > _MOST_DENSITY_BITS + bits and values[2].contains(0) else values
+            return wanted if t else wanted[2:]
 
-        certified(balls, bits)
+        certified(balls, bits, self._most_bits)
         cdf, survival, density = map(Figure.ball, values)
-        if t == 0:
-            zero = rational_masses(self._root)[0]
-            return mass_figure(zero, self._root), mass_figure(1 - zero, self._root), density
-        return cdf, survival, density
+        return (*known, density) if t == 0 else (cdf, survival, density)
+
+    @property
+    def _most_bits(self) -> int:
+        """Rounded numbers never prove a zero, and past this their errors are below every double."""
+        return 1 << 11 if self._pointwise.is_rounded else 1 << 20
 
     def curves(self, times: Array) -> Curves:
         if self._is_timeless:
@@ -92,7 +107,14 @@ class ExactEngine:
     def quantile(self, q: fmpq, digits: int) -> Figure:
         """Newton's method inside a bracket whose ends are certain to lie on each side."""
         pointwise, bits = self._pointwise, bits_for(digits)
-        if q == masses(self._root).finite:
+        corners = pointwise.breakpoints
+        if pointwise.is_rounded and corners and (start := envelope(self._root).plateau_start(q)) is not None:
+            return Figure.exact(start) if start < FAR else Figure.within(math.inf, 0)
+        # Between two breakpoints the CDF either stays level or rises all the way.
+        count = bisect_left(corners, True, key=lambda t: self._side(q, t, just_before=False) >= 0)
+        if count < len(corners) and self._side(q, corners[count], just_before=True) <= 0:
+            return Figure.exact(corners[count])
+        if count == len(corners) and q >= masses(self._root).finite:
             return Figure.within(math.inf, 0)
 
         def miss(t: fmpq, bits: int) -> tuple[arb, arb]:
@@ -102,13 +124,16 @@ class ExactEngine:
                 cdf, survival, slope[0] = pointwise.balls(t)
                 return [cdf - q if 2 * q <= 1 else (1 - q) - survival]
 
-            return certified(partial(gap, t), bits)[0], slope[0]
+            return certified(partial(gap, t), bits, self._most_bits if not corners else 8 * bits + 2048)[0], slope[0]
 
-        low, high = _bracket(lambda t: miss(t, 4)[0] >= 0)
+        origin = corners[count - 1] if count else fmpq(0)
+        low, high = (origin + end for end in _bracket(lambda t: not miss(origin + t, 4)[0] < 0))
         t, width = (low + high) / 2, high / 2**bits
         stride = high - low
         while high - low > width:
             gap, density = miss(t, bits)
+            if corners and gap.contains(0) and not pointwise.is_rounded and pointwise.exact_cdf(t) == q:
+                return Figure.exact(t)
             low, high = (low, t) if gap >= 0 else (t, high)
             with precision(2 * bits):
                 newton_step = gap / density
@@ -122,6 +147,22 @@ class ExactEngine:
             t, stride = guess, abs(guess - t) if newton else high - low
         with precision(2 * bits):
             return Figure.ball(arb(low).union(arb(high)))
+
+    def _side(self, q: fmpq, t: fmpq, just_before: bool) -> int:
+        """The sign of F(t) − q."""
+
+        def gap() -> list[arb]:
+            cdf, survival, _ = self._pointwise.balls(t, just_before)
+            return [cdf - q if 2 * q <= 1 else (1 - q) - survival]
+
+        (ball,) = certified(gap, 4, 512)
+        if ball.is_zero() or not ball.contains(0):
+            return int(ball > 0) - int(ball < 0)
+        if self._pointwise.is_rounded:
+            raise Unanswerable(
+                "the CDF is too near the level of a quantile, at a breakpoint, for rounded roots to tell"
+            )
+        return sign(self._pointwise.exact_cdf(t, just_before) - q)
 
 
 def mass_figure(probability: fmpq, root: Time, scale: fmpq | None = None) -> Figure:

@@ -4,28 +4,57 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Sequence
+from itertools import pairwise
+from math import comb
+from typing import Generic, NamedTuple
+
+from flint import fmpq
 
 from spade.algebra.budget import Budget
 from spade.algebra.dual import without_slope
-from spade.algebra.expoly import ExpPoly
-from spade.algebra.numbers import NOUGHT, ONE, Element, Scalar
-from spade.engines.exact.closed_form import closed_form
-from spade.engines.masses import masses
+from spade.algebra.numbers import NOUGHT, ONE, Element, Scalar, product, total
+from spade.algebra.piecewise import ClosedForm, pieces_of, value_after
+from spade.engines.exact.closed_form import closed_form, refuse_derivatives, won
+from spade.engines.masses import masses, reaching_the_end
 from spade.engines.networks import as_tree
 from spade.errors import Unanswerable
 from spade.pairs import balanced
 from spade.times.rules import Rules
-from spade.times.tree import Choice, Closed, General, KOfN, Network, Sum, SystemTime, Time
+from spade.times.tree import (
+    END,
+    LOST,
+    Choice,
+    Closed,
+    General,
+    KOfN,
+    Move,
+    Network,
+    SemiMarkov,
+    Sum,
+    SystemTime,
+    Time,
+    postorder,
+)
+from spade.times.walks import SCALARS, solved
 
-Pair = tuple[Element, Element] | None  # None where the time is never finite
 _SHORT_LEAF = 4
 
 
+class Summed(NamedTuple, Generic[Element]):
+    finite: Scalar  # the probability of a finite time
+    mean: Element
+    variance: Element
+
+
+Found = Summed[Element] | None  # None where the time is never finite
+
+
 def exact_moments(root: Time) -> tuple[Scalar, Scalar] | None:
-    return MomentRules[Scalar](lambda addend: addend).fold(root)
+    found = MomentRules[Scalar](lambda addend: addend).fold(root)
+    return found and (found.mean, found.variance)
 
 
-class MomentRules(Rules[Pair[Element]]):
+class MomentRules(Rules[Found[Element]]):
     """Every addend passes through `convert` before it is summed.
 
     So the sums can be exact, or balls where exact ones would have huge denominators, or sympy expressions that leave
@@ -39,68 +68,124 @@ class MomentRules(Rules[Pair[Element]]):
     def is_leaf(self, node: Time) -> bool:
         return not isinstance(node, Sum | Choice)
 
-    def closed(self, node: Closed) -> Pair[Element]:
+    def _converted(self, found: Found[Scalar]) -> Found[Element]:
+        return found and Summed(found.finite, self.convert(found.mean), self.convert(found.variance))
+
+    def closed(self, node: Closed) -> Found[Element]:
         if node.cdf.size > _SHORT_LEAF:
             return _of_cdf(node.cdf, self.convert)
         # Summed first, so that what cancels in a user's formula does not show in a symbolic mean.
-        pair = _of_cdf(node.cdf, lambda addend: addend)
-        return pair and (self.convert(pair[0]), self.convert(pair[1]))
+        return self._converted(_of_cdf(node.cdf, lambda addend: addend))
 
-    def general(self, node: General) -> Pair[Element]:
+    def general(self, node: General) -> Found[Element]:
         if node.law.p_infinite == 1:
             return None
         pair = node.law.exact_moments()
         if pair is None:
-            raise Unanswerable(f"{node.law.label} has no closed form")
-        return self.convert(pair[0]), self.convert(pair[1])
+            return _of_cdf(closed_form(node, self._budget), self.convert)
+        return self._converted(Summed(1 - node.law.p_infinite, *pair))
 
-    def series(self, node: Sum, parts: Sequence[Pair[Element]]) -> Pair[Element]:
+    def series(self, node: Sum, parts: Sequence[Found[Element]]) -> Found[Element]:
         """Means add, and so do variances."""
-        known = [(count * part[0], count * part[1]) for part, count in zip(parts, node.counts, strict=True) if part]
+        known = [(part, count) for part, count in zip(parts, node.counts, strict=True) if part]
         if len(known) < len(parts):
             return None
-        return balanced(operator.add, [mean for mean, _ in known]), balanced(operator.add, [v for _, v in known])
+        return Summed(
+            product([part.finite**count for part, count in known if part.finite != 1]),
+            balanced(operator.add, [count * part.mean for part, count in known]),
+            balanced(operator.add, [count * part.variance for part, count in known]),
+        )
 
-    def choice(self, node: Choice, parts: Sequence[Pair[Element]]) -> Pair[Element]:
+    def choice(self, node: Choice, parts: Sequence[Found[Element]]) -> Found[Element]:
         """The laws of total expectation and total variance."""
-        finite = masses(node).finite
+        taken = [(weight * part.finite, part) for weight, part in zip(node.weights, parts, strict=True) if part]
+        finite = total([share for share, _ in taken])
         if not without_slope(finite):
             return None
-        shares = [weight * masses(part).finite for weight, part in zip(node.weights, node.parts, strict=True)]
-        if any(share and not part for share, part in zip(shares, parts, strict=True)):
+        if any(not part and masses(each).finite for each, part in zip(node.parts, parts, strict=True)):
             raise Unanswerable("a branch is finite on one side of this value only")
-        known = [(self.convert(share / finite), *part) for share, part in zip(shares, parts, strict=True) if part]
+        known = [(self.convert(share / finite), part.mean, part.variance) for share, part in taken]
         mean = balanced(operator.add, [share * mean for share, mean, _ in known])
         if len(known) == 2:
             (p, first, first_variance), (q, second, second_variance) = known
-            return mean, p * first_variance + q * second_variance + p * q * (first - second) * (first - second)
+            return Summed(
+                finite, mean, p * first_variance + q * second_variance + p * q * (first - second) * (first - second)
+            )
         spreads = [share * (variance + (each - mean) * (each - mean)) for share, each, variance in known]
-        return mean, balanced(operator.add, spreads)
+        return Summed(finite, mean, balanced(operator.add, spreads))
 
-    def k_of_n(self, node: KOfN | SystemTime, parts: Sequence[Pair[Element]]) -> Pair[Element]:
+    def k_of_n(self, node: KOfN | SystemTime, parts: Sequence[Found[Element]]) -> Found[Element]:
         return _of_cdf(closed_form(node, self._budget), self.convert)
 
-    def system_time(self, node: SystemTime, parts: Sequence[Pair[Element]]) -> Pair[Element]:
-        return self.k_of_n(node, parts)
+    system_time = k_of_n
 
-    def network(self, node: Network, parts: Sequence[Pair[Element]]) -> Pair[Element]:
+    def network(self, node: Network, parts: Sequence[Found[Element]]) -> Found[Element]:
         return self.fold(as_tree(node))
 
+    def semi_markov(self, node: SemiMarkov, parts: Sequence[Found[Element]]) -> Found[Element]:
+        """E[Tᵏ; T finite] from each state, for k = 0, 1, 2. The equations differ only in their constants."""
+        if any(map(node.racers, node.states)) and any(isinstance(each, General) for each in postorder(node)):
+            refuse_derivatives(node)
+        moves = [list(zip(state, self._raw_moments(node, state), strict=True)) for state in node.states]
+        onward: list[dict[int, Scalar]] = []
+        for k in range(3):
+            if not k and reaching_the_end(node) == (ONE, 0.0):
+                onward.append({state: fmpq(state != LOST) for state in (END, LOST, *range(len(moves)))})
+                continue
+            equations = []
+            for row in moves:
+                known = [comb(k, j) * raw[k - j] * onward[j][move.target] for move, raw in row for j in range(k)]
+                equations.append(
+                    [(END, total(known)), *((m.target, raw[0]) for m, raw in row if not k or m.target != END)]
+                )
+            results = [each or NOUGHT for each in solved(equations, SCALARS)]
+            onward.append({END: fmpq(not k), LOST: NOUGHT} | dict(enumerate(results)))
+        finite, first, second = (each[0] for each in onward)
+        if not without_slope(finite):
+            return None
+        mean = first / finite
+        return self._converted(Summed(ONE if node.is_given_finite else finite, mean, second / finite - mean * mean))
 
-def _of_cdf(cdf: ExpPoly, convert: Callable[[Scalar], Element]) -> Pair[Element]:
+    def _raw_moments(self, node: SemiMarkov, state: Sequence[Move]) -> list[list[Scalar]]:
+        """E[Tᵏ; the move is made], for each move and k = 0, 1, 2."""
+        if racers := node.racers(state):
+            return [[cdf.at_infinity(), *map(total, _integrals(cdf, ONE))] for cdf in won(racers)]
+        rows: list[list[Scalar]] = []
+        for part, _, probability in state:
+            found = MomentRules[Scalar](lambda addend: addend).fold(node.parts[part]) or Summed(NOUGHT, NOUGHT, NOUGHT)
+            share = (probability or ONE) * found.finite
+            rows.append([share, share * found.mean, share * (found.variance + found.mean * found.mean)])
+        return rows
+
+
+def _of_cdf(cdf: ClosedForm, convert: Callable[[Scalar], Element]) -> Found[Element]:
     finite = cdf.at_infinity()
     if not without_slope(finite):
         return None
+    mean, square = (
+        balanced(operator.add, list(map(convert, each or [NOUGHT]))) for each in _integrals(cdf, 1 / finite)
+    )
+    return Summed(finite, mean, square - mean * mean)
+
+
+def _integrals(cdf: ClosedForm, scale: Scalar) -> tuple[list[Scalar], list[Scalar]]:
+    """The addends of ∫ (F(∞) − F) dt and of ∫ 2t (F(∞) − F) dt, times `scale`."""
     firsts, seconds = [], []
-    for rate, part in cdf.parts.items():
+    pieces = pieces_of(cdf)
+    for (start, function), (end, _) in pairwise(pieces):
+        # The second by parts.
+        once = ((cdf.at_infinity() - function) * scale).integral()
+        firsts.append(value_after(once, end - start))
+        seconds.append(2 * (end * firsts[-1] - value_after(once.integral(), end - start)))
+    start, last = pieces[-1]
+    for rate, part in last.parts.items():
         if rate:
             # The integral of t^k·exp(-rate·t) is k! / rate^(k + 1).
             inverse = ONE / rate
-            integral = -inverse / finite
+            integral = -inverse * scale
             for k, coefficient in enumerate(part):
                 following = integral * inverse * (k + 1)
-                firsts.append(convert(coefficient * integral))
-                seconds.append(convert(2 * coefficient * following))
+                firsts.append(coefficient * integral)
+                seconds.append(2 * coefficient * (following + start * integral if start else following))
                 integral = following
-    mean, square = (balanced(operator.add, addends or [convert(NOUGHT)]) for addends in (firsts, seconds))
-    return mean, square - mean * mean
+    return firsts, seconds

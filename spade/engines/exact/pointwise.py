@@ -6,25 +6,28 @@ from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
-from flint import arb, fmpq
+from flint import arb, ctx, fmpq
 
 from spade.algebra import rules
 from spade.algebra.balls import BallCdf
 from spade.algebra.budget import Budget
-from spade.algebra.expoly import ExpPoly
-from spade.algebra.numbers import Ring, value_of
+from spade.algebra.domains import is_rounded
+from spade.algebra.numbers import NOUGHT, Ring, Scalar, value_of
+from spade.algebra.piecewise import ClosedForm, value_at
 from spade.algebra.tails import Tails, at_least, at_least_of_copies
-from spade.engines.exact.closed_form import check_exact_size, closed_form, is_known
+from spade.context import precision
+from spade.engines.exact.closed_form import LEAST_BITS, check_exact_size, closed_form, is_known, refuse_at_once
 from spade.figures import to_float
 from spade.times.law import Curves
 from spade.times.rules import Folding, Rules
-from spade.times.tree import Choice, KOfN, SystemTime, Time
+from spade.times.tree import Choice, Closed, General, KOfN, SystemTime, Time, postorder
 
 if TYPE_CHECKING:
-    from spade.algebra.arrays import Array, ArrayFunction
+    from spade.algebra.arrays import Array, ArrayCdf
 
 _WORK_PER_BALL_STEP = 2_000
 _ARRAY_CHUNK = 8192
+_ARRAY_BITS = 1536
 
 
 class Pointwise:
@@ -33,7 +36,8 @@ class Pointwise:
     def __init__(self, root: Time) -> None:
         self._folding = Folding(root, _is_leaf)
         budget = Budget()
-        self._leaves: dict[Time, ExpPoly] = {}
+        refuse_at_once(root, [node for node in postorder(root) if isinstance(node, General)])
+        self._leaves: dict[Time, ClosedForm] = {}
         for node, parts in self._folding.steps:
             if not parts:
                 self._leaves[node] = closed_form(node, budget)
@@ -43,23 +47,50 @@ class Pointwise:
                 n = sum(node.counts)
                 budget.spend(n * min(node.k, n - node.k + 1) * _WORK_PER_BALL_STEP * 10)
         self._balls = {node: BallCdf(cdf) for node, cdf in self._leaves.items()}
+        self._rounded = [node for node, cdf in self._leaves.items() if not isinstance(node, Closed) and is_rounded(cdf)]
+        self._bits = LEAST_BITS
 
-    def balls(self, t: fmpq) -> list[arb]:
-        """The cdf, the survival and the density, at the working precision."""
-        at_t = TimeByTime(lambda node: Tails(*self._balls[node](t)), arb, at_least_of_copies)
-        return [arb(value) for value in self._folding(at_t.apply)]
+    @property
+    def is_rounded(self) -> bool:
+        return bool(self._rounded)
 
     @cached_property
-    def _arrays(self) -> dict[Time, list[ArrayFunction]]:
-        from spade.algebra.arrays import ArrayFunction
+    def breakpoints(self) -> list[fmpq]:
+        """After zero."""
+        return sorted({start for each in self._balls.values() for start in each.starts[1:]})
 
-        return {node: [*map(ArrayFunction, (cdf, 1 - cdf, cdf.derivative()))] for node, cdf in self._leaves.items()}
+    def _sharpen(self) -> None:
+        if ctx.prec > self._bits:
+            self._bits = ctx.prec
+            self._balls |= {node: BallCdf(closed_form(node)) for node in self._rounded}
+
+    def balls(self, t: fmpq, just_before: bool = False) -> list[arb]:
+        """The cdf, the survival and the density, at the working precision."""
+        self._sharpen()
+        at_t = TimeByTime(lambda node: Tails(*self._balls[node](t, just_before)), arb, at_least_of_copies)
+        return [arb(value) for value in self._folding(at_t.apply)]
+
+    def exact_cdf(self, t: fmpq, just_before: bool = False) -> Scalar:
+        def leaf(node: Time) -> Tails:
+            done = value_at(self._leaves[node], t, just_before)
+            return Tails(done, 1 - done, NOUGHT)
+
+        at_t = TimeByTime(leaf, lambda weight: weight, lambda k, n, part: at_least(k, [part], [n]))
+        return NOUGHT + self._folding(at_t.apply).done
+
+    @cached_property
+    def _arrays(self) -> dict[Time, ArrayCdf]:
+        from spade.algebra.arrays import ArrayCdf
+
+        # Enough for cancellation down to the least double.
+        with precision(_ARRAY_BITS):
+            return {node: ArrayCdf(closed_form(node)) for node in self._leaves}
 
     def curves(self, times: Array) -> Curves:
         import numpy as np
 
         def leaf(chunk: Array, node: Time) -> Tails:
-            return Tails(*(function(chunk) for function in self._arrays[node]))
+            return Tails(*self._arrays[node](chunk))
 
         result = np.empty((3, len(times)))
         for start in range(0, len(times), _ARRAY_CHUNK):
@@ -84,7 +115,7 @@ class TimeByTime(Rules[Tails]):
     def _whole(self, node: Time, parts: Sequence[Tails] = ()) -> Tails:
         return self._leaf(node)
 
-    closed = general = series = network = _whole
+    closed = general = series = network = semi_markov = _whole
 
     def k_of_n(self, node: KOfN, parts: Sequence[Tails]) -> Tails:
         if len(parts) == 1 and node.counts[0] > _FEW_COPIES:
@@ -105,7 +136,7 @@ _FEW_TERMS = 4
 
 def _is_leaf(node: Time) -> bool:
     # A small closed form that is already built is quicker than the nodes under it.
-    return not isinstance(node, Choice | KOfN | SystemTime) or (is_known(node) and closed_form(node).size <= _FEW_TERMS)
+    return not isinstance(node, Choice | KOfN | SystemTime) or is_known(node, _FEW_TERMS)
 
 
 def array_copies(k: int, n: int, probability: Tails) -> Tails:

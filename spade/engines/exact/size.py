@@ -9,7 +9,7 @@ from typing import NamedTuple
 from flint import fmpq
 
 from spade.times.rules import Rules
-from spade.times.tree import Choice, Closed, General, KOfN, Network, Sum, SystemTime, Time, postorder
+from spade.times.tree import Choice, Closed, KOfN, Network, Sum, SystemTime, Time, postorder
 
 
 class _Extent(NamedTuple):
@@ -57,8 +57,10 @@ class _Extents(Rules[_Extent]):
         longest = max(map(len, node.cdf.parts.values()), default=1)
         return _Extent(max(len(node.cdf.parts), 1), fastest, longest - 1, node.cdf.size)
 
-    def general(self, node: General) -> _Extent:
+    def general(self, node: Time, parts: Sequence[_Extent] = ()) -> _Extent:
         return _Extent(math.inf, math.inf, 0, math.inf)
+
+    semi_markov = general
 
     def series(self, node: Sum, parts: Sequence[_Extent]) -> _Extent:
         return self._sum(parts, node.counts)

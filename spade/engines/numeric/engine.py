@@ -13,18 +13,17 @@ from flint import fmpq
 from spade.algebra.arrays import Array
 from spade.engines.engine import Moments, Point
 from spade.engines.masses import masses, rational_masses, relative_error
-from spade.engines.networks import as_tree
+from spade.engines.numeric.lowering import Lowering
 from spade.engines.numeric.moments import moments_of
 from spade.engines.numeric.plan import Plan, Purpose
 from spade.engines.numeric.quantiles import quantile_of
 from spade.engines.numeric.solver import Solver
-from spade.engines.numeric.values import EPSILON, UNDERFLOW, Times, Values, Work
-from spade.engines.plateaus import FAR, envelope
+from spade.engines.numeric.values import EPSILON, UNDERFLOW, Slack, Times, Values, Work
+from spade.engines.plateaus import FAR, Envelope, envelope
 from spade.errors import Unanswerable, warn
 from spade.figures import Figure, to_float
 from spade.times.law import Curves
-from spade.times.rules import Rebuilding
-from spade.times.tree import Network, Time, is_timeless, postorder
+from spade.times.tree import Network, SemiMarkov, Time, is_timeless, postorder
 
 # Moments and quantiles are held to this many times the tolerance, relative to themselves.
 _SLACK = 1000
@@ -43,12 +42,22 @@ class NumericEngine:
         self._given = root
         self._tolerance = tolerance
         self._work = Work()
+        self._lowering = Lowering(self._work)
         self._warned: set[str] = set()
 
     @cached_property
     def _root(self) -> Time:
-        has_network = any(isinstance(node, Network) for node in postorder(self._given))
-        return _Lowering().fold(self._given) if has_network else self._given
+        is_plain = not any(isinstance(node, Network | SemiMarkov) for node in postorder(self._given))
+        return self._given if is_plain else self._lowering.fold(self._given)
+
+    @cached_property
+    def _slack(self) -> Slack:
+        return self._lowering.slacks.get(self._root, Slack())
+
+    @cached_property
+    def _envelope(self) -> Envelope:
+        has_walk = any(isinstance(node, SemiMarkov) for node in postorder(self._given))
+        return envelope(self._given if has_walk else self._root)
 
     @cached_property
     def _is_timeless(self) -> bool:
@@ -57,7 +66,7 @@ class NumericEngine:
 
     @cached_property
     def _solver(self) -> Solver:
-        return Solver(self._root, self._tolerance, self._work)
+        return Solver(self._root, self._tolerance, self._work, slack=self._slack)
 
     @cached_property
     def _plan(self) -> Plan:
@@ -67,13 +76,23 @@ class NumericEngine:
     def _moments(self) -> Moments:
         if self._is_timeless:
             return Moments(*[Figure.within(0.0, 0.0) if masses(self._given).finite else None] * 2)
-        return moments_of(self._root, lambda: self._solver, self._tolerance / 10)
+        return moments_of(self._root, lambda: self._solver, self._tolerance / 10, self._slack.moments)
 
     def moments(self, digits: int) -> Moments:
         self._work.restart()
         for name, figure in self._moments._asdict().items():
             self._check(f"the {name}", figure)
         return self._moments
+
+    def raw_moment(self, order: int) -> tuple[float, float]:
+        """E[T^order] given a finite time, with an estimate of its error."""
+        outline = self._solver.outlines[self._root]
+        if outline.tail_index <= order:
+            return math.inf, 0.0
+        tables = [self._solver.table_for_moments(self._root, tolerance, order) for tolerance in (1e-9, 1e-13)]
+        rough, fine = (table.moment(order, -to_float(outline.low)) / table.mass for table in tables)
+        lost = tables[1].bound.height * (tables[1].end + to_float(outline.low)) ** order * bool(self._solver.sums)
+        return fine, abs(fine - rough) + min(lost, 1e3 * abs(fine - rough)) + order * self._slack.moments * fine
 
     def points(self, times: Sequence[fmpq], digits: int) -> list[Point]:
         if not times:
@@ -104,7 +123,7 @@ class NumericEngine:
 
     def quantile(self, q: fmpq, digits: int) -> Figure:
         self._work.restart()
-        least, most = envelope(self._root).bracket(q)
+        least, most = self._envelope.bracket(q)
         if least == most:
             return Figure.exact(most) if most < FAR else Figure.within(math.inf, 0)
         figure = quantile_of(self._plan, self._solver, q, (least, most))
@@ -126,7 +145,7 @@ class NumericEngine:
             work.foresee(self._solver.work_for_tables)
             while math.inf > figure.error > _SLACK * self._tolerance * figure + UNDERFLOW:
                 solver = self._solver_up_to(figure + figure.error, work)
-                closer = quantile_of(solver.plan(self._root), solver, q, envelope(self._root).bracket(q))
+                closer = quantile_of(solver.plan(self._root), solver, q, self._envelope.bracket(q))
                 if not closer.error < figure.error / 2:
                     break
                 figure = closer
@@ -134,7 +153,7 @@ class NumericEngine:
 
     def _solver_up_to(self, time: float, work: Work) -> Solver:
         low = to_float(self._solver.outlines[self._root].low)
-        return Solver(self._root, self._tolerance, work, horizon=low + (time - low) * _BEYOND)
+        return Solver(self._root, self._tolerance, work, horizon=low + (time - low) * _BEYOND, slack=self._slack)
 
     def _values(self, times: Times) -> Values:
         self._work.restart()
@@ -161,7 +180,7 @@ class NumericEngine:
         )
         if (at_start := ~times.passed(outline.low)).any():
             if not outline.low:
-                self._set_probability(values, at_start, rational_masses(self._root)[0])
+                self._set_probability(values, at_start, rational_masses(self._given)[0])
             elif not (self._plan.instants.floats[:1] <= to_float(outline.low)).any():
                 self._set_probability(values, at_start, fmpq(0))
         return values
@@ -200,11 +219,3 @@ class NumericEngine:
         if subject not in self._warned:
             self._warned.add(subject)
             warn(f"{subject} is certain only to within {error:.2g}; rely on no more digits than that allows")
-
-
-class _Lowering(Rebuilding):
-    def network(self, node: Network, parts: Sequence[Time]) -> Time:
-        try:
-            return as_tree(node)
-        except Unanswerable:
-            raise Unanswerable("the graph is not series-parallel") from None

@@ -111,7 +111,7 @@ class LawLeaf(Leaf):
             return values
         finite = to_float(self.p_finite)
         later = finite - curves.cdf if finite < 0.5 else curves.survival - to_float(1 - self.p_finite)
-        error = values.error + (EPSILON + getattr(self._law, "mass_error", 0.0)) * min(finite, 1 - finite)
+        error = values.error + (EPSILON + self._law.mass_error) * min(finite, 1 - finite)
         # Only a chain has a probability of never ending. Its tail is exponential, so far out the density bounds it.
         lost = (later < error) & (curves.cdf > finite / 2)
         error[lost] = np.minimum(2 * error, curves.pdf * times)[lost]

@@ -37,7 +37,9 @@ class Pair(NamedTuple):
     variance: arb | None
 
 
-def moments_of(root: Time, solver: Callable[[], Solver], tolerance: float) -> Moments:
+def moments_of(root: Time, solver: Callable[[], Solver], tolerance: float, slack: float = 0.0) -> Moments:
+    """`slack` is a further relative error, of the mean and of the mean square."""
+
     def of_node(node: Time, parts: Sequence[Pair | None]) -> Pair | None:
         if isinstance(node, Sum):
             return _of_sum(node, parts)
@@ -47,6 +49,10 @@ def moments_of(root: Time, solver: Callable[[], Solver], tolerance: float) -> Mo
 
     with precision(_BITS):
         pair = Folding(root, lambda node: not isinstance(node, Sum | Choice))(of_node)
+        if slack and pair and pair.mean is not None:
+            doubt = arb(0, 2 * slack)
+            variance = None if pair.variance is None else pair.variance + 3 * doubt * (pair.variance + pair.mean**2)
+            pair = Pair(pair.mean * (1 + doubt), variance)
         return Moments(*map(_figure, pair or (None, None)))
 
 

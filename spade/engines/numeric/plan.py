@@ -145,7 +145,8 @@ class Plan:
                 self._of_chunk(times.taken(part), purpose)
                 for part in np.split(np.arange(count), range(size, count, size))
             ]
-        return chunks[0] if len(chunks) == 1 else Values(*np.concatenate(chunks, axis=1))
+        values = chunks[0] if len(chunks) == 1 else Values(*np.concatenate(chunks, axis=1))
+        return self._solver.slack.added_to(values) if purpose in (Purpose.ALL, Purpose.PROBABILITIES) else values
 
     def _of_chunk(self, times: Times, purpose: Purpose) -> Values:
         uses = Counter(part for step in self.steps for part in step.parts)

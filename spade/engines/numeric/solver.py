@@ -19,7 +19,7 @@ from spade.engines.numeric.panels import NODES
 from spade.engines.numeric.plan import Plan
 from spade.engines.numeric.table import CdfTable
 from spade.engines.numeric.tabulation import tabulated
-from spade.engines.numeric.values import Work
+from spade.engines.numeric.values import Slack, Work
 from spade.figures import to_float
 from spade.times.tree import Sum, Time, postorder
 
@@ -36,7 +36,10 @@ _MANY_GAMMAS = 8
 class Solver:
     """With a `horizon`, it answers only up to that time, and the tolerance is relative to the probabilities by then."""
 
-    def __init__(self, root: Time, tolerance: float, work: Work, horizon: float = math.inf) -> None:
+    def __init__(
+        self, root: Time, tolerance: float, work: Work, horizon: float = math.inf, slack: Slack | None = None
+    ) -> None:
+        self.slack = slack or Slack()
         self.work, self._horizon, self.has_horizon = work, horizon, math.isfinite(horizon)
         self.work_for_tables = 0.0  # as foreseen
         self.leaves: dict[Time, Leaf] = {}
@@ -105,13 +108,13 @@ class Solver:
             self._tables[node] = self._tabulated(node, Plan(self, node, -self.outlines[node].low), self._tolerance)
         return self._tables[node]
 
-    def table_for_moments(self, node: Time, tolerance: float) -> CdfTable:
-        return self._tabulated(node, self.plan(node, -self.outlines[node].low), tolerance)
+    def table_for_moments(self, node: Time, tolerance: float, order: int = 0) -> CdfTable:
+        return self._tabulated(node, self.plan(node, -self.outlines[node].low), tolerance, order)
 
-    def _tabulated(self, node: Time, plan: Plan, tolerance: float) -> CdfTable:
+    def _tabulated(self, node: Time, plan: Plan, tolerance: float, order: int = 0) -> CdfTable:
         outline = self.outlines[node]
         most = min(max(int(self._allowance / (2 * NODES * plan.cost)), 48), _MOST_PANELS)
-        aim = Aim(tolerance, outline.finite_moments, most)
+        aim = Aim(tolerance, order or outline.finite_moments, most)
         return tabulated(plan, aim, to_float(outline.high - outline.low), self._reach(node), outline.discrete)
 
     def _reach(self, node: Time) -> float:

@@ -49,6 +49,31 @@ class Values(NamedTuple):
     pdf_error: Array
 
 
+class Slack(NamedTuple):
+    """How far a tree may be from the races and loops that it stands for."""
+
+    relative: float = 0.0  # of each tail, for each factor of e by which that is below 1
+    absolute: float = 0.0
+    moments: float = 0.0  # relative, of the mean and of the mean square
+
+    @classmethod
+    def of(cls, several: Sequence[Slack]) -> Slack:
+        return cls(*map(sum, zip(cls(), *several, strict=True)))
+
+    def times(self, count: float) -> Slack:
+        return Slack(*(each * count for each in self))
+
+    def added_to(self, values: Values) -> Values:
+        if not any(self):
+            return values
+        smaller = np.clip(np.minimum(values.cdf, values.survival), 0.0, 0.5)
+        share = 2 * self.relative * (1 - np.log(np.maximum(smaller, UNDERFLOW)))
+        error = values.error + share * smaller + self.absolute * (values.cdf > 0)
+        # An absolute error says nothing of the density, unless it is only the far tail that was left out.
+        doubt = share * values.pdf if self.absolute < 1e-20 else np.inf
+        return values._replace(error=error, pdf_error=values.pdf_error + doubt)
+
+
 class Work:
     """Counts what one question costs, in operations of about a nanosecond."""
 

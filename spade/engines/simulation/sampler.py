@@ -24,10 +24,12 @@ from spade.engines.simulation.steps import (
     SystemDraw,
 )
 from spade.engines.simulation.variates import Erlang, KthOfCopies, Lifted, Variate, closed_variate, inverse_of
+from spade.engines.simulation.walk import WalkDraw
 from spade.figures import to_float
-from spade.times.tree import Choice, Closed, General, KOfN, Network, Sum, SystemTime, Time, postorder
+from spade.times.tree import Choice, Closed, General, KOfN, Network, SemiMarkov, Sum, SystemTime, Time, postorder
 
 _COPIES_WORTH_A_TABLE = 64
+_LONG_WALK = 30  # times the mean number of moves; hardly a sample makes more
 
 
 class Size(NamedTuple):
@@ -51,6 +53,7 @@ class Sampler:
         self.draws, visits, self.roundings, need = self._sizes[-1]
         # Choices that meet again, as in a chain, have far more ways through them than nodes.
         self._by_node = visits > 8 * (self.draws + len(self._plan))
+        self._by_node &= not any(isinstance(step, WalkDraw) for step in self._plan)  # its demand is not known ahead
         self._block = max(1, min(LONGEST_ARRAY, int(MOST_DOUBLES / (self._need_by_node() if self._by_node else need))))
         del self._sizes
 
@@ -158,7 +161,8 @@ class Sampler:
             size = Size(
                 sum(part.draws * uses for part, uses in parts),
                 1 + sum(part.visits * max(uses, 1.0) for part, uses in parts),
-                max(part.roundings for part, _ in parts) + sum(step.uses),
+                max(part.roundings for part, _ in parts)
+                + sum(step.uses) * (_LONG_WALK if isinstance(step, WalkDraw) else 1),
                 step.need,
             )
             limits.NODES.check(size.draws, cure="simulate a model with fewer copies")
@@ -175,6 +179,8 @@ class Sampler:
             return node.law
         if isinstance(node, Network):
             return Project(parts, [self._sizes[part].need for part in parts], node.predecessors)
+        if isinstance(node, SemiMarkov):
+            return WalkDraw(parts, [self._sizes[part].need for part in parts], node)
         if isinstance(node, Choice):
             return Branching(*self._neediest_first(parts, node.weights))
         if isinstance(node, SystemTime):
@@ -184,7 +190,6 @@ class Sampler:
             return SystemDraw(*self._neediest_first(list(components), tuple(components.values())), node.function)
         if isinstance(node, Sum):
             return self._sum(parts, list(node.counts))
-        assert isinstance(node, KOfN)
         return self._order(node, parts)
 
     def _sum(self, parts: list[int], counts: list[int]) -> InnerDraw | Variate:

@@ -8,9 +8,9 @@ import networkx as nx
 
 from spade.binding.binder import Binder
 from spade.errors import SpadeError, place_of, warn
-from spade.graphs.decomposition import NotSeriesParallel, decomposition_of, fork_kinds
+from spade.graphs.decomposition import NotSeriesParallel, decomposition_of
 from spade.graphs.series_parallel import Layer
-from spade.graphs.shape import Fork, NShape, Series, Shape, Task
+from spade.graphs.shape import Fork, NShape, Series, Shape, Tangle, Task, Walk, fold_shape
 from spade.language.scope import Scope
 from spade.model.blocks import ENTRANCE, Graph, Parts, shown
 from spade.model.laws import Builtin
@@ -25,11 +25,12 @@ def graph_panel(graph: Graph, title: str, scope: Scope, tree: bool) -> Panel:
     except SpadeError as fault:
         warn(fault.message, place_of(fault))
         return _as_written(graph, title, fault.obstacle if isinstance(fault, NotSeriesParallel) else None, "")
-    is_walk = obstacle is not None and fork_kinds(graph) == {"PROB"}
+    is_walk = fold_shape(shape, lambda each, below: isinstance(each, Walk) or any(below))
     if tree and not is_walk:
         return _tree(graph, title, shape)
     if tree:
-        warn("the graph is not series-parallel, so it has no decomposition tree; it is drawn as it is", graph.place)
+        reason = "is not series-parallel" if obstacle else "has a race or a loop"
+        warn(f"the graph {reason}, so it has no decomposition tree; it is drawn as it is", graph.place)
     return _as_written(graph, title, obstacle, "a semi-Markov chain" if is_walk else "a project network")
 
 
@@ -119,6 +120,7 @@ def _tree_node(graph: Graph, shape: Shape) -> tuple[Node, list[str]]:
         inner = "sum of those below" if _exit(graph, shape.owner) == "PROB" else ""
         labels = [inner if head is None else _probability(graph, shape.owner, head) for head in shape.heads]
         return Node("state", _exit(graph, shape.owner), tone="terminal"), labels
+    assert isinstance(shape, Tangle)
     waits = [", ".join(str(other + 1) for other in before) for before in shape.predecessors]
     labels = [f"{i} after {before}" if before else str(i) for i, before in enumerate(waits, start=1)]
     return Node("state", "NETWORK", "not series-parallel", tone="marked"), labels

@@ -1,0 +1,65 @@
+"""E[Tᵏ] given a finite time, for any k."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import partial
+
+from flint import arb, fmpq
+
+from spade import limits
+from spade.algebra.balls import certified
+from spade.algebra.expoly import ExpPoly
+from spade.algebra.numbers import NOUGHT, Scalar, ball_of, total
+from spade.algebra.piecewise import pieces_of, value_after
+from spade.engines.exact.closed_form import closed_form
+from spade.engines.masses import masses
+from spade.engines.solution import Solution
+from spade.errors import SpadeError, Unanswerable
+from spade.formulas.terms import Expr
+
+_TOLERANCE = 1e-6
+
+
+def raw_moment(solution: Solution, order: int) -> float | Expr:
+    """From the closed form; else by quadrature of the survival, if that is right to a relative _TOLERANCE."""
+    solution.require_lifetime()
+    limits.POWER.check(order)
+    with solution.exactly():
+        if not masses(solution.root).finite:
+            return math.nan
+        try:
+            if solution.symbols:
+                from spade.algebra.symbolic import to_sympy
+
+                return to_sympy(_of_closed_form(solution, order))
+            return float(certified(partial(_balls, solution, order), 60)[0])
+        except Unanswerable:
+            if solution.symbols:
+                raise
+    return _by_quadrature(solution, order)
+
+
+def _balls(solution: Solution, order: int) -> Sequence[arb]:
+    return [ball_of(_of_closed_form(solution, order)).real]
+
+
+def _of_closed_form(solution: Solution, order: int) -> Scalar:
+    """∫ k·t^(k − 1)·(F(∞) − F) dt, piece by piece."""
+    cdf = closed_form(solution.root)
+    pieces, addends = pieces_of(cdf), []
+    for i, (start, function) in enumerate(pieces):
+        weight = ExpPoly.from_parts([(NOUGHT, (start, fmpq(1)))]) ** (order - 1) * order
+        integral = ((cdf.at_infinity() - function) * weight).integral()
+        addends.append(value_after(integral, pieces[i + 1][0] - start) if pieces[i + 1 :] else integral.at_infinity())
+    return total(addends) / cdf.at_infinity()
+
+
+def _by_quadrature(solution: Solution, order: int) -> float:
+    from spade.engines.numeric import NumericEngine
+
+    value, error = NumericEngine(solution.root).raw_moment(order)
+    if not error <= _TOLERANCE * value:
+        raise SpadeError(f"the moment of order {order} turns on a tail that the numeric method does not reach; use rvs")
+    return value

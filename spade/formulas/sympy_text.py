@@ -1,0 +1,92 @@
+"""Prints sympy expressions in the model language, with symbols in the order of the file."""
+
+from __future__ import annotations
+
+import math
+import re
+
+import sympy
+from flint import fmpz
+from sympy.printing.str import StrPrinter
+
+from spade.context import current_context
+from spade.formulas.parts import ROOT_SUM
+
+
+class _Printer(StrPrinter):
+    def _print_Exp1(self, expression: sympy.Expr) -> str:
+        return "exp(1)"  # E may be a user's variable
+
+    # Through FLINT, as Python refuses to print an integer of more than 4300 digits.
+    def _print_Integer(self, expression: sympy.Integer) -> str:
+        return str(fmpz(int(expression)))
+
+    def _print_Rational(self, expression: sympy.Rational) -> str:
+        return f"{fmpz(int(expression.p))}/{fmpz(int(expression.q))}"
+
+    def _print_Pow(self, expression: sympy.Pow, rational: bool = False) -> str:
+        if expression.exp.is_Integer and expression.exp < -1:
+            return f"1/{self._print(expression.base**-expression.exp)}"
+        return super()._print_Pow(expression, rational)
+
+    def _print_Mul(self, expression: sympy.Mul) -> str:
+        scale, rest = expression.as_coeff_Mul()
+        factors = sorted(sympy.Mul.make_args(rest), key=factor_key)
+        return super()._print_Mul(sympy.Mul(*[scale] * (scale != 1), *factors, evaluate=False))
+
+    def _print_Piecewise(self, expression: sympy.Piecewise) -> str:
+        *cases, (last, _) = expression.args
+        opened = "".join(f"if({self._print(condition)}, {self._print(value)}, " for value, condition in cases)
+        return opened + self._print(last) + ")" * len(cases)
+
+    def _print_RootSum(self, expression: sympy.RootSum) -> str:
+        (variable,), body = expression.fun.args
+        return self._print(ROOT_SUM(body, variable, expression.poly.as_expr(variable)))
+
+    def _print_sum_over_roots(self, expression: sympy.Expr) -> str:
+        return "sum({} FOR {} IN roots({}))".format(*map(self._print, expression.args))
+
+    def _as_ordered_terms(self, expression: sympy.Expr, order: str | None = None) -> list[sympy.Expr]:
+        return addends(expression)
+
+
+def sympy_text(expression: sympy.Expr) -> str:
+    return _Printer({"order": "none"}).doprint(expression).replace("**", "^")
+
+
+def addends(expression: sympy.Expr) -> list[sympy.Expr]:
+    """The simplest first, then in the order of the file. A sum reads best when it starts with a positive term."""
+    terms = sorted(sympy.Add.make_args(expression), key=_addend_key)
+    first = next((i for i, term in enumerate(terms) if not term.as_coeff_Mul()[0].is_negative), 0)
+    return [terms[first], *terms[:first], *terms[first + 1 :]]
+
+
+def _addend_key(term: sympy.Expr) -> tuple:
+    powers = [factor.as_base_exp() for factor in sympy.Mul.make_args(term) if not factor.is_Number]
+    if all(base.is_Symbol and power.is_Integer and power > 0 for base, power in powers):
+        return 0, 0, sorted(_rank(base) for base, power in powers for _ in range(min(int(power), 50))), ""
+    return (
+        term.has(sympy.Function),
+        len(term.free_symbols),
+        sorted(map(_rank, term.free_symbols)),
+        str(sympy.count_ops(term)),
+    )
+
+
+def factor_key(factor: sympy.Expr) -> tuple:
+    base = factor.base if factor.is_Pow else factor
+    return factor.has(sympy.Function), base.is_Add, sorted(map(_rank, base.free_symbols)), base.sort_key()
+
+
+def _rank(symbol: sympy.Symbol) -> tuple[float, list]:
+    """In the order of the file, then as mu2 comes before mu10."""
+    order = current_context().notation.order
+    return order.get(symbol.name, math.inf), [part.zfill(20) for part in re.split(r"(\d+)", symbol.name)]
+
+
+def as_factor(expression: sympy.Expr) -> tuple[bool, sympy.Expr]:
+    """Whether it reads best with a minus sign in front, and what then follows."""
+    negative = all(addend.as_coeff_Mul()[0] < 0 for addend in sympy.Add.make_args(expression))
+    size = -expression if negative else expression
+    scale, rest = size.primitive() if size.is_Add else (sympy.S.One, size)
+    return negative, sympy.Mul(scale, rest, evaluate=False) if size.is_Add and scale.q != 1 else size
