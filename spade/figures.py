@@ -11,6 +11,7 @@ from spade.context import precision
 
 DOUBLE_DIGITS = 17
 _FEW_DIGITS = 6
+_MOST_BITS = 1 << 17  # 1 - exp(-1e200) is certain to more bits than memory holds
 _LOG10_2 = math.log10(2)
 
 
@@ -63,7 +64,7 @@ class Figure(float):
             return cls.exact(fmpq(0))
         if value.contains(0):
             return cls._of(0.0, fmpq(0), 0, max(float(abs(value).upper()), 1e-300), 0)
-        bits = 4 * value.bits() + 200 if value.is_exact() else value.rel_accuracy_bits()
+        bits = 4 * value.bits() + 200 if value.is_exact() else min(value.rel_accuracy_bits(), _MOST_BITS)
         middle, radius, shift = value.mid_rad_10exp(max(int(bits * _LOG10_2), 0) + 5)
         if not radius and abs(shift) < 10_000:
             return cls.exact(middle * fmpq(10) ** shift)

@@ -52,6 +52,7 @@ _FRAMES = [
     "{}",
     "GRAPH\nARC a b\nARC a c\nEND\nEXIT * MAX\nDIST * EXP 1\nBIND x 2\n{}",
     "GRAPH\nARC a b\n{}\nEND\nEXIT * PROB\nDIST * EXP 1",
+    "GRAPH\nARC a b\nARC b a\nARC b c\n{}\nEND\nEXIT * RACE\nDIST * UNIFORM 0, 1",
     "SYSTEM\nOR g a b\n{}\nEND\nDIST * EXP 1",
     "MARKOV g\nRATE a b 1\nSTART a\nDOWN b\n{}\nEND",
 ]

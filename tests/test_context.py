@@ -72,6 +72,6 @@ def test_contexts_share_nothing():
     root = spade.maximum(spade.exp(3), spade.exp(5))._solution.root
     with Context().entered():
         closed_form(root)
-        assert is_known(root)
+        assert is_known(root, 1000)
     with Context().entered():
-        assert not is_known(root)
+        assert not is_known(root, 1000)

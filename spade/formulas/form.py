@@ -58,7 +58,7 @@ class Form:
 
             from spade.formulas.sympy_text import addends
 
-            return [(NOUGHT, [RealTerm(Unexpanded(each), 0, NOUGHT) for each in addends(sympy.S(self.expression))])]
+            return [(NOUGHT, [RealTerm(Unexpanded(each), 0, NOUGHT) for each in addends(sympy.Add(self.expression))])]
         return [(start, ordered_terms(function)) for start, function in pieces_of(self.function)]
 
     @cached_property
@@ -86,7 +86,7 @@ class Form:
         own = sympy.Symbol(self.time)
         t = own if t is None else t
         if self.function is None:
-            whole = sympy.S(self.expression).subs(own, t) if t != own else self.expression
+            whole = sympy.Add(self.expression).subs(own, t) if t != own else self.expression
             return expanded(whole, self.parts) if is_expanded else whole
 
         def number(value: Scalar) -> Expr:

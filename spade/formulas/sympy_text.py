@@ -75,7 +75,16 @@ def _addend_key(term: sympy.Expr) -> tuple:
 
 def factor_key(factor: sympy.Expr) -> tuple:
     base = factor.base if factor.is_Pow else factor
-    return factor.has(sympy.Function), base.is_Add, sorted(map(_rank, base.free_symbols)), base.sort_key()
+    return (
+        factor.has(sympy.Function),
+        base.is_Add and not _is_of_probabilities(base),
+        sorted(map(_rank, base.free_symbols)),
+        base.sort_key(),
+    )
+
+
+def _is_of_probabilities(expression: sympy.Expr) -> bool:
+    return {symbol.name for symbol in expression.free_symbols} <= current_context().notation.probabilities
 
 
 def _rank(symbol: sympy.Symbol) -> tuple[float, list]:

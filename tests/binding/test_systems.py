@@ -2,7 +2,7 @@ import itertools
 import math
 
 import pytest
-from support import EXAMPLES, model, near
+from support import EXAMPLES, ROOT, model, near
 
 import spade
 
@@ -95,7 +95,9 @@ def test_the_examples_of_other_durations():
     fan_out, _ = integrate.quad(lambda x: 0.5 * math.exp(-x / 2) * server.cdf(49 - x) ** 100, 0, 49)
     assert spade.load(EXAMPLES / "fan-out.spade").solve().cdf(50) == pytest.approx(fan_out, abs=1e-8)
     retry, _ = integrate.quad(lambda x: stats.lognorm.cdf(148 - x, 0.9, scale=80) / 100, 0, 100)
-    assert spade.load(EXAMPLES / "timeout-retry.spade").solve().cdf(400) == pytest.approx(0.98 + 0.02 * retry, abs=1e-8)
+    assert spade.load(ROOT / "tests/binding/lost-request.spade").solve().cdf(400) == pytest.approx(
+        0.98 + 0.02 * retry, abs=1e-8
+    )
     project = spade.load(EXAMPLES / "project.spade").summary(samples=20_000)
     critical = {row.node: row.probability for row in project.criticality}
     assert project.method == "simulate"

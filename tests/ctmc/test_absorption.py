@@ -159,7 +159,8 @@ def test_a_chain_without_cycles_that_is_too_large_for_its_closed_form(monkeypatc
     rates = [(s, s | 1 << u, u + 1) for s in range(128) for u in range(7) if not s >> u & 1]
     monkeypatch.setenv("SPADE_MAX_FORM_WORK", "1e6")
     law = absorption_time(chain(rates, down={127})).law
-    assert "SPADE_MAX_FORM_WORK" in law.label
+    with pytest.raises(Unanswerable, match="SPADE_MAX_FORM_WORK"):
+        law.require_closed_form()
     times = np.array([0.01, 1, 30])
     expected = np.prod(-np.expm1(-np.outer(range(1, 8), times)), axis=0)
     assert law.curves(times).cdf == pytest.approx(expected, rel=law.relative_error, abs=0)

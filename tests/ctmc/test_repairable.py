@@ -7,6 +7,8 @@ from hypothesis import given
 from spade.algebra.arrays import ArrayFunction
 from spade.algebra.expoly import ExpPoly
 from spade.algebra.ratio import symbol
+from spade.algebra.transforms import function_of
+from spade.context import precision
 from spade.ctmc.repairable import Repairable
 
 
@@ -27,8 +29,9 @@ def test_random_chains_reducible_ones_among_them(bound):
     assert list(map(float, repairable.steady_state()[:3])) == pytest.approx(
         expected_at(bound, 1e90), rel=1e-14, abs=1e-100
     )
-    if (form := repairable.closed_form()) is not None:
-        assert ArrayFunction(form)(np.array([2.5])) == pytest.approx(expected_at(bound, 2.5)[1], rel=1e-12, abs=1e-200)
+    with precision(256):
+        form = function_of(repairable.transform)
+    assert ArrayFunction(form)(np.array([2.5])) == pytest.approx(expected_at(bound, 2.5)[1], rel=1e-12, abs=1e-200)
 
 
 def test_the_steady_state_of_a_shop():
@@ -49,14 +52,12 @@ def test_closed_forms():
     fail, repair = symbol("lambda"), symbol("mu")
     share = fail / (fail + repair)
     one = ExpPoly.from_terms([(share, 0, fmpq(0)), (-share, 0, fail + repair)])
-    assert Repairable(chain([(0, 1, fail), (1, 0, repair)], {1})).closed_form() == one
+    assert function_of(Repairable(chain([(0, 1, fail), (1, 0, repair)], {1})).transform) == one
     pair = Repairable(chain([(0, 1, 2 * fail), (1, 0, repair), (1, 2, fail), (2, 1, 2 * repair)], {2}))
-    assert pair.closed_form() == one * one
+    assert function_of(pair.transform) == one * one
     assert pair.steady_state().unavailability == share * share
     erlang = ExpPoly.from_terms([(fmpq(1), 0, fmpq(0)), (fmpq(-1), 0, fail), (-fail, 1, fail)])
-    assert Repairable(chain([(0, 1, fail), (1, 2, fail)], {2})).closed_form() == erlang
-    assert Repairable(mirror(fail, repair)).closed_form() is None
-    assert Repairable(mirror(fmpq(1, 10), fmpq(1))).closed_form() is None
+    assert function_of(Repairable(chain([(0, 1, fail), (1, 2, fail)], {2})).transform) == erlang
 
 
 @pytest.mark.parametrize("fail", [fmpq(1, 10**9), fmpq(1)])

@@ -186,7 +186,7 @@ def test_numbers(written, expected):
 
 
 def test_bad_arguments_are_refused():
-    with pytest.raises(spade.SpadeError, match="use 'cdf', 'survival' or 'density'"):
+    with pytest.raises(spade.SpadeError, match="use 'cdf', 'survival', 'density' or 'transform'"):
         spade.exp(1).latex("hazard")
     with pytest.raises(spade.SpadeError, match="digits"):
         spade.exp(1).latex(digits=0)
@@ -208,4 +208,4 @@ def test_a_notebook_shows_a_short_formula_or_none():
     }
     close = spade.series(*(spade.exp(1 + Fraction(i, 7001)) for i in range(7)))
     assert value_of(close._repr_latex_().strip("$")) == pytest.approx(close.cdf(0.7), abs=1e-8)
-    assert spade.loads("GRAPH\nARC a b\nEND\nDIST * CONST 1").solve()._repr_latex_() is None
+    assert spade.loads("GRAPH\nARC a b\nEND\nDIST * WEIBULL shape=2, scale=1").solve()._repr_latex_() is None

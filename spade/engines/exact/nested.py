@@ -68,4 +68,4 @@ class NestedForms(Rules[sympy.Expr]):
         check_exact_size(node)
         if node.function.node_count > 4 * _MOST_VOTERS:
             raise Unanswerable("its system equation is too large to write out")
-        return sympy.S(node.function.exact_fold(parts))
+        return sympy.Add(node.function.exact_fold(parts))

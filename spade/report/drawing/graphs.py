@@ -14,7 +14,7 @@ from spade.graphs.shape import Fork, NShape, Series, Shape, Tangle, Task, Walk, 
 from spade.language.scope import Scope
 from spade.model.blocks import ENTRANCE, Graph, Parts, shown
 from spade.model.laws import Builtin
-from spade.report.drawing.picture import Node, Panel, Tone, check_size
+from spade.report.drawing.picture import Node, Panel, Tone, check_size, typeset
 
 
 def graph_panel(graph: Graph, title: str, scope: Scope, tree: bool) -> Panel:
@@ -53,7 +53,9 @@ def _agree(graph: Graph, layer: Layer, scope: Scope) -> bool:
 
 
 def law_text(block: Parts, node: str) -> str:
-    return " ".join(block.laws[node].text.split()) if node in block.laws else ""
+    law = block.laws.get(node)
+    text = " ".join(law.text.split()) if law else ""
+    return typeset(text) if isinstance(law, Builtin) and "=" not in text else text
 
 
 def _exit(graph: Graph, node: str) -> str:
@@ -65,7 +67,7 @@ def _exit(graph: Graph, node: str) -> str:
 
 def _probability(graph: Graph, tail: str, head: str) -> str:
     if (tail, head) in graph.probabilities:
-        return graph.probabilities[tail, head].text
+        return typeset(graph.probabilities[tail, head].text)
     return "the rest" if _exit(graph, tail) == "PROB" and len(graph.successors[tail]) > 1 else ""
 
 

@@ -8,7 +8,7 @@ from spade.errors import located, shortened
 from spade.figures import figure_text
 from spade.model.blocks import Block, Chain, Graph, System
 from spade.report.drawing.graphs import graph_panel
-from spade.report.drawing.picture import Node, Panel, check_size
+from spade.report.drawing.picture import Node, Panel, check_size, typeset
 from spade.report.drawing.systems import system_panel
 
 
@@ -56,5 +56,5 @@ def _chain_panel(chain: Chain, title: str) -> Panel:
         )
     for source, target, rate, _ in chain.transitions:
         if source != target:  # such a transition changes nothing
-            panel.join(index[source], index[target], rate.text)
+            panel.join(index[source], index[target], typeset(rate.text))
     return panel

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import re
 import textwrap
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from spade import limits
 from spade.errors import printable
+from spade.report.chart_layout import in_greek
 
 GATES = ("and", "or", "vote", "not", "xor")
 EVENTS = ("event", "transfer", "house")
@@ -77,3 +79,14 @@ def lines_of(text: str, length: int = _LINE_LENGTH) -> list[str]:
     """Wrapped, cut short if very long, and with control characters spelt out."""
     text = printable(text[: 2 * length * _MOST_LINES])
     return textwrap.wrap(text, length, max_lines=_MOST_LINES, placeholder="…", break_on_hyphens=False)
+
+
+def typeset(expression: str) -> str:
+    """`2*lambda*(1 - c)` as 2λ(1 − c). Text in quotation marks stays as it is."""
+    if '"' in expression:
+        return expression
+    text = re.sub(r"[^\W\d]\w*", lambda name: in_greek(name[0]), expression)
+    text = re.sub(r"\s*(\^|\*\*)\s*([23])(?![\w.])", lambda power: "²³"[int(power[2]) - 2], text)
+    # A product needs no sign beside a bracket, or between factors of one letter.
+    text = re.sub(r"((?<![\w.])(?:[0-9.]+|[^\W\d])|\))\s*\*\s*(?=\(|[^\W\d](?![\w(]))", r"\1", text)
+    return re.sub(r"\s*(?<!\*)\*(?!\*)\s*", "·", text).replace(" - ", " − ")

@@ -93,7 +93,7 @@ def test_ctrl_c_in_a_solve_keeps_the_model(session, monkeypatch):
 
 
 def test_the_guide_builds_a_model_from_nothing_and_asks_again_after_a_bad_answer(session):
-    arcs = ["a b", "a -> c", "a c", "b a", ""]
+    arcs = ["a b", "a -> c", "a c", "b a c", ""]
     answers = ["MAXX", "help", "prob", "1.5", ".25", "2", "EXP mu", "EXPP 1", "DIST b EXP 1", "ZERO", "-1", "2", ""]
     reply = session.type("guide", *arcs, *answers, "mean", "quit", "n")
     assert [question.split()[0] for question in session.typist.questions] == (

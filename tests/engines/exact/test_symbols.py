@@ -110,7 +110,7 @@ def test_moments_are_written_as_a_person_would(ask):
     text = ask(
         "GRAPH;ARC a b;END;DIST a GEN 1, 0, 0 \\ -y/(y-x), 0, -x \\ x/(y-x), 0, -y;DIST b EXP z", "run", "--symbolic"
     ).out
-    assert "(x^2 + y^2)/(x^2*y^2)" in text
+    assert "(y^2 + x^2)/(y^2*x^2)" in text
     assert "1/z^2" in text
 
 

@@ -163,4 +163,4 @@ def test_a_quantile_with_no_upper_bound_is_undefined_and_says_why():
 def test_the_range_bounds_a_quantile_that_the_error_of_a_table_does_not():
     root = series(law("UNIFORM", 0, 1), law("UNIFORM", 0, 1))
     with pytest.warns(SpadeWarning, match="a quantile is certain only"):
-        assert_bounded(Solution(root).quantile(1 - fmpq(1, 2 * 10**14)), 2 - 1e-7, 1e-4)
+        assert_bounded(Solution(root, "numeric").quantile(1 - fmpq(1, 2 * 10**14)), 2 - 1e-7, 1e-4)
