@@ -43,7 +43,9 @@ class _Printer(StrPrinter):
         (variable,), body = expression.fun.args
         return self._print(ROOT_SUM(body, variable, expression.poly.as_expr(variable)))
 
-    def _print_sum_over_roots(self, expression: sympy.Expr) -> str:
+    def _print_Function(self, expression: sympy.Expr) -> str:
+        if expression.func != ROOT_SUM:
+            return super()._print_Function(expression)
         return "sum({} FOR {} IN roots({}))".format(*map(self._print, expression.args))
 
     def _as_ordered_terms(self, expression: sympy.Expr, order: str | None = None) -> list[sympy.Expr]:
@@ -62,7 +64,9 @@ def addends(expression: sympy.Expr) -> list[sympy.Expr]:
 
 
 def _addend_key(term: sympy.Expr) -> tuple:
-    powers = [factor.as_base_exp() for factor in sympy.Mul.make_args(term) if not factor.is_Number]
+    factors = [factor for factor in sympy.Mul.make_args(term) if not factor.is_Number]
+    # A bracket of probabilities is a coefficient.
+    powers = [factor.as_base_exp() for factor in factors if not (factor.is_Add and _is_of_probabilities(factor))]
     if all(base.is_Symbol and power.is_Integer and power > 0 for base, power in powers):
         return 0, 0, sorted(_rank(base) for base, power in powers for _ in range(min(int(power), 50))), ""
     return (

@@ -96,7 +96,8 @@ def test_a_race_of_weibulls_with_one_shape(shape):
 
 @pytest.mark.parametrize("method", ["exact", "numeric", "simulate"])
 def test_a_tie_goes_to_the_arc_listed_first(method):
-    text = "GRAPH;ARC s a;ARC s b;ARC b slow;END;EXIT s RACE;DIST s ZERO;DIST slow CONST 5;DIST b CONST .3;DIST a SUBGRAPH two;SUBGRAPH two;ARC x y;DIST x CONST .1;DIST y CONST .2;END"
+    text = "GRAPH;ARC s a;ARC s b;ARC b slow;END;EXIT s RACE;DIST s ZERO;DIST slow CONST 5;DIST b CONST .3;"
+    text += "DIST a SUBGRAPH two;SUBGRAPH two;ARC x y;DIST x CONST .1;DIST y CONST .2;END"
     assert model(text).solve(method=method).cdf(1) == 1
     assert model(text.replace("ARC s a;ARC s b", "ARC s b;ARC s a")).solve(method=method).cdf(1) == 0
 

@@ -145,10 +145,10 @@ def test_pieces_agree_with_quadrature_and_with_samples(time):
         assert value_of(
             form._asdict() | {"pieces": [{"from": s, "expression": e} for s, e in form.pieces]}, t=t
         ) == pytest.approx(time.cdf(t), abs=1e-9)
-    finite, grid = 1 - time.p_infinite, (np.arange(400_000) + 0.5) / 10_000
-    assert time.mean() == pytest.approx(np.sum(finite - time.cdf(grid)) / 10_000 / finite, abs=1e-6)
+    finite, grid = 1 - time.p_infinite, (np.arange(80_000) + 0.5) / 2_000
+    assert time.mean() == pytest.approx(np.sum(finite - time.cdf(grid)) / 2_000 / finite, abs=1e-6)
     assert time.moment(3) == pytest.approx(
-        np.sum(3 * grid**2 * (finite - time.cdf(grid))) / 10_000 / finite, rel=1e-6, abs=1e-6
+        np.sum(3 * grid**2 * (finite - time.cdf(grid))) / 2_000 / finite, rel=1e-6, abs=1e-6
     )
     t = time.ppf(0.4 * finite)
     assert time.cdf(t * (1 - 1e-12)) * (t > 0) < 0.4 * finite <= time.cdf(t * (1 + 1e-12))
@@ -194,9 +194,10 @@ def test_a_maximum_is_a_product_where_that_is_shorter(ask):
 
 
 def test_a_result_too_large_to_expand_comes_in_named_parts(ask, monkeypatch):
-    text = "GRAPH;ARC a c;ARC b c;ARC c d;ARC d e;ARC d f;END;EXIT * MAX;DIST a EXP x;DIST b EXP y;DIST c EXP z;DIST d EXP w;DIST e EXP x;DIST f EXP z"
+    text = "GRAPH;ARC a c;ARC b c;ARC c d;ARC d e;ARC d f;END;EXIT * MAX;"
+    text += "DIST a EXP x;DIST b EXP y;DIST c EXP z;DIST d EXP w;DIST e EXP x;DIST f EXP z"
     values = {"x": 1.1, "y": 2.3, "z": 0.7, "w": 3.9}
-    monkeypatch.setenv("SPADE_MAX_SYMBOLIC_SIZE", "150")
+    monkeypatch.setenv("SPADE_MAX_SYMBOLIC_SIZE", "300")
     (run,) = ask(text, "run", "--symbolic", "--format", "json").runs
     assert run["terms"] is None
     assert value_of(run["closed_form"], t=2, **values) == near(model(text).solve(values).cdf(2), 1e-9)
