@@ -194,10 +194,10 @@ def test_a_maximum_is_a_product_where_that_is_shorter(ask):
 
 
 def test_a_result_too_large_to_expand_comes_in_named_parts(ask, monkeypatch):
-    text = "GRAPH;ARC a c;ARC b c;ARC c d;ARC d e;ARC d f;END;EXIT * MAX;"
-    text += "DIST a EXP x;DIST b EXP y;DIST c EXP z;DIST d EXP w;DIST e EXP x;DIST f EXP z"
+    stages = ";".join(f"ARC a{i} b{i};DIST a{i} EXP x;DIST b{i} ERLANG 2, {rate}" for i, rate in enumerate("yzw"))
+    text = f"GRAPH;{stages};END;EXIT ENTRANCE MAX"
     values = {"x": 1.1, "y": 2.3, "z": 0.7, "w": 3.9}
-    monkeypatch.setenv("SPADE_MAX_SYMBOLIC_SIZE", "300")
+    monkeypatch.setenv("SPADE_MAX_SYMBOLIC_SIZE", "100")
     (run,) = ask(text, "run", "--symbolic", "--format", "json").runs
     assert run["terms"] is None
     assert value_of(run["closed_form"], t=2, **values) == near(model(text).solve(values).cdf(2), 1e-9)

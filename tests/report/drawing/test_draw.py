@@ -54,14 +54,14 @@ def test_each_example_shows_all_its_names(path):
 
 
 def test_a_graph_is_drawn_as_written_with_no_values():
-    assert sorted(texts(spade.loads(FORK).draw())) == sorted(["a", "b", "c", "PROB", "1 - p", "the rest", "EXP 2*mu"])
+    assert sorted(texts(spade.loads(FORK).draw())) == sorted(["a", "b", "c", "PROB", "1 − p", "the rest", "EXP 2μ"])
     assert "p=0.25" in texts(spade.loads(FORK).draw(bind={"p": "1/4"}))
 
 
 def test_the_decomposition_tree():
     panel = panel_of(FORK, tree=True)
     edges = [(panel.nodes[edge.tail].title, panel.nodes[edge.head].title, edge.label) for edge in panel.edges]
-    assert edges == [("SERIES", "a", ""), ("SERIES", "PROB", ""), ("PROB", "b", "1 - p"), ("PROB", "c", "the rest")]
+    assert edges == [("SERIES", "a", ""), ("SERIES", "PROB", ""), ("PROB", "b", "1 − p"), ("PROB", "c", "the rest")]
 
 
 @pytest.mark.parametrize("tree", [False, True])
@@ -107,7 +107,7 @@ def test_paths_are_rows_and_cuts_are_columns(keyword, axis):
 def test_a_chain_shows_its_rates_start_and_down_states():
     panel = panel_of("MARKOV m\nRATE up out la\nRATE out up mu\nSTART up\nDOWN out\nEND")
     edges = {(panel.nodes[edge.tail].title, panel.nodes[edge.head].title, edge.label) for edge in panel.edges}
-    assert edges == {("", "up", "start"), ("up", "out", "la"), ("out", "up", "mu")}
+    assert edges == {("", "up", "start"), ("up", "out", "la"), ("out", "up", "μ")}
     assert [node.title for node in panel.nodes if node.tone == "down"] == ["out"]
 
 
