@@ -18,7 +18,10 @@ _NO_SLIPS = frozenset({"any", "gev", "geo", "mid", "mix", "ppf", "pmf", "chf", "
 class Source:
     """A named text. `quotable` is false for a data file, whose lines no message may show."""
 
+    setting = ""
+
     def __init__(self, name: str, text: str, quotable: bool = True) -> None:
+        self.origin = self
         self.name = name
         self.text = text
         self.quotable = quotable
@@ -30,6 +33,18 @@ class Source:
     def at(self, line: int = 1, column: int = 1) -> Place:
         start = self.line_starts[max(1, min(line, len(self.line_starts))) - 1]
         return Place(self, start + column - 1)
+
+
+class Expansion(Source):
+    """A source, as one of the statements that a line stands for sees it. `setting` says which: `i = 3`."""
+
+    def __init__(self, origin: Source, setting: str) -> None:
+        super().__init__(origin.name, origin.text, origin.quotable)
+        self.origin, self.setting = origin.origin, setting
+
+    @property
+    def line_starts(self) -> list[int]:  # type: ignore[override]
+        return self.origin.line_starts
 
 
 class Place(NamedTuple):
@@ -74,9 +89,14 @@ class _Placed(Exception):
     def column(self) -> int | None:
         return self._place.column if self._place else None
 
+    @property
+    def _whole_message(self) -> str:
+        setting = self._place.source.setting if self._place else ""
+        return f"for {setting}: {self.message}" if setting else self.message
+
     def __str__(self) -> str:
         where = f"{self.file}:{self.line}:{self.column}: " if self._place else ""
-        return printable(f"{where}{self.severity}: {self.message}")
+        return printable(f"{where}{self.severity}: {self._whole_message}")
 
 
 class SpadeError(_Placed):
@@ -148,7 +168,7 @@ class Faults:
     MOST = 100
 
     def __init__(self) -> None:
-        self._found: dict[tuple[str, Place | None], SpadeError] = {}
+        self._found: dict[object, SpadeError] = {}
 
     def __bool__(self) -> bool:
         return bool(self._found)
@@ -164,7 +184,10 @@ class Faults:
             self.add_one(fault)
 
     def add_one(self, fault: SpadeError) -> None:
-        self._found.setdefault((fault.message, fault._place), fault)
+        # A line that stands for many statements is at fault once.
+        place = fault._place
+        key = (place.source.origin, place.offset) if place and place.source.setting else (fault.message, place)
+        self._found.setdefault(key, fault)
         if len(self._found) >= self.MOST:
             self.raise_any()
 

@@ -61,6 +61,8 @@ def amount(count: float) -> str:
 
 FILE_BYTES = Limit("FILE_BYTES", 50_000_000, "bytes in a file")
 STATEMENTS = Limit("STATEMENTS", 3_000_000, "statements in a model")
+EXPANSION = Limit("EXPANSION", 1_000_000, "statements, members and terms from ranges and tables")
+INSTANCES = Limit("INSTANCES", 20_000, "blocks made from parameters")
 NODES = Limit("NODES", 1_000_000, "nodes or components, copies included")
 NESTING = Limit("NESTING", 200, "levels of nesting")
 DIGITS = Limit("DIGITS", 5_000, "digits in a number")

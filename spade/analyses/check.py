@@ -8,10 +8,11 @@ from typing import Any
 
 from spade.analyses.availability.system import read_repairs
 from spade.analyses.unused_input import warn_of_unused_statements
+from spade.binding.chains import check_chain
 from spade.binding.setting import Request, Setting, in_setting
 from spade.errors import Faults, SpadeError
 from spade.language.scope import Unbound
-from spade.model.blocks import Block, Parts
+from spade.model.blocks import Block, Chain, Parts
 from spade.model.program import Program
 
 
@@ -33,13 +34,18 @@ def _check_run(blocks: Sequence[Block], warns_of_repairs: bool, setting: Setting
     parts = program.with_parts
     # A model that has test data and no times at all is one for `spade confidence` alone.
     has_times = any(block.laws for block in parts) or not any(block.data for block in parts)
+    if program.resized:
+        blocks = [setting.block, *program.blocks.values()]
     for block in blocks:
-        if has_times or not isinstance(block, Parts):
+        if isinstance(block, Chain):
+            binder.attempt(partial(check_chain, binder, block), block.place, None)
+        elif has_times:
             binder.unchecked_time(block)
         elif not any(getattr(each, "is_broken", False) for each in program.blocks_under(block)):
             binder.attempt(partial(binder.circuit, block, lambda block, node: False), block.place, None)
         for expression in block.expressions():
-            binder.number(expression)
+            if not expression.reads_state:
+                binder.number(expression)
     for block in parts:
         for law in block.repairs.values():
             binder.law_time(law)

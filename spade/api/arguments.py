@@ -20,7 +20,7 @@ from spade.figures import DOUBLE_DIGITS, rational_text
 from spade.language.arithmetic import IRRATIONAL_DIGITS
 from spade.language.references import check_call
 from spade.language.scope import Scope
-from spade.model.expressions import Expression, exact_decimal
+from spade.model.expressions import GATHERING, REFERENCE, TEXT, Expression, exact_decimal
 from spade.model.program import Program
 from spade.sampling.plan import whole_number
 from spade.tables.encodings import normalised
@@ -50,9 +50,18 @@ def expression(text: str, label: str, program: Program = _EMPTY_PROGRAM) -> Expr
     from spade.language.parser import parse_expression
 
     parsed = parse_expression(Source(label, normalised(text).replace("\n", " ")))
+    if any(step.kind in (REFERENCE, TEXT, GATHERING) for step in parsed.steps):
+        from spade.language.expansion import Expander
+
+        parsed = Expander(Scope(program, {}), {}, {}).expression(parsed, {})
     for step in parsed.calls():
         check_call(step, program)
     return parsed
+
+
+def variable(name: object) -> str:
+    """As the model spells it: x[1,2] has no spaces."""
+    return normalised(str(name)).replace(" ", "") if "[" in str(name) else normalised(str(name))
 
 
 def scalar(value: Value, label: str) -> Scalar:
@@ -87,7 +96,7 @@ def _from_sympy(value: Any, label: str) -> Scalar:
         return exact_decimal(repr(float(part)) if part.is_Float else str(part.evalf(IRRATIONAL_DIGITS)))
 
     for each in value.free_symbols:
-        if not re.fullmatch(r"[^\W\d]\w*", each.name):
+        if not re.fullmatch(r"[^\W\d]\w*(\[[-\w,]+\])?", each.name):
             raise SpadeError(f"the symbol {each.name!r} cannot be a variable; name it with letters, digits and _")
     try:
         return from_sympy(value, constant)

@@ -43,7 +43,7 @@ def checked_model(path: str, name: str | None, **changes: Any) -> Model:
     """As `load` and then `Model.check`, with the faults of both in one error. No block need be the main one."""
     faults = Faults()
     program = program_at(path, faults)
-    if program.blocks and program.is_evaluable:
+    if program.blocks and (program.is_evaluable or not faults):
         model = Model(program, chosen_block(program, name) if name else next(iter(program.blocks.values())))
         try:
             model.check(**changes)
@@ -79,7 +79,8 @@ def model_of(program: Program, name: str | None, faults: Faults) -> Model:
         collect_faults(program, list(program.blocks.values()), faults, needs_values=False)
     faults.raise_any()
     block = chosen_block(program, name)
-    warn_of_unused(program, block)
+    if program.is_evaluable:
+        warn_of_unused(program, block)
     return Model(program, block)
 
 
@@ -90,6 +91,9 @@ def chosen_block(program: Program, name: str | None) -> Block:
         fault = "no block is the main one: that is the file's one GRAPH or SYSTEM, else its one MARKOV"
         raise SpadeError(f"{fault}; pick {listing(named, last='or')} with --model", first.place)
     found = program.main if name is None else Names(program.blocks).find(name, None)
+    if found is None and name in program.unused_blocks:
+        cure = f"add a BIND for {listing(program.unused_blocks[name])}, or use it in a DIST"
+        raise SpadeError(f"the block {name} has parameters; {cure}", program.source.at())
     if found is None:
         cure = suggestion(
             str(name), program.blocks, f"pick {listing(named, last='or')}" if named else "none has a name"

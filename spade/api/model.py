@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any, Unpack
 
 from spade import limits
@@ -21,9 +22,9 @@ from spade.binding.setting import Request, Setting, in_setting, resolved, variab
 from spade.context import current_context, solving_methods
 from spade.errors import Faults, SpadeError
 from spade.model.blocks import Block, shown
+from spade.model.names import Names
 from spade.model.program import Program
 from spade.sampling.plan import Sampling, whole_number
-from spade.tables.encodings import normalised
 
 if TYPE_CHECKING:
     from spade.analyses.sensitivity import Sensitivity
@@ -118,7 +119,7 @@ class Model:
             raise SpadeError('nothing varies; name a variable and its values, such as {"x": "1:10:1"}')
         grids = [arguments.rationals(values, str(name), limits.SWEEP_POINTS) for name, values in vary.items()]
         request = self._request(bind, run, also=map(str, vary))
-        names = resolved([normalised(str(name)) for name in vary], request)
+        names = resolved([arguments.variable(name) for name in vary], request)
         query = _query(at, quantiles, paths, digits, method, sampling)
         return list(sweep(request, dict(zip(names, grids, strict=True)), query))
 
@@ -151,15 +152,20 @@ class Model:
         if bind is not None and not isinstance(bind, Mapping):
             raise SpadeError('values are given by name; write them like {"lambda": "1/5000"}')
         values = {
-            normalised(str(name)): arguments.expression(value, f"<{name}>", self._program)
+            arguments.variable(name): arguments.expression(value, f"<{name}>", self._program)
             if isinstance(value, str)
             else arguments.scalar(value, str(name))
             for name, value in (bind or {}).items()
         }
         request = Request(self._program, self._block, run, values)
+        if self._program.resized:
+            # The sizes decide which indexed variables there are.
+            known = Names(variables_of(request))
+            with suppress(SpadeError):
+                request = request._replace(overrides={known.match(n) or n: v for n, v in values.items()}).sized()
         names = resolved(list(values), request)
         kept = resolved(
-            [normalised(str(name)) for name in ([symbols] if isinstance(symbols, str) else symbols)], request
+            [arguments.variable(name) for name in ([symbols] if isinstance(symbols, str) else symbols)], request
         )
         for name in (*kept, *also):
             if name in names:

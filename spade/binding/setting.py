@@ -16,6 +16,7 @@ from spade.context import current_context
 from spade.engines.symbols import naming_symbols
 from spade.errors import SpadeError, listing, located, suggestion, warn
 from spade.figures import Figure, rational_text
+from spade.language.arithmetic import plain_number
 from spade.language.scope import Scope
 from spade.model.blocks import Block
 from spade.model.expressions import Expression
@@ -38,16 +39,27 @@ class Request(NamedTuple):
     def changed(self, values: Mapping[str, Scalar]) -> Request:
         return self._replace(overrides={**self.overrides, **values})
 
+    def sized(self) -> Request:
+        """With the program that its own values expand the file to."""
+        if self.program.resized is None:
+            return self
+        program = self.program.resized(self.run, self.overrides)
+        if self.block.name not in program.blocks:
+            raise SpadeError(f"with these values there is no block {self.block.name}; pick another", self.block.place)
+        return self._replace(program=program, block=program.blocks[self.block.name])
+
 
 class Setting:
     def __init__(self, request: Request, symbols: Collection[str] = ()) -> None:
-        self.request, self.program, self.block = request, request.program, request.block
-        self.symbols = symbols
+        self.request = request = request.sized()
+        self.program, self.block, self.symbols = request.program, request.block, symbols
         self.wants_formulas = request.symbolic or bool(request.symbols)
         self._run = self.program.runs[request.run]
-        expressions = {name: value for name, value in request.overrides.items() if isinstance(value, Expression)}
-        given = {name: value for name, value in request.overrides.items() if not isinstance(value, Expression)}
-        self.scope = Scope(self.program, {**self._run.bindings, **expressions}, given | {s: symbol(s) for s in symbols})
+        overrides = {**request.overrides, **{name: symbol(name) for name in symbols}}
+        self.scope = Scope.of_bindings(self.program, self._run.bindings, overrides)
+        for size in self.program.sizes:
+            with located(size.place):
+                plain_number(self.scope.value(size), f"{size.text}, which sets a range or an index,")
         self.binder = Binder(self.scope)
         if symbols:
             self._note_symbols()
@@ -149,8 +161,13 @@ def free_variables(request: Request) -> list[str]:
 
 def in_setting(request: Request, work: Callable[[Setting], Result]) -> Result:
     """Do `work`. Of the symbols that `symbolic` alone asks for, those that can only be numbers keep their values."""
-    optional = [name for name in free_variables(request) if name not in request.overrides] if request.symbolic else []
+    request = request.sized()
     bound = request.program.runs[request.run].bindings
+    optional = []
+    if request.symbolic:
+        ranges = [*request.program.sizes, *request.program.state_ranges()]
+        fixed = {*request.overrides, *Setting(request).scope.variables_behind(ranges)}
+        optional = [name for name in free_variables(request) if name not in fixed]
     while True:
         symbols = [*request.symbols, *optional]
         try:

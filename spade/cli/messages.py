@@ -23,7 +23,7 @@ def message_text(message: SpadeError | SpadeWarning, colour: bool = False) -> st
     where = printable(f"{message.file}:{message.line}:{message.column}") if place else "spade"
     label = f"{message.severity}:"
     label = click.style(label, fg=_COLOURS[message.severity], bold=True) if colour else label
-    lines = [f"{where}: {label} {printable(message.message)}"]
+    lines = [f"{where}: {label} {printable(message._whole_message)}"]
     if place and place.source.quotable and place.line_text.strip():
         line, column = place.line_text, place.column - 1
         start = max(0, column - _LONGEST_QUOTE // 2) if len(line) > _LONGEST_QUOTE else 0

@@ -1,10 +1,11 @@
 """SPADE's own format: read by the language's parser, and written from the statements of any other reader."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 from spade.errors import Faults, printable
 from spade.formats import ModelFile
-from spade.language.parser import parse_statements
+from spade.language.includes import Includes
 from spade.language.program import program_of
 from spade.language.statements import STAR, Statement
 from spade.model.blocks import shown
@@ -13,8 +14,10 @@ from spade.model.program import Program
 
 def read(file: ModelFile, faults: Faults) -> Program:
     source = file.source
-    statements, doubtful = parse_statements(source, faults)
-    return program_of(statements, source, file.folder, faults, doubtful)
+    files = Includes(file.folder, faults)
+    statements = files.statements_of(source)
+    program = program_of(statements, source, file.folder, faults, frozenset(files.doubtful))
+    return replace(program, files=(*program.files, *files.paths))
 
 
 def written(statements: Iterable[Statement]) -> str:

@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
+from operator import eq, ge, gt, le, lt, ne
 
 from flint import arb, fmpq
 
 from spade import limits
 from spade.algebra.balls import bits_for, certified, rational_of_ball
 from spade.algebra.dual import Dual, dual, slope_of, without_slope
-from spade.algebra.numbers import NOUGHT, Scalar, value_of
+from spade.algebra.numbers import NOUGHT, NeedsNumber, Scalar, total, value_of
 from spade.algebra.ratio import Ratio
-from spade.errors import SpadeError, Unanswerable
+from spade.errors import SpadeError, Unanswerable, located
 from spade.figures import rational_of, rational_text, round_rational
+from spade.model.expressions import CALL, COMPARISONS, NEGATE, Step
 
+Outcome = Scalar | SpadeError
 IRRATIONAL_DIGITS = 60
+_COMPARISONS = dict(zip(COMPARISONS, (eq, ne, lt, le, gt, ge), strict=True))
 _DIGITS_PER_BIT = 0.30103
 _ALWAYS_SMALL_BITS = 256
 
@@ -26,10 +31,55 @@ def _bits(value: Scalar) -> int:
     return max(value_of(value).height_bits(), slope_of(value).height_bits())
 
 
+def raised(outcome: Outcome) -> Scalar:
+    if isinstance(outcome, SpadeError):
+        raise outcome
+    return outcome
+
+
+def plain_number(value: Scalar, role: str) -> fmpq:
+    """For a value that shapes the model, and so is neither a symbol nor differentiated by."""
+    number = value_of(value, role)
+    if number is not value:
+        raise NeedsNumber(f"{role} shapes the model, so nothing has a derivative in it")
+    return number
+
+
+def _level(difference: Scalar, role: str) -> fmpq:
+    """A result that jumps where this is 0 has no derivative there."""
+    value = value_of(difference, role)
+    return value or plain_number(difference, role)
+
+
+def _decided(name: str, operands: Sequence[Outcome]) -> Outcome:
+    holds = bool(_level(raised(operands[0]), "a condition"))
+    if name == "if":
+        return operands[1 if holds else 2]
+    if name == "not" or holds == (name == "or"):
+        return fmpq(int(holds != (name == "not")))
+    return fmpq(int(bool(_level(raised(operands[1]), "a condition"))))
+
+
 class Arithmetic:
     has_rounded = False
 
-    def operate(self, operator: str, left: Scalar, right: Scalar) -> Scalar:
+    def outcome(self, step: Step, operands: Sequence[Outcome]) -> Outcome:
+        """Of an operator or a built-in function. A fault is a value, since `if`, `and` and `or` may leave it aside."""
+        name = step.value[0].lower() if step.kind == CALL else step.kind
+        try:
+            with located(step.place):
+                if name in ("if", "and", "or", "not"):
+                    return _decided(name, operands)
+                values = list(map(raised, operands))
+                if name == NEGATE:
+                    return -values[0]
+                return self._apply(name, values) if step.kind == CALL else self._operate(name, *values)
+        except SpadeError as fault:
+            return fault
+
+    def _operate(self, operator: str, left: Scalar, right: Scalar) -> Scalar:
+        if operator in _COMPARISONS:
+            return fmpq(int(_COMPARISONS[operator](_level(left - right, "each side of a comparison"), 0)))
         if operator == "/":
             if not without_slope(right):
                 raise SpadeError("division by zero; change the values so that the divisor is not 0")
@@ -43,13 +93,23 @@ class Arithmetic:
             limits.DIGITS.check(bits * _DIGITS_PER_BIT)
         return result
 
-    def apply(self, function: str, arguments: Sequence[Scalar]) -> Scalar:
+    def _apply(self, function: str, arguments: Sequence[Scalar]) -> Scalar:
+        if function == "sum":
+            return total(arguments)
+        if function == "binomial":
+            return self._binomial(*arguments)
         first, (x, *_) = arguments[0], [value_of(each, f"the argument of {function}") for each in arguments]
         if function in ("min", "max"):
             best = (min if function == "min" else max)(arguments, key=value_of)
             if any(value_of(other) == value_of(best) and other != best for other in arguments):
                 raise Unanswerable(f"the arguments of {function} are equal, where it has no derivative")
             return best
+        if function == "abs":
+            return -first if _level(first, "the argument of abs") < 0 else first
+        if function in ("floor", "ceil"):
+            whole = fmpq(x.floor() if function == "floor" else x.ceil())
+            _level(first - whole, f"the argument of {function}")
+            return whole
         if function == "sqrt":
             return self._power(first, fmpq(1, 2))
         if function == "exp":
@@ -61,6 +121,16 @@ class Arithmetic:
         if x <= 0:
             raise SpadeError(f"{function} of {rational_text(x)} has no value; its argument must be above 0")
         return dual(self._rounded(lambda: arb(x).log()), slope_of(first) / x)
+
+    def _binomial(self, n: Scalar, k: Scalar) -> fmpq:
+        top, bottom = (plain_number(each, "the argument of binomial") for each in (n, k))
+        if top.q != 1 or bottom.q != 1 or top < 0:
+            raise SpadeError("binomial takes two whole numbers, the first not below 0; mend the call")
+        if not 0 <= bottom <= top:
+            return NOUGHT
+        fewer = int(min(bottom, top - bottom).p)
+        limits.DIGITS.check(fewer * max(top.height_bits() - fewer.bit_length(), 1) * 3 // 10)
+        return fmpq(math.comb(int(top.p), fewer))
 
     def _power(self, base: Scalar, exponent: Scalar) -> Scalar:
         y = value_of(exponent, "an exponent")

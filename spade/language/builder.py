@@ -3,16 +3,28 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Callable
 from typing import Any
 
 from lark import Token, Transformer
 
 from spade import limits
 from spade.errors import Place, Source
-from spade.language.statements import STAR, Clause, Statement, Word
-from spade.model.expressions import CALL, NEGATE, NUMBER, VARIABLE, Expression, Step, exact_decimal
+from spade.language.statements import STAR, Clause, Loops, Pattern, Reference, Span, Statement, Word
+from spade.model.expressions import (
+    CALL,
+    GATHERING,
+    NEGATE,
+    NUMBER,
+    REFERENCE,
+    TEXT,
+    VARIABLE,
+    Expression,
+    Step,
+    exact_decimal,
+)
 
-_OPERATORS = {"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "÷": "/", "**": "^"}
+_OPERATORS = {"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "÷": "/", "**": "^", "≤": "<=", "≥": ">=", "≠": "!="}
 _MINUS_SIGNS = str.maketrans("−–", "--")
 
 
@@ -33,6 +45,11 @@ class Builder(Transformer[Token, object]):
 
     source: Source
     offset: int
+    parse_indices: Callable[[int, int], tuple[Expression | Span, ...]]  # between two offsets in the source
+    # What the builder has met since they were last cleared.
+    is_template = False
+    rows: list[Word]  # the p of each p.fit
+    loop_variables: set[str]
 
     def _place(self, token: Token) -> Place:
         return Place(self.source, self.offset + (token.start_pos or 0))
@@ -43,8 +60,21 @@ class Builder(Transformer[Token, object]):
             text = text[1:-1].replace('""', '"') if text[0] == '"' else text[1:-1]
         elif text == "*":
             text = STAR
+        elif text[-1] == "]" or "." in text:
+            pattern = Pattern("".join(text.split()), self._place(token))
+            pattern.reference = self._reference(token)
+            return pattern
         # One copy of each name and keyword keeps a large model small.
         return Word(sys.intern(text), self._place(token))
+
+    def _reference(self, token: Token) -> Reference:
+        self.is_template, place = True, self._place(token)
+        name, bracket, _ = token.value.partition("[")
+        stem, _, column = name.partition(".")
+        if column:
+            self.rows.append(Word(stem, place))
+        start, end = place.offset + len(name) + 1, place.offset + len(token.value) - 1
+        return Reference(stem, column, self.parse_indices(start, end) if bracket else ())
 
     def _text(self, start: int, end: int) -> str:
         return self.source.text[self.offset + start : self.offset + end]
@@ -60,8 +90,33 @@ class Builder(Transformer[Token, object]):
         values = tuple([self._expression(item) for item in rest if type(item) is _Part])
         return Statement(sys.intern(keyword.upper()), self._place(keyword), names, values)
 
-    opening = end = arc = probability = member_set = gate = counting_gate = link = connect = top = _statement
-    rate = start = down = bind = eval = mission = _statement
+    end = arc = probability = member_set = gate = counting_gate = link = connect = top = _statement
+    rate = start = down = bind = eval = mission = condition = state = reward = table = include = _statement
+
+    def opening(self, items: Children) -> Statement:
+        if type(items[-1]) is not list:
+            return self._statement(items)
+        self.is_template = True
+        return self._statement([*items[:-1], *items[-1]])
+
+    def event(self, items: Children) -> Statement:
+        return self._statement(items[:-1])._replace(clause=items[-1])
+
+    def span(self, items: list[_Part]) -> Span:
+        return Span(*map(self._expression, items))
+
+    def indices(self, items: Children) -> tuple[Expression | Span, ...]:
+        return tuple(item if type(item) is Span else self._expression(item) for item in items)
+
+    def loop(self, items: Children) -> tuple[Word, Span | Word]:
+        variable, over = items
+        self.loop_variables.add(variable.value)
+        return self._word(variable), over if type(over) is Span else self._word(over)
+
+    def loops(self, items: Children) -> Loops:
+        self.is_template = True
+        condition = self._expression(items.pop()) if type(items[-1]) is _Part else None
+        return Loops(tuple(items), condition, "")
 
     def eval_after_name(self, items: Children) -> Statement:
         keyword, name, _, high, _, step = items
@@ -98,7 +153,12 @@ class Builder(Transformer[Token, object]):
         text = self._text(items[0].start_pos, last.end if type(last) is _Part else last.end_pos)
         return Clause(Word(statement.keyword, statement.place), text, statement.values, names=statement.names)
 
-    block_law = samples_law = _clause
+    firing = samples_law = _clause
+
+    def block_law(self, items: Children) -> Clause:
+        self.is_template |= len(items) > 2
+        clause = self._clause(items)
+        return clause._replace(names=clause.names[:1])
 
     def gen_law(self, items: Children) -> Clause:
         return self._clause([items[0], *items[1]])
@@ -126,10 +186,29 @@ class Builder(Transformer[Token, object]):
         (token,) = items
         return _Part([Step(VARIABLE, token.value, self._place(token))], token.start_pos, token.end_pos)
 
+    def reference(self, items: Children) -> _Part:
+        (token,) = items
+        return _Part([Step(REFERENCE, self._reference(token), self._place(token))], token.start_pos, token.end_pos)
+
+    def quoted(self, items: Children) -> _Part:
+        (token,), self.is_template = items, True
+        return _Part([Step(TEXT, *self._word(token))], token.start_pos, token.end_pos)
+
+    def gathering(self, items: Children) -> _Part:
+        name, _, body, loops, closing = items
+        step = Step(GATHERING, (name.value, self._expression(body), loops), self._place(name))
+        return self._deepened(_Part([step], name.start_pos, closing.end_pos), body.depth + 1, name)
+
+    def negated(self, items: Children) -> _Part:
+        word, part = items
+        part.steps.append(Step(CALL, ("not", 1), self._place(word)))
+        part.start = word.start_pos
+        return self._deepened(part, part.depth + 1, word)
+
     def binary(self, items: Children) -> _Part:
         left, operator, right = items
         left.steps += right.steps
-        left.steps.append(Step(_OPERATORS.get(operator, operator.value), None, self._place(operator)))
+        left.steps.append(Step(_OPERATORS.get(operator, operator.lower()), None, self._place(operator)))
         left.end = right.end
         return self._deepened(left, max(left.depth, right.depth + (operator.type == "POWER")), operator)
 

@@ -2,18 +2,30 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import networkx as nx
 
 from spade import limits
 from spade.errors import Faults, Place, listing, suggestion, warn
+from spade.language.events import by_name, read_events
 from spade.language.sections import RawBlock
 from spade.language.statements import Word
 from spade.model.blocks import Chain, Transition, shown
-from spade.model.expressions import Expression
+from spade.model.expressions import CALL, NUMBER, STATE, VARIABLE, Expression, Step
 from spade.model.names import Names
 
 
-def read_chain(raw: RawBlock, faults: Faults, doubtful: frozenset[str]) -> Chain:
+def read_chain(raw: RawBlock, functions: Names, faults: Faults, doubtful: frozenset[str]) -> Chain:
+    """`functions` are the file's own, one of which may be called `is`."""
+    if any(statement.keyword in ("STATE", "EVENT") for statement in raw.structure):
+        return read_events(raw, faults, doubtful)
+    rewards = [statement for statement in raw.structure if statement.keyword == "REWARD"]
+    structure = [statement.otherwise or statement for statement in raw.structure if statement.keyword != "REWARD"]
+    raw = replace(raw, structure=structure)
+    for statement in structure:
+        if statement.keyword == "DOWN" and not statement.names and not doubtful:
+            faults.add_lack(f"DOWN WHEN needs a STATE, and {raw.title} has none; name the states", statement.place)
     states: dict[str, Place] = {}
     transitions = []
     first_places: dict[tuple[str, str], Place] = {}
@@ -58,7 +70,9 @@ def read_chain(raw: RawBlock, faults: Faults, doubtful: frozenset[str]) -> Chain
             elif name:
                 starts[name] = statement.values[0] if statement.values else None
     for keyword, meaning in (("START", "where it begins"), ("DOWN", "in which it has failed")):
-        if not doubtful and all(statement.keyword != keyword for statement in raw.structure):
+        if not (doubtful or (rewards and keyword == "DOWN")) and all(
+            statement.keyword != keyword for statement in raw.structure
+        ):
             faults.add_lack(f"{raw.title} has no {keyword}; add {keyword} with the state {meaning}", raw.place)
     bare = [shown(name) for name, probability in starts.items() if probability is None]
     if len(bare) > 1:
@@ -72,6 +86,25 @@ def read_chain(raw: RawBlock, faults: Faults, doubtful: frozenset[str]) -> Chain
         for name, place in down.items():
             if name not in reached:
                 warn(f"the DOWN state {shown(name)} is never reached from the START; add a RATE into it", place)
+
+    def with_states(expression: Expression) -> Expression:
+        """Each is(state) as one step."""
+        steps: list[Step] = []
+        for step in expression.steps:
+            is_asked = step.kind == CALL and (step.value[0].lower(), step.value[1]) == ("is", 1)
+            if is_asked and not functions.match(step.value[0]) and steps[-1].kind in (VARIABLE, NUMBER):
+                word = Word(str(steps[-1].value), steps[-1].place)
+                steps[-1] = Step(STATE, state(word) or "", word.place)
+            else:
+                steps.append(step)
+        return expression._replace(steps=tuple(steps))
+
     return Chain(
-        name=raw.name, place=raw.place, states=states, transitions=tuple(transitions), starts=starts, down=down
+        name=raw.name,
+        place=raw.place,
+        states=states,
+        transitions=tuple(transitions),
+        starts=starts,
+        down=down,
+        rewards={name: with_states(each.values[0]) for name, each in by_name(rewards, faults).items()},
     )

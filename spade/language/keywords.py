@@ -19,6 +19,10 @@ class Keyword(NamedTuple):
 
 _FORK = "ARC a b ; ARC a c ; DIST * EXP 1"
 _CHAIN = "MARKOV pair ; RATE two one 2 ; RATE one two 10 ; RATE one none 1 ; START two ; DOWN none ; END ; mean"
+_QUEUE = (
+    "STATE n IN 0..3 = 0 ; EVENT arrive WHEN n < 3 RATE 1 DO n = n + 1 ; EVENT serve WHEN n > 0 RATE 2 DO n = n - 1 ; "
+    "REWARD jobs n ; rewards"
+)
 _LINKS = "LINK a s u ; LINK b u t ; LINK c s t ; CONNECT s t ; DIST * EXP 1 ; mean"
 _POLY = "sticky(p, r) p, 0, 0 \\ -p, 0, -r ; ARC a ; DIST a sticky(.9, 2) ; cdf"
 
@@ -155,7 +159,30 @@ _ALL = (
     ),
     Keyword("RATE from to rate", CHAIN_BLOCKS, "the rate from one state of a chain to another", _CHAIN),
     Keyword("START state [probability]", CHAIN_BLOCKS, "a state in which a chain starts", _CHAIN),
-    Keyword("DOWN state …", CHAIN_BLOCKS, "the states in which a chain has failed", _CHAIN),
+    Keyword("DOWN state … | WHEN condition", CHAIN_BLOCKS, "the states in which a chain has failed", _CHAIN),
+    Keyword("STATE name IN low..high = start", CHAIN_BLOCKS, "a whole-number variable of a chain's state", _QUEUE),
+    Keyword(
+        "EVENT name [WHEN condition] RATE rate | WEIGHT w DO x = value, …",
+        CHAIN_BLOCKS,
+        "a transition from each state in which its condition holds",
+        _QUEUE,
+        "The values read the old state. An event with a WEIGHT takes no time, and comes before any with a RATE.",
+    ),
+    Keyword(
+        "REWARD name expression",
+        CHAIN_BLOCKS,
+        "a rate of gain in each state",
+        _QUEUE,
+        "In a chain of named states, is(state) is 1 in that state and else 0.",
+    ),
+    Keyword(
+        'TABLE name "file" [SHEET name]',
+        "definition",
+        "names a CSV or xlsx table, whose rows a FOR can take",
+        'TABLE parts "parts.csv" ; show',
+        "A statement followed by FOR p IN parts stands once for each row, and p.fit is the cell under the header fit.",
+    ),
+    Keyword('INCLUDE "file"', "definition", "reads the statements of another file", 'INCLUDE "shelf.spade" ; show'),
     Keyword(
         "POLY name(parameters) a, k, b \\ a, k, b …",
         "definition",

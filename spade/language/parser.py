@@ -5,7 +5,8 @@ from __future__ import annotations
 import re
 import threading
 from collections.abc import Iterator
-from functools import cache
+from contextlib import contextmanager
+from functools import cache, partial, reduce
 from importlib import resources
 from itertools import islice
 from pathlib import Path
@@ -18,7 +19,7 @@ from spade.errors import Faults, Place, Source, SpadeError, warn
 from spade.language.builder import Builder
 from spade.language.keywords import KEYWORDS, OPENINGS
 from spade.language.statements import Statement
-from spade.language.syntax_errors import syntax_error
+from spade.language.syntax_errors import PLAIN_NAMES, syntax_error
 from spade.model.expressions import Expression
 
 _BLANK = r"[\s\u200b\u2060\ufeff]"
@@ -30,6 +31,9 @@ _STATEMENT = re.compile(
 )
 _OPENING = re.compile(rf"""({"|".join(OPENINGS)})(\s+(\w+|".*"))?\s*(#.*)?""", re.IGNORECASE)
 _STATEMENTS_SNIFFED = 200
+_FOR = re.compile(r"""["“„«][^"“”»\n]*["”“»]|#[^\n]*|[][()]|(?P<loop>\bfor\s+[^\s,]+\s+in\b)""", re.IGNORECASE)
+_DOWN_WHEN = re.compile(r"down\s+when\b", re.IGNORECASE)
+_OWN_NOT = re.compile(r"^\s*func\s+not\b", re.IGNORECASE | re.MULTILINE)
 _TIGHT_COMMA = re.compile(r"(?<![\w.])[0-9]+,[0-9]+(?![\w.])")
 
 
@@ -37,16 +41,19 @@ class _Continuations:
     """Drops each backslash that only continues a line, and keeps those that end a triple."""
 
     always_accept = ("BREAK",)
+    not_is_a_function = False  # a file's own FUNC wins over the operator
 
     def process(self, tokens: Iterator[Token]) -> Iterator[Token]:
         in_triples, commas, depth, previous = False, 0, 0, ""
         for token in tokens:
             kind = token.type
             if kind == "BREAK":
-                if in_triples and commas == 2 and depth == 0 and previous in ("NUMBER", "NAME", "CLOSE"):
+                if in_triples and commas == 2 and depth == 0 and previous in ("NUMBER", "NAME", "REFERENCE", "CLOSE"):
                     commas = 0
                 elif token.endswith("\n"):
                     continue
+            elif kind == "NOT" and self.not_is_a_function:
+                token = token.update(type="NAME")
             elif in_triples:
                 depth += (kind == "OPEN") - (kind == "CLOSE")
                 commas += kind == "COMMA" and depth == 0
@@ -63,7 +70,7 @@ def grammar_text() -> str:
     return grammar.read_text(encoding="utf-8")
 
 
-_builder = Builder()
+_builder, _continuations = Builder(), _Continuations()
 _one_at_a_time = threading.Lock()
 
 
@@ -72,23 +79,72 @@ def _lark() -> Lark:
     return Lark(
         grammar_text(),
         parser="lalr",
-        start=["statement", "expression"],
+        start=["statement", "condition", "loops", "indices", "expression"],
         transformer=_builder,
-        postlex=_Continuations(),
+        postlex=_continuations,
         maybe_placeholders=False,
     )
 
 
-def _parse(source: Source, start: int, end: int, rule: str) -> Any:
-    text = source.text[start:end]
-    if text.count("(") > 50:
-        _check_brackets(text, Place(source, start))
+@contextmanager
+def _reading(source: Source) -> Iterator[None]:
     with _one_at_a_time:
-        _builder.source, _builder.offset = source, start
+        _builder.source, _builder.parse_indices = source, partial(_parse, rule="indices")
+        _builder.offset, _builder.rows, _builder.loop_variables = 0, [], set()
+        _continuations.not_is_a_function = bool(_OWN_NOT.search(source.text))
+        yield
+
+
+def _parse(start: int, end: int, rule: str) -> Any:
+    text, place = _builder.source.text[start:end], Place(_builder.source, start)
+    if text.count("(") > 50:
+        _check_brackets(text, place)
+    outer, _builder.offset = _builder.offset, start
+    try:
+        return _lark().parse(text, start=rule)
+    except UnexpectedInput as error:
+        raise syntax_error(error, text, place, rule) from None
+    finally:
+        _builder.offset = outer
+
+
+def _statement(start: int, end: int) -> Statement:
+    """FOR and WHEN may also be names, so a line may have two readings. The rest of the file decides."""
+    text = _builder.source.text[start:end]
+    cut = start + _start_of_loops(text)
+    rules = ["condition"] * bool(_DOWN_WHEN.match(text)) + ["statement"]
+    readings: list[Statement] = []
+    errors = []
+    for stop, rule in [*((cut, rule) for rule in rules), *([(end, "statement")] if cut < end else [])]:
+        _builder.is_template, _builder.rows, _builder.loop_variables = False, [], set()
         try:
-            return _lark().parse(text, start=rule)
-        except UnexpectedInput as error:
-            raise syntax_error(error, text, Place(source, start), rule == "statement") from None
+            statement = _parse(start, stop, rule)
+            if stop < end:
+                loops = _parse(stop, end, "loops")._replace(text=" ".join(text[stop - start :].split("#")[0].split()))
+                statement = statement._replace(loops=loops)
+            _check_rows()
+            readings.append(statement._replace(is_template=True) if _builder.is_template else statement)
+        except SpadeError as error:
+            errors.append(error)
+    if not readings:
+        raise errors[0]
+    return reduce(lambda later, first: first._replace(otherwise=later), reversed(readings))
+
+
+def _start_of_loops(text: str) -> int:
+    depth = 0
+    for match in _FOR.finditer(text) if "for" in text.lower() else ():
+        depth += (match[0] in "([") - (match[0] in ")]")
+        if match["loop"] and not depth and match.start():
+            return match.start()
+    return len(text)
+
+
+def _check_rows() -> None:
+    for row in _builder.rows:
+        if row.text not in _builder.loop_variables:
+            cell = f"for a cell of a table, add FOR {row.text} IN and the table"
+            raise SpadeError(f"{PLAIN_NAMES}; {cell}", row.place)
 
 
 def _check_brackets(text: str, start: Place) -> None:
@@ -126,15 +182,16 @@ def parse_statements(source: Source, faults: Faults) -> tuple[list[Statement], f
         raise limits.STATEMENTS.refusal(source.text.count("\n"), source.at(most + 1))
     statements = []
     doubtful: set[str] = set()
-    for start, end in statement_spans(source.text):
-        try:
-            statements.append(_parse(source, start, end, "statement"))
-        except SpadeError as error:
-            faults.keep(error)
-            words = re.findall(r'"([^"\n]+)"|(\w+|\*)', source.text[start : min(end, start + 10_000)])
-            doubtful.update(quoted or plain for quoted, plain in words)
-        else:
-            _warn_of_decimal_comma(statements[-1], source.text[start:end])
+    with _reading(source):
+        for start, end in statement_spans(source.text):
+            try:
+                statements.append(_statement(start, end))
+            except SpadeError as error:
+                faults.keep(error)
+                words = re.findall(r'"([^"\n]+)"|(\w+|\*)', source.text[start : min(end, start + 10_000)])
+                doubtful.update(quoted or plain for quoted, plain in words)
+            else:
+                _warn_of_decimal_comma(statements[-1], source.text[start:end])
     return statements, frozenset(doubtful)
 
 
@@ -144,11 +201,14 @@ def _warn_of_decimal_comma(statement: Statement, text: str) -> None:
         return
     code = text.partition("#")[0]
     tight = _TIGHT_COMMA.search(code)
-    if tight and ", " in code and '"' not in code:
+    if tight and ", " in code and not {'"', "["} & set(code):
         place = Place(statement.place.source, statement.place.offset + tight.start())
         warn(f"{tight[0]} is read as two numbers; for one, write {tight[0].replace(',', '.')}", place)
 
 
 def parse_expression(source: Source) -> Expression:
     """The whole text, as from an option or an argument of the API."""
-    return _parse(source, 0, len(source.text), "expression")
+    with _reading(source):
+        expression = _parse(0, len(source.text), "expression")
+        _check_rows()
+        return expression

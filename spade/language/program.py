@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,17 +15,18 @@ from spade.language.clauses import LawReader, evidence
 from spade.language.graphs import finish_graph, graph_holder
 from spade.language.keywords import GRAPH_BLOCKS, HOMES, SYSTEM_BLOCKS
 from spade.language.references import check_references
-from spade.language.sections import Sections, sort_into_sections
+from spade.language.sections import Sections, definitions_of, sort_into_sections
 from spade.language.statements import Statement
 from spade.language.systems import SystemReader
 from spade.model.blocks import Block, Exit, Parts, System
 from spade.model.expressions import Expression
 from spade.model.laws import BlockUse, SamplesFile, is_on_demand
-from spade.model.program import Definition, Eval, Program, Run
+from spade.model.names import Names
+from spade.model.program import Eval, Program, Run
 
 
 def program_of(
-    statements: Iterable[Statement],
+    statements: Sequence[Statement],
     source: Source,
     folder: Path,
     faults: Faults,
@@ -34,34 +36,39 @@ def program_of(
     sections = sort_into_sections(statements, faults, doubtful)
     if not sections.blocks and not faults:
         faults.add_lack("there is no model here; write one between GRAPH, SYSTEM or MARKOV and END", source.at())
-    polys = _definitions(sections.definitions, "POLY", faults)
+    assemble = partial(_assembled, source=source, folder=folder, doubtful=doubtful)
+    if not any(statement.is_template or statement.keyword == "TABLE" for statement in statements):
+        return assemble(sections, (), faults)
+    from spade.language.templates import Template
+
+    return Template(sections, folder, assemble, faults, doubtful).first_program(faults)
+
+
+def _assembled(
+    sections: Sections,
+    sizes: tuple[Expression, ...],
+    faults: Faults,
+    *,
+    source: Source,
+    folder: Path,
+    doubtful: frozenset[str],
+) -> Program:
+    polys = definitions_of(sections.definitions, "POLY", faults)
+    doubtful |= sections.doubtful
     blocks, unread = _blocks(sections, LawReader(polys, sections.blocks), faults, doubtful)
     program = Program(
         source=source,
         blocks=blocks,
         main=_main(sections),
         runs=_runs(sections.runs, faults),
-        functions=_definitions(sections.definitions, "FUNC", faults),
+        functions=definitions_of(sections.definitions, "FUNC", faults),
         polys=polys,
         mission=_mission(sections.definitions, faults),
+        sizes=sizes,
         doubtful=doubtful | unread,
     )
     program = _without_repairs_by_themselves(program)
     return _with_samples(replace(program, is_evaluable=check_references(program, faults)), folder, faults)
-
-
-def _definitions(statements: Sequence[Statement], keyword: str, faults: Faults) -> dict[str, Definition]:
-    definitions: dict[str, Definition] = {}
-    for statement in statements:
-        if statement.keyword == keyword:
-            (name, place), *words = statement.names
-            parameters = tuple(word.text for word in words)
-            if len(set(parameters)) < len(parameters):
-                faults.add(f"two parameters of {name} have the same name; rename one", place)
-            if name in definitions:
-                faults.add(f"line {definitions[name].place.line} already defines {name}; keep one", place)
-            definitions.setdefault(name, Definition(name, parameters, statement.values, place))
-    return definitions
 
 
 def _mission(statements: Sequence[Statement], faults: Faults) -> Expression | None:
@@ -120,6 +127,7 @@ def _blocks(
         if not raw.structure and not doubtful:
             first = next(keyword for keyword, homes in HOMES.items() if raw.keyword in homes)
             faults.add_lack(f"{raw.title} is empty; add statements such as {first} before its END", raw.place)
+    functions = Names({each.names[0].text for each in sections.definitions if each.keyword == "FUNC"})
     subsystems = {raw.name for raw in raws if raw.keyword == "SUBSYSTEM"}
     groups = (sections.attributes, *(raw.attributes for raw in raws))
     described = {statement.names[0].text for group in groups for statement in group}
@@ -139,7 +147,7 @@ def _blocks(
         elif raw.name in holders:
             blocks[raw.name] = finish_graph(holders[raw.name], _parts(holders[raw.name]), faults, doubtful)
         else:
-            blocks[raw.name] = read_chain(raw, faults, doubtful)
+            blocks[raw.name] = read_chain(raw, functions, faults, doubtful)
     return blocks, frozenset(unread)
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from spade import limits
-from spade.errors import Faults, SpadeError, suggestion, warn
+from spade.errors import Faults, Place, SpadeError, suggestion, warn
 from spade.graphs.topological import in_order
 from spade.model.blocks import Block, Parts, shown
 from spade.model.expressions import BUILT_IN_FUNCTIONS, Step
@@ -45,6 +45,9 @@ def check_call(step: Step, program: Program) -> None:
     if own:
         Names(program.functions).find(name, step.place)
         least = most = len(program.functions[own].parameters)
+    elif name.lower() == "is":
+        fault = "is(…) takes one state, and stands in the REWARD of a chain of named states"
+        raise SpadeError(f"{fault}; with STATE variables, compare them, as in n == 2", step.place)
     elif name.lower() in BUILT_IN_FUNCTIONS:
         least, most = BUILT_IN_FUNCTIONS[name.lower()]
     else:
@@ -90,20 +93,24 @@ def _check_block_uses(program: Program, faults: Faults) -> bool:
 
 
 def warn_of_unused(program: Program, main: Block) -> None:
+    def is_own(place: Place) -> bool:
+        """An included file may well hold more than this model needs."""
+        return place.source.name == program.source.name or not program.files
+
     used_blocks = {name for block in program.blocks.values() for name, _ in block.uses()}
     if program.main == main.name:
         for name, block in program.blocks.items():
-            if name not in used_blocks and block is not main:
+            if name not in used_blocks and block is not main and is_own(block.place):
                 warn(f"nothing uses the block {shown(name)}; use it, remove it, or pick it with --model", block.place)
     called = {program.function_called(step.value[0]) for each, _ in program.expressions() for step in each.calls()}
     polys = {law.name for law in program.laws() if isinstance(law, PolyUse)} if program.polys else set()
     for kind, definitions, used in (("FUNC", program.functions, called), ("POLY", program.polys, polys)):
         for name, definition in definitions.items():
-            if name not in used:
+            if name not in used and is_own(definition.place):
                 warn(f"nothing uses the {kind} {name}; use it or remove it", definition.place)
     bindings = program.runs[-1].bindings
     names = Names(bindings)
     read = {names.match(name) for name in program.used_variables()} if bindings else set()
     for name, expression in bindings.items():
-        if name not in read:
+        if name not in read and is_own(expression.place):
             warn(f"nothing uses the variable {name}; use it or remove it", expression.place)

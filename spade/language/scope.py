@@ -9,8 +9,8 @@ from typing import NamedTuple
 from spade import limits
 from spade.algebra.numbers import Scalar
 from spade.errors import Lacking, Place, SpadeError, closest, located
-from spade.language.arithmetic import Arithmetic
-from spade.model.expressions import CALL, NEGATE, NUMBER, VARIABLE, Expression, Step
+from spade.language.arithmetic import Arithmetic, Outcome, raised
+from spade.model.expressions import CALL, NUMBER, VARIABLE, Expression, Step
 from spade.model.names import Names, cycle_text
 from spade.model.program import Program
 
@@ -23,7 +23,7 @@ class Unbound(Lacking):
 
 class _Frame(NamedTuple):
     steps: Iterator[Step]
-    arguments: Mapping[str, Scalar]
+    arguments: Mapping[str, Outcome]
     key: object  # under which the value is remembered: a variable's name, or a call
 
 
@@ -34,15 +34,23 @@ class Scope:
         self, program: Program, bindings: Mapping[str, Expression], given: Mapping[str, Scalar] = _NO_ARGUMENTS
     ) -> None:
         self.program, self.bindings, self.given = program, bindings, given
-        self._known: dict[object, Scalar] = dict(given.items())
+        self._known: dict[object, Outcome] = dict(given.items())
         self._names = Names({**bindings, **given})
         self.arithmetic = Arithmetic()
         self._calls_left = limits.STEPS.value
         self.evaluated: list[Expression] = []  # those with variables or calls whose values were asked for
 
+    @classmethod
+    def of_bindings(
+        cls, program: Program, bindings: Mapping[str, Expression], overrides: Mapping[str, Expression | Scalar]
+    ) -> Scope:
+        expressions = {name: value for name, value in overrides.items() if isinstance(value, Expression)}
+        given = {name: value for name, value in overrides.items() if not isinstance(value, Expression)}
+        return cls(program, {**bindings, **expressions}, given)
+
     def variable(self, name: str) -> Scalar:
         if name in self._known:
-            return self._known[name]
+            return raised(self._known[name])
         place = self.bindings[name].place
         return self._evaluate(Expression((Step(VARIABLE, name, place),), place, name), _NO_ARGUMENTS)
 
@@ -53,6 +61,10 @@ class Scope:
             return arguments[expression.steps[0].value]
         self.evaluated.append(expression)
         return self._evaluate(expression, arguments)
+
+    def value_without_note(self, expression: Expression) -> Scalar:
+        """As `value`, for a caller that keeps its own record of what it has read."""
+        return self._evaluate(expression, _NO_ARGUMENTS)
 
     def variables_behind(self, expressions: Iterable[Expression]) -> set[str]:
         """Those that the expressions use, also by way of other variables and of functions."""
@@ -74,7 +86,7 @@ class Scope:
         return variables
 
     def _evaluate(self, expression: Expression, arguments: Mapping[str, Scalar]) -> Scalar:
-        stack: list[Scalar] = []
+        stack: list[Outcome] = []
         frames = [_Frame(iter(expression.steps), arguments, None)]
         open_variables: dict[str, None] = {}
         while frames:
@@ -90,10 +102,10 @@ class Scope:
                 if frame.key is not None:
                     self._known[frame.key] = stack[-1]
                     open_variables.pop(str(frame.key), None)
-        return stack[0]
+        return raised(stack[0])
 
     def _take(
-        self, step: Step, stack: list[Scalar], arguments: Mapping[str, Scalar], open_variables: dict[str, None]
+        self, step: Step, stack: list[Outcome], arguments: Mapping[str, Outcome], open_variables: dict[str, None]
     ) -> _Frame | None:
         """Do one step, or return the frame that will leave its value on the stack."""
         kind = step.kind
@@ -107,13 +119,13 @@ class Scope:
                 open_variables[name] = None
                 return _Frame(iter(self.bindings[name].steps), _NO_ARGUMENTS, name)
             stack.append(arguments[name] if name in arguments else self._known[name])
-        elif kind == NEGATE:
-            stack[-1] = -stack[-1]
-        elif kind == CALL:
-            return self._call(step, stack)
         else:
-            right = stack.pop()
-            stack[-1] = self.arithmetic.operate(kind, stack[-1], right)
+            first = len(stack) - step.operands
+            operands = stack[first:]
+            del stack[first:]
+            if kind == CALL and (own := self.program.function_called(step.value[0])):
+                return self._call(own, operands, stack)
+            stack.append(self.arithmetic.outcome(step, operands))
         return None
 
     def _cycle(self, names: list[str]) -> SpadeError:
@@ -124,14 +136,7 @@ class Scope:
             f"the bindings form a cycle, {cycle}; give one of them a number", self.bindings[min(names)].place
         )
 
-    def _call(self, step: Step, stack: list[Scalar]) -> _Frame | None:
-        name, count = step.value
-        values = stack[len(stack) - count :]
-        del stack[len(stack) - count :]
-        own = self.program.function_called(name)
-        if own is None:
-            stack.append(self.arithmetic.apply(name.lower(), values))
-            return None
+    def _call(self, own: str, values: list[Outcome], stack: list[Outcome]) -> _Frame | None:
         key = (own, *map(str, values))
         if key in self._known:
             stack.append(self._known[key])
@@ -142,7 +147,7 @@ class Scope:
             raise limits.STEPS.refusal(None)
         return _Frame(iter(function.body[0].steps), dict(zip(function.parameters, values, strict=True)), key)
 
-    def _resolve(self, name: str, place: Place, arguments: Mapping[str, Scalar]) -> str:
+    def _resolve(self, name: str, place: Place, arguments: Mapping[str, Outcome]) -> str:
         if name in arguments or name in self._names.known:
             return name
         found = Names(arguments).find(name, place) or self._names.find(name, place)

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 from spade.errors import Faults, Place, listing
 from spade.language.keywords import ATTRIBUTES, HOMES, OPENINGS
-from spade.language.statements import Statement
+from spade.language.statements import Pattern, Statement
 from spade.model.blocks import shown
+from spade.model.program import Definition
 
 
 @dataclass(eq=False)
@@ -16,6 +17,7 @@ class RawBlock:
     keyword: str
     name: str
     place: Place
+    parameters: tuple[str, ...] = ()
     structure: list[Statement] = field(default_factory=list)
     attributes: list[Statement] = field(default_factory=list)
 
@@ -28,8 +30,9 @@ class RawBlock:
 class Sections:
     blocks: dict[str, RawBlock] = field(default_factory=dict)
     attributes: list[Statement] = field(default_factory=list)  # those outside every block
-    definitions: list[Statement] = field(default_factory=list)  # POLY, FUNC and MISSION
+    definitions: list[Statement] = field(default_factory=list)  # POLY, FUNC, MISSION and TABLE
     runs: list[list[Statement]] = field(default_factory=lambda: [[]])  # the BINDs and EVALs of each
+    doubtful: frozenset[str] = frozenset()  # the words of statements that could not be expanded
 
 
 def sort_into_sections(statements: Iterable[Statement], faults: Faults, doubtful: frozenset[str]) -> Sections:
@@ -38,6 +41,8 @@ def sort_into_sections(statements: Iterable[Statement], faults: Faults, doubtful
     run_has_ended = False
     for statement in statements:
         keyword = statement.keyword
+        if statement.loops and keyword not in (*HOMES, *ATTRIBUTES, "BIND"):
+            faults.add(f"FOR cannot repeat {keyword}; write it once, without FOR", statement.loops.over[0][0].place)
         if block and keyword in (*OPENINGS, "BIND", "EVAL"):
             faults.add(f"{keyword} cannot stand inside {block.title}; put END before it", statement.place)
             block = None
@@ -70,9 +75,28 @@ def sort_into_sections(statements: Iterable[Statement], faults: Faults, doubtful
 
 
 def _open(statement: Statement, sections: Sections, faults: Faults) -> RawBlock:
-    block = RawBlock(statement.keyword, statement.names[0].text if statement.names else "", statement.place)
+    name, *parameters = [word.text for word in statement.names] or [""]
+    block = RawBlock(statement.keyword, name, statement.place, tuple(parameters))
+    if len(set(parameters)) < len(parameters):
+        faults.add(f"two parameters of {shown(name)} have the same name; rename one", statement.place)
+    if statement.names and isinstance(statement.names[0], Pattern):
+        faults.add("a block's name takes no index; give it parameters, as in shelf(n)", statement.names[0].place)
     first = sections.blocks.setdefault(block.name, block)
     if first is not block:
         which = f"called {shown(block.name)}" if block.name else "with no name"
         faults.add(f"line {first.place.line} already starts a block {which}; give each its own name", block.place)
     return block
+
+
+def definitions_of(statements: Sequence[Statement], keyword: str, faults: Faults) -> dict[str, Definition]:
+    definitions: dict[str, Definition] = {}
+    for statement in statements:
+        if statement.keyword == keyword:
+            (name, place), *words = statement.names
+            parameters = tuple(word.text for word in words)
+            if len(set(parameters)) < len(parameters):
+                faults.add(f"two parameters of {name} have the same name; rename one", place)
+            if name in definitions:
+                faults.add(f"line {definitions[name].place.line} already defines {name}; keep one", place)
+            definitions.setdefault(name, Definition(name, parameters, statement.values, place))
+    return definitions

@@ -16,8 +16,37 @@ class Word(NamedTuple):
     place: Place
 
 
+class Span(NamedTuple):
+    """low..high, with both ends."""
+
+    low: Expression
+    high: Expression
+
+
+class Reference(NamedTuple):
+    """`s[i + 1, 1..n]`; or `p.fit`, a cell of the row p, which may have indices too."""
+
+    stem: str
+    column: str
+    indices: tuple[Expression | Span, ...]
+
+
+class Pattern(Word):
+    """A name that is known once its statement is expanded. Its text is as written."""
+
+    reference: Reference
+
+
+class Loops(NamedTuple):
+    """FOR i IN 1..n, p IN parts IF condition."""
+
+    over: tuple[tuple[Word, Span | Word], ...]  # each variable, with its range or table
+    condition: Expression | None
+    text: str
+
+
 class Clause(NamedTuple):
-    """What follows the node in EXIT, DIST, REPAIR and DATA."""
+    """What follows the node in EXIT, DIST, REPAIR and DATA, and the RATE or WEIGHT and the DO of an EVENT."""
 
     head: Word  # MAX, EXP, TRIALS, the name of a POLY, …
     text: str
@@ -34,6 +63,9 @@ class Statement(NamedTuple):
     values: tuple[Expression, ...] = ()
     clause: Clause | None = None
     remark: str = ""  # from the reader of another format, for the comment beside it when it is written out
+    loops: Loops | None = None
+    is_template: bool = False  # it has loops, or something else that must be expanded
+    otherwise: Statement | None = None  # the same line, where FOR and IN, or WHEN, are names
 
 
 def statement(

@@ -17,6 +17,12 @@ FOREIGN_GATES = {
     **dict.fromkeys(("PAND", "POR", "SAND", "SEQ", "SPARE", "CSP", "WSP", "FDEP", "PDEP"), _IN_ORDER),
     **dict.fromkeys(("NOT", "NAND", "NOR", "XOR", "XNOR", "IFF", "IMPLY", "ATMOST"), _NEGATING),
 }
+PLAIN_NAMES = 'a name holds only letters, digits and _; put any other in quotes, like "cpu-1.a"'
+_USAGES = {
+    "expression": "write an expression such as 1/5000 or 2*x",
+    "loops": "write FOR i IN 1..n, or FOR p IN and a table; IF and a condition may follow",
+    "indices": "write indices such as [i + 1, j] or [1..n]",
+}
 # A pattern for the text from the fault on, the message, and a statement that earns it.
 MISTAKES = [
     (r'"[^"]*$', "this quotation mark is never closed; close it on the same line", 'ARC "load data'),
@@ -27,16 +33,19 @@ MISTAKES = [
     (r";", "a semicolon means nothing here; separate values by commas, and statements by lines", "ARC a b; ARC b c"),
     (r"(-+>|→)", "no arrow is needed; write ARC from to", "ARC a -> b"),
     (r"//|/\*", "a comment starts with # or COMM", "// a comment"),
-    (r"[\[\]{}]", "group with round brackets", "BIND x [1 + 2]"),
+    (r"[\[\]{}]", "group with round brackets; an index follows its name at once, as in x[1]", "BIND x [1 + 2]"),
+    (r"&|\||!(?!=)", "write and, or and not as words", "BIND x 1 && 0"),
+    (r"[=!]=|[<>]", "compare two values at a time, as in 0 < x and x < n", "BIND x 1 < 2 < 3"),
     (r"\)", "this bracket closes nothing; remove it, or add its partner", "BIND x 1 + 2)"),
 ]
 
 
-def syntax_error(error: UnexpectedInput, text: str, start: Place, is_statement: bool) -> SpadeError:
+def syntax_error(error: UnexpectedInput, text: str, start: Place, rule: str) -> SpadeError:
+    is_statement = rule in ("statement", "condition")
     at_end = isinstance(error, UnexpectedToken) and error.token.type == "$END"
     position = len(_without_comment(text).rstrip()) if at_end else error.pos_in_stream or 0
     expected = set(getattr(error, "expected", None) or getattr(error, "allowed", None) or ())
-    keyword = re.match(r"\w*", text)[0].upper() if is_statement else ""  # type: ignore[index]
+    keyword = re.match(r"\w*", text)[0].upper() if is_statement else rule  # type: ignore[index]
     position, message = _explained(text, position, at_end, expected, keyword, is_statement)
     return SpadeError(message, Place(start.source, start.offset + position))
 
@@ -45,14 +54,15 @@ def _explained(
     text: str, position: int, at_end: bool, expected: set[str], keyword: str, is_statement: bool
 ) -> tuple[int, str]:
     before, rest = text[:position], text[position:]
-    usage = f"write {KEYWORDS[keyword].usage}" if keyword in KEYWORDS else "write an expression such as 1/5000 or 2*x"
+    usage = f"write {KEYWORDS[keyword].usage}" if keyword in KEYWORDS else _USAGES.get(keyword, _USAGES["expression"])
     unclosed = _unclosed_bracket(before)
     if at_end:
         if unclosed is not None:
             return unclosed, "this bracket is never closed; add its )"
         return position, f"the {'statement' if is_statement else 'expression'} ends too soon; {usage}"
     for pattern, message, _ in MISTAKES:
-        if re.match(pattern, rest) and not (rest[0] == ")" and unclosed is not None):
+        is_beside_the_point = (rest[0] == ")" and unclosed is not None) or (rest[0] in "<>=" and "AND" not in expected)
+        if re.match(pattern, rest) and not is_beside_the_point:
             return position, message
     word = shortened(re.match(r"[\w.]+|.", rest, re.DOTALL)[0], 40)  # type: ignore[index]
     if is_statement and position == 0:
@@ -71,7 +81,9 @@ def _explained(
     if "NUMBER" in expected and re.match(r"[0-9.]", rest):
         return position, f"{word} is not a number; write numbers like 0.25 or 1e-6, and a product like 2*x"
     if expected & {"NODE", "TARGET"} and (re.match(r"\w+\.|\.", rest) or re.match(r"\w-\w", text[position - 1 :])):
-        return position, 'a name holds only letters, digits and _; put any other in quotes, like "cpu-1.a"'
+        return position, PLAIN_NAMES
+    if "COMPARE" in expected and word == "=":
+        return position, "write == to compare two values"
     if keyword == "EVAL":
         return position, f"unexpected {word}; {usage}, with commas between them if one is more than a number or a name"
     if "MULTIPLY" in expected and re.match(r"[\w.(]", rest):

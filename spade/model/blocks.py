@@ -17,18 +17,20 @@ from spade.model.laws import BlockUse, Evidence, Law, arguments_of
 ENTRANCE = "\nENTRANCE"
 
 Arc = tuple[str, str]
+_INDEXED = re.compile(r"[^\W\d]\w*\[(0|-?[1-9][0-9]*)(,(0|-?[1-9][0-9]*))*\]")
 
 
 def shown(name: str) -> str:
     """A name as a statement would spell it."""
     if name == ENTRANCE:
         return "ENTRANCE"
-    return name if name.replace("_", "a").isalnum() else '"' + name.replace('"', '""') + '"'
+    is_plain = name.replace("_", "a").isalnum() or _INDEXED.fullmatch(name)
+    return name if is_plain else '"' + name.replace('"', '""') + '"'
 
 
 def label(name: str) -> str:
     """A name as a report shows it: without quotes if it is plain, or is that of a copy such as left.pump[2]."""
-    return name if re.fullmatch(r"(\w|\.|\[[0-9]+\])+", name) else shown(name)
+    return name if re.fullmatch(r"(\w|\.|\[[-\w,]+\])+", name) else shown(name)
 
 
 class Exit(NamedTuple):
@@ -169,20 +171,50 @@ class Transition(NamedTuple):
     place: Place
 
 
+class StateVariable(NamedTuple):
+    low: Expression
+    high: Expression
+    start: Expression
+    place: Place
+
+
+class Event(NamedTuple):
+    name: str  # a FOR may give it to several
+    condition: Expression | None
+    rate: Expression  # the weight of an immediate event
+    is_immediate: bool
+    changes: Mapping[str, Expression]
+    place: Place
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Chain(_Block):
+    """Of named states and the rates between them, or of state variables and events."""
+
     keyword = "MARKOV"
-    states: Mapping[str, Place]
-    transitions: tuple[Transition, ...]
-    starts: Mapping[str, Expression | None]  # at most one is None, and gets the rest
-    down: Mapping[str, Place]
+    states: Mapping[str, Place] = field(default_factory=dict)
+    transitions: tuple[Transition, ...] = ()
+    starts: Mapping[str, Expression | None] = field(default_factory=dict)  # at most one is None, and gets the rest
+    down: Mapping[str, Place] = field(default_factory=dict)
+    variables: Mapping[str, StateVariable] = field(default_factory=dict)
+    events: tuple[Event, ...] = ()
+    conditions: tuple[Expression, ...] = ()  # it is down while any of them holds
+    rewards: Mapping[str, Expression] = field(default_factory=dict)
+    is_broken: bool = False
 
     def expressions(self) -> list[Expression]:
-        return [*(transition.rate for transition in self.transitions), *filter(None, self.starts.values())]
+        own = [*(transition.rate for transition in self.transitions), *self.starts.values()]
+        own += [bound for variable in self.variables.values() for bound in variable[:3]]
+        own += [each for event in self.events for each in (event.condition, event.rate, *event.changes.values())]
+        return [*filter(None, own), *self.conditions, *self.rewards.values()]
+
+    @property
+    def can_fail(self) -> bool:
+        return bool(self.down or self.conditions)
 
     @property
     def size(self) -> int:
-        return len(self.states)
+        return len(self.states) + len(self.events)
 
 
 Block = Graph | System | Chain

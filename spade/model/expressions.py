@@ -3,20 +3,32 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 from flint import fmpq, fmpz
 
 from spade import limits
 from spade.errors import Place, SpadeError, shortened
+from spade.figures import rational_text
 
-# The kinds of step, beside the binary operators "+", "-", "*", "/" and "^".
+# The kinds of step, beside the binary operators of PRECEDENCE.
 NUMBER, VARIABLE, CALL, NEGATE = "number", "variable", "call", "negate"
-
+STATE = "state"  # a chain's state variable; or 1 in a named state, and else 0
+# These are gone once a statement is expanded: x[i] or p.fit, "text", and sum(… FOR …).
+REFERENCE, TEXT, GATHERING = "reference", "text", "gathering"
+COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
+PRECEDENCE = {"or": 1, "and": 2, **dict.fromkeys(COMPARISONS, 3), "+": 4, "-": 4, "*": 5, "/": 5, "^": 7}
+_SIGNED, _ATOM = 6, 8
 # The fewest and the most arguments of each built-in function.
-BUILT_IN_FUNCTIONS = {"exp": (1, 1), "log": (1, 1), "ln": (1, 1), "sqrt": (1, 1), "min": (1, None), "max": (1, None)}
-
+_FIRST_FUNCTIONS = {**dict.fromkeys(("exp", "log", "ln", "sqrt"), (1, 1)), "min": (1, None), "max": (1, None)}
+BUILT_IN_FUNCTIONS = {
+    **_FIRST_FUNCTIONS,
+    **dict.fromkeys(("floor", "ceil", "abs", "not"), (1, 1)),
+    "binomial": (2, 2),
+    "if": (3, 3),
+    "sum": (0, None),
+}
 _DECIMAL = re.compile(r"([+-]?)([0-9]*)\.?([0-9]*)(?:[eE]([+-]?[0-9]+))?")
 
 
@@ -24,6 +36,10 @@ class Step(NamedTuple):
     kind: str
     value: Any  # the fmpq of a NUMBER, the name of a VARIABLE, the (name, argument count) of a CALL
     place: Place
+
+    @property
+    def operands(self) -> int:
+        return self.value[1] if self.kind == CALL else 2 if self.kind in PRECEDENCE else int(self.kind == NEGATE)
 
 
 class Expression(NamedTuple):
@@ -34,8 +50,49 @@ class Expression(NamedTuple):
     def variables(self) -> Iterator[Step]:
         return (step for step in self.steps if step.kind == VARIABLE)
 
+    @property
+    def reads_state(self) -> bool:
+        return any(step.kind == STATE for step in self.steps)
+
     def calls(self) -> Iterator[Step]:
         return (step for step in self.steps if step.kind == CALL)
+
+
+def outranks_other_spellings(function: str) -> bool:
+    """Whether a built-in function wins over a FUNC that differs from the call in letter case, as in format 1."""
+    return function.lower() in _FIRST_FUNCTIONS
+
+
+def text_of(steps: Iterable[Step]) -> str:
+    """With just the brackets that are needed."""
+    stack: list[tuple[str, int]] = []
+
+    def operand(least: int) -> str:
+        text, precedence = stack.pop()
+        return text if precedence >= least else f"({text})"
+
+    for kind, value, _ in steps:
+        if kind == NUMBER:
+            stack.append(_number_text(value))
+        elif kind == CALL:
+            arguments = ", ".join(reversed([operand(0) for _ in range(value[1])]))
+            stack.append((f"{value[0]}({arguments})", 0 if value[0].lower() == "not" else _ATOM))
+        elif kind == NEGATE:
+            stack.append((f"-{operand(_SIGNED)}", _SIGNED))
+        elif kind in PRECEDENCE:
+            own = PRECEDENCE[kind]
+            right, left = operand(own + 1), operand(own + (kind == "^" or kind in COMPARISONS))
+            stack.append((f"{left}{kind}{right}" if own >= PRECEDENCE["*"] else f"{left} {kind} {right}", own))
+        else:
+            stack.append((value, _ATOM))
+    return stack[0][0]
+
+
+def _number_text(value: fmpq) -> tuple[str, int]:
+    text = str(value)
+    if value.q != 1 and exact_decimal(short := rational_text(value, 17)) == value:
+        text = short
+    return text, PRECEDENCE["/"] if "/" in text else _SIGNED if value < 0 else _ATOM
 
 
 def constant(value: fmpq | int, place: Place) -> Expression:

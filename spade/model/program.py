@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from flint import fmpq
 
 from spade.errors import Place, Source
-from spade.model.blocks import Block, Graph, System
-from spade.model.expressions import BUILT_IN_FUNCTIONS, Expression
+from spade.model.blocks import Block, Chain, Graph, System
+from spade.model.expressions import Expression, outranks_other_spellings
 from spade.model.laws import Law
 from spade.model.names import Names
 
@@ -59,7 +59,11 @@ class Program:
     polys: Mapping[str, Definition] = field(default_factory=dict)
     mission: Expression | None = None
     samples: Mapping[tuple[str, str | None], tuple[fmpq, ...]] = field(default_factory=dict)  # by file and column
-    files: tuple[Path, ...] = ()  # those of the samples
+    files: tuple[Path, ...] = ()  # the others that were read for it
+    # Where statements stand for many: the variables that say how many, and the program for other values of those.
+    sizes: tuple[Expression, ...] = ()
+    resized: Callable[[int, Mapping[str, Any]], Program] | None = None  # by run, and the user's overrides
+    unused_blocks: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # the parameters of each
     format: str = "spade"
     as_spade: Callable[[], str] | None = None  # writes a model of another format in the language, where that can be
     decks: Mapping[str, DeckSettings] = field(default_factory=dict)  # by block
@@ -86,7 +90,7 @@ class Program:
         """Every expression, with the names that are parameters in it."""
         for definition in (*self.functions.values(), *self.polys.values()):
             yield from ((expression, definition.parameters) for expression in definition.body)
-        others = [self.mission] if self.mission else []
+        others = [*self.sizes, *filter(None, [self.mission])]
         for block in self.blocks.values():
             others += block.expressions()
         for run in self.runs:
@@ -102,11 +106,15 @@ class Program:
         """The blocks that have tasks or components."""
         return [block for block in self.blocks.values() if isinstance(block, Graph | System)]
 
+    def state_ranges(self) -> list[Expression]:
+        chains = (block for block in self.blocks.values() if isinstance(block, Chain))
+        return [bound for chain in chains for variable in chain.variables.values() for bound in variable[:3]]
+
     def laws(self) -> Iterator[Law]:
         return (law for block in self.with_parts for law in block.all_laws())
 
     def function_called(self, name: str) -> str | None:
         """The FUNC that a call means. One spelt exactly so outranks a built-in function."""
-        if name not in self.functions and name.lower() in BUILT_IN_FUNCTIONS:
+        if name not in self.functions and outranks_other_spellings(name):
             return None
         return Names(self.functions).match(name)

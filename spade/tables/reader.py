@@ -93,8 +93,13 @@ def header_key(text: str) -> str:
     return re.sub(r"[\W_]+", "", re.sub(r"(?<=\S)\s*[(\[].*", "", text)).casefold()
 
 
-def read_sheet(path: str | os.PathLike[str], place: Place | None = None, headers: Collection[str] = ()) -> Sheet:
-    """`place` is where a model names the file. A row with one of the `headers` is the header, whatever is above it."""
+def read_sheet(
+    path: str | os.PathLike[str], place: Place | None = None, headers: Collection[str] = (), title: str | None = None
+) -> Sheet:
+    """`place` is where a model names the file. A row with one of the `headers` is the header, whatever is above it.
+
+    `title` picks a sheet of a spreadsheet.
+    """
     data, name = read_bytes(path, place), name_of(path)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise SpadeError("this is an old or encrypted Excel file; save it as .xlsx or CSV", Source(name, "").at())
@@ -102,8 +107,10 @@ def read_sheet(path: str | os.PathLike[str], place: Place | None = None, headers
     if data.startswith(b"PK\x03\x04"):
         from spade.tables.spreadsheets import spreadsheet_cells
 
-        source, cells = spreadsheet_cells(data, name, _UNSAVED)
+        source, cells = spreadsheet_cells(data, name, _UNSAVED, title)
         rows = [[Cell(_cleaned(text), where) for text, where in row] for row in cells]
+    elif title is not None:
+        raise SpadeError(f"{name} is no spreadsheet, so it has no sheets; leave out SHEET", place)
     else:
         source = source_of(data, name, quotable=False)
         limits.DATA_ROWS.check(source.text.count("\n"), source.at())

@@ -17,8 +17,12 @@ from spade.errors import Place, Source, SpadeError, listing, shortened, warn
 _MOST_COLUMNS = 256
 
 
-def spreadsheet_cells(data: bytes, name: str, unsaved: str) -> tuple[Source, list[list[tuple[str, Place]]]]:
-    """Of the first visible sheet that has any. In a place, the line is the row and the column is the column.
+def spreadsheet_cells(
+    data: bytes, name: str, unsaved: str, wanted: str | None = None
+) -> tuple[Source, list[list[tuple[str, Place]]]]:
+    """Of the `wanted` sheet, else the first visible one that has any.
+
+    In a place, the line is the row and the column is the column.
 
     A formula with no stored value has the text `unsaved`.
     """
@@ -27,9 +31,15 @@ def spreadsheet_cells(data: bytes, name: str, unsaved: str) -> tuple[Source, lis
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             limits.FILE_BYTES.check(sum(member.file_size for member in archive.infolist()), start, "save it as CSV")
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # of styles and extensions that openpyxl drops
+            warnings.filterwarnings("ignore", module="openpyxl")  # of styles and extensions that it drops
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True)
-            sheets = {sheet.title: _rows(sheet, start) for sheet in book.worksheets if sheet.sheet_state == "visible"}
+            chosen = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+            if wanted is not None:
+                chosen = [sheet for sheet in book.worksheets if sheet.title.casefold() == wanted.casefold()]
+                if not chosen:
+                    others = listing([repr(shortened(title)) for title in book.sheetnames], last="or")
+                    raise SpadeError(f"{name} has no sheet {shortened(wanted)!r}; pick {others}")
+            sheets = {sheet.title: _rows(sheet, start) for sheet in chosen}
             titles = [title for title, rows in sheets.items() if any(rows)]
             rows = _texts(sheets[titles[0]], data, titles[0], unsaved, start) if titles else []
     except SpadeError:
@@ -50,6 +60,8 @@ def _rows(sheet: Any, start: Place) -> list[list[tuple[object, str]]]:
     rows, most = [], limits.DATA_ROWS.value
     for cells in sheet.iter_rows():
         row = [(cell.value, cell.data_type) for cell in cells[:_MOST_COLUMNS]]
+        if any(cell.value is not None for cell in cells[_MOST_COLUMNS:]):
+            warn(f"only the first {_MOST_COLUMNS} columns are read; move any other that is needed to the left", start)
         rows.append(row if any(value is not None or kind == "str" for value, kind in row) else [])
         if len(rows) > most:
             raise limits.DATA_ROWS.refusal(None, start)

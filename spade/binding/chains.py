@@ -1,0 +1,2 @@
+def check_chain(binder, block):
+    binder.unchecked_time(block)

@@ -1,0 +1,69 @@
+"""INCLUDE: the statements of a file, with those of the files that it names in their places."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+
+from spade import limits
+from spade.errors import Faults, Source, SpadeError
+from spade.language.keywords import OPENINGS
+from spade.language.parser import parse_statements
+from spade.language.statements import Statement
+from spade.tables.encodings import read_bytes, source_of
+
+
+class Includes:
+    def __init__(self, folder: Path, faults: Faults) -> None:
+        self._folder, self._faults = folder, faults
+        self._statements: list[Statement] = []
+        self._block: Statement | None = None  # the opening of the one that is being read
+        self._taken: set[tuple[str, int]] = set()
+        self.paths: list[Path] = []
+        self.doubtful: set[str] = set()
+
+    def statements_of(self, source: Source) -> list[Statement]:
+        self._read(source, Path(), {os.path.realpath(source.name): source.name})
+        return self._statements
+
+    def _read(self, source: Source, below: Path, open_files: dict[str, str]) -> None:
+        """`below` leads from the model's folder to that of this source."""
+        statements, doubtful = parse_statements(source, self._faults)
+        self.doubtful |= doubtful
+        for statement in statements:
+            if statement.keyword in (*OPENINGS, "END"):
+                self._block = None if statement.keyword == "END" else statement
+            if statement.keyword != "INCLUDE" or statement.loops:
+                self._statements.append(_with_paths_from(below, statement) if below.parts else statement)
+                continue
+            try:
+                self._include(statement, below, open_files)
+            except SpadeError as error:
+                self._faults.keep(error)
+                self.doubtful.add("*")
+
+    def _include(self, statement: Statement, below: Path, open_files: dict[str, str]) -> None:
+        written, place = statement.names[0]
+        path = self._folder / below / written
+        data, real = read_bytes(path, place), os.path.realpath(path)
+        if real in open_files:
+            names = [*list(open_files.values())[list(open_files).index(real) :], str(path)]
+            raise SpadeError(f"the files include each other, {' → '.join(names)}; remove one INCLUDE", place)
+        # Two files may each include a third, whose blocks are still defined once.
+        if (real, id(self._block)) not in self._taken:
+            self._taken.add((real, id(self._block)))
+            limits.NESTING.check(len(open_files), place)
+            limits.STATEMENTS.check(len(self._statements) + data.count(b"\n"), place)
+            self.paths.append(path)
+            self._read(source_of(data, str(path)), (below / written).parent, {**open_files, real: str(path)})
+
+
+def _with_paths_from(folder: Path, statement: Statement) -> Statement:
+    clause = statement.clause
+    if statement.keyword == "TABLE":
+        name, path, *sheet = statement.names
+        return statement._replace(names=(name, path._replace(text=str(folder / path.text)), *sheet))
+    if clause and clause.is_keyword and clause.head.text == "SAMPLES":
+        path, *column = clause.names
+        return statement._replace(clause=clause._replace(names=(path._replace(text=str(folder / path.text)), *column)))
+    return statement
