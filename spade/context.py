@@ -165,3 +165,22 @@ def solving_methods(cls: Class) -> Class:
             elif callable(member):
                 setattr(cls, name, solving(member))
     return cls
+
+
+Watcher = Callable[[str, int, int | None], None]  # what is counted, how many are done, and how many there will be
+_watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
+
+
+@contextmanager
+def watched_by(watcher: Watcher) -> Iterator[None]:
+    token = _watcher.set(watcher)
+    try:
+        yield
+    finally:
+        _watcher.reset(token)
+
+
+def report_progress(what: str, done: int, expected: int | None = None) -> None:
+    """Of long work. An empty `what` says that something is about to be printed."""
+    if watcher := _watcher.get():
+        watcher(what, done, expected)

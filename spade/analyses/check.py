@@ -8,7 +8,6 @@ from typing import Any
 
 from spade.analyses.availability.system import read_repairs
 from spade.analyses.unused_input import warn_of_unused_statements
-from spade.binding.chains import check_chain
 from spade.binding.setting import Request, Setting, in_setting
 from spade.errors import Faults, SpadeError
 from spade.language.scope import Unbound
@@ -38,6 +37,8 @@ def _check_run(blocks: Sequence[Block], warns_of_repairs: bool, setting: Setting
         blocks = [setting.block, *program.blocks.values()]
     for block in blocks:
         if isinstance(block, Chain):
+            from spade.binding.chains import check_chain
+
             binder.attempt(partial(check_chain, binder, block), block.place, None)
         elif has_times:
             binder.unchecked_time(block)

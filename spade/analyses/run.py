@@ -14,6 +14,7 @@ from spade.analyses.paths import paths_of
 from spade.analyses.results import Critical, PathSummary, Quantile, RunSummary
 from spade.binding.graph_times import GraphTimes
 from spade.binding.setting import Setting
+from spade.distributions.law import has_drawn_only
 from spade.engines.engine import Moments
 from spade.engines.exact.closed_form import TooLarge
 from spade.engines.solution import NOT_COHERENT, Solution
@@ -102,13 +103,14 @@ def summary_fields(solution: Solution, query: Query, wants_formulas: bool = Fals
         fields["formula"] = formula_of(solution, cdf, ())
     solution.plan(times, query.quantiles)
     values = solution.points(times, query.digits)
-    quantiles = tuple(_quantile(solution, q, query.digits) for q in query.quantiles)
-    if any(math.isnan(quantile.t) for quantile in quantiles) and solution.method == "simulate":
+    zero, infinite, continuous = solution.masses()
+    known = len(notes)
+    quantiles = tuple(_quantile(solution, q, query, notes) for q in query.quantiles)
+    if any(math.isnan(quantile.t) for quantile in quantiles) and len(notes) == known and solution.method == "simulate":
         notes.add("A quantile that lies beyond the samples is undefined; draw more of them.")
     mean, variance = _moments(solution, query, notes)
     if variance is not None and math.isnan(variance):
         notes.add("Too few samples were finite to estimate the moments that are undefined; draw more of them.")
-    zero, infinite, continuous = solution.masses()
     # With only the moments asked for, the method is theirs.
     method = solution.method if times or quantiles or mean is None else solution.answered["moments"]
     errors = [point.cdf.error for point in values] if method != "simulate" else []
@@ -133,8 +135,15 @@ def summary_fields(solution: Solution, query: Query, wants_formulas: bool = Fals
     }
 
 
-def _quantile(solution: Solution, q: fmpq, digits: int) -> Quantile:
-    t = solution.quantile(q, digits)
+def _quantile(solution: Solution, q: fmpq, query: Query, notes: _Notes) -> Quantile:
+    try:
+        with solution.keeping_its_method():
+            t = solution.quantile(q, query.digits)
+    except Unanswerable as refusal:
+        if not query.at:
+            raise
+        notes.add(f"A quantile is left out: {refusal.message}.")
+        t = Figure.within(math.nan, math.inf)
     return Quantile(Figure.given(q), t, t.error if t.error and solution.method != "exact" else None)
 
 
@@ -148,7 +157,7 @@ def _closed_form(solution: Solution, query: Query, notes: _Notes) -> Form | None
     except Unanswerable as refusal:
         if solution.choice == "exact" and not (query.at or query.quantiles) and isinstance(refusal, TooLarge):
             raise
-        if solution.symbols or not solution.masses().zero.error:
+        if solution.symbols or has_drawn_only(solution.root) or not solution.masses().zero.error:
             notes.add(f"No formula{' or values' * bool(solution.symbols and query.at)}: {refusal.message}.", refusal)
         return None
 

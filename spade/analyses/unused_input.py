@@ -11,12 +11,12 @@ from typing import NamedTuple, TypeVar
 
 from spade.binding.setting import Request, Setting, in_setting
 from spade.errors import Place, listing, warn
-from spade.model.blocks import Block, Chain, Parts, Transition, shown
+from spade.model.blocks import Block, Chain, Event, Parts, Transition, shown
 from spade.model.expressions import Expression
 from spade.model.laws import Evidence, Law
 
 Result = TypeVar("Result")
-Checked = Law | Evidence | Transition | Expression
+Checked = Law | Evidence | Transition | Event | Expression
 Subjects = Iterator[tuple[str, Checked]]  # each statement, after what it speaks of
 
 _WITHOUT_REPAIR = "this answer is for a system that is never repaired; spade availability counts the repairs"
@@ -42,6 +42,11 @@ def _rates_out_of_down(setting: Setting, block: Block) -> Subjects:
         yield from ((shown(each.source), each) for each in repairs)
 
 
+def _events_out_of_down(setting: Setting, block: Block) -> Subjects:
+    if isinstance(block, Chain) and block is not setting.block and setting.binder.used & set(map(id, block.events)):
+        yield from ((shown(each.name), each) for each in block.events)
+
+
 def _data(setting: Setting, block: Block) -> Subjects:
     if isinstance(block, Parts):
         yield from ((shown(node), data) for node, data in block.data.items() if not block.is_starred(data))
@@ -55,6 +60,11 @@ def _mission(setting: Setting, block: Block) -> Subjects:
 _UNREPAIRED = dict.fromkeys(("run", "sweep", "sensitivity", "structure", "confidence"), _WITHOUT_REPAIR) | {
     "export": "the exported tree gives the probability of failure without repair"
 }
+_LEFT_AT_DOWN = _UNREPAIRED | dict.fromkeys(
+    ("availability", "check"),
+    "here the chain gives only the time to its first DOWN state; as a component with no REPAIR of its own, "
+    "it would go up and down under spade availability",
+)
 _KINDS = (
     _Kind(
         "REPAIR",
@@ -66,16 +76,8 @@ _KINDS = (
             "SUBSYSTEM or a MARKOV chain",
         ),
     ),
-    _Kind(
-        "the RATE out of the DOWN state",
-        _rates_out_of_down,
-        _UNREPAIRED
-        | dict.fromkeys(
-            ("availability", "check"),
-            "here the chain gives only the time to its first DOWN state; as a component with no REPAIR of its own, "
-            "it would go up and down under spade availability",
-        ),
-    ),
+    _Kind("the RATE out of the DOWN state", _rates_out_of_down, _LEFT_AT_DOWN),
+    _Kind("the way out of DOWN by the EVENT", _events_out_of_down, _LEFT_AT_DOWN),
     _Kind(
         "DATA",
         _data,

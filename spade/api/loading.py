@@ -91,7 +91,7 @@ def chosen_block(program: Program, name: str | None) -> Block:
         fault = "no block is the main one: that is the file's one GRAPH or SYSTEM, else its one MARKOV"
         raise SpadeError(f"{fault}; pick {listing(named, last='or')} with --model", first.place)
     found = program.main if name is None else Names(program.blocks).find(name, None)
-    if found is None and name in program.unused_blocks:
+    if found is None and name and name in program.unused_blocks:
         cure = f"add a BIND for {listing(program.unused_blocks[name])}, or use it in a DIST"
         raise SpadeError(f"the block {name} has parameters; {cure}", program.source.at())
     if found is None:

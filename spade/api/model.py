@@ -17,6 +17,7 @@ from spade.api.availability import availability
 from spade.api.confidence import confidence
 from spade.api.distribution import Distribution, symbols_in
 from spade.api.drawing import draw, notebook_svg
+from spade.api.rewards import rewards
 from spade.api.structure import export, structure
 from spade.binding.setting import Request, Setting, in_setting, resolved, variables_of
 from spade.context import current_context, solving_methods
@@ -136,6 +137,7 @@ class Model:
     structure = structure
     export = export
     availability = availability
+    rewards = rewards
     confidence = confidence
     draw = draw
     _repr_svg_ = notebook_svg

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, TypeVar
 from flint import fmpq
 
 from spade import limits
-from spade.algebra.dual import without_slope
 from spade.algebra.numbers import ONE, NeedsNumber, Scalar, total, value_of
 from spade.algebra.ratio import Ratio
 from spade.algebra.validity import beside_one
@@ -19,7 +18,7 @@ from spade.collector import collector_paused
 from spade.context import remembered
 from spade.distributions import closed as leaves
 from spade.distributions.families import FAMILIES
-from spade.errors import Faults, Lacking, Place, SpadeError, Unanswerable, closest, located
+from spade.errors import Faults, Lacking, Place, SpadeError, closest, located
 from spade.language.scope import Scope, Unbound
 from spade.model.blocks import Block, Chain, Graph, System, shown
 from spade.model.expressions import Expression
@@ -154,10 +153,10 @@ class Binder:
         if (graph, node) not in self._probabilities:
             given = {head: graph.probabilities.get((node, head)) for head in graph.successors[node]}
             what = f"the probabilities of the arcs from {shown(node)}"
-            self._probabilities[graph, node] = self._shares(given, what, graph.exits[node].place)
+            self._probabilities[graph, node] = self.shares(given, what, graph.exits[node].place)
         return self._probabilities[graph, node]
 
-    def _shares(self, given: dict[str, Expression | None], what: str, place: Place) -> dict[str, Scalar]:
+    def shares(self, given: dict[str, Expression | None], what: str, place: Place) -> dict[str, Scalar]:
         """Probabilities that sum to 1, where one that is not given gets the rest."""
         even: dict[str, Scalar] = dict.fromkeys(given, fmpq(1, len(given)))
         read = {key: self.number(each, leaves.checked_probability) for key, each in given.items() if each}
@@ -223,33 +222,15 @@ class Binder:
 
     def chain(self, chain: Chain, is_absorbing: bool = False) -> BoundChain:
         """`is_absorbing` says that the question ends at the first DOWN state."""
-        from spade.ctmc.chain import BoundChain
+        from spade.binding.chains import bound_chain, require_down
 
-        self.used.update(id(each) for each in chain.transitions if not (is_absorbing and each.source in chain.down))
-        index = {state: i for i, state in enumerate(chain.states)}
-        rates: dict[tuple[int, int], Scalar] = {}
-        for source, target, rate, _ in chain.transitions:
-            value = self.number(rate, leaves.checked_rate)
-            if source != target and value is not None:
-                rates[index[source], index[target]] = rates.get((index[source], index[target]), 0) + value
-        if any(rate and not without_slope(rate) for rate in rates.values()):
-            raise Unanswerable("a rate is zero, where its derivative has one side only")
-        starts = (
-            self._shares(dict(chain.starts), "the probabilities of the starts", chain.place) if chain.starts else {}
-        )
-        return BoundChain(
-            chain.name,
-            tuple(chain.states),
-            tuple((source, target, rate) for (source, target), rate in rates.items() if rate),
-            tuple((index[state], probability) for state, probability in starts.items() if probability),
-            frozenset(index[state] for state in chain.down),
-        )
+        require_down(self, chain)
+        return bound_chain(self, chain, is_absorbing)
 
     def _chain_time(self, chain: Chain) -> Time:
-        from spade.distributions.phase_type import absorption_time
+        from spade.binding.chains import chain_time
 
-        bound = self.chain(chain, is_absorbing=True)
-        return absorption_time(bound) if bound.start else tree.NEVER
+        return chain_time(self, chain)
 
 
 def function_of(logic: Logic) -> StructureFunction:

@@ -3,22 +3,19 @@
 from __future__ import annotations
 
 import sys
-import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from typing import TYPE_CHECKING
 
 from spade.cli.options import Given
 from spade.cli.output import Output
+from spade.context import report_progress
 from spade.errors import warn
 from spade.report.document import Shown
 
 if TYPE_CHECKING:
-    from rich.progress import Progress
-
     from spade.api.model import Model
-
-_SECONDS_BEFORE_A_BAR = 0.5
 
 
 def opened(options: dict[str, Given]) -> tuple[Model, Output]:
@@ -70,25 +67,5 @@ def sampling(options: dict[str, Given]) -> Iterator[None]:
 
             options["executor"] = stack.enter_context(open_executor(jobs, scheduler))
         if sys.stderr.isatty():
-            options["progress"] = _ProgressBar(stack)
+            options["progress"] = partial(report_progress, "done")
         yield
-
-
-class _ProgressBar:
-    """Appears only once the work has taken long enough to need one."""
-
-    def __init__(self, stack: ExitStack) -> None:
-        self._stack, self._start = stack, time.monotonic()
-        self._bar: Progress | None = None
-
-    def __call__(self, done: int, expected: int | None) -> None:
-        if self._bar is None:
-            if time.monotonic() - self._start < _SECONDS_BEFORE_A_BAR:
-                return
-            from rich.console import Console
-            from rich.progress import Progress
-
-            bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False, redirect_stderr=False)
-            self._bar = self._stack.enter_context(bar)
-            self._task = self._bar.add_task("")
-        self._bar.update(self._task, completed=done, total=expected, description=f"{done:,} done")

@@ -12,6 +12,7 @@ import click
 
 from spade.cli.commands import COMMANDS, command_named
 from spade.cli.messages import as_spade_error, show, warnings_shown
+from spade.cli.progress import progress_shown
 from spade.context import solving
 from spade.errors import closest
 
@@ -67,6 +68,7 @@ def run_command(arguments: Sequence[str] | None = None) -> int:
         # Not through click's own main, which has other exit statuses for Ctrl-C and a closed pipe.
         with (
             warnings_shown(),
+            progress_shown(),
             spade.make_context("spade", list(sys.argv[1:] if arguments is None else arguments)) as context,
         ):
             spade.invoke(context)

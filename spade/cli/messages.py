@@ -10,6 +10,7 @@ from contextlib import contextmanager
 
 import click
 
+from spade.context import report_progress
 from spade.errors import Faults, SpadeError, SpadeWarning, place_of, printable
 
 _COLOURS = {"error": "red", "warning": "yellow"}
@@ -37,6 +38,7 @@ def message_text(message: SpadeError | SpadeWarning, colour: bool = False) -> st
 
 
 def show(message: SpadeError | SpadeWarning) -> None:
+    report_progress("", 0)
     faults = message.faults if isinstance(message, SpadeError) else (message,)
     for fault in faults:
         click.echo(message_text(fault, sys.stderr.isatty() and not os.environ.get("NO_COLOR")), err=True)

@@ -10,6 +10,7 @@ from pathlib import Path
 import click
 
 from spade.cli.options import Given
+from spade.context import report_progress
 from spade.errors import listing, warn
 from spade.report.document import Presenter, Result, Style
 from spade.report.files import check_destination, check_suffix, warn_of_other_format, write_whole
@@ -82,6 +83,7 @@ class Output:
 
 
 def write_output(path: str | None, text: str) -> None:
+    report_progress("", 0)
     if path in (None, "-"):
         sys.stdout.write(text)
         sys.stdout.flush()

@@ -15,12 +15,26 @@ from flint import arb, fmpq
 from spade import limits
 from spade.algebra.numbers import NOUGHT, ONE, Scalar, total
 from spade.algebra.ratio import Ratio
-from spade.ctmc.chain import SparseGenerator
 from spade.errors import SpadeError, listing
 
 Number = TypeVar("Number", Scalar, arb)
 
 BALL_PRICE = 500  # of a multiplication and an addition, in about nanoseconds
+
+
+class SparseGenerator(NamedTuple):
+    """A generator matrix by its rates off the diagonal, with the probabilities at time 0. States count from 0.
+
+    With an exit rate that is not 0 it is a sub-generator, as that of a phase-type distribution is.
+    """
+
+    rates: Sequence[tuple[int, int, Scalar]]
+    exit_rates: Sequence[Scalar]  # of absorption from each state
+    start: Sequence[Scalar]
+
+    @property
+    def size(self) -> int:
+        return len(self.start)
 
 
 class _Pivot(NamedTuple, Generic[Number]):
@@ -33,8 +47,10 @@ class _Pivot(NamedTuple, Generic[Number]):
 class Elimination(Generic[Number]):
     """In exact numbers or in balls, as `convert` makes them. Unanswerable where that would be too much work."""
 
-    def __init__(self, generator: SparseGenerator, convert: Callable[[Scalar], Number]) -> None:
-        self._work_left: float = limits.ELIMINATION_WORK.value
+    def __init__(self, generator: SparseGenerator, convert: Callable[[Scalar], Number], share: float = 1.0) -> None:
+        """It may take this `share` of the limit."""
+        self._work_left: float = share * limits.ELIMINATION_WORK.value
+        self.operations = 0.0
         self._pivots: list[_Pivot[Number]] = []
         self._last_of_classes: list[int] = []  # one state of each recurrent class
         if generator.rates:
@@ -89,6 +105,7 @@ class Elimination(Generic[Number]):
         return pivot
 
     def _spend(self, operations: float, number: Scalar | arb) -> None:
+        self.operations += operations
         self._work_left -= operations * _price(number)
         if self._work_left < 0:
             raise _too_much(number)
@@ -149,7 +166,11 @@ def _price(number: Scalar | arb) -> float:
     if isinstance(number, Ratio):
         return 10_000 + 300 * number.size**1.5
     exact = number if type(number) is fmpq else getattr(number, "slope", None)
-    return BALL_PRICE if exact is None else 800 + 150 * (exact.height_bits() / 64) ** 1.3
+    return BALL_PRICE if exact is None else fraction_price(exact.height_bits())
+
+
+def fraction_price(bits: float) -> float:
+    return 800 + 150 * (bits / 64) ** 1.3
 
 
 def exact_elimination(generator: SparseGenerator) -> Elimination[Scalar]:

@@ -7,139 +7,175 @@ equations are well conditioned, and they are joined again without a subtraction.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from functools import cached_property, partial
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-from flint import arb, fmpq
+from flint import arb
 from scipy import sparse
-from scipy.sparse import csgraph, linalg
+from scipy.sparse import csgraph
 
 from spade import limits
 from spade.algebra.arrays import Array
-from spade.ctmc.chain import SparseGenerator
-from spade.ctmc.doubles import LONG_ROUNDING, ROUNDING, doubles, inflow_matrix, leaving_rates, long_doubles
+from spade.ctmc.chain import Generator
+from spade.ctmc.columns import LONG_ROUNDING, ROUNDING, StateVector
+from spade.ctmc.visits import FLOOR, Sweeps, Visits
 from spade.errors import Unanswerable
 
-_FLOOR = 1e-280  # relative to the largest, a value below this is bounded only absolutely
-_MOST_SWEEPS = 200
 _WORST_ERROR = 1e-4
+_MOST_CLASSES = 300
+
+
+class Bounded(NamedTuple):
+    """A number for each state: `unit` times its middle, give or take its radius."""
+
+    middles: Array
+    radii: Array
+    unit: arb
+
+    def dot(self, weights: StateVector) -> arb:
+        factors = weights.entries.long_doubles()
+        terms = self.middles[weights.rows] * factors
+        radius = (self.radii[weights.rows] * np.abs(factors)).sum() + 64 * ROUNDING * np.abs(terms).sum()
+        return arb(float(terms.sum()), float(radius) * (1 + 1e-9)) * self.unit
+
+    def entries(self, rows: Sequence[int]) -> list[arb]:
+        return [arb(float(self.middles[row]), float(self.radii[row])) * self.unit for row in rows]
+
+    def doubles(self) -> tuple[Array, Array]:
+        """In proportion to the numbers: middles and radii."""
+        return self.middles / self.middles.sum(), self.radii / self.middles.sum()
+
+    def weighted(self, factors: Array) -> arb:
+        """The sum, with factors that are not negative."""
+        value, radius = (float((each * factors).sum()) for each in (self.middles, self.radii))
+        return arb(value, radius * (1 + 1e-9) + 64 * ROUNDING * value) * self.unit
+
+    def plain(self, unit: arb) -> tuple[Array, Array]:
+        """The middles and radii in another unit."""
+        factor = self.unit / unit
+        middle, radius = float(factor), float(factor.rad()) + 4 * ROUNDING * float(factor)
+        return self.middles * middle, self.radii * (middle + radius) + self.middles * radius + FLOOR * (
+            self.middles > 0
+        )
 
 
 class Regenerative:
-    def __init__(self, generator: SparseGenerator) -> None:
-        # The bound is the rounding times the length of an excursion, so the residuals are in long doubles.
-        leaving = leaving_rates(generator, long_doubles)
-        self._generator, self._leaving = generator, leaving.astype(float)
-        if not self._leaving.all():
-            raise _too_large("a state of it is never left")
-        # The embedded jump chain: a column holds the probabilities of the jumps from one state.
-        jumps = (inflow_matrix(generator, long_doubles) @ sparse.diags_array(1 / leaving)).tocsr()
-        base = _most_visited(jumps.astype(float), doubles(generator.start), _candidates(jumps, generator))
-        self._base = base  # the regeneration state
-        others = np.ones(generator.size)
-        others[base] = 0
-        self._to_base = jumps[[base], :].toarray().ravel()
-        self._jumps = (sparse.diags_array(others) @ jumps).tocsr()
-        self._roundings = (np.diff(self._jumps.indptr) + 8) * LONG_ROUNDING
-        self._is_slow = False
-        self._excursion = self._visits(1 - others)
+    def __init__(self, generator: Generator) -> None:
+        self._generator = generator
 
-    def occupation(self, start: Sequence[arb | fmpq]) -> list[arb]:
-        balls = [arb(probability) for probability in start]
-        unit = sum(balls, arb(0)).mid()
-        middles, radii = np.array([(float(ball), float(ball.rad())) for ball in (b / unit for b in balls)]).T
-        arriving, middles[self._base], radii[self._base] = balls[self._base] / unit, 0, 0
-        direct = self._visits(middles, radii + middles * ROUNDING)
-        absorbed = doubles(self._generator.exit_rates) / self._leaving
-        excursions = (arriving + _dot(direct, self._to_base)) / _dot(self._excursion, absorbed)
-        if not excursions.is_finite():
-            raise _too_large("its way to a DOWN state is too unlikely for doubles")
-        return self._times([(a + b * excursions) * unit for a, b in zip(direct, self._excursion, strict=True)])
+    def occupation(self, start: Bounded | Array | None = None) -> Bounded:
+        """The mean time in each state before absorption."""
+        if not isinstance(start, Bounded):
+            given = self._generator.start.doubles() if start is None else start
+            start = Bounded(given, given * (2 * ROUNDING if start is None else 0), arb(1))
+        return self._excursions.occupation(start)
 
-    def steady_state(self, start: Sequence[arb | fmpq]) -> list[arb]:
-        times = self._times(self._excursion)
-        cycle = sum(times, arb(0))
-        return [time / cycle for time in times]
-
-    def _times(self, visits: Sequence[arb]) -> list[arb]:
-        rounding = arb(1, 2 * ROUNDING)
-        return [count * rounding / rate for count, rate in zip(visits, self._leaving.tolist(), strict=True)]
-
-    def _visits(self, start: Array, start_error: Array | float = 0.0) -> list[arb]:
-        """The mean number of visits to each state before the next jump to the regeneration state."""
-        if not start.any():
-            return [arb(0)] * len(start)
-        visits = self._solved(start)
-        residual = np.abs(start + self._jumps @ visits - visits) + self._roundings * visits + start_error + _FLOOR
-        # (I - P)⁻¹ is positive, so any e with (I - P)·e ≥ |residual| bounds the error.
-        errors = 1.25 * self._solved(residual, 1e-3)
-        proved = errors - self._jumps @ errors - self._roundings * errors >= residual
-        if not (proved.all() and errors.sum() < _WORST_ERROR * visits.sum()):
-            raise _too_large("it is too stiff to be solved in doubles")
-        pairs = np.array([visits, errors + 2 * ROUNDING * visits], dtype=float).T
-        return [arb(middle, radius) for middle, radius in pairs.tolist()]
-
-    def _solved(self, start: Array, tolerance: float = 0.0) -> Array:
-        """By Jacobi sweeps, which keep each entry's relative accuracy. If they are slow, `_corrector` helps."""
-        visits: Array = start.astype(np.longdouble)
-        for round_ in range(8):
-            for _ in range(8 if self._is_slow else _MOST_SWEEPS):
-                visits, before = start + self._jumps @ visits, visits
-                if (np.abs(visits - before) <= self._roundings * visits / 4 + tolerance * start + _FLOOR / 8).all():
-                    return visits
-            self._is_slow = True
-            if round_ < 7:
-                residual = (start + self._jumps @ visits - visits).astype(float)
-                visits = np.maximum(visits + self._corrector(residual, visits.astype(float)), start)
-        return visits
+    def steady_state(self) -> Bounded:
+        """Each class of states that is never left has its own, weighted by the probability of ending there."""
+        generator, (sources, targets, _) = self._generator, self._generator.arcs
+        graph = sparse.csr_array((np.ones(len(sources), bool), (sources, targets)), shape=(generator.size,) * 2)
+        count, classes = csgraph.connected_components(graph, connection="strong")
+        is_closed = ~np.isin(np.arange(count), classes[sources][classes[sources] != classes[targets]])
+        is_passing = ~is_closed[classes]
+        arriving = np.array([generator.start.doubles(), 2 * ROUNDING * generator.start.doubles()])
+        if is_closed.sum() > 1 and is_passing.any():
+            before = Regenerative(generator.on(is_passing)).occupation().plain(arb(1))
+            arriving += (generator.inflow()[:, is_passing] @ np.array(before).T).T
+        shares = np.array([np.bincount(classes, row, count) * is_closed for row in arriving])
+        shares[1] += shares[0] * (generator.degree + 64) * ROUNDING
+        if is_closed.sum() == 1:
+            shares = np.array([is_closed, 0 * is_closed], float)
+        middles, radii = shares[:, classes]
+        larger = np.flatnonzero(is_closed & (np.bincount(classes) > 1))
+        if len(larger) > _MOST_CLASSES:
+            raise _too_large(f"it has {len(larger):,} sets of states that are never left")
+        for number in larger.tolist():
+            members = classes == number
+            times = _Excursions(generator.on(members)).times()
+            own = times._replace(unit=arb(*shares[:, number]) / times.weighted(np.ones(len(times.middles))))
+            if count == 1:
+                return own
+            middles[members], radii[members] = own.plain(arb(1))
+        return Bounded(middles, radii, arb(1))
 
     @cached_property
-    def _corrector(self) -> Callable[[Array, Array], Array]:
-        """Sparse LU for a chain that is long and narrow, as a queue is; a Krylov method for the others."""
-        matrix = (sparse.eye_array(self._generator.size) - self._jumps).tocsr().astype(float)
-        order = csgraph.reverse_cuthill_mckee(matrix)
-        rows, columns = matrix[order][:, order].nonzero()
-        if self._generator.size * float(np.abs(rows - columns).max()) ** 2 > limits.CHAIN_WORK.value:
-            return partial(_krylov, matrix)
-        try:
-            factors = linalg.splu(matrix.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0)
-        except RuntimeError as error:
-            raise _too_large("it is too stiff to be solved in doubles") from error
-        return lambda residual, _: factors.solve(residual)
+    def _excursions(self) -> _Excursions:
+        return _Excursions(self._generator)
 
 
-def _krylov(matrix: sparse.csr_array, residual: Array, visits: Array) -> Array:
-    # Scaled by the solution so far, so that a small residual is small for every state.
-    scale = visits + _FLOOR
-    scaled = sparse.diags_array(1 / scale) @ matrix @ sparse.diags_array(scale)
-    restarts = max(1, int(limits.CHAIN_WORK.value / 100 / (40 * (matrix.nnz + 40 * len(scale)))))
-    with np.errstate(all="ignore"):
-        return scale * np.nan_to_num(linalg.gmres(scaled, residual / scale, rtol=1e-7, restart=40, maxiter=restarts)[0])
+class _Excursions:
+    """Of a chain in which every state is left, and leads to absorption or else to every other."""
+
+    def __init__(self, generator: Generator) -> None:
+        # The bound is the rounding times the length of an excursion, so the residuals are in long doubles.
+        self._leaving = generator.leaving
+        self._absorbed = generator.exits.long_doubles() / self._leaving
+        self._roundings = (generator.degree + 8) * LONG_ROUNDING
+        # The embedded jump chain: a column holds the probabilities of the jumps from one state.
+        self._jumps = jumps = generator.inflow(is_long=True)
+        jumps.data /= self._leaving[jumps.indices]
+        guess = _settled(jumps.astype(float), generator.start.doubles() if generator.absorbs else None, self._absorbed)
+        for _ in range(3):
+            self._cut_at(int(np.argmax(guess)))
+            start = np.zeros(generator.size)
+            start[self._base] = 1
+            guess = self._solver.solved(start, guess / guess[self._base] * (not generator.absorbs))
+            if not 1e3 < guess.max() < np.inf:
+                break
+            jumps.data[self._base_row] = self._from_base_row
+        self._excursion = self._proved(start, 0.0, guess)
+
+    def _cut_at(self, base: int) -> None:
+        jumps, self._base = self._jumps, base
+        self._base_row = slice(*jumps.indptr[base : base + 2])
+        self._from_base_row = jumps.data[self._base_row].copy()
+        self._to_base = jumps[[base], :].toarray().ravel()
+        jumps.data[self._base_row] = 0
+        self._solver = Visits(jumps, self._roundings)
+
+    def times(self, visits: Bounded | None = None) -> Bounded:
+        """In each state; by default, during one excursion."""
+        middles, radii, unit = visits or self._excursion
+        radii = (radii + (2 * ROUNDING + self._roundings) * middles) / self._leaving
+        return Bounded((middles / self._leaving).astype(float), radii.astype(float), unit)
+
+    def occupation(self, start: Bounded) -> Bounded:
+        size = float(start.middles.sum())
+        middles, radii = start.middles / size, (start.radii + ROUNDING * start.middles) / size
+        arriving = arb(float(middles[self._base]), float(radii[self._base]))
+        middles[self._base] = radii[self._base] = 0
+        direct = self._proved(middles, radii, self._solver.solved(middles))
+        excursions = (arriving + direct.weighted(self._to_base)) / self._excursion.weighted(self._absorbed)
+        if not excursions.is_finite():
+            raise _too_large("its way to a DOWN state is too unlikely for doubles")
+        unit = excursions.mid() + 1
+        parts = direct.plain(unit), self._excursion._replace(unit=excursions).plain(unit)
+        return self.times(Bounded(*np.add(*parts), unit * size * start.unit))  # type: ignore[call-arg]
+
+    def _proved(self, start: Array, start_error: Array | float, visits: Array) -> Bounded:
+        """The mean number of visits to each state before the next jump to the regeneration state, with its bound."""
+        if not start.any():
+            return Bounded(start, start, arb(1))
+        jumps = self._jumps
+        residual = np.abs(start + jumps @ visits - visits) + self._roundings * visits + start_error
+        # (I - P)⁻¹ is positive, so any e with (I - P)·e ≥ |residual| bounds the error. A smooth e is found sooner.
+        residual += jumps @ residual / 2 + FLOOR * 1e10
+        errors = 2 * self._solver.solved(residual, slack=0.25)
+        is_proved = errors - jumps @ errors - self._roundings * errors >= residual
+        if not (is_proved.all() and errors.sum() < _WORST_ERROR * visits.sum()):
+            raise _too_large("it is too stiff to be solved in doubles")
+        return Bounded(visits.astype(float), (errors + 2 * ROUNDING * visits).astype(float), arb(1))
 
 
-def _candidates(jumps: sparse.csr_array, generator: SparseGenerator) -> Array:
-    """1 for each state that may be the regeneration state: every excursion must end."""
-    if any(generator.exit_rates):
-        return np.ones(generator.size)
-    _, classes = csgraph.connected_components(jumps, connection="strong")
-    targets, sources = jumps.nonzero()
-    closed = np.setdiff1d(classes, classes[sources][classes[sources] != classes[targets]])
-    if len(closed) > 1:
-        raise _too_large("it has several sets of states that are never left")
-    return (classes == closed[0]).astype(float)
-
-
-def _most_visited(jumps: sparse.csr_array, probabilities: Array, candidates: Array) -> int:
-    for _ in range(min(2_000, 50 + 10**8 // jumps.nnz)):
-        probabilities = probabilities + jumps @ probabilities
-        probabilities /= probabilities.sum()
-    return int(np.argmax((probabilities + _FLOOR) * candidates))
-
-
-def _dot(balls: Sequence[arb], weights: Array) -> arb:
-    terms = (balls[i] * float(weights[i]) for i in np.flatnonzero(weights).tolist())
-    return sum(terms, arb(0)) * arb(1, 4 * ROUNDING)
+def _settled(jumps: sparse.csr_array, start: Array | None, absorbed: Array) -> Array:
+    """Roughly, the visits to each state in the long run, where an absorbed path starts again."""
+    sweeps, visits = Sweeps(jumps), np.ones(jumps.shape[0]) if start is None else start
+    for _ in range(min(200, 20 + 10**7 // (jumps.nnz + 10_000))):
+        visits = visits + 3 * sweeps(visits, 0.0 if start is None else start * float(visits @ absorbed))
+        visits /= visits.sum()
+    return visits
 
 
 def _too_large(reason: str) -> Unanswerable:

@@ -2,23 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
-from flint import arb, fmpq
+import numpy as np
+from flint import arb
 
-from spade.algebra.numbers import NOUGHT, ONE, Scalar, rationals, total
+from spade.algebra.numbers import Scalar
 from spade.context import precision
 from spade.ctmc.chain import BoundChain, whole_generator
-from spade.ctmc.elimination import Number, weighted
+from spade.ctmc.columns import StateVector
 from spade.ctmc.spectrum import reward_transform
-from spade.ctmc.steady_state import BALL_BITS, BallSolver, exact_steady_state
+from spade.ctmc.steady_state import BALL_BITS, LinearSolver
 from spade.ctmc.transient import TransientRewards
 from spade.errors import Unanswerable
 
 if TYPE_CHECKING:
     from spade.algebra.arrays import Array
+
+
+_MOST_LISTED = 100_000  # DOWN states
 
 
 class TransientAvailability(NamedTuple):
@@ -33,9 +37,7 @@ class SteadyAvailability(NamedTuple):
     availability: Scalar | arb
     unavailability: Scalar | arb
     failure_frequency: Scalar | arb
-    down_states: Mapping[
-        str, Scalar | arb
-    ]  # the probability of each that can be reached; they sum to the unavailability
+    down_states: Mapping[str, Scalar | arb]  # the probability of each that can be reached, or of the likeliest
 
 
 class Repairable:
@@ -43,14 +45,11 @@ class Repairable:
 
     def __init__(self, chain: BoundChain) -> None:
         self._chain = chain
-        self._generator, self._states = whole_generator(chain)
-        self._solver = BallSolver(self._generator)
-        self._down = [ONE if state in chain.down else NOUGHT for state in self._states]
-        self._up = [1 - down for down in self._down]
-        self._failing: list[Scalar] = [NOUGHT] * len(self._states)
-        for i, j, rate in self._generator.rates:
-            if self._up[i] and self._down[j]:
-                self._failing[i] += rate
+        self._generator, is_reached = whole_generator(chain)
+        self._solver, self._states = LinearSolver(self._generator), np.flatnonzero(is_reached)
+        is_down, arcs = chain.is_down[is_reached], self._generator.arcs
+        self._down, self._up = StateVector.marking(is_down), StateVector.marking(~is_down)
+        self._failing = arcs.where(~is_down[arcs.sources] & is_down[arcs.targets]).leaving(len(is_down))
 
     @property
     def relative_error(self) -> float:
@@ -68,18 +67,15 @@ class Repairable:
 
     def steady_state(self) -> SteadyAvailability:
         """Exact, in whatever numbers the rates are. A rational chain that is too large for that gives balls."""
-        try:
-            return self._measures(exact_steady_state(self._generator), self._failing)
-        except Unanswerable:
-            if not self._chain.is_rational:
-                raise
         with precision(BALL_BITS):
-            return self._measures(self._solver.steady_state(), rationals(self._failing))
-
-    def _measures(self, probabilities: Sequence[Number], failing: Sequence[Number | fmpq]) -> SteadyAvailability:
-        down = {self._chain.states[self._states[i]]: p for i, p in enumerate(probabilities) if self._down[i]}
-        up, frequency = weighted(probabilities, self._up), weighted(probabilities, failing)
-        return SteadyAvailability(up, total(list(down.values())), frequency, down)
+            probabilities = self._solver.steady_state()
+            rows = self._down.rows
+            if len(rows) > _MOST_LISTED and self._chain.is_rational:
+                rows = rows[np.argsort(-probabilities.doubles()[0][rows], kind="stable")[:_MOST_LISTED]]
+            names = (self._chain.states[state] for state in self._states[rows].tolist())
+            down = dict(zip(names, probabilities.entries(rows.tolist()), strict=True))
+            up, unavailability, frequency = map(probabilities.dot, (self._up, self._down, self._failing))
+            return SteadyAvailability(up, unavailability, frequency, down)
 
     @cached_property
     def transform(self) -> Scalar:
@@ -88,10 +84,10 @@ class Repairable:
 
     @property
     def starts_down(self) -> Scalar:
-        return weighted(self._generator.start, self._down)
+        return self._chain.start.on(self._chain.is_down).total()
 
     @cached_property
     def _rewards(self) -> TransientRewards:
         if not self._chain.is_rational:
             raise Unanswerable(f"the chain {self._chain.name} has values only for numbers; give every variable a value")
-        return TransientRewards(self._solver, [self._up, self._down, rationals(self._failing)])
+        return TransientRewards(self._solver, [self._up, self._down, self._failing])

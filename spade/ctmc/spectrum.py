@@ -2,21 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 from flint import fmpq, fmpq_mat, fmpq_poly
 
 from spade import limits
 from spade.algebra.numbers import Scalar, rationals, value_of
 from spade.algebra.transforms import S, fraction_in_s
-from spade.ctmc.chain import SparseGenerator
+from spade.ctmc.chain import Generator
+from spade.ctmc.columns import StateVector
 from spade.ctmc.elimination import exact_elimination, weighted
 
 
-def reward_transform(generator: SparseGenerator, reward: Sequence[Scalar]) -> Scalar:
+def reward_transform(chain: Generator, gains: StateVector) -> Scalar:
     """Raises Unanswerable where the chain is too large."""
-    if generator.size > limits.ROOTS.value:
-        raise limits.ROOTS.refusal(generator.size)
+    limits.ROOTS.check(chain.size)
+    generator, reward = chain.listed, gains.tolist()
     numbers = [*(rate for _, _, rate in generator.rates), *generator.exit_rates, *generator.start, *reward]
     if not all(type(number) is fmpq for number in numbers):
         # It is the reward that is earned while every state is also absorbed at the rate s.

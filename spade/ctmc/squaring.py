@@ -1,8 +1,8 @@
-"""The transient solution of a small CTMC at any time, however stiff, by scaling and squaring.
+"""The transient solution of a CTMC of up to some thousand states at any time, however stiff, by scaling and squaring.
 
-The transition matrices for the times h, 2h, 4h, … are squared in ball arithmetic and then rounded to doubles. A time is
-a sum of at most 53 of these and a rest below h. Every number is positive, so each product costs only a few roundings
-of relative accuracy, whereas each squaring in doubles would double the error.
+The transition matrices for the times h, 2h, 4h, … are kept in doubles. A time is a sum of at most 53 of these and a
+rest below h. Every number is positive, so each product costs only a few roundings of relative accuracy. But each plain
+squaring in doubles would double the error, so the matrices are found with more care, in one of two ways.
 """
 
 from __future__ import annotations
@@ -16,10 +16,10 @@ from flint import arb, arb_mat, fmpq
 from spade import limits
 from spade.algebra.arrays import Array
 from spade.algebra.numbers import rationals, value_of
-from spade.context import precision
-from spade.ctmc.chain import SparseGenerator
-from spade.ctmc.doubles import ROUNDING, leaving_rates
-from spade.figures import to_float
+from spade.context import precision, report_progress
+from spade.ctmc.chain import Generator
+from spade.ctmc.columns import ROUNDING, StateVector
+from spade.errors import Unanswerable
 
 _HALVINGS = 16  # of h, before the series is summed
 # A path without its loops has at most n jumps, so the series' terms after n + 21 add a relative 1/21! to any entry.
@@ -27,26 +27,40 @@ _EXTRA_TERMS = 21
 _BLOCK = 4096  # times at once
 
 
-class Squaring:
+_DENSE_TERMS = 60  # of the series for the time h
+_SCALE = 2.0**460  # keeps the products of small entries out of the subnormal numbers, which are slow
+_AGREEMENT = 1e-11
+
+
+class _Squaring:
     """Each reward has a rate in every state. Its integral is accumulated in an extra, absorbing state."""
 
-    def __init__(self, generator: SparseGenerator, rewards: Sequence[Sequence[fmpq]]) -> None:
+    _walk: Array  # the probabilities after each number of jumps
+
+    def __init__(self, generator: Generator, rewards: Sequence[StateVector]) -> None:
         self._generator, self._rewards = generator, rewards
         self._size = generator.size + len(rewards)
         self.relative_error = (55 * (self._size + 1) + 4 * (self._size + _EXTRA_TERMS)) * ROUNDING
         # No state is left faster than 1/h.
-        self._step = 2.0 ** -math.frexp(leaving_rates(generator).max() * (1 + 4 * ROUNDING))[1]
-        self._bits = 0
+        self._step = 2.0 ** -math.frexp(float(generator.leaving.max()) * (1 + 256 * ROUNDING))[1]
         self._matrices: list[Array] = []
         self._is_absorbed = False
 
-    def __call__(self, times: Array) -> tuple[Array, Array]:
+    def _square_up_to(self, count: int) -> None:
+        raise NotImplementedError
+
+    def _keep(self, matrix: Array) -> None:
+        self._matrices.append(matrix)
+        self._is_absorbed = not matrix[: self._generator.size, : self._generator.size].any()
+
+    def __call__(self, times: Array) -> Array:
         """Each reward's mean rate at the times, and its integral up to them."""
         count = max(1, math.frexp(times.max(initial=0))[1] - math.frexp(self._step)[1] + 1)
         self._square_up_to(count)
         n = self._generator.size
         blocks = [self._states(times[start : start + _BLOCK], count) for start in range(0, len(times) or 1, _BLOCK)]
-        return np.hstack([self._gains @ block[:, :n].T for block in blocks]), np.hstack([b[:, n:].T for b in blocks])
+        states, gains = np.vstack(blocks), np.array([reward.doubles() for reward in self._rewards])
+        return np.array([gains @ states[:, :n].T, states[:, n : n + len(gains)].T])
 
     def _states(self, times: Array, count: int) -> Array:
         rests = np.fmod(times, self._step)
@@ -60,6 +74,12 @@ class Squaring:
             times[these] -= span
             states[these] = states[these] @ self._matrices[min(power, len(self._matrices) - 1)]
         return states
+
+
+class BallSquaring(_Squaring):
+    """Squares in ball arithmetic, so its error is proved."""
+
+    _bits = 0
 
     def _square_up_to(self, count: int) -> None:
         while len(self._matrices) < count and not self._is_absorbed:
@@ -79,7 +99,7 @@ class Squaring:
         self._bits, self._matrices = bits, []
         with precision(bits):
             jump = self._jump_matrix()
-            vector = arb_mat([[*rationals(self._generator.start), *[0] * len(self._rewards)]])
+            vector = arb_mat([[*rationals(self._generator.listed.start), *[0] * len(self._rewards)]])
             walk = []
             for _ in range(self._size + _EXTRA_TERMS):
                 walk.append([float(entry) for entry in vector.entries()])
@@ -92,24 +112,84 @@ class Squaring:
             for _ in range(_HALVINGS):
                 self._latest *= self._latest
         self._walk = np.array(walk)
-        self._gains = np.array([[to_float(gain) for gain in reward] for reward in self._rewards])
         self._keep_latest()
 
     def _jump_matrix(self) -> arb_mat:
         """I + hQ."""
         n, step = self._generator.size, fmpq(*self._step.as_integer_ratio())
         rows = [[fmpq(i == j) for j in range(self._size)] for i in range(self._size)]
-        for i, j, rate in self._generator.rates:
+        for i, j, rate in self._generator.listed.rates:
             rows[i][j] = value_of(rate) * step
             rows[i][i] -= rows[i][j]
-        for i, rate in enumerate(rationals(self._generator.exit_rates)):
+        rewards = [rationals(reward.tolist()) for reward in self._rewards]
+        for i, rate in enumerate(rationals(self._generator.listed.exit_rates)):
             rows[i][i] -= rate * step
-            rows[i][n:] = [reward[i] * step for reward in self._rewards]
+            rows[i][n:] = [reward[i] * step for reward in rewards]
         return arb_mat(rows)
 
     def _keep_latest(self) -> None:
         entries = self._latest.entries()
         matrix = np.array([float(entry) for entry in entries])
         assert all(entry.rel_accuracy_bits() >= 56 for entry, x in zip(entries, matrix.tolist(), strict=True) if x)
-        self._matrices.append(matrix.reshape(self._size, self._size))
-        self._is_absorbed = not self._matrices[-1][: self._generator.size, : self._generator.size].any()
+        self._keep(matrix.reshape(self._size, self._size))
+
+
+class DenseSquaring(_Squaring):
+    """Squares in doubles, and divides each row by its sum, which stops the error from doubling.
+
+    That has no tight proof. So a twin with other roundings is squared too, and every entry of the two must agree to a
+    hundredth of the error that is stated. For times of many jumps only.
+    """
+
+    def __init__(self, generator: Generator, rewards: Sequence[StateVector]) -> None:
+        super().__init__(generator, rewards)
+        self.relative_error += 100 * _AGREEMENT
+        self._twins = [self._first(rate) for rate in (1.0, 1.37)]
+        self._keep(self._twins[0])
+
+    def _first(self, rate: float) -> Array:
+        """For the time h. After the rewards comes a column for the probability of absorption."""
+        from scipy import sparse
+
+        generator, extra = self._generator, len(self._rewards) + 1
+        gains = np.array([each.doubles() for each in (*self._rewards, generator.exits)]).T
+        inner = generator.inflow().T - sparse.diags_array(generator.leaving.astype(float))
+        rates = sparse.block_array([[inner, sparse.csr_array(gains)], [None, sparse.csr_array((extra, extra))]])
+        jump = sparse.csr_array(sparse.eye_array(self._size + 1) + rates * (self._step / rate))
+        if rate == 1:
+            walk = [np.append(generator.start.doubles(), np.zeros(extra))]
+            for _ in range(_DENSE_TERMS):
+                walk.append(walk[-1] @ jump)
+            self._walk = np.array(walk)
+        series = identity = sparse.eye_array(self._size + 1, format="csr")
+        for term in range(_DENSE_TERMS, 0, -1):
+            series = identity + jump @ series * (rate / term)
+            if sparse.issparse(series) and 8 * series.nnz > self._size**2:
+                series, identity = series.toarray(), identity.toarray()
+        return self._normalised((series.toarray() if sparse.issparse(series) else series) * math.exp(-rate))
+
+    def _normalised(self, matrix: Array) -> Array:
+        n = self._generator.size
+        matrix[matrix < 1e-260] = 0
+        matrix[:n] /= (matrix[:n, :n].sum(axis=1) + matrix[:n, -1])[:, None]
+        matrix[n:, n:] = np.eye(len(matrix) - n)
+        return matrix
+
+    def _square_up_to(self, count: int) -> None:
+        n = self._generator.size
+        while len(self._matrices) < count and not self._is_absorbed:
+            work = len(self._matrices) * (self._size**3 / 30 + 100 * self._size**2)
+            limits.CHAIN_WORK.check(work / 2, cure="merge states, or ask for earlier times")
+            twins = []
+            for matrix in self._twins:
+                scaled, square = matrix[:n, :n] * _SCALE, matrix.copy()
+                square[:n, :n] = scaled @ scaled / _SCALE**2
+                square[:n, n:] += matrix[:n, :n] @ matrix[:n, n:]
+                twins.append(self._normalised(square))
+            first, second = twins
+            # The series is cut short, which shows in the longest paths of the first few matrices.
+            if len(self._matrices) > 7 and (np.abs(first - second) > _AGREEMENT * first + 1e-230).any():
+                raise Unanswerable("the chain is too stiff to be solved in doubles; merge its fast states")
+            self._twins = twins
+            self._keep(first)
+            report_progress("squarings", len(self._matrices), count)

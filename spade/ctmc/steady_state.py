@@ -1,55 +1,125 @@
 """The steady state of a CTMC, and its mean times in each state before absorption, whose sum is the MTTF.
 
-Both solve linear equations, by the first method that is affordable: elimination in exact numbers, elimination in balls,
-or the regenerative method in doubles.
+Both solve linear equations. The method is chosen by its cost: elimination in exact numbers, elimination in balls, or
+the regenerative method in doubles.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
-from flint import arb, fmpq
+import numpy as np
+from flint import arb
 
 from spade import limits
-from spade.algebra.numbers import Scalar, rationals, value_of
+from spade.algebra.arrays import Array
+from spade.algebra.numbers import Scalar, rationals, total, value_of
 from spade.context import precision
-from spade.ctmc.chain import SparseGenerator
-from spade.ctmc.elimination import BALL_PRICE, Elimination, exact_elimination
+from spade.ctmc.chain import Generator
+from spade.ctmc.columns import StateVector
+from spade.ctmc.elimination import BALL_PRICE, Elimination, exact_elimination, fraction_price
 from spade.errors import Unanswerable
 
 if TYPE_CHECKING:
-    from spade.ctmc.regenerative import Regenerative
+    from spade.ctmc.regenerative import Bounded, Regenerative
 
+Answer = TypeVar("Answer")
 BALL_BITS = 256
+_ALWAYS_EXACT = 80  # states
+_TRIAL_SHARE = 0.05  # of the limit on elimination, for the trial in balls that shows what fractions would cost
 
 
-def exact_steady_state(generator: SparseGenerator) -> list[Scalar]:
-    """In whatever numbers the rates are. Unanswerable where that is too much work."""
-    return exact_elimination(generator).steady_state(generator.start)
+class Listed(NamedTuple):
+    """A number for each state, exact or a ball."""
+
+    values: Sequence[Any]
+
+    def dot(self, weights: StateVector) -> Any:
+        pairs = zip(weights.rows.tolist(), weights.entries.tolist(), strict=True)
+        return total([self.values[row] * weight for row, weight in pairs])
+
+    def entries(self, rows: Sequence[int]) -> list[Scalar | arb]:
+        return [self.values[row] for row in rows]
+
+    def doubles(self) -> tuple[Array, Array]:
+        """In proportion to the numbers: middles and radii."""
+        balls = list(map(arb, self.values))
+        unit = sum(balls, arb(0)).mid()
+        middles, radii = np.array([(float(ball), float(ball.rad())) for ball in (each / unit for each in balls)]).T
+        return middles, radii
 
 
-class BallSolver:
-    """For a generator of rational rates, of any size. Call it, and use its balls, at a precision of BALL_BITS."""
+class LinearSolver:
+    """Call it, and use its balls, at a precision of BALL_BITS. Any question may raise Unanswerable."""
 
-    def __init__(self, generator: SparseGenerator) -> None:
+    def __init__(self, generator: Generator) -> None:
         self.generator = generator
+        self._gave_up: dict[int, Unanswerable] = {}
 
-    def steady_state(self) -> list[arb]:
-        return list(map(arb, self._method.steady_state(rationals(self.generator.start))))
+    def steady_state(self, only_exact: bool = False) -> Listed | Bounded:
+        def solve(method: Elimination | Regenerative) -> Listed | Bounded:
+            if isinstance(method, Elimination):
+                return Listed(method.steady_state(self.generator.listed.start))
+            return method.steady_state()
 
-    def occupation(self, start: Sequence[arb | fmpq]) -> list[arb]:
-        """The mean time spent in each state before absorption."""
-        return list(map(arb, self._method.occupation(start)))
+        return self._first(solve, 0, 1 if only_exact else 4)
+
+    def occupations(self, count: int, only_exact: bool = False) -> Sequence[Listed | Bounded]:
+        """The mean time in each state before absorption; then from that as the start, and so on."""
+        return self._first(lambda method: self._repeated(method, None, count), 0, 1 if only_exact else 4)
+
+    def occupation_from(self, start: Array) -> Listed | Bounded:
+        return self._first(lambda method: self._repeated(method, start, 1), 1, 4)[0]
+
+    def _repeated(self, method: Elimination | Regenerative, start: Array | None, count: int) -> list[Listed | Bounded]:
+        found: list[Any] = []
+        if isinstance(method, Elimination):
+            times = self.generator.listed.start if start is None else list(map(arb, start.tolist()))
+            return [Listed(times := method.occupation(times)) for _ in range(count)]
+        for _ in range(count):
+            found.append(method.occupation(found[-1] if found else start))
+        return found
+
+    def _first(self, question: Callable[[Any], Answer], first: int, last: int) -> Answer:
+        """A stiff chain may defeat doubles, so balls come again after them, with the whole of their limit."""
+        methods = (lambda: self._exact, lambda: self._trial, lambda: self._regenerative, lambda: self._balls)
+        for number in range(first, last if self.generator.is_rational else 1):
+            if number not in self._gave_up:
+                try:
+                    return question(methods[number]())
+                except Unanswerable as refusal:
+                    self._gave_up[number] = refusal.detached()
+        raise self._gave_up[2 if last > 2 and 2 in self._gave_up else 0].detached()
 
     @cached_property
-    def _method(self) -> Elimination[arb] | Regenerative:
-        try:
-            limits.ELIMINATION_WORK.check(len(self.generator.rates) * BALL_PRICE * 4)
-            with precision(BALL_BITS):
-                return Elimination(self.generator, lambda rate: arb(value_of(rate)))
-        except Unanswerable:
-            from spade.ctmc.regenerative import Regenerative
+    def _exact(self) -> Elimination[Scalar]:
+        generator = self.generator
+        limits.ELIMINATION_WORK.check(len(generator.arcs.sources) * BALL_PRICE * 4)
+        if generator.is_rational and generator.size > _ALWAYS_EXACT:
+            # A fraction of the answer has about as many digits as half the rates have together.
+            heights = np.array([rate.height_bits() for rate in rationals(generator.arcs.rates.values)], float)
+            bits = generator.size * heights[generator.arcs.rates.codes].mean() / 2 if len(heights) else 0
+            operations = self._trial.operations + 6 * (generator.size + len(generator.arcs.sources))
+            limits.ELIMINATION_WORK.check(2 * operations * fraction_price(bits))
+        return exact_elimination(generator.listed)
 
-            return Regenerative(self.generator)
+    @cached_property
+    def _trial(self) -> Elimination[arb]:
+        return self._in_balls(_TRIAL_SHARE)
+
+    @cached_property
+    def _balls(self) -> Elimination[arb]:
+        return self._in_balls(1.0)
+
+    def _in_balls(self, share: float) -> Elimination[arb]:
+        limits.ELIMINATION_WORK.check(len(self.generator.arcs.sources) * BALL_PRICE * 4 / share)
+        with precision(BALL_BITS):
+            return Elimination(self.generator.listed, lambda rate: arb(value_of(rate)), share)
+
+    @cached_property
+    def _regenerative(self) -> Regenerative:
+        from spade.ctmc.regenerative import Regenerative
+
+        return Regenerative(self.generator)

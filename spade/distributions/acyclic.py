@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from spade import limits
 from spade.algebra.numbers import Scalar, total, value_of
-from spade.ctmc.chain import Absorption, SparseGenerator
+from spade.ctmc.elimination import SparseGenerator
 from spade.distributions.closed import exponential
 from spade.figures import to_float
 from spade.graphs.topological import topological_order
 from spade.times.tree import INSTANT, NEVER, Time, choice, series
+
+if TYPE_CHECKING:
+    from spade.ctmc.chain import Absorption
 
 Exits = dict[int, list[tuple[Scalar, int]]]  # (rate, to) by state
 
@@ -36,10 +40,11 @@ def last_first(generator: SparseGenerator) -> Exits | None:
 
 def acyclic_time(absorption: Absorption, exits: Exits) -> Time:
     times: dict[int, Time] = {}
+    to_down, to_trap = absorption.to_down.tolist(), absorption.to_trap.tolist()
     for i, own in exits.items():
-        ends = [(absorption.to_down[i], INSTANT), (absorption.to_trap[i], NEVER)]
+        ends = [(to_down[i], INSTANT), (to_trap[i], NEVER)]
         times[i] = leaving([(rate, times[j]) for rate, j in own] + [end for end in ends if end[0]])
-    starts = [(probability, times[i]) for i, probability in enumerate(absorption.generator.start) if probability]
+    starts = [(probability, times[i]) for i, probability in enumerate(absorption.generator.listed.start) if probability]
     return choice([*starts, (absorption.starts_down, INSTANT), (absorption.starts_trapped, NEVER)])
 
 

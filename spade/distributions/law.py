@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, NoReturn, TypeGuard
 
 from flint import arb, fmpq
 
@@ -13,12 +13,14 @@ from spade.algebra.piecewise import ClosedForm
 from spade.algebra.transforms import transform_of
 from spade.errors import Unanswerable
 from spade.times.law import Curves
+from spade.times.tree import General, Time, postorder
 
 if TYPE_CHECKING:
     from numpy import ndarray
     from numpy.random import Generator
 
     from spade.algebra.arrays import Array
+    from spade.distributions.phase_type import PhaseType
 
 # A tail exp(-H) has the rounding errors of H, so its relative error grows by this much with each unit of H.
 TAIL_ERROR = 2e-15
@@ -34,6 +36,7 @@ class Law:
     """By default: continuous on all of [0, ∞), smooth but at zero, with a light tail."""
 
     label: str
+    is_chain = False
     relative_error = 1e-13
     mass_error = 0.0  # relative, of `p_infinite` and its complement
     tail_error = 0.0  # relative, for each factor of e by which the smaller tail is below 1
@@ -68,6 +71,9 @@ class Law:
         self.require_closed_form()
         return transform_of(self.closed_form())
 
+    def density_at_zero(self) -> Scalar:
+        return self.closed_form().derivative().at_zero()
+
     def ball_moments(self) -> tuple[arb, arb] | None:
         """The mean and variance at the working precision, where a formula that is not rational gives them."""
         return None
@@ -93,6 +99,41 @@ class Law:
 
     def draw(self, generator: Generator, size: int) -> Array:
         raise NotImplementedError
+
+
+class DrawnOnly:
+    """A law of which nothing is known but how to draw it. Any other question gets the reason."""
+
+    label: str
+    parameters: Sequence[Scalar] = ()
+    cost: float = 1.0  # of one draw, in draws of an exponential; inf if its histories are too long
+
+    def refuse(self) -> NoReturn:
+        raise NotImplementedError
+
+    def until(self, horizon: float) -> DrawnOnly:
+        """The same law, but inf for any time after the horizon, which may be far cheaper."""
+        raise NotImplementedError
+
+    def draw(self, generator: Generator, size: int) -> Array:
+        raise NotImplementedError
+
+    def atoms(self) -> Sequence[tuple[fmpq, fmpq]]:
+        return ()
+
+    def __getattr__(self, name: str) -> Any:
+        if hasattr(Law, name) and not name.startswith("_"):
+            self.refuse()
+        raise AttributeError(name)
+
+
+def has_drawn_only(root: Time) -> bool:
+    return any(isinstance(node, General) and isinstance(node.law, DrawnOnly) for node in postorder(root))
+
+
+def is_phase_type(law: object) -> TypeGuard[PhaseType]:
+    """Without loading the solvers of chains, and so numpy."""
+    return isinstance(law, Law) and law.is_chain
 
 
 class Parametric(Law):

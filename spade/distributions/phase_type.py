@@ -4,21 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from flint import arb, fmpq
 
 from spade import limits
 from spade.algebra.balls import rational_of_ball
-from spade.algebra.numbers import NOUGHT, ONE, Scalar, rationals, value_of
+from spade.algebra.numbers import NOUGHT, Scalar, rationals, value_of
 from spade.algebra.piecewise import ClosedForm
 from spade.algebra.transforms import cdf_of
 from spade.context import precision
 from spade.ctmc.chain import Absorption, BoundChain, absorption_of
-from spade.ctmc.elimination import Number, exact_elimination, weighted
+from spade.ctmc.columns import ROUNDING, StateVector
+from spade.ctmc.elimination import weighted
 from spade.ctmc.spectrum import reward_transform
-from spade.ctmc.steady_state import BALL_BITS, BallSolver
-from spade.ctmc.transient import TransientRewards
+from spade.ctmc.steady_state import BALL_BITS, LinearSolver
+from spade.ctmc.transient import SMALL, TransientRewards
 from spade.distributions.acyclic import acyclic_time, last_first, suits_uniformization
 from spade.distributions.law import Law
 from spade.errors import Unanswerable
@@ -27,16 +29,20 @@ from spade.times.law import Curves
 from spade.times.tree import Time, general
 
 if TYPE_CHECKING:
-    import numpy as np
-
     from spade.algebra.arrays import Array
     from spade.sampling.inversion import Inverse
 
 
+_MOST_ARCS_IN_A_TREE = 50_000
+
+
 def absorption_time(chain: BoundChain) -> Time:
     absorption = absorption_of(chain)
-    exits = last_first(absorption.generator)
-    if exits is None or (chain.is_rational and suits_uniformization(absorption.generator, exits)):
+    generator = absorption.generator
+    if len(generator.arcs.sources) > _MOST_ARCS_IN_A_TREE:
+        return general(PhaseType(chain, absorption, has_cycles=False))
+    exits = last_first(generator.listed)
+    if exits is None or (chain.is_rational and suits_uniformization(generator.listed, exits)):
         return general(PhaseType(chain, absorption, has_cycles=exits is None))
     return acyclic_time(absorption, exits)
 
@@ -45,6 +51,7 @@ class PhaseType(Law):
     """Of a chain with cycles, or of one that is too large for its closed form."""
 
     absolute_error = 1e-200
+    is_chain = True
 
     def __init__(self, chain: BoundChain, absorption: Absorption, has_cycles: bool) -> None:
         self.chain, self.absorption, self.has_cycles = chain, absorption, has_cycles
@@ -68,8 +75,13 @@ class PhaseType(Law):
     def parameters(self) -> Sequence[Scalar]:
         return () if self.chain.is_rational else self.chain.numbers
 
+    @property
+    def is_large(self) -> bool:
+        """Whether its values at late times are dear."""
+        return self.absorption.generator.size > SMALL
+
     def require_closed_form(self) -> None:
-        if not self.has_cycles:
+        if not self.has_cycles and len(self.absorption.generator.arcs.sources) <= _MOST_ARCS_IN_A_TREE:
             raise limits.FORM_WORK.refusal(None)
         limits.ROOTS.check(self.absorption.generator.size)
 
@@ -112,26 +124,22 @@ class PhaseType(Law):
 
     @cached_property
     def _never(self) -> tuple[Scalar, float]:
-        if not any(self.absorption.to_trap):
+        if not len(self.absorption.to_trap.rows):
             return self.absorption.starts_trapped, 0.0
         if self._exact:
             return 1 - self._exact[0], 0.0
         with precision(BALL_BITS):
-            generator, _, to_trap, _, starts_trapped = self.absorption
-            times = self._solver.occupation(rationals(generator.start))
-            finite, never = (
-                arb(self._approximate[0]),
-                arb(weighted(times, rationals(to_trap)) + value_of(starts_trapped)),
-            )
+            (times,) = self._solver.occupations(1)
+            finite = arb(times.dot(self.absorption.to_down) + value_of(self.p_zero))
+            never = arb(times.dot(self.absorption.to_trap) + value_of(self.absorption.starts_trapped))
         smaller = never if never.mid() < finite.mid() else finite
         value = rational_of_ball(smaller)
         return value if smaller is never else 1 - value, float(smaller.rad() / smaller.mid())
 
     @cached_property
     def _exact(self) -> tuple[Scalar, Scalar, Scalar] | None:
-        generator, to_down, *_ = self.absorption
         try:
-            return _moments(exact_elimination(generator).occupation, generator.start, to_down, self.p_zero)
+            return self._moments(only_exact=True)
         except Unanswerable:
             if self.chain.is_rational:
                 return None
@@ -141,25 +149,57 @@ class PhaseType(Law):
 
     @cached_property
     def _approximate(self) -> tuple[arb | fmpq, ...]:
-        start, to_down = rationals(self.absorption.generator.start), rationals(self.absorption.to_down)
         with precision(BALL_BITS):
-            return _moments(self._solver.occupation, start, to_down, value_of(self.p_zero))
+            return self._moments(only_exact=False)
+
+    def _moments(self, only_exact: bool) -> Any:
+        """The probability of a finite time, and given that, the mean and the variance.
+
+        Each solve integrates once more over time, so the third gives half the mean square.
+        """
+        has_traps = len(self.absorption.to_trap.rows) > 0
+        solved = self._solver.occupations(2 + has_traps, only_exact)
+        # Without traps, what flows into DOWN is all that starts, which saves a solve.
+        weights = self.absorption.to_down if has_traps else self._waiting
+        integrals: list[Any] = [1 - self.p_zero - self.absorption.starts_trapped] * (not has_traps)
+        integrals += [times.dot(weights) for times in solved]
+        finite = integrals[0] + self.p_zero
+        mean = integrals[1] / finite
+        return finite, mean, 2 * integrals[2] / finite - mean * mean
+
+    @property
+    def _waiting(self) -> StateVector:
+        return StateVector.marking(np.ones(self.absorption.generator.size, bool))
 
     @cached_property
-    def _solver(self) -> BallSolver:
-        return BallSolver(self.absorption.generator)
+    def _solver(self) -> LinearSolver:
+        return LinearSolver(self.absorption.generator)
+
+    def with_numbers(self, rate: Callable[[Scalar], Scalar], probability: Callable[[Scalar], Scalar]) -> Time:
+        return absorption_time(self.chain.mapped(rate, probability))
+
+    def density_at_zero(self) -> Scalar:
+        return weighted(self.absorption.generator.start.tolist(), self.absorption.to_down.tolist())
 
     @cached_property
     def _rewards(self) -> TransientRewards:
         if not self.chain.is_rational:
             raise Unanswerable(f"{self.label} has values only for numbers; give every variable a value")
-        generator, to_down, to_trap, _, _ = self.absorption
-        return TransientRewards(self._solver, [[ONE] * generator.size, rationals(to_down), rationals(to_trap)])
+        return TransientRewards(self._solver, [self._waiting, self.absorption.to_down, self.absorption.to_trap])
 
     def _curves(self, times: Array) -> Curves:
-        (waiting, density, _), (_, down, trapped) = self._rewards(times)
-        zero, never = map(to_float, rationals([self.p_zero, self.absorption.starts_trapped]))
-        return Curves((zero + down).clip(max=1), (never + trapped + waiting).clip(max=1), density)
+        cdf, survival, density = self._combined(self._rewards(times), 1.0)
+        return Curves(cdf.clip(max=1), survival.clip(max=1), density)
+
+    def bounded_curves(self, times: Array) -> tuple[Curves, Curves]:
+        """With the error of each value."""
+        values, errors = self._rewards.bounded(times)
+        return self._combined(values, 1.0), self._combined(errors, 4 * ROUNDING)
+
+    def _combined(self, rewards: Array, share_of_start: float) -> Curves:
+        (waiting, density, _), (_, down, trapped) = rewards
+        zero, never = (to_float(value_of(p)) * share_of_start for p in (self.p_zero, self.absorption.starts_trapped))
+        return Curves(zero + down, never + trapped + waiting, density)
 
     def draw(self, generator: np.random.Generator, size: int) -> Array:
         """By inversion: a stiff chain may make 10^20 jumps before it fails."""
@@ -176,7 +216,7 @@ class PhaseType(Law):
         from spade.sampling.inversion import TOLERANCE, Inverse
 
         rewards, zero, never = self._rewards, value_of(self.p_zero), value_of(self.p_infinite)
-        share, has_traps = to_float(1 - zero - never), any(self.absorption.to_trap)
+        share, has_traps = to_float(1 - zero - never), len(self.absorption.to_trap.rows) > 0
 
         def continuous_part(times: Array) -> list[Array]:
             (waiting, density, _), (_, down, _) = rewards(times)
@@ -187,22 +227,3 @@ class PhaseType(Law):
         error = rewards.relative_error + self.mass_error
         inverse = Inverse(continuous_part, mean, max(TOLERANCE, 4 * error), 2 * error if has_traps else 0.0)
         return inverse, to_float(zero), to_float(never)
-
-
-def _moments(
-    occupation: Callable[[Sequence[Number | fmpq]], Sequence[Number | fmpq]],
-    start: Sequence[Number | fmpq],
-    to_down: Sequence[Number | fmpq],
-    p_zero: Number | fmpq,
-) -> tuple[Number | fmpq, Number | fmpq, Number | fmpq]:
-    """The probability of a finite time, and given that, the mean and the variance.
-
-    Each solve integrates once more over time, so the third gives half the mean square.
-    """
-    integrals, times = [], start
-    for _ in range(3):
-        times = occupation(times)
-        integrals.append(weighted(times, to_down))
-    finite = integrals[0] + p_zero
-    mean = integrals[1] / finite
-    return finite, mean, 2 * integrals[2] / finite - mean * mean

@@ -14,8 +14,7 @@ from spade.algebra.dual import dual, slope_of
 from spade.algebra.numbers import NOUGHT, ONE, Scalar, product, value_of
 from spade.algebra.tails import Tails, at_least, at_least_of_copies
 from spade.context import Memo, precision
-from spade.ctmc.elimination import weighted
-from spade.distributions.phase_type import PhaseType
+from spade.distributions.law import Law, has_drawn_only
 from spade.figures import to_float
 from spade.times.rules import Rules
 from spade.times.tree import (
@@ -63,9 +62,12 @@ def relative_error(root: Time) -> float:
 
 
 def needs_diagram(root: Time) -> bool:
-    """Whether the masses depend on a decision diagram: some system has a part that is neither sure nor impossible."""
+    """Whether the masses depend on a decision diagram, or on a law that is only drawn.
+
+    They need a diagram where some system has a part that is neither sure nor impossible.
+    """
     systems = (node for node in postorder(root) if isinstance(node, SystemTime))
-    return any(
+    return has_drawn_only(root) or any(
         probability != 0 and probability != 1
         for system in systems
         for part in system.parts
@@ -228,8 +230,5 @@ class _NearZero(_Done):
 
     def general(self, node: General) -> Estimate:
         law = node.law
-        if isinstance(law, PhaseType):
-            density = weighted(law.absorption.generator.start, law.absorption.to_down)
-        else:
-            density = law.closed_form().derivative().at_zero()
+        density = law.density_at_zero() if isinstance(law, Law) else law.closed_form().derivative().at_zero()
         return dual(value_of(law.p_zero), value_of(density)), 0.0

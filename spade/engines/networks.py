@@ -104,6 +104,10 @@ def _rates_of(node: Time) -> list[Scalar]:
 
 
 def _chain_of(phases: _Phases) -> Time:
+    import numpy as np
+
+    from spade.ctmc.explorer import Keys, explore
+
     most = limits.NETWORK_STATES.value
     # A phase can start only at the end of one that it awaits.
     waiting: list[list[int]] = [[] for _ in phases.rates]
@@ -113,16 +117,22 @@ def _chain_of(phases: _Phases) -> Time:
             waiting[last].append(phase)
             awaited &= ~(1 << last | phases.awaited[last])
     running = {0: [phase for phase, awaited in enumerate(phases.awaited) if not awaited]}
-    states = [0]  # in order of the number of phases done
-    for done in states:
-        if 2 ** len(running[done]) > most or len(states) > most:
+
+    def after(done: int, phase: int) -> int:
+        following = done | 1 << phase
+        if following not in running:
+            started = [other for other in waiting[phase] if not phases.awaited[other] & ~following]
+            running[following] = [other for other in running[done] if other != phase] + started
+        if 2 ** len(running[done]) > most:
             raise limits.NETWORK_STATES.refusal(None)
-        for phase in running[done]:
-            following = done | 1 << phase
-            if following not in running:
-                started = [other for other in waiting[phase] if not phases.awaited[other] & ~following]
-                running[following] = [other for other in running[done] if other != phase] + started
-                states.append(following)
+        return following
+
+    def successors(frontier: Keys) -> tuple[np.ndarray, Keys]:
+        moves = [(row, after(done, phase)) for row, done in enumerate(frontier) for phase in running[done]]
+        return np.array([row for row, _ in moves], int), np.array([following for _, following in moves], object)
+
+    # A mask only grows, so their order is one of time.
+    states = explore(np.array([0], object), successors, limits.NETWORK_STATES).tolist()
     remaining: dict[int, Time] = {states.pop(): INSTANT}
     for done in reversed(states):
         remaining[done] = leaving([(phases.rates[phase], remaining[done | 1 << phase]) for phase in running[done]])

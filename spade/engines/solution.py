@@ -15,6 +15,7 @@ from spade.algebra.expoly import ExpPoly
 from spade.algebra.piecewise import ClosedForm, pieces_of
 from spade.algebra.transforms import S_NAME, SumOverRoots
 from spade.collector import collector_paused
+from spade.distributions.law import has_drawn_only, is_phase_type
 from spade.engines.engine import Engine, Moments, Point
 from spade.engines.exact.closed_form import closed_form, won
 from spade.engines.exact.engine import ExactEngine, mass_figure
@@ -153,7 +154,7 @@ class Solution:
     @cached_property
     def _samples_masses(self) -> bool:
         """Simulation is the way round a diagram that is too large, so it must not build one for the masses."""
-        return self.choice == "simulate" and needs_diagram(self.root)
+        return has_drawn_only(self.root) or (self.choice == "simulate" and needs_diagram(self.root))
 
     def masses(self) -> MassFigures:
         self.require_numbers()
@@ -187,6 +188,16 @@ class Solution:
         found = self._ask("values", lambda engine: engine.quantile(q, digits))
         # Samples say nothing of a quantile that lies beyond them.
         return Figure.within(math.nan, math.inf) if found.is_sampled and math.isinf(found.error) else found
+
+    @contextmanager
+    def keeping_its_method(self) -> Iterator[None]:
+        """A question that no method answers does not count against the one that has answered others."""
+        refused = dict(self.refusals["values"])
+        try:
+            yield
+        except Unanswerable:
+            self.refusals["values"] = refused
+            raise
 
     def require_lifetime(self) -> None:
         if not self.has_lifetime:
@@ -230,6 +241,11 @@ class Solution:
         if method == "numeric":
             from spade.engines.numeric import NumericEngine
 
+            law = getattr(self.root, "law", None)
+            if is_phase_type(law) and law.is_large:
+                from spade.engines.numeric.chains import ChainEngine
+
+                return ChainEngine(self.root, law)
             return NumericEngine(self.root)
         if not self.has_lifetime:
             raise Unanswerable(NOT_COHERENT)

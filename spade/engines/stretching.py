@@ -11,10 +11,9 @@ from spade.algebra.expoly import ExpPoly
 from spade.algebra.numbers import Scalar, value_of
 from spade.context import precision
 from spade.distributions.families import FAMILIES
-from spade.distributions.law import Parametric
+from spade.distributions.law import Parametric, is_phase_type
 from spade.distributions.lognormal import Lognormal
 from spade.distributions.measured import Measured
-from spade.distributions.phase_type import PhaseType, absorption_time
 from spade.errors import SpadeError
 from spade.times import tree
 from spade.times.rules import Rebuilding
@@ -37,8 +36,8 @@ class _Stretching(Rebuilding):
 
     def general(self, node: General) -> Time:
         law, factor = node.law, self._factor
-        if isinstance(law, PhaseType):
-            return absorption_time(replace(law.chain, rates=tuple((i, j, r / factor) for i, j, r in law.chain.rates)))
+        if is_phase_type(law):
+            return law.with_numbers(lambda rate: rate / factor, lambda probability: probability)
         if isinstance(law, Lognormal):
             with precision(256):
                 return tree.general(

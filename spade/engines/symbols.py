@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from flint import fmpq
@@ -18,8 +17,7 @@ from spade.algebra.unexpanded import Unexpanded
 from spade.context import current_context
 from spade.distributions import closed as leaves
 from spade.distributions.families import FAMILIES
-from spade.distributions.law import Parametric
-from spade.distributions.phase_type import PhaseType, absorption_time
+from spade.distributions.law import Parametric, is_phase_type
 from spade.engines.exact.moments import MomentRules, exact_moments
 from spade.engines.masses import masses
 from spade.engines.races import walk
@@ -170,13 +168,10 @@ class _Substitution(Rebuilding):
     def general(self, node: General) -> Time:
         if isinstance(node.law, Parametric) and node.law.has_symbols:
             return FAMILIES[node.law.label].time(*(substituted(each, self._values) for each in node.law.parameters))
-        if not isinstance(node.law, PhaseType):
+        if not is_phase_type(node.law):
             return node
-        chain = node.law.chain
-        rates = [(i, j, leaves.checked_rate(substituted(rate, self._values))) for i, j, rate in chain.rates]
-        start = [(state, self._probability(probability)) for state, probability in chain.start]
-        return absorption_time(
-            replace(chain, rates=tuple(r for r in rates if r[2]), start=tuple(each for each in start if each[1]))
+        return node.law.with_numbers(
+            lambda rate: leaves.checked_rate(substituted(rate, self._values)), self._probability
         )
 
     def choice(self, node: Choice, parts: Sequence[Time]) -> Time:

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from spade.errors import Faults, suggestion, warn
+from spade.errors import Faults, Place, suggestion, warn
 from spade.language.sections import RawBlock
 from spade.language.statements import Statement
 from spade.model.blocks import Chain, Event, StateVariable, shown
-from spade.model.expressions import STATE, VARIABLE, Expression
+from spade.model.expressions import STATE, VARIABLE, Expression, Outer
 from spade.model.names import Names
 
 
@@ -35,8 +35,8 @@ def read_events(raw: RawBlock, faults: Faults, doubtful: frozenset[str]) -> Chai
         if statement.keyword in kinds and not (statement.keyword == "DOWN" and statement.names):
             kinds[statement.keyword].append(statement)
         else:
-            cure = {"RATE": "write an EVENT", "START": "a STATE gives its start", "DOWN": "write DOWN WHEN"}
-            add_fault(f"{raw.title} has STATE variables, and so no named states; {cure[statement.keyword]}", statement)
+            cures = {"RATE": "write an EVENT", "START": "a STATE gives its start", "DOWN": "write DOWN WHEN"}
+            add_fault(f"{raw.title} has STATE variables, and so no named states; {cures[statement.keyword]}", statement)
     declared = by_name(kinds["STATE"], faults)
     names = Names(declared)
     if not (declared or doubtful):
@@ -45,7 +45,9 @@ def read_events(raw: RawBlock, faults: Faults, doubtful: frozenset[str]) -> Chai
 
     def with_states(expression: Expression) -> Expression:
         steps = (
-            step._replace(kind=STATE) if step.kind == VARIABLE and step.value in declared else step
+            step._replace(kind=STATE)
+            if step.kind == VARIABLE and type(step.value) is not Outer and step.value in declared
+            else step
             for step in expression.steps
         )
         return expression._replace(steps=tuple(steps))
@@ -53,7 +55,8 @@ def read_events(raw: RawBlock, faults: Faults, doubtful: frozenset[str]) -> Chai
     for value in (value for statement in declared.values() for value in statement.values):
         if with_states(value).reads_state:
             add_fault("a range or a start cannot depend on a STATE; use numbers and variables with a BIND", value)
-    events, firsts = [], {}
+    events: list[Event] = []
+    firsts: dict[str, Place] = {}
     for statement in kinds["EVENT"]:
         name, clause = statement.names[0].text, statement.clause
         assert clause
@@ -83,7 +86,7 @@ def read_events(raw: RawBlock, faults: Faults, doubtful: frozenset[str]) -> Chai
     return Chain(
         name=raw.name,
         place=raw.place,
-        variables={name: StateVariable(*each.values, each.place) for name, each in declared.items()},  # type: ignore[call-arg,arg-type]
+        variables={name: StateVariable._make([*each.values, each.place]) for name, each in declared.items()},
         events=tuple(events),
         conditions=tuple(with_states(each.values[0]) for each in kinds["DOWN"]),
         rewards={name: with_states(each.values[0]) for name, each in by_name(kinds["REWARD"], faults).items()},

@@ -25,7 +25,9 @@ from spade.model.expressions import (
     TEXT,
     VARIABLE,
     Expression,
+    Outer,
     Step,
+    from_outside,
     text_of,
 )
 from spade.model.names import Names
@@ -168,7 +170,7 @@ class Expander:
             return steps[0].value
         for step in steps:
             if step.kind == VARIABLE:
-                if step.value.partition("[")[0] in self.state_variables:
+                if step.value.partition("[")[0] in self.state_variables and not isinstance(step.value, Outer):
                     cure = "write one statement for each value, as in WHEN n == i RATE mu[i] … FOR i IN 0..9"
                     raise SpadeError(f"{role} cannot depend on the STATE {step.value}; {cure}", step.place)
                 self.sizes.setdefault(step.value, step)
@@ -306,7 +308,8 @@ class Expander:
         self._spend(len(function.body[0].steps), step.place)
         self._depth += 1
         try:
-            return self._rewritten(function.body[0], dict(zip(function.parameters, arguments, strict=True)))
+            body = function.body[0]._replace(steps=tuple(from_outside(function.body[0].steps)))
+            return self._rewritten(body, dict(zip(function.parameters, arguments, strict=True)))
         finally:
             self._depth -= 1
 

@@ -9,7 +9,7 @@ from spade import limits
 from spade.errors import Faults, Source, SpadeError
 from spade.language.keywords import OPENINGS
 from spade.language.parser import parse_statements
-from spade.language.statements import Statement
+from spade.language.statements import Statement, Word
 from spade.tables.encodings import read_bytes, source_of
 
 
@@ -58,12 +58,19 @@ class Includes:
             self._read(source_of(data, str(path)), (below / written).parent, {**open_files, real: str(path)})
 
 
-def _with_paths_from(folder: Path, statement: Statement) -> Statement:
+def file_named_in(statement: Statement) -> Word | None:
     clause = statement.clause
-    if statement.keyword == "TABLE":
-        name, path, *sheet = statement.names
-        return statement._replace(names=(name, path._replace(text=str(folder / path.text)), *sheet))
-    if clause and clause.is_keyword and clause.head.text == "SAMPLES":
-        path, *column = clause.names
-        return statement._replace(clause=clause._replace(names=(path._replace(text=str(folder / path.text)), *column)))
-    return statement
+    if statement.keyword in ("INCLUDE", "TABLE"):
+        return statement.names[statement.keyword == "TABLE"]
+    return clause.names[0] if clause and clause.is_keyword and clause.head.text == "SAMPLES" else None
+
+
+def _with_paths_from(folder: Path, statement: Statement) -> Statement:
+    named, clause = file_named_in(statement), statement.clause
+
+    def moved(words: tuple[Word, ...]) -> tuple[Word, ...]:
+        return tuple(Word(str(folder / word.text), word.place) if word is named else word for word in words)
+
+    return statement._replace(
+        names=moved(statement.names), clause=clause and clause._replace(names=moved(clause.names))
+    )

@@ -16,7 +16,7 @@ from spade.language.scope import Scope, Unbound
 from spade.language.sections import RawBlock, Sections, definitions_of
 from spade.language.statements import Clause, Statement, Word
 from spade.model.blocks import shown
-from spade.model.expressions import GATHERING, REFERENCE, TEXT, Expression
+from spade.model.expressions import GATHERING, REFERENCE, TEXT, Expression, from_outside
 from spade.model.names import Names
 from spade.model.program import Program
 from spade.tables.reader import Sheet, read_sheet
@@ -221,6 +221,6 @@ class _Expansion:
             raise SpadeError(f"{fault}, not {len(clause.values)}; write {usage}", word.place)
         name = f"{raw.name}({', '.join(value.text for value in clause.values)})"
         if name not in self.sections.blocks:
-            arguments = (list(value.steps) for value in clause.values)
+            arguments = (from_outside(value.steps) for value in clause.values)
             self._add(raw, name, dict(zip(raw.parameters, arguments, strict=True)), depth + 1)
         return statement._replace(clause=Clause(clause.head, clause.text, names=(Word(name, word.place),)))

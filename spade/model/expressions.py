@@ -32,6 +32,10 @@ BUILT_IN_FUNCTIONS = {
 _DECIMAL = re.compile(r"([+-]?)([0-9]*)\.?([0-9]*)(?:[eE]([+-]?[0-9]+))?")
 
 
+class Outer(str):
+    """The name of a variable that was written outside a chain, and so is none of its STATEs."""
+
+
 class Step(NamedTuple):
     kind: str
     value: Any  # the fmpq of a NUMBER, the name of a VARIABLE, the (name, argument count) of a CALL
@@ -56,6 +60,10 @@ class Expression(NamedTuple):
 
     def calls(self) -> Iterator[Step]:
         return (step for step in self.steps if step.kind == CALL)
+
+
+def from_outside(steps: Iterable[Step]) -> list[Step]:
+    return [s._replace(value=Outer(s.value)) if s.kind == VARIABLE else s for s in steps]
 
 
 def outranks_other_spellings(function: str) -> bool:

@@ -24,6 +24,8 @@ def symbols_for(names: Iterable[str]) -> dict[str, Piece]:
 
 
 def _typeset(name: str) -> Piece:
+    if indexed := re.fullmatch(r"([^\W\d_]+)\[([0-9,]+)\]", name):
+        return _typeset(f"{indexed[1]}_{indexed[2].replace(',', '_')}")
     # A word in Greek letters is a word, and not a letter with a subscript.
     match = _NAME.fullmatch(name) if len(name) <= _LONGEST_SYMBOL and not re.match("[α-ωΓ-Ω][α-ω]", name) else None
     if match is None:

@@ -37,8 +37,8 @@ def spreadsheet_cells(
             if wanted is not None:
                 chosen = [sheet for sheet in book.worksheets if sheet.title.casefold() == wanted.casefold()]
                 if not chosen:
-                    others = listing([repr(shortened(title)) for title in book.sheetnames], last="or")
-                    raise SpadeError(f"{name} has no sheet {shortened(wanted)!r}; pick {others}")
+                    names = listing([repr(shortened(title)) for title in book.sheetnames], last="or")
+                    raise SpadeError(f"{name} has no sheet {shortened(wanted)!r}; pick {names}")
             sheets = {sheet.title: _rows(sheet, start) for sheet in chosen}
             titles = [title for title, rows in sheets.items() if any(rows)]
             rows = _texts(sheets[titles[0]], data, titles[0], unsaved, start) if titles else []

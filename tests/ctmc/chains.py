@@ -8,13 +8,17 @@ from spade.ctmc.chain import BoundChain
 
 def chain(rates, down, start=None, name="c"):
     size = 1 + max(max(i, j) for i, j, _ in rates)
-    return BoundChain(
+    return BoundChain.listed(
         name,
         tuple(f"s{i}" for i in range(size)),
         tuple((i, j, fmpq(rate) if isinstance(rate, int | str) else rate) for i, j, rate in rates),
-        tuple((state, fmpq(probability)) for state, probability in (start or {0: 1}).items()),
+        {state: fmpq(probability) for state, probability in (start or {0: 1}).items()},
         frozenset(down),
     )
+
+
+def down_states(bound):
+    return bound.is_down.nonzero()[0].tolist()
 
 
 def mirror(fail, repair):
@@ -54,8 +58,8 @@ def chains(draw):
 
 def generator(bound, absorbing=False):
     matrix = fmpq_mat(len(bound.states), len(bound.states))
-    for i, j, rate in bound.rates:
-        if not (absorbing and i in bound.down):
+    for i, j, rate in bound.arcs.tolist():
+        if not (absorbing and i in down_states(bound)):
             matrix[i, j] += rate
             matrix[i, i] -= rate
     return matrix
@@ -64,4 +68,7 @@ def generator(bound, absorbing=False):
 def probabilities_at(bound, t, absorbing=False):
     with ctx.workprec(1200):
         matrix = arb_mat(generator(bound, absorbing) * fmpq(*t.as_integer_ratio())).exp()
-        return [sum(matrix[i, j] * probability for i, probability in bound.start) for j in range(len(bound.states))]
+        return [
+            sum(matrix[i, j] * probability for i, probability in enumerate(bound.start.tolist()))
+            for j in range(len(bound.states))
+        ]

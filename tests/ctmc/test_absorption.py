@@ -6,7 +6,7 @@ import sys
 
 import numpy as np
 import pytest
-from ctmc.chains import chain, chains, generator, mirror, probabilities_at, queues, units
+from ctmc.chains import chain, chains, down_states, generator, mirror, probabilities_at, queues, units
 from flint import arb, ctx, fmpq, fmpq_mat
 from hypothesis import given
 
@@ -27,8 +27,12 @@ def assert_curves(bound, times, like=None):
     for t, *found in zip(times, *law.curves(np.array(times)), strict=True):
         with ctx.workprec(1200):
             probabilities = probabilities_at(like, t, absorbing=True)
-            cdf = sum(probabilities[i] for i in like.down)
-            pdf = sum(probabilities[i] * rate for i, j, rate in like.rates if j in like.down and i not in like.down)
+            cdf = sum(probabilities[i] for i in down_states(like))
+            pdf = sum(
+                probabilities[i] * rate
+                for i, j, rate in like.arcs.tolist()
+                if j in down_states(like) and i not in down_states(like)
+            )
             expected = [float(value) for value in (cdf, 1 - cdf, pdf)]
         assert found == pytest.approx(expected, rel=law.relative_error, abs=1e-200)
 
@@ -59,12 +63,12 @@ def test_mean_time_to_data_loss_in_symbols_and_its_derivative():
 def test_random_chains(bound):
     root = absorption_time(bound)
     with ctx.workprec(1200):
-        finite = sum((probabilities_at(bound, 1e90, absorbing=True)[i] for i in bound.down), arb(0))
+        finite = sum((probabilities_at(bound, 1e90, absorbing=True)[i] for i in down_states(bound)), arb(0))
     assert float(masses(root).finite) == pytest.approx(float(finite), rel=1e-14, abs=1e-100)
     if isinstance(root, tree.General):
         assert_curves(bound, [0.0, 1e-7, 0.3, 77.7, 3.3e9, 1e20])
     else:
-        expected = sum(float(probabilities_at(bound, 0.5, absorbing=True)[i]) for i in bound.down)
+        expected = sum(float(probabilities_at(bound, 0.5, absorbing=True)[i]) for i in down_states(bound))
         assert ExactEngine(root).points([fmpq(1, 2)], 15)[0].cdf == pytest.approx(expected, rel=1e-13, abs=1e-200)
 
 

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from ctmc.chains import chain, chains, mirror, probabilities_at, units
+from ctmc.chains import chain, chains, down_states, mirror, probabilities_at, units
 from flint import arb, fmpq
 from hypothesis import given
 
@@ -15,9 +15,13 @@ from spade.ctmc.repairable import Repairable
 def expected_at(bound, t):
     probabilities = [float(probability) for probability in probabilities_at(bound, t)]
     return [
-        sum(probability for i, probability in enumerate(probabilities) if i not in bound.down),
-        sum(probabilities[i] for i in bound.down),
-        sum(probabilities[i] * float(rate) for i, j, rate in bound.rates if i not in bound.down and j in bound.down),
+        sum(probability for i, probability in enumerate(probabilities) if i not in down_states(bound)),
+        sum(probabilities[i] for i in down_states(bound)),
+        sum(
+            probabilities[i] * float(rate)
+            for i, j, rate in bound.arcs.tolist()
+            if i not in down_states(bound) and j in down_states(bound)
+        ),
     ]
 
 

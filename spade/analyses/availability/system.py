@@ -5,7 +5,7 @@ from __future__ import annotations
 from contextlib import suppress
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
-from spade.algebra.numbers import ONE, Scalar
+from spade.algebra.numbers import ONE, Scalar, symbols_in
 from spade.bdd.logic import Logic
 from spade.binding.binder import Binder, function_of
 from spade.binding.circuits import Member, NoBlockDiagram
@@ -74,7 +74,7 @@ class RepairableSystem(NamedTuple):
             if isinstance(kind, Cycle):
                 names.update(*map(symbols_of, kind))
             else:
-                names.update(*(getattr(entry[-1], "symbols", ()) for entry in (*kind.rates, *kind.start)))
+                names.update(*map(symbols_in, kind.numbers))
         return sorted(names)
 
     @property

@@ -30,6 +30,12 @@ COMMANDS = {
     "availability": Topic(
         "availability [TIMES]", "availability with REPAIR", "availability --at 1:5:1", bare_option="--at"
     ),
+    "rewards": Topic(
+        "rewards [TIMES]",
+        "what a chain earns, and how often its events fire",
+        "new ; RATE a b 1 ; RATE b a 2 ; START a ; REWARD up is(a) ; rewards ; rewards 1 2",
+        bare_option="--at",
+    ),
     "confidence": Topic("confidence", "confidence bounds from DATA", "confidence --samples 1000 --seed 1"),
 }
 

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from spade.cli.session.entries import Entry, end_subject, entry_of, joined_lines, opening_subject
 from spade.cli.session.pages import Pages
+from spade.language.includes import file_named_in
 from spade.language.keywords import ATTRIBUTES, HOMES, OPENINGS
 from spade.model.blocks import shown
 from spade.tables.encodings import Unsaved
@@ -36,7 +37,7 @@ class Draft:
     entries: Pages = field(default_factory=Pages)
     kinds: str = ""  # a letter for each entry, so that a long model is searched quickly
     origin: Origin = field(default_factory=Origin)
-    folder: Path = Path()  # where its SAMPLES files are looked for
+    folder: Path = Path()  # where the files that it names are looked for
     open_block: str | None = None
     is_end_owed: bool = False  # a block was entered without its opening line, so an END may follow that ends no run
     # Counts the questions. What is typed between two of them is read as a file is; after one, it amends the model.
@@ -130,7 +131,7 @@ class Draft:
         return 1 + index + sum(entry.text.count("\n") for entry in islice(self.entries, index))
 
     def moved_to(self, folder: Path) -> Draft:
-        """The same model in another folder: its SAMPLES paths lead to the same files from there."""
+        """The same model in another folder: its paths lead to the same files from there."""
         old, new = os.path.realpath(self.folder), os.path.realpath(folder)
         if old == new:
             return self
@@ -154,10 +155,10 @@ def _in_blocks(entries: Iterable[Entry]) -> Iterator[Entry]:
 
 
 def _moved(entry: Entry, old: str, new: str) -> Entry:
-    clause = entry.statement and entry.statement.clause
-    if not (clause and clause.is_keyword and clause.head.text == "SAMPLES") or os.path.isabs(clause.names[0].text):
+    named = entry.statement and file_named_in(entry.statement)
+    if not named or os.path.isabs(named.text):
         return entry
-    written, place = clause.names[0]
+    written, place = named
     target = Path(old, written)
     path = os.path.join(os.path.realpath(target.parent), target.name)
     if os.path.splitdrive(path)[0] == os.path.splitdrive(new)[0]:

@@ -43,10 +43,12 @@ class Entry(NamedTuple):
             return opening_subject(names[0] if names else "")
         if keyword == "END":
             return "" if self.block is None else end_subject(self.block)
+        # Statements with other loops speak of other things, though they have the same names.
+        loops = [self.statement.loops.text] if self.statement and self.statement.loops else []
         if keyword in ATTRIBUTES:
-            return "\n".join([keyword, *names]).casefold()
-        if keyword in ("POLY", "FUNC", "BIND", "MISSION"):
-            return "\n".join([keyword, *names[:1]])
+            return "\n".join([keyword, *names, *loops]).casefold()
+        if keyword in ("POLY", "FUNC", "BIND", "MISSION", "TABLE", "INCLUDE"):
+            return "\n".join([keyword, *names[:1], *loops])
         if keyword in ("", "EVAL"):
             return ""
         if keyword in GATES:
@@ -55,7 +57,7 @@ class Entry(NamedTuple):
             names = tuple(sorted(names))
         elif keyword in ("TOP", "CONNECT") or (keyword == "START" and self.statement and not self.statement.values):
             names = ()
-        return "\n".join([keyword, self.block or "", *names])
+        return "\n".join([keyword, self.block or "", *names, *loops])
 
 
 def opening_subject(block: str) -> str:

@@ -96,7 +96,7 @@ def _structural_gaps(block: Block) -> Iterator[Gap]:
     if isinstance(block, Chain):
         if block.states and not block.starts:
             yield Gap(block.name, "START", "State in which it starts")
-        if block.states and not block.down:
+        if block.states and not (block.down or block.rewards):
             yield Gap(block.name, "DOWN", "States in which it has failed")
     elif isinstance(block, System):
         if block.links and not block.terminals:

@@ -15,6 +15,7 @@ from spade.api.loading import load
 from spade.cli import job
 from spade.cli.commands import COMMANDS, command_named
 from spade.cli.options import Given
+from spade.cli.progress import progress_shown
 from spade.cli.session.workspace import Workspace
 from spade.errors import SpadeError
 from spade.report.document import FUNCTIONS, Block, Facts, Function, Heading, Paragraph, Style, Table, for_each_run
@@ -75,7 +76,8 @@ def ask(workspace: Workspace, question: str, arguments: Sequence[str]) -> None:
             workspace.draft = workspace.draft.settled()
         if question in ("run", "sweep", *KINDS_OF_RUN):
             _keep_alive(workspace, context.params)
-        command.invoke(context)
+        with progress_shown():
+            command.invoke(context)
 
 
 def _spelt_out(question: str, arguments: Sequence[str]) -> list[str]:
@@ -112,6 +114,9 @@ def _keep_alive(workspace: Workspace, options: Mapping[str, Given]) -> None:
     # The question itself reports what is wrong.
     with contextlib.suppress(SpadeError), warnings.catch_warnings(action="ignore"):
         model = load(options["file"], options["block"])
+        # A chain of events may be large, and would be built twice.
+        if model._program.state_ranges():
+            return
         workspace.solved = [model.solve(run=run, **changes) for run in job.runs_of(model, dict(options))]
 
 

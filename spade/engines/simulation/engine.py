@@ -19,7 +19,7 @@ from spade.engines.masses import masses, needs_diagram
 from spade.engines.plateaus import FAR, cheap_envelope
 from spade.engines.simulation.jumps import Jumps
 from spade.engines.simulation.sampler import Sampler, chunk_size_for, default_samples_for
-from spade.errors import warn
+from spade.errors import Unanswerable, warn
 from spade.figures import Figure, to_float
 from spade.sampling.chunks import Outcome, run_chunks
 from spade.sampling.intervals import Estimate, Tally, binomial_bounds, proportion, widest_half_width
@@ -84,6 +84,15 @@ class SimulationEngine:
     def _jumps(self) -> Jumps:
         return Jumps(self._root, self.sampler.roundings)
 
+    @property
+    def _is_censored(self) -> bool:
+        """Whether whole histories are too long, so that they are followed only up to the times asked for."""
+        return math.isinf(self.sampler.draws)
+
+    def _require_whole_histories(self) -> None:
+        if self._is_censored:
+            raise Unanswerable("a whole history has too many events to simulate; ask for values at given times")
+
     def prepare(self, times: Iterable[fmpq] = (), quantiles: Sequence[fmpq] = (), curves: bool = False) -> None:
         """Draw once for the moments and all of these. The precision applies to these times, else to the mean."""
         self._surveyed(times, bool(quantiles) or curves)
@@ -98,8 +107,11 @@ class SimulationEngine:
         sampling = self._sampling
         if known is not None and (self.interrupted or not has_new_times):
             sampling = replace(sampling, samples=self.samples, precision=None)
-        slivers, draws = self._jumps.slivers(thresholds), self.sampler.draws
-        survey = Survey(self.sampler, np.array(thresholds), sketched or has_sketch, slivers)
+        sampler = Sampler(self._root, max(thresholds, default=0.0)) if self._is_censored else self.sampler
+        slivers, draws = self._jumps.slivers(thresholds), sampler.draws
+        if math.isinf(draws):
+            raise Unanswerable("a history has too many events to simulate; ask for earlier times, or merge fast states")
+        survey = Survey(sampler, np.array(thresholds), sketched or has_sketch, slivers)
         outcome = run_chunks(survey, sampling, chunk_size_for(draws), default_samples_for(draws), self._half_width)
         # Answers already given were of all the samples, so only the first pass may be cut short.
         if outcome.interrupted and (known is not None or not sampling._reports_ctrl_c):
@@ -139,9 +151,11 @@ class SimulationEngine:
         summary = self._surveyed([fmpq(0)])
         zeros, finite = int(summary.done[self._columns[self._jumps.threshold(fmpq(0))]]), summary.finite.count
         counts = zeros, self.samples - finite, finite - zeros
-        return [proportion(count, self.samples, self.level).figures()[0] for count in counts]
+        figures = [proportion(count, self.samples, self.level).figures()[0] for count in counts]
+        return [figures[0], _UNKNOWN, _UNKNOWN] if self._is_censored else figures
 
     def moments(self, digits: int) -> Moments:
+        self._require_whole_histories()
         finite = self._surveyed().finite
         if not finite.count:
             is_never = not needs_diagram(self._root) and not masses(self._root).finite
@@ -180,6 +194,7 @@ class SimulationEngine:
         return Figure.sampled(estimate.value, 0.0 if math.isinf(estimate.low) else width)
 
     def _sketch(self) -> Sketch:
+        self._require_whole_histories()
         sketch = self._surveyed(sketched=True).sketch
         assert sketch is not None
         return sketch

@@ -11,7 +11,7 @@ from numpy.random import Generator
 
 from spade import limits
 from spade.algebra.arrays import Array
-from spade.distributions.law import Law
+from spade.distributions.law import DrawnOnly, Law
 from spade.engines.simulation.steps import (
     LONGEST_ARRAY,
     MOST_DOUBLES,
@@ -44,7 +44,9 @@ class Size(NamedTuple):
 class Sampler:
     """Picklable, and safe to use from several threads. A node that stands in several places is drawn anew for each."""
 
-    def __init__(self, root: Time) -> None:
+    def __init__(self, root: Time, horizon: float = math.inf) -> None:
+        """A time after the `horizon` may be drawn as never."""
+        self._horizon = horizon
         self._plan: list[InnerDraw | Variate] = []
         self._sizes: list[Size] = []
         places: dict[Time, int] = {}
@@ -155,7 +157,7 @@ class Sampler:
         return most
 
     def _add(self, step: InnerDraw | Variate) -> int:
-        size = Size()
+        size = Size(step.cost if isinstance(step, DrawnOnly) else 1)
         if isinstance(step, InnerDraw):
             parts = [(self._sizes[part], uses) for part, uses in zip(step.parts, step.uses, strict=True)]
             size = Size(
@@ -165,7 +167,9 @@ class Sampler:
                 + sum(step.uses) * (_LONG_WALK if isinstance(step, WalkDraw) else 1),
                 step.need,
             )
-            limits.NODES.check(size.draws, cure="simulate a model with fewer copies")
+            limits.NODES.check(
+                size.draws if math.isfinite(size.draws) else 0, cure="simulate a model with fewer copies"
+            )
         self._plan.append(step)
         self._sizes.append(size)
         return len(self._plan) - 1
@@ -173,6 +177,8 @@ class Sampler:
     def _compiled(self, node: Time, parts: list[int]) -> InnerDraw | Variate:
         if isinstance(node, Closed):
             return closed_variate(node.cdf)
+        if isinstance(node, General) and isinstance(node.law, DrawnOnly):
+            return node.law.until(self._horizon) if self._horizon < math.inf else node.law
         if isinstance(node, General):
             # A law that needs a table builds it now, once, and not in every worker.
             node.law.draw(np.random.default_rng(0), 1)

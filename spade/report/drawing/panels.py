@@ -2,13 +2,20 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from typing import cast
+
+from flint import fmpq
+
 from spade import limits
-from spade.binding.setting import Setting
-from spade.errors import located, shortened
-from spade.figures import figure_text
+from spade.binding.setting import Setting, variables_of
+from spade.errors import SpadeError, Unanswerable, located, shortened
+from spade.figures import Figure, figure_text
+from spade.formulas.text import scalar_text
 from spade.model.blocks import Block, Chain, Graph, System
+from spade.model.names import Names
 from spade.report.drawing.graphs import graph_panel
-from spade.report.drawing.picture import Node, Panel, check_size, typeset
+from spade.report.drawing.picture import Node, Panel, Tone, check_size, typeset
 from spade.report.drawing.systems import system_panel
 
 
@@ -39,7 +46,7 @@ def _panel(setting: Setting, block: Block, title: str, tree: bool) -> Panel:
             case System():
                 return system_panel(block, title)
             case Chain():
-                return _chain_panel(block, title)
+                return _events_panel(setting, block, title) if block.variables else _chain_panel(block, title)
 
 
 def _chain_panel(chain: Chain, title: str) -> Panel:
@@ -57,4 +64,33 @@ def _chain_panel(chain: Chain, title: str) -> Panel:
     for source, target, rate, _ in chain.transitions:
         if source != target:  # such a transition changes nothing
             panel.join(index[source], index[target], typeset(rate.text))
+    return panel
+
+
+def _events_panel(setting: Setting, chain: Chain, title: str) -> Panel:
+    """Its states, with the values of the run. A variable without a value stays a symbol in the rates."""
+    from spade.binding.events import BoundEvents
+    from spade.ctmc.events import StateSpace
+
+    known = Names({*setting.scope.bindings, *setting.scope.given})
+    unbound = [name for name in variables_of(setting.request) if not known.match(name)]
+    events = BoundEvents(Setting(setting.request, unbound).scope, chain)
+    panel = Panel(title, "right")
+    try:
+        space = StateSpace(events, False, replace(limits.DRAWN_NODES, error=Unanswerable))
+    except Unanswerable as refusal:
+        if chain is setting.block:
+            raise SpadeError(f"{refusal.message}, or draw it at a smaller size with --bind") from None
+        panel.add(Node("state", "too many states to draw", tone="quiet"))
+        return panel
+    check_size(len(space.labels), sum(len(arcs.sources) for arcs in space.arcs))
+    start = panel.add(Node("dot"))
+    for name, is_down, is_vanishing in zip(space.labels, space.is_down, space.is_vanishing, strict=True):
+        detail, tone = ("DOWN", "down") if is_down else ("immediate", "quiet") if is_vanishing else ("", "plain")
+        panel.add(Node("state", name, detail, tone=cast(Tone, tone)))
+    panel.join(start, 1 + space.start, "start")
+    for event, arcs in zip(chain.events, space.arcs, strict=True):
+        for source, target, rate in arcs.where(arcs.sources != arcs.targets).tolist():
+            value = figure_text(Figure.exact(rate)) if isinstance(rate, fmpq) else typeset(scalar_text(rate))
+            panel.join(1 + source, 1 + target, f"{event.name} {'weight ' * event.is_immediate}{value}")
     return panel

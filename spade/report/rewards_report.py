@@ -1,0 +1,153 @@
+"""How the rewards of a chain are presented."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+
+from spade.analyses.rewards.results import RewardAt, Rewards, RewardsFormula
+from spade.errors import SpadeError, Unanswerable
+from spade.model.blocks import label
+from spade.report.chart import Band, Bar, Chart, Curve, certain
+from spade.report.document import (
+    Block,
+    Cell,
+    Facts,
+    Heading,
+    Math,
+    Paragraph,
+    Presenter,
+    Style,
+    Table,
+    Variable,
+    for_each_run,
+    run_label,
+    sampling_note,
+    table_of_runs,
+)
+
+_TIME = Math("t", "t")
+_POINTS, _MOST_PANELS, _MOST_BARS = 121, 6, 24
+_LONG_RUN = {"steady": "in the long run", "until_down": "until DOWN"}
+
+
+def _run_blocks(result: Rewards) -> list[Block]:
+    facts: list[tuple[Cell, Cell]] = [] if result.states is None else [("states", f"{result.states:,}")]
+    facts.append(("method", f"simulate: {sampling_note(result.sampling)}" if result.sampling else result.method))
+    blocks: list[Block] = [Facts(facts), *map(Paragraph, result.notes)]
+    for name, reward in result.rewards.items():
+        if reward.values:
+            rows = [[each.t, *_shown(each, "mean", result), *_shown(each, "total", result)] for each in reward.values]
+            sides = ["±"] * bool(result.sampling)
+            blocks += [
+                Heading(f"Reward {label(name)}"),
+                Table([_TIME, "mean at t", *sides, "total up to t", *sides], rows),
+            ]
+    keys = [key for key in _LONG_RUN if any(getattr(each, key) is not None for each in result.rewards.values())]
+    if keys:
+        header = [cell for key in keys for cell in [_LONG_RUN[key], *["±"] * bool(result.sampling)]]
+        rows = [
+            [label(name), *(cell for key in keys for cell in _shown(reward, key, result))]
+            for name, reward in result.rewards.items()
+        ]
+        blocks.append(Table(["reward", *header], rows))
+    rows = [[label(name), event.frequency] for name, event in result.events.items() if event.frequency is not None]
+    blocks += [Table(["event", "firings in a unit of time"], rows)] if rows else []
+    return blocks + (_formula_blocks(result.formula) if result.formula else [])
+
+
+def _shown(record: object, key: str, result: Rewards) -> list[Cell]:
+    error = getattr(record, f"{key}_error")
+    return [getattr(record, key), *[None if error is None else float(f"{error:.2g}")] * bool(result.sampling)]
+
+
+def _formula_blocks(formula: RewardsFormula) -> list[Block]:
+    blocks: list[Block] = []
+    time = Variable(formula.time)
+    for name, reward in formula.rewards.items():
+        facts: list[tuple[Cell, Cell]] = [(["mean at ", time], reward.mean), (["total up to ", time], reward.total)]
+        facts += [(title, getattr(reward, key)) for key, title in _LONG_RUN.items()]
+        if facts := [fact for fact in facts if fact[1] is not None]:
+            blocks += [Heading(f"Reward {label(name)}"), Facts(facts)]
+        blocks += [
+            Facts([(["mean at ", each.t], each.mean), (["total up to ", each.t], each.total)]) for each in reward.values
+        ]
+    if facts := [(label(name), each.frequency) for name, each in formula.events.items() if each.frequency is not None]:
+        blocks += [Heading("Firings in a unit of time"), Facts(facts)]
+    if formula.assumptions:
+        blocks.append(Facts([("" if i else "assuming", each) for i, each in enumerate(formula.assumptions)]))
+    return blocks
+
+
+def _records(result: Rewards) -> list[dict[str, Cell]]:
+    """A row for each time, each with what holds for the whole run."""
+    source: Any = result.formula if result.formula and result._curves is None else result
+    whole: dict[str, Cell] = {}
+    rows: dict[int, dict[str, Cell]] = {}
+    for name, reward in source.rewards.items():
+        own = {key: value for key, value in reward._asdict().items() if key.startswith(tuple(_LONG_RUN))}
+        whole |= {f"rewards.{name}.{key}": value for key, value in own.items() if value is not None}
+        for i, each in enumerate(reward.values):
+            own = {f"rewards.{name}.{key}": value for key, value in each._asdict().items() if key != "t"}
+            rows.setdefault(i, {"t": each.t}).update(own)
+    whole |= {f"events.{name}.frequency": event.frequency for name, event in source.events.items()}
+    whole |= {"states": result.states, "method": result.method}
+    return [row | whole for row in rows.values()] or [whole]
+
+
+def _curves_of(result: Rewards, style: Style) -> Mapping[str, Sequence[RewardAt]]:
+    """A simulation has only the times that it was asked for."""
+    import numpy as np
+
+    asked = {
+        name: sorted((each for each in reward.values if each.mean is not None), key=lambda each: each.t)
+        for name, reward in result.rewards.items()
+    }
+    times = [float(each.t) for values in asked.values() for each in values]
+    if result._curves and (end := max(times, default=0.0)):
+        start = min([end / 1000, *filter(None, times)])
+        with suppress(Unanswerable):
+            grid = np.geomspace(start, end, _POINTS) if "x" in style.log else np.linspace(0, end, _POINTS)
+            return result._curves(grid.tolist())
+    return asked
+
+
+def _charts(results: Sequence[Rewards], style: Style) -> list[Chart]:
+    """A panel for each reward, since each has its own unit. Without times, bars of the long run."""
+    labels = [run_label(results, i) if len(results) > 1 else "" for i in range(len(results))]
+    found, charts = [_curves_of(result, style) for result in results], []
+    for name in list(dict.fromkeys(name for each in found for name in each if each[name]))[:_MOST_PANELS]:
+        curves, bands = [], []
+        for colour, (result, values, title) in enumerate(zip(results, found, labels, strict=True)):
+            if not (points := values.get(name)):
+                continue
+            times, means = [float(each.t) for each in points], [certain(each.mean) for each in points]
+            curves.append(Curve(times, means, title, colour=colour))
+            if result.sampling:
+                arms = [each.mean_error or 0.0 for each in points]
+                low, high = ([mean + side * arm for mean, arm in zip(means, arms, strict=True)] for side in (-1, 1))
+                bands.append(Band(times, low, high, "", colour))
+                curves.append(Curve(times, means, style="markers", colour=colour))
+            if (steady := result.rewards[name].steady) is not None:
+                ends = [next((t for t in times if t or "x" not in style.log), 0.0), times[-1]]
+                curves.append(Curve(ends, [certain(steady)] * 2, "" if title else "long run", "dashed", colour))
+        charts.append(Chart(f"Reward {name}", "t", "mean at t", curves, bands, log=style.log))
+    for result, title in zip(results, labels, strict=True) if not charts else ():
+        steady_bars = [Bar(name, each.steady) for name, each in result.rewards.items() if each.steady is not None]
+        events = [Bar(name, each.frequency) for name, each in result.events.items() if each.frequency is not None]
+        for heading, unit, bars in (
+            ("Rewards", "mean in the long run", steady_bars),
+            ("Events", "firings in a unit of time", events),
+        ):
+            charts += [Chart(heading + f" ({title})" * bool(title), unit, bars=bars[:_MOST_BARS])] * bool(bars)
+    if not charts:
+        raise SpadeError("there is nothing to plot; give every variable a value, and the times with --at")
+    return charts
+
+
+REWARDS = Presenter(
+    lambda results, style: for_each_run(results, _run_blocks),
+    lambda results, style: table_of_runs(results, _records),
+    charts=_charts,
+)
