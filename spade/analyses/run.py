@@ -46,6 +46,11 @@ class _Notes(dict[object, str]):
     def add(self, note: str, refusal: Unanswerable | None = None) -> None:
         self.setdefault(refusal._cause if refusal else note, note)
 
+    def add_missing(self, what: str, refusal: Unanswerable) -> None:
+        """With those reasons of the methods that no other note gives."""
+        reasons = {each._cause: each.message for each in getattr(refusal, "reasons", ()) if each._cause not in self}
+        self.add(f"{what}: {'; '.join(reasons.values()) or refusal.message}.")
+
 
 def solution_of(setting: Setting, method: str = "auto", sampling: Sampling | None = None) -> Solution:
     return Solution(setting.binder.time(setting.block), method, sampling, setting.block.place)
@@ -142,7 +147,7 @@ def _quantile(solution: Solution, q: fmpq, query: Query, notes: _Notes) -> Quant
     except Unanswerable as refusal:
         if not query.at:
             raise
-        notes.add(f"A quantile is left out: {refusal.message}.")
+        notes.add_missing("A quantile is left out", refusal)
         t = Figure.within(math.nan, math.inf)
     return Quantile(Figure.given(q), t, t.error if t.error and solution.method != "exact" else None)
 
@@ -179,7 +184,7 @@ def _moments(solution: Solution, query: Query, notes: _Notes) -> Moments:
     except Unanswerable as refusal:
         if not (query.at or query.quantiles):
             raise
-        notes.add(f"No mean or variance: {refusal.message}.")
+        notes.add_missing("No mean or variance", refusal)
         return Moments(None, None)
 
 

@@ -20,7 +20,7 @@ from spade import limits
 from spade.algebra.arrays import Array
 from spade.ctmc.chain import Generator
 from spade.ctmc.columns import LONG_ROUNDING, ROUNDING, StateVector
-from spade.ctmc.visits import FLOOR, Sweeps, Visits
+from spade.ctmc.visits import FLOOR, Sweeps, Visits, factorised
 from spade.errors import Unanswerable
 
 _WORST_ERROR = 1e-4
@@ -162,8 +162,11 @@ class _Excursions:
         residual = np.abs(start + jumps @ visits - visits) + self._roundings * visits + start_error
         # (I - P)⁻¹ is positive, so any e with (I - P)·e ≥ |residual| bounds the error. A smooth e is found sooner.
         residual += jumps @ residual / 2 + FLOOR * 1e10
-        errors = 2 * self._solver.solved(residual, slack=0.25)
-        is_proved = errors - jumps @ errors - self._roundings * errors >= residual
+        errors = 0 * visits
+        for _ in range(2):
+            errors = 2 * self._solver.solved(residual + 4 * self._roundings * errors, slack=0.25)
+            if (is_proved := errors - jumps @ errors - self._roundings * errors >= residual).all():
+                break
         if not (is_proved.all() and errors.sum() < _WORST_ERROR * visits.sum()):
             raise _too_large("it is too stiff to be solved in doubles")
         return Bounded(visits.astype(float), (errors + 2 * ROUNDING * visits).astype(float), arb(1))
@@ -171,7 +174,11 @@ class _Excursions:
 
 def _settled(jumps: sparse.csr_array, start: Array | None, absorbed: Array) -> Array:
     """Roughly, the visits to each state in the long run, where an absorbed path starts again."""
-    sweeps, visits = Sweeps(jumps), np.ones(jumps.shape[0]) if start is None else start
+    visits = np.ones(jumps.shape[0]) if start is None else start
+    if Visits(jumps, ROUNDING).is_direct:
+        # Every path is cut short after very many jumps, so the equations have a solution.
+        return factorised(sparse.eye_array(len(visits), format="csr") - jumps * (1 - 1e-12)).solve(visits)
+    sweeps = Sweeps(jumps)
     for _ in range(min(200, 20 + 10**7 // (jumps.nnz + 10_000))):
         visits = visits + 3 * sweeps(visits, 0.0 if start is None else start * float(visits @ absorbed))
         visits /= visits.sum()

@@ -96,7 +96,8 @@ class LinearSolver:
     @cached_property
     def _exact(self) -> Elimination[Scalar]:
         generator = self.generator
-        limits.ELIMINATION_WORK.check(len(generator.arcs.sources) * BALL_PRICE * 4)
+        if generator.size > _ALWAYS_EXACT:
+            limits.ELIMINATION_WORK.check(len(generator.arcs.sources) * BALL_PRICE * 4)
         if generator.is_rational and generator.size > _ALWAYS_EXACT:
             # A fraction of the answer has about as many digits as half the rates have together.
             heights = np.array([rate.height_bits() for rate in rationals(generator.arcs.rates.values)], float)
@@ -107,7 +108,11 @@ class LinearSolver:
 
     @cached_property
     def _trial(self) -> Elimination[arb]:
-        return self._in_balls(_TRIAL_SHARE)
+        try:
+            return self._in_balls(_TRIAL_SHARE)
+        except Unanswerable as refusal:
+            self._gave_up[1] = refusal.detached()
+            raise
 
     @cached_property
     def _balls(self) -> Elimination[arb]:

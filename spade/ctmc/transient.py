@@ -26,7 +26,7 @@ SMALL = 64  # states; squaring in balls takes about a second for these
 _LARGEST_SQUARED = 2_000
 _RELATIVE_ERROR = 1e-8
 _ABSOLUTE_ERROR = 1e-200
-_FLOORS = (1e-26, 1e-80, 1e-300)  # each is tried where the one before leaves a value too few digits
+_FLOORS = (1e-22, 1e-80, 1e-300)  # each is tried where the one before leaves a value too few digits
 _FEW_JUMPS = 500
 
 

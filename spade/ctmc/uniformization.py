@@ -24,7 +24,7 @@ from spade import limits
 from spade.algebra.arrays import Array
 from spade.context import precision, report_progress
 from spade.ctmc.chain import Generator
-from spade.ctmc.columns import NEGLIGIBLE, ROUNDING, StateVector
+from spade.ctmc.columns import LONG_ROUNDING, NEGLIGIBLE, ROUNDING, StateVector
 from spade.ctmc.steady_state import BALL_BITS, LinearSolver
 from spade.errors import Unanswerable
 
@@ -33,7 +33,9 @@ SMALLEST_FLOOR = 1e-300
 STEP_OVERHEAD = 6_000
 _MOST_DECAY = 600  # exp(-600) is negligible
 _STILL = 1e-11  # a change in one step that is small enough to try the proof
-_HOPS = 24  # by which the working set is widened
+_MARGIN = 1.02 if LONG_ROUNDING < ROUNDING else 1.125
+_SHORT_TAIL = 1e-13
+_HOPS = 16  # by which the working set is widened
 _FEW_STATES = 3_000
 
 
@@ -41,12 +43,12 @@ class JumpMatrix:
     """I + Q/rate, transposed."""
 
     def __init__(self, generator: Generator) -> None:
-        leaving = generator.leaving.astype(float)
+        leaving = generator.leaving
         # The rate is above every state's, so that the probability of staying loses no digits.
-        self.rate = 1.125 * float(leaving.max()) or 1.0
+        self.rate = _MARGIN * float(leaving.max()) or 1.0
         self.inflow = generator.inflow()
         self.inflow.data /= self.rate
-        self.inflow += sparse.diags_array(1 - leaving / self.rate)
+        self.inflow += sparse.diags_array((1 - leaving / self.rate).astype(float))
         self.step_error = (generator.degree + 24) * ROUNDING
 
     @cached_property
@@ -61,7 +63,8 @@ class Uniformization:
         self._rate, self._size = jumps.rate, solver.generator.size
         self._most_steps = RELATIVE_ERROR / 2 / jumps.step_error
         self._inside, self._probabilities = np.arange(self._size), solver.generator.start.doubles()
-        self._lost = floor  # with the tail of the Poisson law
+        self._lost = 0.0
+        self._tail = max(floor, _SHORT_TAIL if floor > 1e-30 else 0)  # of the Poisson law, which is left out
         self._earned = np.empty((0, gains.shape[0]))  # the rewards' rates after each number of jumps
         self._decay: float | None = None  # the rate, once settled
         self._settled_at = math.inf
@@ -72,6 +75,13 @@ class Uniformization:
 
     def __call__(self, times: Array, work: float) -> tuple[Array, Array]:
         """Each reward's mean rate at the times and its integral up to them; and the error of each."""
+        values, errors = self._bounded(times, work)
+        if self._tail > self._floor and (errors > 1.01 * RELATIVE_ERROR * values).any():
+            self._tail = self._floor
+            return self._bounded(times, work)
+        return values, errors
+
+    def _bounded(self, times: Array, work: float) -> tuple[Array, Array]:
         self._advance(self._last_jump(min(self._rate * float(times.max(initial=0)), 1e300)) + 1, work)
         early, where = np.unique(np.minimum(times, self._settled_at), return_inverse=True)
         sums = np.cumsum(self._earned, axis=0) / self._rate
@@ -85,7 +95,7 @@ class Uniformization:
                 span = -np.expm1(-self._decay * since) / self._decay if self._decay else since
                 rates, integrals = rates * np.exp(-self._decay * since), integrals + rates * span
                 share = share + RELATIVE_ERROR
-            lost = self._all_gains.max(axis=1).toarray().reshape(-1, 1) * max(self._lost, NEGLIGIBLE) * (times > 0)
+            lost = self._all_gains.max(axis=1).toarray().reshape(-1, 1) * max(self._lost + self._tail, NEGLIGIBLE) * (times > 0)
             values, reach = np.array([rates, integrals]), np.minimum(times, self._settled_at)
             scale = np.maximum(1, integrals / np.maximum(mixed[where].T[len(rates) :], NEGLIGIBLE))
             return values, values * np.minimum(share, RELATIVE_ERROR) + np.array([lost, lost * reach * scale])
@@ -103,7 +113,7 @@ class Uniformization:
         """Keep the states that have weight, and those within some hops of them."""
         whole = np.zeros(self._size)
         whole[self._inside] = self._probabilities
-        is_inside = whole > self._floor * 1e-6
+        is_inside = whole > self._floor * 1e-4
         frontier = np.flatnonzero(is_inside)
         for _ in range(_HOPS if is_partial else 0):
             if 3 * len(frontier) > self._size:
@@ -171,7 +181,7 @@ class Uniformization:
         # From here on, the probability of fewer jumps than have been made is negligible.
         made = len(self._earned)
         mean_jumps = made + 39 * math.sqrt(made) + 1500
-        factors = np.exp(np.arange(self._last_jump(mean_jumps) + 2 - made) * math.log1p(-decay / self._rate))
+        factors = np.exp(np.arange(self._last_jump(mean_jumps, SMALLEST_FLOOR) + 2 - made) * math.log1p(-decay / self._rate))
         self._earned = np.vstack([self._earned, np.outer(factors, self._all_gains @ self._probabilities)])
         self._decay, self._settled_at = decay, mean_jumps / self._rate
 
@@ -195,10 +205,13 @@ class Uniformization:
         with precision(BALL_BITS):
             return _with_error(*self._solver.steady_state().doubles())
 
-    def _last_jump(self, mean: float) -> int:
-        """A Poisson count passes this with a probability below the floor (Bernstein's inequality)."""
-        depth = -math.log(self._floor)
-        return int(mean + math.sqrt(2 * depth * mean) + 2 * depth / 3 + 2)
+    def _last_jump(self, mean: float, tail: float = 0.0) -> int:
+        """A Poisson count passes this with a probability below the tail that is left out (Chernoff's bound)."""
+        depth = -math.log(tail or self._tail)
+        count = mean + math.sqrt(2 * depth * mean) + 2 * depth / 3 + 1
+        for _ in range(2 if 1e-200 < mean < 1e9 else 0):  # Newton's steps from Bernstein's bound stay above the root
+            count -= (count * math.log(count / mean) - count + mean - depth) / math.log(count / mean)
+        return int(count) + 2
 
     def _poisson_mean(self, table: Array, mean: float) -> Array:
         """The rows' means, where the column is a Poisson count. The weights grow from the mode, not from 0."""

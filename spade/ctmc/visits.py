@@ -62,7 +62,7 @@ class Visits:
         self._steps = 0
 
     @property
-    def _is_direct(self) -> bool:
+    def is_direct(self) -> bool:
         """Once iteration has cost as much as the factors would, they are taken after all."""
         most = min((self._steps + 300) * self._sweep_work, 20 * limits.CHAIN_WORK.value)
         return self._factor_work < most
@@ -70,16 +70,20 @@ class Visits:
     def solved(self, start: Array, guess: Array | float = 0.0, slack: float = 0.0) -> Array:
         """Until the residual is within `slack` times the start, or else within the rounding. The caller checks it."""
         visits: Array = np.maximum(start, guess).astype(np.longdouble)
+        is_factored = False
         limit, best, stalled = self._steps + 5 * limits.CHAIN_WORK.value / self._sweep_work, np.inf, 0
         for _ in range(_MOST_ROUNDS):
             residual = start + self._long @ visits - visits
-            aim = self._roundings + (0 if slack or self._is_direct else _ENOUGH)
+            aim = self._roundings + (0 if slack or self.is_direct else _ENOUGH)
             excess = float((np.abs(residual) / (aim * visits + slack * start + FLOOR)).max())
             best, stalled = min(best, excess), 0 if excess < best / 2 else stalled + 1
-            if not excess > 1 or self._steps > limit or stalled > (3 if self._is_direct or best < 100 else 12):
+            if not excess > 1 or self._steps > limit or stalled > (3 if self.is_direct or best < 100 else 12):
                 break
-            if self._is_direct:
-                visits = np.maximum(visits + self._factors.solve(residual.astype(float)), start)
+            if self.is_direct:
+                # The first solve starts afresh, since a correction would leave the error of the guess in small entries.
+                step = self._factors.solve((residual if is_factored else start).astype(float))
+                visits = np.maximum(visits * is_factored + step, start)
+                is_factored, best, stalled = True, best if is_factored else np.inf, stalled * is_factored
             else:
                 visits = self._iterated(start, visits, residual.astype(float), excess)
         return visits

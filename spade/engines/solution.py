@@ -38,6 +38,12 @@ METHODS = ("exact", "numeric", "simulate")
 Answer = TypeVar("Answer")
 
 
+class NoMethod(Unanswerable):
+    def __init__(self, message: str, place: Place | None = None, reasons: Sequence[Unanswerable] = ()) -> None:
+        super().__init__(message, place)
+        self.reasons = reasons  # of each method
+
+
 class MassFigures(NamedTuple):
     zero: Figure
     infinite: Figure
@@ -222,7 +228,7 @@ class Solution:
                     return answer
         if self.choice == "auto":
             reasons = "; ".join(f"{method}: {reason.message}" for method, reason in refused.items())
-            raise Unanswerable(f"no method can give the {kind} ({reasons})", self.place)
+            raise NoMethod(f"no method can give the {kind} ({reasons})", self.place, list(refused.values()))
         cure = "the method auto picks one that can"
         raise Unanswerable(
             f"the method {self.choice} cannot answer: {refused[self.choice].message}; {cure}", self.place

@@ -69,9 +69,7 @@ def test_constant_probabilities_need_no_scipy():
 @pytest.mark.parametrize("escape", [0, 1])
 def test_a_chain_with_cycles_and_then_a_task(escape):
     rates = [(0, 1, 2), (1, 0, 50), (1, 2, 1), (0, 3, escape)]
-    chain = BoundChain(
-        "pair", tuple("abcd"), tuple((a, b, fmpq(r)) for a, b, r in rates if r), ((0, fmpq(1)),), frozenset({2})
-    )
+    chain = BoundChain.listed("pair", tuple("abcd"), [(a, b, fmpq(r)) for a, b, r in rates], {0: fmpq(1)}, {2})
     generator = np.zeros((5, 5))
     for a, b, rate in [*rates, (2, 4, 3)]:
         generator[a, [a, b]] += -rate, rate
