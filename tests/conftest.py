@@ -1,10 +1,14 @@
 import io
 import json
+import os
 from contextlib import redirect_stderr, redirect_stdout
 from typing import NamedTuple
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+# Tests run side by side, and BLAS threads that wait for a busy core make small problems a hundred times slower.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=40, suppress_health_check=list(HealthCheck)

@@ -19,6 +19,7 @@ from spade.language.keywords import KEYWORDS
 from spade.language.parser import grammar_text
 from spade.report.document import Style
 from spade.report.formats import render
+from spade.report.rewards_report import REWARDS
 from spade.report.run_report import RUN
 from spade.tables.samples import read_samples
 
@@ -26,12 +27,17 @@ EXAMPLES = Path(__file__).resolve().parent.parent / "examples"
 OUTCOMES = Counter()
 
 _GRAMMAR = Lark(grammar_text(), parser="lalr", start="statement")
-_NODES = st.sampled_from(["a", "b", "c", "g", "A", "1", '"x y"', "ENTRANCE", "end"])
+_REFERENCES = st.sampled_from(["a[i]", "x[1]", "b[1..x]", "p.time", "a[i - 1, p.time]"])
+_NODES = st.sampled_from(["a", "b", "c", "g", "A", "1", '"x y"', "ENTRANCE", "end", "x", "y"]) | _REFERENCES
 _WORDS = {
     "NODE": _NODES,
     "TARGET": _NODES | st.just("*"),
-    "NAME": st.sampled_from(["x", "y", "f", "exp", "sqrt", "min", "EXP", "ERLANG", "ZERO", "PROB", "CONST", "UNIFORM"]),
+    "NAME": st.sampled_from(
+        ["x", "y", "f", "exp", "sum", "if", "is", "i", "min", "EXP", "ERLANG", "ZERO", "PROB", "CONST", "UNIFORM"]
+    ),
     "NUMBER": st.sampled_from(["0", "1", "2", "3", ".5", "1e-9", "1e300"]),
+    "REFERENCE": _REFERENCES,
+    "NOT": st.just("not"),
     "QUOTED": st.just('"times.csv"'),
     "BREAK": st.just("\\\n"),
     "GEN": st.just("GEN"),
@@ -55,11 +61,26 @@ _FRAMES = [
     "GRAPH\nARC a b\nARC b a\nARC b c\n{}\nEND\nEXIT * RACE\nDIST * UNIFORM 0, 1",
     "SYSTEM\nOR g a b\n{}\nEND\nDIST * EXP 1",
     "MARKOV g\nRATE a b 1\nSTART a\nDOWN b\n{}\nEND",
+    "MARKOV g\nSTATE x IN 0..2 = 0\nEVENT e WHEN x < 2 RATE 1 DO x = x + 1\nREWARD r x\n{}\nEND\nBIND y 2",
+    'TABLE t "times.csv"\nSYSTEM\nOR g a[1..2] b\n{} FOR i IN 1..2, p IN t\nEND\nDIST * EXP 1\nBIND x 2',
 ]
 _STATEMENTS = st.lists(from_lark(_GRAMMAR, explicit=_EXPLICIT), min_size=1, max_size=3).map("\n".join)
 grammatical = st.builds(str.format, st.sampled_from(_FRAMES), _STATEMENTS).map(str.encode)
 
-_SPLINTERS = [*KEYWORDS, "-1", "1e999", ".5", *'01,;\\"()*^/=#<>&λ\ufeff\0\t \n\r']
+_SPLINTERS = [
+    *KEYWORDS,
+    "-1",
+    "1e999",
+    ".5",
+    "FOR",
+    "IN",
+    "..",
+    "[",
+    "]",
+    "==",
+    "not",
+    *'01,;\\"()*^/=#<>&λ\ufeff\0\t \n\r',
+]
 
 
 @st.composite
@@ -97,6 +118,8 @@ def _ask_model(path):
     model = spade.load(path)
     if any(getattr(block, "data", None) for block in model._program.blocks.values()):
         return model.confidence(samples=50)
+    if getattr(model._block, "rewards", None):
+        render([model.rewards(at=1, steady=True, samples=50)], REWARDS, "text", Style())
     result = model.summary(at=1, samples=200)
     return [render([result], RUN, format, Style()) for format in ("text", "json")]
 
@@ -136,7 +159,8 @@ def fuzz(target, inputs, seed_number=0):
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         path = Path(folder, "input")
-        Path(folder, "times.csv").write_text("1\n2\n")
+        Path(folder, "times.csv").write_text("time\n1\n2\n")
+        Path(folder, "parts-list.csv").write_bytes((EXAMPLES / "parts-list.csv").read_bytes())
         attempt()
 
 

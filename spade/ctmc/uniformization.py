@@ -95,7 +95,11 @@ class Uniformization:
                 span = -np.expm1(-self._decay * since) / self._decay if self._decay else since
                 rates, integrals = rates * np.exp(-self._decay * since), integrals + rates * span
                 share = share + RELATIVE_ERROR
-            lost = self._all_gains.max(axis=1).toarray().reshape(-1, 1) * max(self._lost + self._tail, NEGLIGIBLE) * (times > 0)
+            lost = (
+                self._all_gains.max(axis=1).toarray().reshape(-1, 1)
+                * max(self._lost + self._tail, NEGLIGIBLE)
+                * (times > 0)
+            )
             values, reach = np.array([rates, integrals]), np.minimum(times, self._settled_at)
             scale = np.maximum(1, integrals / np.maximum(mixed[where].T[len(rates) :], NEGLIGIBLE))
             return values, values * np.minimum(share, RELATIVE_ERROR) + np.array([lost, lost * reach * scale])
@@ -181,7 +185,9 @@ class Uniformization:
         # From here on, the probability of fewer jumps than have been made is negligible.
         made = len(self._earned)
         mean_jumps = made + 39 * math.sqrt(made) + 1500
-        factors = np.exp(np.arange(self._last_jump(mean_jumps, SMALLEST_FLOOR) + 2 - made) * math.log1p(-decay / self._rate))
+        factors = np.exp(
+            np.arange(self._last_jump(mean_jumps, SMALLEST_FLOOR) + 2 - made) * math.log1p(-decay / self._rate)
+        )
         self._earned = np.vstack([self._earned, np.outer(factors, self._all_gains @ self._probabilities)])
         self._decay, self._settled_at = decay, mean_jumps / self._rate
 

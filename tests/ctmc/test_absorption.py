@@ -119,15 +119,12 @@ def two_speeds(size):
     return chain([*ring, (0, size, fmpq(1, 10**9)), (size, size + 1, fmpq(1, 10**11))], down={size + 1})
 
 
-def test_a_chain_that_does_not_settle_falls_back_or_is_refused(monkeypatch):
-    monkeypatch.setenv("SPADE_MAX_CHAIN_WORK", "1e9")
-    slow, slower = 1e-9 / 65, 1e-11
+@pytest.mark.parametrize("size", [65, 400])
+def test_a_chain_that_does_not_settle_is_squared(size):
+    slow, slower = 1e-9 / size, 1e-11
     survival = (slow * np.exp(-slower * 1e11) - slower * np.exp(-slow * 1e11)) / (slow - slower)
-    assert absorption_time(two_speeds(65)).law.curves(np.array([1e11])).survival == pytest.approx(
-        [survival], rel=1e-7, abs=0
-    )
-    with pytest.raises(Unanswerable, match="ask for times below"):
-        absorption_time(two_speeds(400)).law.curves(np.array([1e11]))
+    found = absorption_time(two_speeds(size)).law.curves(np.array([1e11])).survival
+    assert found == pytest.approx([survival], rel=1e-7, abs=0)
 
 
 def test_too_many_states(monkeypatch):

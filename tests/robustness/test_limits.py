@@ -24,6 +24,7 @@ COPIES = ";".join(
 )
 COPIES += ";SUBGRAPH g4;ARC a;DIST a PROB .3;END;" + ONE + "SUBGRAPH g0"
 LAUGHS = "".join(f'<!ENTITY e{i + 1} "{f"&e{i};" * 10}">' for i in range(12)).replace(";", "\0")
+BLOCKS = "SUBGRAPH g(n);ARC a;DIST a EXP n;END;SYSTEM;OR g a[1..4];END;DIST a[i] SUBGRAPH g(i) FOR i IN 1..4"
 REPAIRED = "SYSTEM;PATH a;END;DIST a EXP 1;REPAIR a EXP 1"
 
 # The words of the refusal, the model, and the command.
@@ -41,6 +42,11 @@ PAST = {
     "copies of copies": ("FORM_WORK", COPIES, "run"),
     "copies as components": ("NODES", COPIES, "structure"),
     "functions that double": ("STEPS", f"{ONE}EXP f0(1);{CALLS};FUNC f60(x) x", "run"),
+    "a FOR": ("EXPANSION", "GRAPH;ARC a[i] FOR i IN 1..1e12;END", "run"),
+    "nested FORs": ("EXPANSION", "GRAPH;ARC a[i, j] FOR i IN 1..1e5, j IN 1..1e5;END", "run"),
+    "a range": ("EXPANSION", "SYSTEM;OR g a[1..1e40];END", "run"),
+    "a block in itself": ("NESTING", f"SUBGRAPH g(n);ARC a;DIST a SUBGRAPH g(n + 1);END;{ONE}SUBGRAPH g(0)", "run"),
+    "endless states": ("STATES", "MARKOV m;STATE n IN 0..1e15 = 0;EVENT e RATE 1 DO n = n + 1;END", "rewards"),
     "ERLANG k": ("POWER", ONE + "ERLANG 1e9, 1", "run"),
     "a power of t": ("POWER", ONE + "GEN 1, 1e9, -1", "run"),
     "KOFN n": ("COPIES", "GRAPH;ARC a b;END;EXIT a KOFN 2, 1e9;DIST * EXP 1", "run"),
@@ -104,6 +110,8 @@ def test_each_limit_refuses_within_the_caps(tmp_path):
         (limits.POWER, ONE + "ERLANG 3, 1", "run"),
         (limits.DATA_ROWS, ONE + 'SAMPLES "t.csv"', "run"),
         (limits.STATES, "MARKOV m;RATE a b 1;RATE b c 1;START a;DOWN c;END", "run"),
+        (limits.TRANSITIONS, "MARKOV m;STATE n IN 0..5 = 0;EVENT e WHEN n < 5 RATE 1 DO n = n + 1;END", "rewards"),
+        (limits.INSTANCES, BLOCKS, "run"),
         (limits.DRAWN_NODES, "GRAPH;ARC a b;ARC b c;END", "draw"),
         (limits.DIAGRAM_NODES, "SYSTEM;PATH p q;PATH q r;PATH r s;PATH s u;PATH u p;END;DIST * PROB .125", "run"),
     ],
