@@ -57,6 +57,7 @@ def spade(context: click.Context, file: str | None) -> None:
         context.exit(start_session(file))
     if file is not None:
         raise click.UsageError("-i starts the session, so it takes no command.")
+    context.with_resource(progress_shown())
     # A command makes a great many objects and few cycles; the default would rescan them all the time.
     gc.set_threshold(200_000, 50, 1000)
 
@@ -68,7 +69,6 @@ def run_command(arguments: Sequence[str] | None = None) -> int:
         # Not through click's own main, which has other exit statuses for Ctrl-C and a closed pipe.
         with (
             warnings_shown(),
-            progress_shown(),
             spade.make_context("spade", list(sys.argv[1:] if arguments is None else arguments)) as context,
         ):
             spade.invoke(context)

@@ -44,6 +44,8 @@ def _run_blocks(result: Rewards) -> list[Block]:
                 Heading(f"Reward {label(name)}"),
                 Table([_TIME, "mean at t", *sides, "total up to t", *sides], rows),
             ]
+    if result.formula and result._curves is None:
+        return blocks + _formula_blocks(result.formula)
     keys = [key for key in _LONG_RUN if any(getattr(each, key) is not None for each in result.rewards.values())]
     if keys:
         header = [cell for key in keys for cell in [_LONG_RUN[key], *["±"] * bool(result.sampling)]]
