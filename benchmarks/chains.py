@@ -47,7 +47,7 @@ def pools_by_storm():
             program = stormpy.parse_prism_program(str(path), prism_compatibility=True)
         (asked,) = stormpy.parse_properties(f"R=? [I={time}]" if time else "R=? [S]", program)
         chain = stormpy.build_model(program, [asked])
-        return stormpy.model_checking(chain, asked, only_initial_states=True).at(chain.initial_states[0])
+        return stormpy.model_checking(chain, asked, only_initial_states=True).get_value(chain.initial_states[0])
 
     return work
 

@@ -45,7 +45,9 @@ def timed(job, *arguments, warm_up=None, runs=3):
     `job` is a function of the benchmark file that does its imports and returns the work, which returns a number.
     """
     request = json.dumps([job.__name__, warm_up, arguments])
-    return min(Timing(*json.loads(process(sys.executable, sys.argv[0], "--job", request)[1])) for _ in range(runs))
+    outputs = (process(sys.executable, sys.argv[0], "--job", request)[1] for _ in range(runs))
+    # A peer may print warnings first.
+    return min(Timing(*json.loads(output.splitlines()[-1])) for output in outputs)
 
 
 def _time_here(name, warm_up, arguments):
