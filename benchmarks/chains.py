@@ -61,7 +61,7 @@ def built():
 def median_by_spade():
     import spade
 
-    return lambda n: spade.loads(WEAR).solve({"n": n}).quantile(0.5)
+    return lambda n: spade.loads(WEAR).solve({"n": n}).ppf(0.5)
 
 
 def median_by_scipy():

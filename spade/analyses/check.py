@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
-from spade.analyses.availability.system import read_repairs
 from spade.analyses.unused_input import warn_of_unused_statements
 from spade.binding.setting import Request, Setting, in_setting
 from spade.errors import Faults, SpadeError
@@ -30,7 +29,7 @@ def collect_faults(
 
 def _check_run(blocks: Sequence[Block], warns_of_repairs: bool, setting: Setting) -> None:
     binder, program = setting.binder, setting.program
-    parts = program.with_parts
+    parts, binder.solves = program.with_parts, False
     # A model that has test data and no times at all is one for `spade confidence` alone.
     has_times = any(block.laws for block in parts) or not any(block.data for block in parts)
     if program.resized:
@@ -67,5 +66,7 @@ def _warn_of_repairs_out_of_reach(setting: Setting) -> None:
     """Those that even availability would leave out."""
     program = setting.program
     if len(program.blocks) > 1 or any(block.repairs for block in program.blocks.values() if isinstance(block, Parts)):
+        from spade.analyses.availability.system import read_repairs
+
         read_repairs(setting.binder, setting.block)
         warn_of_unused_statements(setting, "check")

@@ -18,8 +18,8 @@ from spade.distributions.law import has_drawn_only
 from spade.engines.engine import Moments
 from spade.engines.exact.closed_form import TooLarge
 from spade.engines.solution import NOT_COHERENT, Solution
-from spade.errors import SpadeError, Unanswerable
-from spade.figures import DOUBLE_DIGITS, Figure
+from spade.errors import SpadeError, Unanswerable, listing
+from spade.figures import DOUBLE_DIGITS, Figure, rational_text
 from spade.formulas.form import Form, exact_terms
 from spade.formulas.terms import public
 from spade.graphs.decomposition import fork_kinds, in_topological_order
@@ -53,7 +53,14 @@ class _Notes(dict[object, str]):
 
 
 def solution_of(setting: Setting, method: str = "auto", sampling: Sampling | None = None) -> Solution:
-    return Solution(setting.binder.time(setting.block), method, sampling, setting.block.place)
+    binder, block = setting.binder, setting.block
+    binder.simulates = method == "simulate"
+    return Solution(
+        binder.first_failure(block) if setting.request.repair else binder.time(block),
+        method,
+        sampling,
+        setting.block.place,
+    )
 
 
 def summarise_run(setting: Setting, query: Query) -> RunSummary:
@@ -197,6 +204,10 @@ def _method_notes(solution: Solution, method: str) -> _Notes:
         for better, reason in reasons.items():
             if better != method:
                 notes.add(f"Not {better}: {reason.message}.", reason)
+    if split := [rational_text(t) for t, refusal in solution.rare_failures.items() if refusal is None]:
+        notes.add(f"Failures are rare at t = {listing(split)}, so the values there come from splitting.")
+    for refusal in filter(None, solution.rare_failures.values()):
+        notes.add(f"Few samples have failed, and splitting did no better: {refusal.message}.")
     by = solution.answered.get("moments", method)
     if by != method:
         notes.add(f"The mean and variance {'are exact' if by == 'exact' else f'come from the method {by}'}.")

@@ -11,15 +11,15 @@ from typing import NamedTuple, TypeVar
 
 from spade.binding.setting import Request, Setting, in_setting
 from spade.errors import Place, listing, warn
-from spade.model.blocks import Block, Chain, Event, Parts, Transition, shown
+from spade.model.blocks import Block, Chain, Event, Parts, Relation, System, Transition, shown
 from spade.model.expressions import Expression
 from spade.model.laws import Evidence, Law
 
 Result = TypeVar("Result")
-Checked = Law | Evidence | Transition | Event | Expression
+Checked = Law | Evidence | Transition | Event | Expression | Relation
 Subjects = Iterator[tuple[str, Checked]]  # each statement, after what it speaks of
 
-_WITHOUT_REPAIR = "this answer is for a system that is never repaired; spade availability counts the repairs"
+_NEVER_REPAIRED = "this answer is for a system that is never repaired"
 _ONE_COMPONENT = "its node is a junction, or lies in a block that counts as one component"
 
 
@@ -57,11 +57,26 @@ def _mission(setting: Setting, block: Block) -> Subjects:
         yield setting.program.mission.text, setting.program.mission
 
 
-_UNREPAIRED = dict.fromkeys(("run", "sweep", "sensitivity", "structure", "confidence"), _WITHOUT_REPAIR) | {
-    "export": "the exported tree gives the probability of failure without repair"
+def _dormancies(setting: Setting, block: Block) -> Subjects:
+    if isinstance(block, Parts):
+        yield from (("*" if block.is_starred(each) else shown(node), each) for node, each in block.dormancies.items())
+
+
+def _crews(setting: Setting, block: Block) -> Subjects:
+    if isinstance(block, System):
+        yield from ((shown(each.name), each) for each in block.relations if each.kind == "CREW")
+
+
+_WITH_REPAIR = ("availability", "check", "repair")  # the last is any question with --repair
+_UNREPAIRED = {
+    **dict.fromkeys(
+        ("run", "sweep", "sensitivity"), f"{_NEVER_REPAIRED}; --repair and spade availability count the repairs"
+    ),
+    **dict.fromkeys(("structure", "confidence"), f"{_NEVER_REPAIRED}; spade availability counts the repairs"),
+    "export": "the exported tree gives the probability of failure without repair",
 }
 _LEFT_AT_DOWN = _UNREPAIRED | dict.fromkeys(
-    ("availability", "check"),
+    _WITH_REPAIR,
     "here the chain gives only the time to its first DOWN state; as a component with no REPAIR of its own, "
     "it would go up and down under spade availability",
 )
@@ -71,10 +86,23 @@ _KINDS = (
         _repairs,
         _UNREPAIRED
         | dict.fromkeys(
-            ("availability", "check"),
+            _WITH_REPAIR,
             f"{_ONE_COMPONENT}; give the REPAIR to the component that holds the block, or write the block as a "
             "SUBSYSTEM or a MARKOV chain",
         ),
+    ),
+    _Kind(
+        "CREW",
+        _crews,
+        _UNREPAIRED
+        | dict.fromkeys(
+            ("availability", "repair"), "its block counts as one component; take that component's REPAIR away"
+        ),
+    ),
+    _Kind(
+        "DORMANT",
+        _dormancies,
+        dict.fromkeys((*_UNREPAIRED, *_WITH_REPAIR), "it is no spare; put it under a SPARE or a STANDBY gate"),
     ),
     _Kind("the RATE out of the DOWN state", _rates_out_of_down, _LEFT_AT_DOWN),
     _Kind("the way out of DOWN by the EVENT", _events_out_of_down, _LEFT_AT_DOWN),
@@ -102,7 +130,7 @@ def answer(
     def checked(setting: Setting) -> Result:
         result = work(setting)
         if has_figures(result):
-            warn_of_unused_statements(setting, analysis)
+            warn_of_unused_statements(setting, "repair" if request.repair else analysis)
             _warn_of_unused_variables(setting)
         return result
 

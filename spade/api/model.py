@@ -38,6 +38,7 @@ class Model:
     """What `load`, `loads` and `from_networkx` return.
 
     Every question takes `bind`, values that override the file's, and `run`, which of the file's runs to take, from 0.
+    With `repair`, the time is that to the first system failure while components are repaired.
     Those that may draw samples take `samples`, `seed`, `level`, `precision`, `executor` and `progress`.
     """
 
@@ -71,6 +72,7 @@ class Model:
         symbolic: bool = False,
         symbols: Iterable[str] = (),
         method: str = "auto",
+        repair: bool = False,
         **sampling: Unpack[SamplingOptions],
     ) -> Distribution:
         """The distribution of the model's time. `symbolic` leaves every variable as a symbol, `symbols` just these."""
@@ -79,7 +81,7 @@ class Model:
         def solved(setting: Setting) -> Distribution:
             return Distribution(solution_of(setting, method, plan), symbols_in(*(bind or {}).values()), setting.symbols)
 
-        return answer("run", self._request(bind, run, symbolic, symbols), solved)
+        return answer("run", self._request(bind, run, symbolic, symbols)._replace(repair=repair), solved)
 
     def summary(
         self,
@@ -93,12 +95,14 @@ class Model:
         symbolic: bool = False,
         symbols: Iterable[str] = (),
         method: str = "auto",
+        repair: bool = False,
         transform: bool = False,
         **sampling: Unpack[SamplingOptions],
     ) -> RunSummary:
         """All that `spade run` reports of one run. `at` replaces the file's EVALs. `transform` adds E[exp(-sT)]."""
         query = _query(at, quantiles, paths, digits, method, sampling)._replace(transform=transform)
-        return answer("run", self._request(bind, run, symbolic, symbols), lambda setting: summarise_run(setting, query))
+        request = self._request(bind, run, symbolic, symbols)._replace(repair=repair)
+        return answer("run", request, lambda setting: summarise_run(setting, query))
 
     def sweep(
         self,
@@ -111,6 +115,7 @@ class Model:
         paths: bool = False,
         digits: int | None = None,
         method: str = "auto",
+        repair: bool = False,
         **sampling: Unpack[SamplingOptions],
     ) -> list[RunSummary]:
         """A summary for each combination of the values in `vary`; the last variable changes fastest."""
@@ -119,19 +124,26 @@ class Model:
         if not vary:
             raise SpadeError('nothing varies; name a variable and its values, such as {"x": "1:10:1"}')
         grids = [arguments.rationals(values, str(name), limits.SWEEP_POINTS) for name, values in vary.items()]
-        request = self._request(bind, run, also=map(str, vary))
+        request = self._request(bind, run, also=map(str, vary))._replace(repair=repair)
         names = resolved([arguments.variable(name) for name in vary], request)
         query = _query(at, quantiles, paths, digits, method, sampling)
         return list(sweep(request, dict(zip(names, grids, strict=True)), query))
 
     def sensitivity(
-        self, bind: Bindings = None, *, run: int = 0, at: Values | None = None, digits: int | None = None
+        self,
+        bind: Bindings = None,
+        *,
+        run: int = 0,
+        at: Values | None = None,
+        digits: int | None = None,
+        repair: bool = False,
     ) -> Sensitivity:
         """The derivative and the elasticity of the mean, and of F at each time, in each variable."""
         from spade.analyses.sensitivity import sensitivity
 
         times, digits = arguments.times(at), arguments.working_digits(digits)
-        return answer("sensitivity", self._request(bind, run), lambda setting: sensitivity(setting, times, digits))
+        request = self._request(bind, run)._replace(repair=repair)
+        return answer("sensitivity", request, lambda setting: sensitivity(setting, times, digits))
 
     # Each of these has a module of its own.
     structure = structure

@@ -12,10 +12,10 @@ from spade import limits
 from spade.algebra.numbers import ONE, NeedsNumber, Scalar, total, value_of
 from spade.algebra.ratio import Ratio
 from spade.algebra.validity import beside_one
+from spade.bdd.sharing import function_of
 from spade.binding.circuits import Circuit, Counts, circuit_of
 from spade.binding.graph_times import graph_time
 from spade.collector import collector_paused
-from spade.context import remembered
 from spade.distributions import closed as leaves
 from spade.distributions.families import FAMILIES
 from spade.errors import Faults, Lacking, Place, SpadeError, closest, located
@@ -27,8 +27,6 @@ from spade.times import tree
 from spade.times.tree import Time
 
 if TYPE_CHECKING:
-    from spade.bdd.function import StructureFunction
-    from spade.bdd.logic import Logic
     from spade.ctmc.chain import BoundChain
 
 Value = TypeVar("Value")
@@ -41,6 +39,8 @@ class Binder:
         self.scope, self.program = scope, scope.program
         self.faults = Faults()
         self.used: set[int] = set()  # the id of each statement that an analysis might leave out, but has read
+        self.simulates = False  # dynamic modules, even where they have a chain
+        self.solves = True  # else dynamic modules are only checked
         self._blocks: dict[str, Time] = {}
         self._laws: dict[object, Time] = {}
         self._probabilities: dict[tuple[Graph, str], dict[str, Scalar]] = {}
@@ -217,8 +217,29 @@ class Binder:
                 for node in block.nodes:
                     self.node_time(block, node)
             return tree.NEVER
-        logic, members = self.circuit(system, lambda block, node: False)
-        return tree.system_time(function_of(logic), [self.node_time(member.block, member.node) for member in members])
+        circuit = self.circuit(system, lambda block, node: False)
+        if circuit.dependence(with_repair=not self.solves):
+            return self._dynamic_time(circuit, with_repair=False)
+        parts = [self.node_time(member.block, member.node) for member in circuit.members]
+        return tree.system_time(function_of(circuit.logic), parts)
+
+    def first_failure(self, block: Block) -> Time:
+        """The time to the system's first failure while its components are repaired."""
+        from spade.binding.dynamic_trees import stays_whole
+
+        if isinstance(block, Chain):
+            return self.time(block)
+        circuit = self.checked(self.circuit(block, lambda owner, node: not stays_whole(owner, node)))
+        if not (circuit.members and (circuit.dependence() or function_of(circuit.logic).coherent)):
+            return self.time(block)
+        return self.checked(self._dynamic_time(circuit, with_repair=True))
+
+    def _dynamic_time(self, circuit: Circuit, with_repair: bool) -> Time:
+        from spade.binding.dynamic_trees import dynamic_tree
+        from spade.dynamic.lives import first_failure
+
+        dynamic = dynamic_tree(self, circuit, with_repair)
+        return first_failure(dynamic, self.simulates) if self.solves and not self.faults else tree.NEVER
 
     def chain(self, chain: Chain, is_absorbing: bool = False) -> BoundChain:
         """`is_absorbing` says that the question ends at the first DOWN state."""
@@ -231,16 +252,3 @@ class Binder:
         from spade.binding.chains import chain_time
 
         return chain_time(self, chain)
-
-
-def function_of(logic: Logic) -> StructureFunction:
-    """The same object for the same circuit, so that runs and sweeps build its diagram once."""
-    # Gates of different kinds can be equal as tuples.
-    return _function_of(logic, tuple(map(type, logic.gates)))
-
-
-@remembered(16)
-def _function_of(logic: Logic, kinds: tuple[type, ...]) -> StructureFunction:
-    from spade.bdd.function import StructureFunction
-
-    return StructureFunction(logic)

@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 from spade import limits
 from spade.bdd.logic import Disconnection, Logic, LogicGate, Negation, Parity, Threshold
+from spade.dynamic.elements import DynamicGate, Priority, Spare, Standby
 from spade.errors import Place, SpadeError, listing, warn
 from spade.graphs.decomposition import decomposition_of
 from spade.graphs.shape import Fork, Shape, Tangle, Task, fold_shape
-from spade.model.blocks import Chain, Gate, Graph, System, shown
+from spade.model.blocks import Chain, Gate, Graph, Relation, System, label, shown
 from spade.model.expressions import Expression
 from spade.model.laws import BlockUse, Builtin
 from spade.model.program import Program
@@ -29,9 +30,43 @@ class Member(NamedTuple):
         return self.block.nodes[self.node]
 
 
+class Tie(NamedTuple):
+    statement: Relation
+    inputs: tuple[int, ...]
+    name: str  # of a crew, with the copy that it is in
+
+
 class Circuit(NamedTuple):
-    logic: Logic
+    """Its signals are numbered as those of a Logic are."""
+
     members: tuple[Member, ...]
+    gates: tuple[LogicGate | DynamicGate, ...]
+    top: int
+    ties: tuple[Tie, ...]
+    origins: tuple[tuple[str, Place], ...]  # the name and the place of each gate
+
+    @property
+    def names(self) -> dict[int, str]:
+        return dict(enumerate([*(member.name for member in self.members), *(name for name, _ in self.origins)]))
+
+    @property
+    def places(self) -> dict[int, Place]:
+        return dict(enumerate([*(member.place for member in self.members), *(place for _, place in self.origins)]))
+
+    def dependence(self, with_repair: bool = False) -> Place | None:
+        """Of a statement that makes components depend on each other, if there is one."""
+        ties = (tie.statement.place for tie in self.ties if with_repair or tie.statement.kind != "CREW")
+        gates = (
+            place for gate, (_, place) in zip(self.gates, self.origins, strict=True) if isinstance(gate, DynamicGate)
+        )
+        return next(gates, None) or next(ties, None)
+
+    @property
+    def logic(self) -> Logic:
+        if place := self.dependence():
+            fault = "this question takes the components to be independent, and here they depend on each other"
+            raise SpadeError(f"{fault}; ask spade run or structure, or leave this statement out", place)
+        return Logic(len(self.members), tuple(gate for gate in self.gates if isinstance(gate, LogicGate)), self.top)
 
 
 class Counts(NamedTuple):
@@ -57,7 +92,8 @@ def circuit_of(
         return signal if signal >= 0 else size + ~signal
 
     gates = tuple(gate._replace(inputs=tuple(map(number, gate.inputs))) for gate in builder.gates)  # type: ignore[arg-type]
-    return Circuit(Logic(size, gates, number(top)), _named_apart(builder.members))
+    ties = tuple(tie._replace(inputs=tuple(map(number, tie.inputs))) for tie in builder.ties)
+    return Circuit(_named_apart(builder.members), gates, number(top), ties, tuple(builder.origins))
 
 
 class _Builder:
@@ -67,25 +103,28 @@ class _Builder:
         self._program, self._counts, self._opens = program, counts, opens
         self._most = limits.NODES.value
         self.members: list[Member] = []
-        self.gates: list[LogicGate] = []
+        self.gates: list[LogicGate | DynamicGate] = []
+        self.origins: list[tuple[str, Place]] = []
+        self.ties: list[Tie] = []
 
     def instance(self, block: Graph | System, prefix: str) -> int:
         return self._diagram(block, prefix) if isinstance(block, Graph) else self._system(block, prefix, {})
 
-    def _add(self, gate: LogicGate) -> int:
+    def _add(self, gate: LogicGate | DynamicGate, name: str, place: Place) -> int:
         self.gates.append(gate)
+        self.origins.append((name, place))
         return ~(len(self.gates) - 1)
 
     def _component(self, block: Graph | System, node: str, name: str) -> int:
         law = block.laws.get(node)
         if isinstance(law, BlockUse) and self._opens(block, node):
             inner = self._program.blocks[law.name]
-            members, gates = len(self.members), len(self.gates)
+            members, gates, ties = len(self.members), len(self.gates), len(self.ties)
             try:
                 if not isinstance(inner, Chain):
                     return self.instance(inner, f"{name}.")
             except NoBlockDiagram:  # a standby pair, say: one component with the subgraph's time
-                del self.members[members:], self.gates[gates:]
+                del self.members[members:], self.gates[gates:], self.origins[gates:], self.ties[ties:]
         if len(self.members) >= self._most:
             raise limits.NODES.refusal(None, block.nodes[node])
         self.members.append(Member(name, block, node))
@@ -94,6 +133,7 @@ class _Builder:
     def _system(self, system: System, prefix: str, modules: dict[str, int]) -> int:
         gates = _under_top(system)
         wanted = {member for gate in gates.values() for member in gate.members}
+        wanted.update(member for each in system.relations for member in each.members)
         signals: dict[str, int] = {}
         mentions = [*system.nodes.items(), *system.modules.items()]
         for name, _ in sorted(mentions, key=lambda mention: mention[1].offset):
@@ -107,25 +147,35 @@ class _Builder:
                 modules[name] = self._system(module, prefix, modules)
             signals[name] = modules[name]
         for name, gate in gates.items():
-            signals[name] = self._add(self._gate(gate, tuple(signals[member] for member in gate.members)))
+            inputs = tuple(signals[member] for member in gate.members)
+            signals[name] = self._add(self._gate(gate, inputs), prefix + name, gate.place)
+        for each in system.relations:
+            self.ties.append(Tie(each, tuple(signals[member] for member in each.members), prefix + each.name))
+        origin = (prefix + system.name).removesuffix(".") or "system", system.place
         if gates:
             return signals[system.top]
         if system.style == "links":
             places = {end: i for i, end in enumerate(dict.fromkeys(end for link in system.links for end in link.ends))}
             ends = tuple((places[link.ends[0]], places[link.ends[1]]) for link in system.links)
             inputs = tuple(signals[link.member] for link in system.links)
-            return self._add(Disconnection(inputs, ends, tuple(places[terminal] for terminal in system.terminals)))
+            return self._add(
+                Disconnection(inputs, ends, tuple(places[terminal] for terminal in system.terminals)), *origin
+            )
         by_paths = system.style == "paths"
         groups = [tuple(signals[member] for member in each.members) for each in system.sets]
-        inputs = tuple(self._add(Threshold(1 if by_paths else len(group), group)) for group in groups)
-        return self._add(Threshold(len(inputs) if by_paths else 1, inputs))
+        inputs = tuple(self._add(Threshold(1 if by_paths else len(group), group), *origin) for group in groups)
+        return self._add(Threshold(len(inputs) if by_paths else 1, inputs), *origin)
 
-    def _gate(self, gate: Gate, inputs: tuple[int, ...]) -> LogicGate:
+    def _gate(self, gate: Gate, inputs: tuple[int, ...]) -> LogicGate | DynamicGate:
         if gate.kind in ("NOT", "XOR"):
             return Negation((inputs[0],)) if gate.kind == "NOT" else Parity(inputs)
+        if gate.kind in ("SPARE", "PAND", "POR"):
+            return Spare(inputs) if gate.kind == "SPARE" else Priority(inputs, gate.kind == "PAND", gate.is_strict)
         n = len(inputs)
         if gate.k:
             k = self._counts.of_gate(gate.k, n)
+            if gate.kind == "STANDBY":
+                return Standby(inputs, k)
             return Threshold(k if gate.kind == "ATLEAST" else n - k + 1, inputs)
         return Threshold({"SERIES": 1, "OR": 1, "PARALLEL": n, "AND": n, "TRUE": 0, "FALSE": n + 1}[gate.kind], inputs)
 
@@ -149,7 +199,7 @@ class _Builder:
                 kind = graph.exits[shape.owner].kind
                 k = {"MIN": 1, "MAX": len(parts)}.get(kind) or self._counts.of_exit(graph, shape.owner)[0]
                 gate = Threshold(max(0, k - len(parts) + len(timed)), tuple(signal for signal, _ in timed))
-                return (self._add(gate), timed[0][1]) if timed else None
+                return (self._add(gate, prefix + label(shape.owner), graph.place), timed[0][1]) if timed else None
             if len(timed) > 1:
                 first, second = timed[0][1], timed[1][1]
                 raise refusal(f"{shown(second)} follows {shown(first)}, so their times add", graph.nodes[second])
@@ -169,7 +219,7 @@ class _Builder:
             copies.append(self._component(graph, task.name, f"{prefix}{task.name}[{i + 1}]"))
             if i == 0:
                 limits.NODES.check(before + n * (len(self.members) - before), graph.nodes[task.name])
-        return self._add(Threshold(k, tuple(copies)))
+        return self._add(Threshold(k, tuple(copies)), prefix + task.name, graph.nodes[task.name])
 
 
 def _is_mere_junction(graph: Graph, task: Task) -> bool:
@@ -183,7 +233,9 @@ def _is_mere_junction(graph: Graph, task: Task) -> bool:
 
 
 def _under_top(system: System) -> dict[str, Gate]:
-    wanted = {system.top}
+    # A gate that is not under the top still takes the spares that it shares.
+    wanted = {system.top, *(name for name, gate in system.gates.items() if gate.kind == "SPARE")}
+    wanted.update(member for each in system.relations for member in each.members)
     for name in reversed(list(system.gates)):
         if name in wanted:
             wanted.update(system.gates[name].members)

@@ -35,6 +35,7 @@ class Request(NamedTuple):
     overrides: Mapping[str, Expression | Scalar] = {}
     symbolic: bool = False
     symbols: Sequence[str] = ()
+    repair: bool = False  # the time is that to the first system failure while components are repaired
 
     def changed(self, values: Mapping[str, Scalar]) -> Request:
         return self._replace(overrides={**self.overrides, **values})

@@ -77,6 +77,9 @@ quantile = click.option(
     callback=_levels,
     help="Quantiles, such as .5,.99 or 99%.",
 )
+repair = click.option(
+    "--repair", is_flag=True, help="Take the time to the first failure while components are repaired."
+)
 paths = click.option("--paths", is_flag=True, help="Also solve each combination of choices and winners.")
 symbols = together(
     click.option("--symbolic", is_flag=True, help="Leave every variable as a symbol."),

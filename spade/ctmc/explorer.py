@@ -43,8 +43,16 @@ class Layout:
         return keys.view(np.int64).reshape(len(keys), self._words)
 
     def key(self, values: Sequence[int]) -> Keys:
-        zero = np.zeros(1, np.int64 if self._words == 1 else f"S{8 * self._words}")
-        return self.shifted(zero, [(i, np.array([x - self.ranges[i][0]])) for i, x in enumerate(values)])
+        return self.packed(np.array(values, np.int64)[:, None])
+
+    def packed(self, columns: Indices) -> Keys:
+        """From a row of values for each variable."""
+        keys = np.zeros(columns.shape[1], np.int64 if self._words == 1 else f"S{8 * self._words}")
+        words = np.zeros((self._words, len(keys)), np.int64)
+        for (word, stride), (low, _), values in zip(self._places, self.ranges, columns, strict=True):
+            words[word] += np.multiply(values - low if low else values, stride, dtype=np.int64)
+        self._as_words(keys)[:] = words.T
+        return keys
 
     def shifted(self, keys: Keys, shifts: Sequence[tuple[int, Indices]]) -> Keys:
         """In place, with so much added to each of these variables."""

@@ -38,6 +38,7 @@ class SteadyAvailability(NamedTuple):
     unavailability: Scalar | arb
     failure_frequency: Scalar | arb
     down_states: Mapping[str, Scalar | arb]  # the probability of each that can be reached, or of the likeliest
+    rewards: Mapping[str, Scalar | arb]
 
 
 class Repairable:
@@ -46,6 +47,7 @@ class Repairable:
     def __init__(self, chain: BoundChain) -> None:
         self._chain = chain
         self._generator, is_reached = whole_generator(chain)
+        self._is_reached = is_reached
         self._solver, self._states = LinearSolver(self._generator), np.flatnonzero(is_reached)
         is_down, arcs = chain.is_down[is_reached], self._generator.arcs
         self._down, self._up = StateVector.marking(is_down), StateVector.marking(~is_down)
@@ -75,7 +77,8 @@ class Repairable:
             names = (self._chain.states[state] for state in self._states[rows].tolist())
             down = dict(zip(names, probabilities.entries(rows.tolist()), strict=True))
             up, unavailability, frequency = map(probabilities.dot, (self._up, self._down, self._failing))
-            return SteadyAvailability(up, unavailability, frequency, down)
+            rewards = {name: probabilities.dot(each.on(self._is_reached)) for name, each in self._chain.rewards.items()}
+            return SteadyAvailability(up, unavailability, frequency, down, rewards)
 
     @cached_property
     def transform(self) -> Scalar:

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
     from spade.algebra.arrays import Array
     from spade.distributions.phase_type import PhaseType
+    from spade.sampling.intervals import Estimate
+    from spade.sampling.plan import Sampling
 
 # A tail exp(-H) has the rounding errors of H, so its relative error grows by this much with each unit of H.
 TAIL_ERROR = 2e-15
@@ -120,6 +122,10 @@ class DrawnOnly:
 
     def atoms(self) -> Sequence[tuple[fmpq, fmpq]]:
         return ()
+
+    def rare_failure(self, t: float, sampling: Sampling, share: float) -> Estimate:
+        """F(t) where plain draws hardly see it, for this share of the work allowed."""
+        raise Unanswerable(f"the histories of {self.label} are not split")
 
     def __getattr__(self, name: str) -> Any:
         if hasattr(Law, name) and not name.startswith("_"):

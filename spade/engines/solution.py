@@ -65,6 +65,8 @@ class Solution:
         # For each kind of question: the method that answered, and why each better one could not.
         self.answered: dict[str, str] = {}
         self.refusals: dict[str, dict[str, Unanswerable]] = {"values": {}, "moments": {}}
+        # For each time at which splitting was tried: why it gave nothing, or None.
+        self.rare_failures: dict[fmpq, Unanswerable | None] = {}
 
     def like(self, root: Time) -> Solution:
         return Solution(root, self.choice, self.sampling, self.place)
@@ -177,10 +179,32 @@ class Solution:
 
     def points(self, times: Sequence[fmpq], digits: int = DOUBLE_DIGITS) -> list[Point]:
         points = self._ask("values", lambda engine: engine.points(times, digits)) if times else []
+        if times and self.answered["values"] == "simulate" and has_drawn_only(self.root):
+            points = self._with_rare_failures(times, points)
         return [
             point._replace(t=Figure.given(t), pdf=point.pdf if self.has_lifetime else None)
             for t, point in zip(times, points, strict=True)
         ]
+
+    def _with_rare_failures(self, times: Sequence[fmpq], points: list[Point]) -> list[Point]:
+        from spade.engines.simulation.rare import FEW_FAILURES, rare_point
+
+        def solved(t: fmpq, part: Time) -> Figure:
+            return Solution(part, "auto", self.sampling, self.place).points([t])[0].cdf
+
+        drawn = self._simulation
+        assert drawn
+        rare = [i for i, point in enumerate(points) if times[i] and point.cdf * drawn.samples < FEW_FAILURES]
+        for i in () if drawn.interrupted else rare:
+            try:
+                with located(self.place):
+                    found = rare_point(self.root, times[i], self.sampling, 1 / len(rare), partial(solved, times[i]))
+            except Unanswerable as refusal:
+                self.rare_failures[times[i]] = refusal.detached()
+            else:
+                if found.cdf.error < points[i].cdf.error:
+                    points[i], self.rare_failures[times[i]] = found, None
+        return points
 
     def curves(self, times: Array) -> Curves:
         return self._ask("values", lambda engine: engine.curves(times))

@@ -35,6 +35,13 @@ SPADE = Format("spade", "a model file", "native", suffixes=(".spade",))
 _ALL = (
     SPADE,
     Format("open-psa", "an Open-PSA file", "open_psa.reader", r"\s*<"),
+    Format(
+        "galileo",
+        "a Galileo file",
+        "galileo.reader",
+        r"(?is)(\s|//[^\n]*\n|/\*.*?\*/|param [^;]*;)*+toplevel\s",
+        (".dft",),
+    ),
     Format("deck", "a card deck", "sparcs_deck.reader", r"""\s*(?:[-+.0-9]+[ \t,;]+){3}[-+.0-9'‘’"“”]"""),
 )
 FORMATS = {each.name: each for each in _ALL}

@@ -28,5 +28,7 @@ def _line(statement: Statement) -> str:
     names = ["*" if word.text == STAR else shown(word.text) for word in statement.names]
     values = [value.text for value in statement.values]
     words = [*names, *values, *([statement.clause.text] if statement.clause else [])]
+    if values and statement.keyword in ("ATLEAST", "TRIGGER"):
+        words = [*names, "CHANCE", *values] if statement.keyword == "TRIGGER" else [names[0], *values, *names[1:]]
     remark = printable(" ".join(statement.remark.split())).rstrip("\\ ")
     return " ".join([statement.keyword, *words]) + f"  # {remark}" * bool(remark)

@@ -1,4 +1,4 @@
-"""Hands each EXIT, PROB, DIST, REPAIR and DATA statement to the nodes and arcs that it speaks of."""
+"""Hands each EXIT, PROB, DIST, REPAIR, DORMANT and DATA statement to the nodes and arcs that it speaks of."""
 
 from __future__ import annotations
 

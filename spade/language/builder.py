@@ -90,7 +90,7 @@ class Builder(Transformer[Token, object]):
         values = tuple([self._expression(item) for item in rest if type(item) is _Part])
         return Statement(sys.intern(keyword.upper()), self._place(keyword), names, values)
 
-    end = arc = probability = member_set = gate = counting_gate = link = connect = top = _statement
+    end = arc = probability = member_set = gate = counting_gate = link = connect = top = dormant = trigger = _statement
     rate = start = down = bind = eval = mission = condition = state = reward = table = include = _statement
 
     def opening(self, items: Children) -> Statement:

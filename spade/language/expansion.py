@@ -37,7 +37,9 @@ from spade.tables.reader import Cell, Row, Sheet, header_key
 
 # The place among its names from which a statement has a list of members.
 _FIRST_MEMBER = {**dict.fromkeys(GATES, 1), "PATH": 0, "CUT": 0, "CONNECT": 0, "DOWN": 0}
-_GATHERED = (*GATES, "CONNECT")
+_FIRST_MEMBER |= {"TRIGGER": 1, "CREW": 1, "SEQUENCE": 0, "MUTEX": 0}
+_NAMED = (*GATES, "CREW")
+_GATHERED = (*_NAMED, "CONNECT")
 _FOLDED = ("+", "-", "*", *COMPARISONS)
 _DEEPEST_CALL = 40
 
@@ -349,11 +351,11 @@ def _gathered(statements: Sequence[Statement]) -> list[Statement]:
     """One gate for each name, with the members of all."""
     groups: dict[tuple[str, ...], list[Statement]] = {}
     for statement in statements:
-        name = statement.names[0].text if statement.keyword in GATES else ""
+        name = statement.names[0].text if statement.keyword in _NAMED else ""
         groups.setdefault((name, *(value.text for value in statement.values)), []).append(statement)
     gathered = []
     for first, *others in groups.values():
-        skipped = int(first.keyword in GATES)
+        skipped = int(first.keyword in _NAMED)
         names = list(first.names)
         # A member that every round names, as a shared one, is named once.
         known = {word.text for word in names[skipped:]}

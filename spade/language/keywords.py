@@ -3,7 +3,8 @@
 from typing import Literal, NamedTuple
 
 GRAPH_BLOCKS, SYSTEM_BLOCKS, CHAIN_BLOCKS = ("GRAPH", "SUBGRAPH"), ("SYSTEM", "SUBSYSTEM"), ("MARKOV",)
-GATES = ("SERIES", "PARALLEL", "NEEDS", "OR", "AND", "ATLEAST")
+GATES = ("SERIES", "PARALLEL", "NEEDS", "OR", "AND", "ATLEAST", "STANDBY", "SPARE", "PAND", "POR")
+RELATIONS = ("TRIGGER", "SEQUENCE", "MUTEX", "CREW")
 EXIT_KINDS = ("MAX", "MIN", "PROB", "RACE", "KOFN")
 DATA_FORMS = ("TRIALS", "TIME", "BETA", "FIXED", "LIKE")
 
@@ -148,6 +149,62 @@ _ALL = (
         SYSTEM_BLOCKS,
         "a gate that fails when at least k members have failed",
         _gate("ATLEAST loss 2 a b c"),
+    ),
+    Keyword(
+        "STANDBY gate k member member …",
+        SYSTEM_BLOCKS,
+        "a gate that works while k members work; the first k that work run, and the rest are dormant",
+        _gate("STANDBY pumps 2 a b c"),
+    ),
+    Keyword(
+        "SPARE gate primary spare spare …",
+        SYSTEM_BLOCKS,
+        "a gate that runs on its primary, then on the first spare that works and that no other gate holds",
+        _gate("SPARE left a s ; SPARE right b s ; AND loss left right"),
+    ),
+    Keyword(
+        "DORMANT component factor",
+        "attribute",
+        "the fraction of its speed at which a dormant component ages; without it, 0",
+        _gate("SPARE pump a s ; DORMANT s .25"),
+    ),
+    Keyword(
+        "PAND gate member member …",
+        SYSTEM_BLOCKS,
+        "a gate that fails when all its members have failed in this order",
+        _gate("PAND loss switch pump"),
+    ),
+    Keyword(
+        "POR gate member member …",
+        SYSTEM_BLOCKS,
+        "a gate that fails when its first member fails before any other",
+        _gate("POR loss leak alarm"),
+    ),
+    Keyword(
+        "TRIGGER member component component … [CHANCE p]",
+        SYSTEM_BLOCKS,
+        "when the first fails, so do the others, after it and in this order",
+        _gate("AND loss a b ; TRIGGER power a b CHANCE .5"),
+        "One coin decides for all.",
+    ),
+    Keyword(
+        "SEQUENCE member member …",
+        SYSTEM_BLOCKS,
+        "each starts to age when the one before has failed",
+        _gate("AND loss paint steel ; SEQUENCE paint steel"),
+    ),
+    Keyword(
+        "MUTEX member member …",
+        SYSTEM_BLOCKS,
+        "at most one of them ever fails",
+        _gate("AND flood open pump ; OR loss flood shut ; MUTEX open shut"),
+    ),
+    Keyword(
+        "CREW name n member member …",
+        SYSTEM_BLOCKS,
+        "n repairers serve these components",
+        "AND loss a b ; CREW shop 1 a b ; DIST * EXP 1 ; REPAIR * EXP 9 ; availability",
+        "One who is free takes the waiting component that is listed first, and finishes it.",
     ),
     Keyword("LINK component place place", SYSTEM_BLOCKS, "a component that joins two places, both ways", _LINKS),
     Keyword("CONNECT place place …", SYSTEM_BLOCKS, "the system works while LINKs connect these places", _LINKS),

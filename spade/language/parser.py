@@ -206,9 +206,9 @@ def _warn_of_decimal_comma(statement: Statement, text: str) -> None:
         warn(f"{tight[0]} is read as two numbers; for one, write {tight[0].replace(',', '.')}", place)
 
 
-def parse_expression(source: Source) -> Expression:
-    """The whole text, as from an option or an argument of the API."""
+def parse_expression(source: Source, start: int = 0, end: int | None = None) -> Expression:
+    """By default the whole text, as from an option or an argument of the API."""
     with _reading(source):
-        expression = _parse(0, len(source.text), "expression")
+        expression = _parse(start, len(source.text) if end is None else end, "expression")
         _check_rows()
         return expression

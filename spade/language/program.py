@@ -162,6 +162,7 @@ def _parts(holder: Holder) -> dict[str, Any]:
         "laws": laws,
         "repairs": holder.values("REPAIR", repairable),
         "data": holder.values("DATA", holder.nodes),
+        "dormancies": holder.values("DORMANT", () if holder.is_graph else holder.nodes),
         "is_broken": holder.is_broken,
         "starred": tuple(value for _, _, value in holder.stars),
     }

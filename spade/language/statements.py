@@ -66,6 +66,7 @@ class Statement(NamedTuple):
     loops: Loops | None = None
     is_template: bool = False  # it has loops, or something else that must be expanded
     otherwise: Statement | None = None  # the same line, where FOR and IN, or WHEN, are names
+    is_strict: bool = False  # a reading that Galileo has and the language lacks: see Gate and Relation
 
 
 def statement(

@@ -10,11 +10,12 @@ from spade.errors import Place, SpadeError, closest, shortened
 from spade.language.keywords import DATA_FORMS, EXIT_KINDS, KEYWORDS
 
 _CLAUSE_WORDS = {"EXIT_KIND": EXIT_KINDS, "TESTED": DATA_FORMS}
-_IN_ORDER = "no gate here depends on the order of failures; write that part as a MARKOV chain"
 _NEGATING = "no gate here negates; write a tree with NOT or XOR as an Open-PSA file"
-# Gates of other tools, which none of this language can stand in for.
+# Gates of other tools, with what stands for each here.
 FOREIGN_GATES = {
-    **dict.fromkeys(("PAND", "POR", "SAND", "SEQ", "SPARE", "CSP", "WSP", "FDEP", "PDEP"), _IN_ORDER),
+    **dict.fromkeys(("CSP", "WSP", "HSP"), "write SPARE, with DORMANT for a spare that ages while it waits"),
+    **dict.fromkeys(("FDEP", "PDEP"), "write TRIGGER, with CHANCE if it may have no effect"),
+    **dict.fromkeys(("SEQ", "SAND"), "write SEQUENCE for the order, and a gate such as AND for the failure"),
     **dict.fromkeys(("NOT", "NAND", "NOR", "XOR", "XNOR", "IFF", "IMPLY", "ATMOST"), _NEGATING),
 }
 PLAIN_NAMES = 'a name holds only letters, digits and _; put any other in quotes, like "cpu-1.a"'

@@ -11,10 +11,10 @@ import networkx as nx
 from spade.errors import Faults, Place, listing, suggestion, warn
 from spade.graphs.topological import in_order
 from spade.language.attributes import Holder
-from spade.language.keywords import GATES
+from spade.language.keywords import GATES, RELATIONS
 from spade.language.sections import RawBlock
 from spade.language.statements import Statement, Word
-from spade.model.blocks import Gate, Link, MemberSet, shown
+from spade.model.blocks import Gate, Link, MemberSet, Relation, shown
 from spade.model.names import Names
 
 _STYLES = {
@@ -34,12 +34,15 @@ class SystemReader:
         self._raw, self._described, self._faults = raw, described, faults
         self._components: dict[str, Place] = {}
         self._modules: dict[str, Place] = {}
-        style = _STYLES[raw.structure[0].keyword] if raw.structure else "paths"
-        statements = [statement for statement in raw.structure if self._has_style(statement, style)]
+        self._tying = [statement for statement in raw.structure if statement.keyword in RELATIONS]
+        structure = [statement for statement in raw.structure if statement.keyword not in RELATIONS]
+        style = _STYLES[structure[0].keyword] if structure else "paths"
+        statements = [statement for statement in structure if self._has_style(statement, style)]
         self._gates = self._gate_statements(statements)
         self._groups = Names({*subsystems, *self._gates} - ({raw.name} - set(self._gates)))
         read = {"gates": self._read_gates, "links": self._read_links}.get(style, self._read_sets)
         self.fields: dict[str, Any] = {"style": style, "modules": self._modules, **read(statements)}
+        self.fields["relations"] = self._read_relations(has_structure=bool(structure))
         others = dict.fromkeys(self._modules, "SUBSYSTEM") | dict.fromkeys(self._gates, "gate")
         is_whole = self.fields.get("top") or self.fields.get("sets") or len(self.fields.get("terminals", ())) > 1
         self.holder = Holder(raw, self._components, others=others, is_broken=not is_whole)
@@ -93,13 +96,16 @@ class SystemReader:
         gates = {}
         for name, statement in self._gates.items():
             k = statement.values[0] if statement.values else None
-            gates[name] = Gate(statement.keyword, self._members(statement.names[1:], name, bool(k)), k, statement.place)
+            members = self._members(statement.names[1:], name, bool(k) or statement.keyword in ("SPARE", "PAND", "POR"))
+            gates[name] = Gate(statement.keyword, members, k, statement.place, statement.is_strict)
         uses = {
             (name, member): gate.place for name, gate in gates.items() for member in gate.members if member in gates
         }
         order = in_order(gates, uses, "the gates", "a gate cannot depend on itself, so remove one member", self._faults)
         used = {member for _, member in uses}
+        tied = {self._groups.match(word.text) for each in self._tying if each.keyword != "CREW" for word in each.names}
         unused = [name for name in gates if name not in used]
+        unused = [name for name in unused if name not in tied] or unused
         top = self._top([statement for statement in statements if statement.keyword == "TOP"], gates, unused)
         return {"gates": {name: gates[name] for name in reversed(order or [])}, "top": top if order else ""}
 
@@ -121,6 +127,32 @@ class SystemReader:
             if other != top:
                 warn(f"nothing uses the gate {shown(other)}; make it a member, or remove it", gates[other].place)
         return top
+
+    def _read_relations(self, has_structure: bool) -> tuple[Relation, ...]:
+        in_structure, relations = {*self._components, *self._modules, *self._gates}, []
+        crews: dict[str, Statement] = {}
+        for statement in self._tying:
+            kind, place, is_crew = statement.keyword, statement.place, statement.keyword == "CREW"
+            name, words = statement.names[0].text * is_crew, statement.names[is_crew:]
+            members, value = self._members(words, counted=True), next(iter(statement.values), None)
+            if not has_structure:
+                self._faults.add_lack(f"{self._raw.title} does not say when it fails; add a gate such as AND", place)
+            if len(words) < 2 and not is_crew:
+                self._faults.add(f"{kind} ties two or more members together; add another, or remove it", place)
+            elif is_crew and (first := crews.setdefault(name, statement)) is not statement:
+                self._faults.add(f"line {first.place.line} already defines the crew {shown(name)}; rename one", place)
+            for word in (
+                word for word in words[1:] if kind == "TRIGGER" and self._member(word) not in self._components
+            ):
+                fault = f"{shown(word.text)} is no component, so it is not clear which of its parts would fail"
+                self._faults.add(f"{fault}; name those in the trigger", word.place)
+            relations.append(Relation(kind, members, value, place, name, statement.is_strict))
+        _warn_of_strays(relations, in_structure if has_structure else self._components)
+        triggers = [each for each in relations if each.kind == "TRIGGER"]
+        effects = {(each.members[0], target): each.place for each in triggers for target in each.members[1:]}
+        cure = "make them one component, or give them one common TRIGGER"
+        in_order(dict.fromkeys(name for pair in effects for name in pair), effects, "the triggers", cure, self._faults)
+        return tuple(relations)
 
     def _read_links(self, statements: Sequence[Statement]) -> dict[str, Any]:
         links = tuple(
@@ -152,6 +184,17 @@ class SystemReader:
             else:
                 terminals[found] = None
         return {"links": links, "terminals": tuple(terminals)}
+
+
+def _warn_of_strays(relations: Sequence[Relation], in_structure: Collection[str]) -> None:
+    """`DIST *` would hide a misspelt name."""
+    ends = {"TRIGGER": 1, "SEQUENCE": -1, "CREW": 0, "MUTEX": None}
+    causes = {name for each in relations for name in each.members[: ends[each.kind]]}
+    for each in relations:
+        for name in (name for name in each.members if name not in in_structure and name not in causes):
+            effect = "only keeps the crew busy" if each.kind == "CREW" else "changes nothing"
+            cure = suggestion(name, in_structure, "make it a member of one, or remove it")
+            warn(f"{shown(name)} is in no gate, so its failure {effect}; {cure}", each.place)
 
 
 def _warn_of_supersets(sets: Sequence[MemberSet], kind: str) -> None:

@@ -68,10 +68,11 @@ class Parts(_Block):
     laws: Mapping[str, Law] = field(default_factory=dict)
     repairs: Mapping[str, Law] = field(default_factory=dict)
     data: Mapping[str, Evidence] = field(default_factory=dict)
-    starred: tuple[Law | Evidence, ...] = ()  # those of the above that a `*` gave
+    dormancies: Mapping[str, Expression] = field(default_factory=dict)
+    starred: tuple[Law | Evidence | Expression, ...] = ()  # those of the above that a `*` gave
     is_broken: bool = False  # its structure has a fault, so only its parts can be checked further
 
-    def is_starred(self, statement: Law | Evidence) -> bool:
+    def is_starred(self, statement: Law | Evidence | Expression) -> bool:
         return any(statement is each for each in self.starred)
 
     def all_laws(self) -> list[Law]:
@@ -81,7 +82,8 @@ class Parts(_Block):
         return [(law.name, law.place) for law in self.all_laws() if isinstance(law, BlockUse)]
 
     def expressions(self) -> list[Expression]:
-        return [argument for each in (*self.all_laws(), *self.data.values()) for argument in arguments_of(each)]
+        given = [argument for each in (*self.all_laws(), *self.data.values()) for argument in arguments_of(each)]
+        return [*given, *self.dormancies.values()]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -124,10 +126,22 @@ class Graph(Parts):
 class Gate(NamedTuple):
     """`kind` is a keyword of the language, or from Open-PSA alone: NOT, XOR (an odd number), TRUE (failed), FALSE."""
 
-    kind: str  # SERIES, PARALLEL, NEEDS, OR, AND, ATLEAST
+    kind: str  # SERIES, PARALLEL, NEEDS, OR, AND, ATLEAST; STANDBY, SPARE, PAND, POR
     members: tuple[str, ...]  # gates, else modules, else components
     k: Expression | None
     place: Place
+    is_strict: bool = False  # from Galileo alone: failing together is out of order
+
+
+class Relation(NamedTuple):
+    """A statement that ties members together, and has no output."""
+
+    kind: str  # TRIGGER, SEQUENCE, MUTEX or CREW
+    members: tuple[str, ...]  # a trigger's source comes first
+    value: Expression | None  # a trigger's chance, or a crew's size
+    place: Place
+    name: str = ""  # of a crew
+    is_strict: bool = False  # from Galileo alone: a later gate ages, and only its own failure is held back
 
 
 class MemberSet(NamedTuple):
@@ -151,16 +165,19 @@ class System(Parts):
     top: str = ""
     links: tuple[Link, ...] = ()
     terminals: tuple[str, ...] = ()
+    relations: tuple[Relation, ...] = ()
 
     def uses(self) -> list[tuple[str, Place]]:
         return [*self.modules.items(), *super().uses()]
 
     def expressions(self) -> list[Expression]:
-        return [*super().expressions(), *(gate.k for gate in self.gates.values() if gate.k)]
+        own = [*(gate.k for gate in self.gates.values()), *(each.value for each in self.relations)]
+        return [*super().expressions(), *filter(None, own)]
 
     @property
     def size(self) -> int:
-        groups = [each.members for each in self.sets] + [gate.members for gate in self.gates.values()]
+        groups = [each.members for each in self.sets] + [each.members for each in self.relations]
+        groups += [gate.members for gate in self.gates.values()]
         return 1 + 3 * len(self.links) + sum(map(len, groups))
 
 

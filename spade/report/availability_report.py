@@ -2,9 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
-from spade.analyses.availability.results import Availability, AvailabilityFormula, Mission, SampleHistory, SteadyState
+from spade.analyses.availability.results import (
+    UNDEFINED,
+    Availability,
+    AvailabilityFormula,
+    Crew,
+    Mission,
+    SampleHistory,
+    SteadyState,
+)
 from spade.figures import figure_text
 from spade.model.blocks import label
 from spade.report.chart import Chart
@@ -49,6 +57,7 @@ def _run_blocks(result: Availability, style: Style) -> list[Block]:
         blocks += _steady_blocks(result.steady_state, style)
     elif result.formula:
         blocks += _formula_blocks(result.formula)
+    blocks += _crew_blocks(result.crews)
     return blocks + (_history_blocks(result.history, style) if result.history else [])
 
 
@@ -93,6 +102,14 @@ def _steady_blocks(steady: SteadyState, style: Style) -> list[Block]:
     return blocks
 
 
+def _crew_blocks(crews: Mapping[str, Crew]) -> list[Block]:
+    header: list[Cell] = ["crew", "size", "in the long run", "over the mission", "low", "high"]
+    rows = [[label(name), *crew[:2], *(crew.mission_utilisation or UNDEFINED)] for name, crew in crews.items()]
+    kept = [i for i in range(len(header)) if any(row[i] is not None for row in rows)]
+    table = Table([header[i] for i in kept], [[row[i] for i in kept] for row in rows])
+    return [Heading("Utilisation of the crews"), table] if len(kept) > 2 else []
+
+
 def _first_rows(header: Sequence[Cell], rows: Sequence[Sequence[Cell]], style: Style) -> list[Block]:
     if style.full or len(rows) <= _MOST_ROWS:
         return [Table(header, rows)]
@@ -125,6 +142,10 @@ def _records(result: Availability) -> list[dict[str, Cell]]:
         whole |= {f"{name}.{key}": value for key, value in part._asdict().items() if key != "causes"} if part else {}
     for key, interval in list(result.mission._asdict().items())[1:] if result.mission else ():
         whole |= {f"mission.{key}.{end}": value for end, value in interval._asdict().items()}
+    for name, crew in result.crews.items():
+        whole[f"crews.{name}.utilisation"] = crew.utilisation
+        ends = crew.mission_utilisation._asdict().items() if crew.mission_utilisation else ()
+        whole |= {f"crews.{name}.mission_utilisation.{end}": value for end, value in ends}
     whole["method"] = result.method
     values = result.values or (result.formula.values if result.formula else ())
     return [{key: each for key, each in row._asdict().items() if each is not None} | whole for row in values] or [whole]

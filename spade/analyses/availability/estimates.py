@@ -12,6 +12,7 @@ from scipy import special
 
 from spade import limits
 from spade.algebra.arrays import Array
+from spade.analyses.availability.dependent import ByDependentEvents
 from spade.analyses.availability.events import ByEvents
 from spade.analyses.availability.histories import MEASURES, ByComponents, HistorySimulation, HistorySums
 from spade.analyses.availability.results import (
@@ -27,7 +28,7 @@ from spade.analyses.availability.results import (
 from spade.analyses.availability.system import RepairableSystem
 from spade.figures import Figure, to_float
 from spade.sampling.chunks import Outcome, generator_of, run_chunks
-from spade.sampling.intervals import Estimate, binomial_bounds, widest_half_width
+from spade.sampling.intervals import Estimate, Tally, binomial_bounds, widest_half_width
 from spade.sampling.plan import Draws, Sampling
 
 _PAPER_SAMPLES = 500_000
@@ -41,10 +42,15 @@ def simulated(
     system: RepairableSystem, times: Sequence[fmpq], mission: fmpq, by_events: bool, sampling: Sampling
 ) -> TransientFigures:
     rising = sorted(set(times))
-    job = ByEvents(system, rising, mission) if by_events else ByComponents(system, rising, fmpq(0))
+    tree = system.dependent
+    job: ByDependentEvents | ByEvents | ByComponents
+    if tree:
+        job = ByDependentEvents(tree, rising, mission)
+    else:
+        job = ByEvents(system, rising, mission) if by_events else ByComponents(system, rising, fmpq(0))
     if sampling.samples and not sampling.precision:
         limits.EVENTS.check(sampling.samples * job.events, cure=_FEWER_SAMPLES)
-    size = len(system.names)
+    size = 16 * len(tree.units) if tree else len(system.names)  # a dependent one costs as many
     work = job.events * (1 + size / 16) if by_events else job.events + size * len(rising) / 16
     held = size * 8 if by_events else len(rising) * (1 + size / 8)  # bytes for each history
     chunk = 1 << int(math.log2(max(1, min(1 << 14, (1 << 24) / held, max(1024, _CHUNK_WORK / work)))))
@@ -73,7 +79,18 @@ def simulated(
         means.mission(mission) if means else None,
         means.saedes() if means else None,
         Draws(samples, sampling.chosen_seed, sampling.level, interrupted),
+        {
+            crew.name: _utilisation(tally, sampling.level)
+            for crew, tally in zip(tree.of_kind("CREW") if tree and mission else (), sums.crews or (), strict=False)
+        },
     )
+
+
+def _utilisation(tally: Tally, level: float) -> Interval:
+    """Student's interval, with room for the histories in which the crew works and that were not drawn."""
+    value, low, high = tally.mean_estimate(level)
+    unseen = widest_half_width(0, tally.count, level) * (min(value + tally.sd**2 / value, 1.0) if value else 1.0)
+    return Interval(*Estimate(value, max(low, 0.0), min(high + unseen, 1.0)).figures())
 
 
 def _values(times: Sequence[fmpq], down: Array, samples: int, level: float) -> list[AvailabilityAt]:

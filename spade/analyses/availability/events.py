@@ -35,7 +35,7 @@ class ByEvents(HistorySimulation):
             if has_many
             else partial(_drawn, self.kinds, generator)
         )
-        log = _Log(self, size)
+        log = OutageLog(self.times, self.mission, self.ticks, size)
         histories: Array = np.arange(size)
         clock: Array = np.zeros(size)
         was_down, in_run = np.zeros(size, bool), np.ones(size, bool)
@@ -94,11 +94,11 @@ class _Stock:
         return self._sojourns[returns.astype(np.intp), places]
 
 
-class _Log:
+class OutageLog:
     """The system's failures and returns in each history. Row 0 is for up or returning, 1 for down or failing."""
 
-    def __init__(self, simulation: HistorySimulation, size: int) -> None:
-        self._times, self._mission, self._ticks = simulation.times, simulation.mission, simulation.ticks
+    def __init__(self, times: Array, mission: float, ticks: int, size: int) -> None:
+        self._times, self._mission, self._ticks = times, mission, ticks
         self._net = np.zeros(len(self._times) + 1, np.int64)
         self._since, self._is_down = np.zeros(size), np.zeros(size, np.intp)
         self._spent, self._counts, self._paper_spent, self._paper_counts = np.zeros((4, 2, size))

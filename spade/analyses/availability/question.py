@@ -10,6 +10,7 @@ import numpy as np
 from flint import arb, fmpq
 
 from spade.algebra.balls import bits_for
+from spade.algebra.ratio import Ratio
 from spade.analyses.availability.estimates import sample_history, simulated
 from spade.analyses.availability.exact import ExactAvailability
 from spade.analyses.availability.formulas import formula_of
@@ -19,11 +20,12 @@ from spade.analyses.availability.results import (
     UNDEFINED,
     Availability,
     AvailabilityAt,
+    Crew,
     Interval,
     Mission,
     TransientFigures,
 )
-from spade.analyses.availability.steady import SystemLongRun, steady_of, steady_state_of
+from spade.analyses.availability.steady import SystemLongRun, figure_of, steady_of, steady_state_of, utilisations_of
 from spade.analyses.availability.system import Cycle, RepairableSystem, repairable_system
 from spade.binding.setting import Setting
 from spade.context import precision
@@ -31,6 +33,7 @@ from spade.engines.symbols import assumptions_for
 from spade.errors import SpadeError, Unanswerable, listing, warn
 from spade.figures import Figure, rational_text, to_float
 from spade.formulas.form import Form, exact_terms
+from spade.formulas.terms import public
 from spade.sampling.plan import Sampling
 
 METHODS = ("auto", "exact", "renewal", "components", "events")
@@ -68,6 +71,9 @@ class _Run:
         self._form: Form | None = None
         if (query.saedes or query.history) and not self._mission:
             raise SpadeError("a history needs a time at which to end; give --at or --mission, or add MISSION")
+        if self._system.dependent and (query.saedes or query.history or query.method == "components"):
+            fault = "the SAEDES paper's counts, its method components and its histories are for independent components"
+            raise SpadeError(f"{fault}; use the method auto or events, without those")
         if self._symbols and (query.method not in ("auto", "exact") or query.saedes or query.history):
             raise SpadeError(f"only the method exact takes symbols; give {listing(self._symbols)} a value")
 
@@ -102,6 +108,7 @@ class _Run:
             error=max(errors, default=None) if method == "renewal" or max(errors, default=0) > 1e-20 else None,
             steady_state=steady_state_of(steady, query.digits) if steady and not self._symbols else None,
             mission=transient.mission,
+            crews=self._crews(steady, transient),
             saedes=transient.saedes if query.saedes else None,
             formula=formula,
             history=sample_history(system, self._mission, query.sampling.chosen_seed) if query.history else None,
@@ -110,12 +117,22 @@ class _Run:
             _system=None if is_sampled or self._symbols else system,
         )
 
+    def _crews(self, steady: SystemLongRun | None, transient: TransientFigures) -> dict[str, Crew]:
+        crews = self._system.dependent.of_kind("CREW") if self._system.dependent else []
+        with precision(bits_for(self._query.digits)):
+            shares = utilisations_of(self._system) if steady else {}
+            long_run = {
+                name: public(each) if isinstance(each, Ratio) else figure_of(each) for name, each in shares.items()
+            }
+        return {crew.name: Crew(crew.size, long_run.get(crew.name), transient.crews.get(crew.name)) for crew in crews}
+
     def _steady(self) -> SystemLongRun | None:
         try:
             steady = steady_of(self._system, self._query.digits)
         except Unanswerable as refusal:
             if not (self._times or self._mission or self._symbols):
-                raise SpadeError(f"there is no steady state to give: {refusal.message}") from None
+                cure = "; give a long --mission, which is simulated" * bool(self._system.unsolved)
+                raise SpadeError(f"there is no steady state to give: {refusal.message}{cure}") from None
             self._notes.append(f"No steady state: {refusal.message}.")
             return None
         self._notes += steady.notes
@@ -125,6 +142,7 @@ class _Run:
         """Where no values are computed, A(t) is given only if a formula is asked for."""
         if self._symbols or self._setting.wants_formulas:
             try:
+                self._system.require_kinds()
                 self._form = ExactAvailability(self._system).availability(True, self._query.digits)
             except Unanswerable as refusal:
                 if steady is None:
@@ -139,13 +157,14 @@ class _Run:
         for method, solve in (("exact", self._exact), ("renewal", self._renewal)):
             if choice in ("auto", method):
                 try:
+                    self._system.require_kinds()
                     return method, solve()
                 except Unanswerable as refusal:
                     if choice == method or not (method == "exact" or _can_be_drawn(self._system)):
                         cure = "; the method auto picks one that can" * (choice == method)
                         raise SpadeError(f"the method {method} cannot answer: {refusal.message}{cure}") from None
                     reason = refusal.message
-                    self._notes.append(f"Not by the method {method}: {reason}.")
+                    self._notes += [f"Not by the method {method}: {reason}."] * (not self._system.unsolved)
         by_events = choice != "components"
         if not by_events:
             self._notes.append("The method components looks only at single times; events gives a mission's figures.")
@@ -206,7 +225,7 @@ class _Run:
 
 
 def _can_be_drawn(system: RepairableSystem) -> bool:
-    return all(isinstance(kind, Cycle) for kind in system.kinds)
+    return bool(system.dependent) or all(isinstance(kind, Cycle) for kind in system.kinds)
 
 
 def _warn_of_shortfall(what: str) -> None:

@@ -50,8 +50,16 @@ class Saedes(NamedTuple):
     mttr: float
 
 
+class Crew(NamedTuple):
+    """Its utilisation is the mean share of its repairers who are at work."""
+
+    size: int
+    utilisation: float | Expr | None  # in the long run
+    mission_utilisation: Interval | None  # where the mission is simulated
+
+
 class Cause(NamedTuple):
-    """A component, or a DOWN state of a chain, in the long run."""
+    """A component, a dynamic module or a DOWN state of a chain, in the long run."""
 
     name: str
     unavailability: float  # its own
@@ -113,6 +121,7 @@ class TransientFigures(NamedTuple):
     mission: Mission | None = None
     saedes: Saedes | None = None
     sampling: Draws | None = None
+    crews: Mapping[str, Interval] = {}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -126,6 +135,7 @@ class Availability(WithClosedForm):
     error: float | None = None  # the largest error of the values, where they are computed in doubles
     steady_state: SteadyState | None = None
     mission: Mission | None = None
+    crews: Mapping[str, Crew] = field(default_factory=dict)
     saedes: Saedes | None = None
     formula: AvailabilityFormula | None = None
     history: SampleHistory | None = None

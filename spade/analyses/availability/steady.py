@@ -93,6 +93,12 @@ def _limit_of(chain: BoundChain) -> SteadyAvailability:
     return Repairable(chain).steady_state()
 
 
+def utilisations_of(system: RepairableSystem) -> dict[str, Any]:
+    """Of each crew, the share that is at work in the long run."""
+    chains = (kind for kind in system.kinds if not isinstance(kind, Cycle) and system.dependent)
+    return {name: share for chain in chains for name, share in _limit_of(chain).rewards.items()}
+
+
 def _require_numbers(*symbols: list[str]) -> None:
     if any(symbols):
         raise Unanswerable("a mean that is no fraction cannot stand beside symbols")
@@ -100,10 +106,11 @@ def _require_numbers(*symbols: list[str]) -> None:
 
 def steady_of(system: RepairableSystem, digits: int) -> SystemLongRun:
     """Raises Unanswerable, with the reason, where the means do not settle it."""
+    system.require_kinds()
     with precision(bits_for(digits) + 64):
         parts = [long_run_of(kind) for kind in system.kinds]
         is_exact = not any(isinstance(number, arb) for part in parts for number in part)
-        if system.is_chain and not isinstance(chain := system.kinds[0], Cycle):
+        if system.is_chain and not system.dependent and not isinstance(chain := system.kinds[0], Cycle):
             states = _limit_of(chain).down_states
             return SystemLongRun(
                 parts[0], [(name, probability, probability, None) for name, probability in states.items()], [], is_exact

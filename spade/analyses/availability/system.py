@@ -7,14 +7,21 @@ from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from spade.algebra.numbers import ONE, Scalar, symbols_in
 from spade.bdd.logic import Logic
-from spade.binding.binder import Binder, function_of
-from spade.binding.circuits import Member, NoBlockDiagram
-from spade.binding.components import components_of
+from spade.bdd.sharing import function_of
+from spade.binding.binder import Binder
+from spade.binding.circuits import Circuit, Member, NoBlockDiagram
+from spade.binding.components import opened_circuit
+from spade.binding.dynamic_trees import dynamic_tree, own_chain, stays_whole
+from spade.distributions.law import has_drawn_only
+from spade.dynamic.elements import DynamicTree
+from spade.dynamic.lives import Lives, require_meaning_with_repair
+from spade.dynamic.modules import Modules
+from spade.dynamic.phases import chain_of
 from spade.engines.masses import masses
 from spade.engines.symbols import symbols_of
-from spade.errors import SpadeError, listing, warn
-from spade.model.blocks import Block, Chain, Graph, System, label, shown
-from spade.model.laws import BlockUse, is_on_demand
+from spade.errors import SpadeError, Unanswerable, listing, warn
+from spade.model.blocks import Block, Chain, label, shown
+from spade.model.laws import is_on_demand
 from spade.times.tree import NEVER, Closed, Time
 
 if TYPE_CHECKING:
@@ -59,6 +66,12 @@ class RepairableSystem(NamedTuple):
     kind_of: tuple[int, ...]  # each component's place in `kinds`
     never_repaired: tuple[str, ...]
     is_chain: bool
+    dependent: DynamicTree | None = None  # where components depend on each other: each of `names` may then be a module
+    unsolved: str = ""  # why some module has no chain. There are then no kinds, and only a simulation can answer
+
+    def require_kinds(self) -> None:
+        if self.unsolved:
+            raise Unanswerable(self.unsolved)
 
     def name_of(self, kind: Cycle | BoundChain) -> str:
         return label(self.names[self.kind_of.index(self.kinds.index(kind))])
@@ -82,8 +95,10 @@ class RepairableSystem(NamedTuple):
         notes = []
         if self.never_repaired:
             notes.append(f"Never repaired, for want of a REPAIR: {listing(list(map(label, self.never_repaired)))}.")
-        kinds = zip(self.names, self.spread(list(self.kinds)), strict=True)
-        if not self.is_chain and (chained := [label(name) for name, kind in kinds if not isinstance(kind, Cycle)]):
+        kinds = zip(self.names, self.spread(list(self.kinds)), strict=False)
+        if not (self.is_chain or self.dependent) and (
+            chained := [label(name) for name, kind in kinds if not isinstance(kind, Cycle)]
+        ):
             notes.append(f"Up and down as its own MARKOV chain says: {listing(chained)}.")
         return notes
 
@@ -93,10 +108,11 @@ def repairable_system(binder: Binder, block: Block) -> RepairableSystem:
         return RepairableSystem(
             function_of(Logic(1, (), 0)), (block.name,), (binder.checked(binder.chain(block)),), (0,), (), True
         )
-    function, members = components_of(binder, block, _has_own_repair)
+    circuit = opened_circuit(binder, block, stays_whole)
+    members, is_dependent = circuit.members, circuit.dependence(with_repair=True)
     if not members:
         raise SpadeError("the system has no components, so its state never changes; ask spade run for that state")
-    if not function.coherent:
+    if not (is_dependent or function_of(circuit.logic).coherent):
         fault = "this tree is not coherent (a repair can make it fail), so its failures cannot be counted"
         raise SpadeError(f"{fault}; remove its NOT and XOR gates, or ask spade run for its probability at a time")
     by_node = {(member.block, member.node): member for member in members}
@@ -115,37 +131,55 @@ def repairable_system(binder: Binder, block: Block) -> RepairableSystem:
         for (owner, node), kind in found.items()
         if isinstance(kind, Cycle) and node not in owner.repairs and kind.life is not NEVER
     }
-    return binder.checked(
-        RepairableSystem(
-            function,
-            tuple(member.name for member in members),
-            tuple(numbers),
-            tuple(number_of[member.block, member.node] for member in members),
-            tuple(member.name for member in members if (member.block, member.node) in unrepaired),
-            False,
-        )
+    never_repaired = binder.checked(
+        tuple(member.name for member in members if (member.block, member.node) in unrepaired)
     )
+    if is_dependent:
+        return _of_modules(binder, circuit, never_repaired)
+    names, kind_of = zip(*((member.name, number_of[member.block, member.node]) for member in members), strict=True)
+    return RepairableSystem(function_of(circuit.logic), names, tuple(numbers), kind_of, never_repaired, False)
+
+
+def _of_modules(binder: Binder, circuit: Circuit, never_repaired: tuple[str, ...]) -> RepairableSystem:
+    """What is independent stays in the structure function. A module whose parts depend on each other is one chain."""
+    modules = Modules(binder.checked(dynamic_tree(binder, circuit, with_repair=True)))
+    tree, lives = modules.tree, Lives(modules)
+    logic, leaves = modules.outline(tree.top, lambda root: not modules.is_dynamic(root))
+    numbers: dict[Cycle | BoundChain, int] = {}
+    kind_of, unsolved = [], ""
+    for leaf in leaves:
+        module = modules.module(leaf)
+        require_meaning_with_repair(module)
+        try:
+            if leaf not in modules.repaired:
+                life = lives.of(leaf)
+                if has_drawn_only(life):
+                    raise Unanswerable("its time can only be simulated")
+                kind: Cycle | BoundChain = Cycle(life, NEVER)
+            elif modules.is_dynamic(leaf):
+                kind = chain_of(module, is_absorbing=False)
+            else:
+                kind = tree.units[leaf].chain or Cycle(*tree.units[leaf][:2])
+            kind_of.append(numbers.setdefault(kind, len(numbers)))
+        except Unanswerable as refusal:
+            unsolved = unsolved or f"the module {label(module.name)} has no chain, as {refusal.message}"
+    names, is_chain = tuple(tree.names[leaf] for leaf in leaves), leaves == [tree.top] and tree.is_repaired
+    kinds, places = ((), ()) if unsolved else (tuple(numbers), tuple(kind_of))
+    return RepairableSystem(function_of(logic), names, kinds, places, never_repaired, is_chain, tree, unsolved)
 
 
 def read_repairs(binder: Binder, block: Block) -> None:
     """Read the REPAIRs and chains that availability would, without building a decision diagram."""
     if not isinstance(block, Chain):
         with suppress(NoBlockDiagram):
-            for member in binder.circuit(block, lambda owner, node: not _has_own_repair(owner, node)).members:
+            for member in binder.circuit(block, lambda owner, node: not stays_whole(owner, node)).members:
                 if member.node in member.block.laws:
                     _kind_of(binder, member)
                 else:
                     binder.repair_time(member.block, member.node)
 
 
-def _has_own_repair(block: Graph | System, node: str) -> bool:
-    return node in block.repairs and not block.is_starred(block.repairs[node])
-
-
 def _kind_of(binder: Binder, member: Member) -> Cycle | BoundChain:
-    block, node = member.block, member.node
-    law = block.laws.get(node)
-    used = binder.program.blocks[law.name] if isinstance(law, BlockUse) else None
-    if isinstance(used, Chain) and not _has_own_repair(block, node):
-        return binder.chain(used)
-    return Cycle(binder.node_time(block, node), binder.repair_time(block, node))
+    if chain := own_chain(binder, member):
+        return binder.chain(chain)
+    return Cycle(binder.node_time(member.block, member.node), binder.repair_time(member.block, member.node))

@@ -11,6 +11,7 @@ from spade.cli import job, options
 @options.model
 @options.run
 @options.at
+@options.repair
 @options.quantile
 @options.paths
 @options.symbols

@@ -11,6 +11,7 @@ from spade.cli import job, options
 @options.model
 @options.run
 @options.at
+@options.repair
 @options.output()
 def command(**given: options.Given) -> None:
     """Which variable moves the mean, and F at each time, most.

@@ -19,6 +19,7 @@ from spade.cli import job, options
 )
 @options.run
 @options.at
+@options.repair
 @options.quantile
 @options.paths
 @options.method("auto", "exact", "numeric", "simulate")

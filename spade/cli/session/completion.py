@@ -14,7 +14,16 @@ from spade.cli.session.manual import TOPICS
 from spade.cli.session.questions import FUNCTION_WORDS, QUESTIONS, command_of
 from spade.cli.session.topics import COMMANDS, LAWS
 from spade.distributions.families import FAMILIES
-from spade.language.keywords import DATA_FORMS, EXIT_KINDS, GATES, GRAPH_BLOCKS, KEYWORDS, OPENINGS, SYSTEM_BLOCKS
+from spade.language.keywords import (
+    DATA_FORMS,
+    EXIT_KINDS,
+    GATES,
+    GRAPH_BLOCKS,
+    KEYWORDS,
+    OPENINGS,
+    RELATIONS,
+    SYSTEM_BLOCKS,
+)
 from spade.language.statements import STAR
 from spade.model.blocks import shown
 from spade.model.expressions import BUILT_IN_FUNCTIONS
@@ -111,7 +120,7 @@ def _in_statement(words: list[str], word: str, draft: Draft) -> Iterable[str]:
         return _names(_defined(draft, *GATES))
     if keyword == "CONNECT" or (keyword == "LINK" and position > 1):
         return _names(name for entry in draft.entries if entry.keyword == "LINK" for name in entry.names[1:])
-    if keyword in ("PATH", "CUT", "LINK", *GATES):
+    if keyword in ("PATH", "CUT", "LINK", *GATES, *RELATIONS):
         return [*_parts(draft), *_names([*_defined(draft, *GATES), *draft.blocks("SUBSYSTEM")])]
     if keyword == "DOWN" or (keyword == "RATE" and position <= 2) or (keyword == "START" and position == 1):
         return _named_in(draft, "RATE")
@@ -135,7 +144,10 @@ def _defined(draft: Draft, *keywords: str) -> list[str]:
 def _parts(draft: Draft) -> list[str]:
     """Tasks and components."""
     others = set(_names([*_defined(draft, *GATES), *draft.blocks("SUBSYSTEM")]))
-    members = [*_named_in(draft, "PATH", "CUT", *GATES), *_names(_defined(draft, "LINK"))]
+    members = [
+        *_named_in(draft, "PATH", "CUT", "TRIGGER", "SEQUENCE", "MUTEX", *GATES),
+        *_names(_defined(draft, "LINK")),
+    ]
     return [*_named_in(draft, "ARC"), *(name for name in members if name not in others)]
 
 

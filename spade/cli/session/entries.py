@@ -53,6 +53,8 @@ class Entry(NamedTuple):
             return ""
         if keyword in GATES:
             keyword, names = "gate", names[:1]
+        elif keyword == "CREW":
+            names = names[:1]
         elif keyword in ("PATH", "CUT", "DOWN"):
             names = tuple(sorted(names))
         elif keyword in ("TOP", "CONNECT") or (keyword == "START" and self.statement and not self.statement.values):

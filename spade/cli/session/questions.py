@@ -110,7 +110,7 @@ def _spare_own_file(workspace: Workspace, options: Mapping[str, Given]) -> None:
 
 def _keep_alive(workspace: Workspace, options: Mapping[str, Given]) -> None:
     """Equal subtrees are one object, so the question finds these, and leaves what it solves with them."""
-    changes = {name: options[name] for name in ("bind", "symbolic", "symbols") if name in options}
+    changes = {name: options[name] for name in ("bind", "symbolic", "symbols", "repair") if name in options}
     # The question itself reports what is wrong.
     with contextlib.suppress(SpadeError), warnings.catch_warnings(action="ignore"):
         model = load(options["file"], options["block"])

@@ -37,11 +37,14 @@ class _Cells(NamedTuple):
 
 
 class Race:
-    def __init__(self, racers: Sequence[Time], work: Work) -> None:
+    def __init__(self, racers: Sequence[Time], work: Work, is_won_by_last: bool = False) -> None:
+        """`is_won_by_last` puts Fⱼ in place of 1 − Fⱼ, as a PAND needs."""
+        self.is_won_by_last = is_won_by_last
         solvers = [Solver(racer, _TOLERANCE, work) for racer in racers]
         self._plans = [solver.plan(racer) for solver, racer in zip(solvers, racers, strict=True)]
         self.outlines = [solver.outlines[racer] for solver, racer in zip(solvers, racers, strict=True)]
         self.deadline = min((outline.high for outline in self.outlines if outline.sure), default=FAR)
+        self.deadline = max(outline.high for outline in self.outlines) if is_won_by_last else self.deadline
         self.instants = Instants.union([plan.instants for plan in self._plans])
         self.jumps = self._jumps()
         ends = [to_float(end) for outline in self.outlines for end in outline[:2]]
@@ -55,6 +58,14 @@ class Race:
         """A row for each racer."""
         return Values(*np.array([plan.values(Times(times, exact), Purpose.ALL) for plan in self._plans]).swapaxes(0, 1))
 
+    def beaten(self, values: Values) -> Array:
+        """For each racer, the probability that it would lose to one who finishes now."""
+        return values.cdf if self.is_won_by_last else values.survival
+
+    def _errors_of_rivals(self, values: Values) -> Array:
+        beaten, rows = self.beaten(values), range(len(values.cdf))
+        return np.array([(np.delete(values.error, i, 0) * _of_rivals(np.delete(beaten, i, 0))).sum(0) for i in rows])
+
     def _jumps(self) -> Array:
         """The probability that each racer wins at each instant. A tie goes to the first."""
         floats = self.instants.floats
@@ -64,7 +75,8 @@ class Race:
             earlier = np.where(floats > 0, before.survival, 1.0)
             rises = np.where(at.cdf < 0.5, at.cdf - before.cdf * (floats > 0), earlier - at.survival)
             for i, plan in enumerate(self._plans):
-                rivals = at.survival[:i].prod(axis=0) * earlier[i + 1 :].prod(axis=0)
+                later = before.cdf * (floats > 0) if self.is_won_by_last else earlier
+                rivals = self.beaten(at)[:i].prod(axis=0) * later[i + 1 :].prod(axis=0)
                 jumps[i] = np.maximum(rises[i], 0.0) * rivals * np.isin(floats, plan.instants.floats)
         return jumps
 
@@ -74,14 +86,14 @@ class Race:
         is_early = last.cdf < 0.5
         rises = np.maximum(np.where(is_early, last.cdf - first.cdf, first.survival - last.survival), 0.0)
         doubts = np.where(rises > 0, first.error + last.error, 0.0)
-        most, least = _of_rivals(first.survival), _of_rivals(last.survival)
+        least, most = np.sort([_of_rivals(self.beaten(first)), _of_rivals(self.beaten(last))], axis=0)
         bracket = _Cells(rises * (most + least) / 2, rises * np.abs(most - least) / 2, doubts * most)
         if not bracket.error.any():
-            return bracket._replace(noise=bracket.noise + rises * _errors_of_rivals(first))
+            return bracket._replace(noise=bracket.noise + rises * self._errors_of_rivals(first))
         sums = []
         for nodes, weights in _RULES:
             inside = self.values((starts[:, None] + (ends - starts)[:, None] * (nodes + 1) / 2).ravel())
-            rows = np.array([inside.pdf * _of_rivals(inside.survival), inside.pdf])
+            rows = np.array([inside.pdf * _of_rivals(self.beaten(inside)), inside.pdf])
             sums.append(rows.reshape(2, len(rises), len(starts), -1) @ weights * (ends - starts) / 2)
         (won, probabilities), (rough, _) = sums
         # A narrow peak can slip between the nodes, but not past the CDF.
@@ -89,7 +101,7 @@ class Race:
         unexplained = np.maximum(missed - doubts - 8 * EPSILON * (rises + first.pdf * ends), 0.0)
         error = np.abs(won - rough) + unexplained * most + rises * (unexplained.sum(axis=0) - unexplained)
         is_better = error < bracket.error
-        noise = bracket.noise + rises * np.maximum(_errors_of_rivals(first), _errors_of_rivals(last))
+        noise = bracket.noise + rises * np.maximum(self._errors_of_rivals(first), self._errors_of_rivals(last))
         return _Cells(np.where(is_better, won, bracket.won), np.where(is_better, error, bracket.error), noise)
 
     def _refined(self, edges: Array) -> tuple[Array, _Cells]:
@@ -115,15 +127,8 @@ class Race:
 
 
 def _of_rivals(survivals: Array) -> Array:
-    """For each racer, the probability that no other has finished."""
+    """For each racer, the probability that it beats all others."""
     return np.array([np.delete(survivals, i, axis=0).prod(axis=0) for i in range(len(survivals))])
-
-
-def _errors_of_rivals(values: Values) -> Array:
-    rows = range(len(values.cdf))
-    return np.array(
-        [(np.delete(values.error, i, 0) * _of_rivals(np.delete(values.survival, i, 0))).sum(0) for i in rows]
-    )
 
 
 class Winner(Law):
@@ -148,9 +153,15 @@ class Winner(Law):
         self.relative_error = 2 * (relative + min(self.probability_error, _WORST_RELATIVE_ERROR))
         beyond = max(self.probability_error - _WORST_RELATIVE_ERROR, 0.0)
         self.absolute_error = 2 * (float(np.maximum(slips - relative * tails, 0.0).max()) / scale + beyond)
-        rivals = (outline for i, outline in enumerate(race.outlines) if i != index and outline.sure)
+        rivals = (
+            outline
+            for i, outline in enumerate(race.outlines)
+            if i != index and outline.sure and not race.is_won_by_last
+        )
         self.tail_index = own.tail_index + sum(outline.tail_index for outline in rivals)
         self._support = own.low, min(own.high, race.deadline)
+        if race.is_won_by_last:
+            self._support = min(max(outline.low for outline in race.outlines), own.high), own.high
         self.tail_index = math.inf if self._support[1] < FAR else self.tail_index
 
     def _jump_error(self) -> float:
@@ -159,7 +170,8 @@ class Winner(Law):
         if not len(times):
             return 0.0
         sides = (self._race.values(each) for each in (times, np.nextafter(times, 0)))
-        shares = sum((side.error / np.where(side.survival > 0, side.survival, np.inf)).sum(axis=0) for side in sides)
+        pairs = ((side.error, self._race.beaten(side)) for side in sides)
+        shares = sum((error / np.where(beaten > 0, beaten, np.inf)).sum(axis=0) for error, beaten in pairs)
         own = 2 * self._race.values(times).error[self._index].sum()
         return float((self._jumps[self._jumps > 0] @ shares + own) / self.probability + 8 * EPSILON)
 
@@ -193,7 +205,7 @@ class Winner(Law):
         jumps, values = race.instants.floats.searchsorted(times, side="right"), race.values(times)
         cdf = self._before[cell] + both[: len(times)] + self._jumps_before[jumps]
         survival = self._after[cell + 1] + both[len(times) :] + self._jumps_after[jumps]
-        pdf = np.nan_to_num(values.pdf[index] * _of_rivals(values.survival)[index], posinf=np.inf)
+        pdf = np.nan_to_num(values.pdf[index] * _of_rivals(race.beaten(values))[index], posinf=np.inf)
         return Curves(cdf / self.probability, survival / self.probability, pdf / self.probability)
 
 

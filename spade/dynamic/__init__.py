@@ -1,0 +1,1 @@
+"""Dynamic fault trees: components that depend on each other, solved module by module. Private."""
