@@ -23,14 +23,19 @@ class ExpPoly:
     @classmethod
     def from_parts(cls, parts: Iterable[tuple[Scalar, Sequence[Scalar]]]) -> ExpPoly:
         """The sum of these (rate, coefficients), which may repeat a rate or hold zeros."""
-        sums: dict[Scalar, list[Scalar]] = {}
-        for rate, coefficients in parts:
-            known = sums.setdefault(rate, [])
+        sums: dict[object, tuple[Scalar, list[Scalar]]] = {}
+        parts = list(parts)
+        # Whole numbers are hashed several times faster than FLINT's rationals are.
+        keys = [(rate.p, rate.q) for rate, _ in parts if type(rate) is fmpq]
+        for key, (rate, coefficients) in zip(
+            keys if len(keys) == len(parts) else [r for r, _ in parts], parts, strict=True
+        ):
+            known = sums.setdefault(key, (rate, []))[1]
             known[:] = [a + b for a, b in zip_longest(known, coefficients, fillvalue=NOUGHT)] if known else coefficients
-        for coefficients in sums.values():
+        for _, coefficients in sums.values():
             while coefficients and not coefficients[-1]:
                 coefficients.pop()
-        return cls({rate: tuple(coefficients) for rate, coefficients in sums.items() if coefficients})
+        return cls({rate: tuple(coefficients) for rate, coefficients in sums.values() if coefficients})
 
     @classmethod
     def from_terms(cls, terms: Iterable[tuple[Scalar, int, Scalar]]) -> ExpPoly:

@@ -1,4 +1,4 @@
-"""What an Open-PSA file needs of a system: its circuit, and each component as a rate or a probability."""
+"""What a file for another tool needs of a system: its structure, and each component in that tool's terms."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from flint import fmpq
 from spade.algebra.numbers import value_of
 from spade.bdd.logic import Logic
 from spade.binding.circuits import Member
-from spade.binding.components import components_of
+from spade.binding.components import opened_circuit
 from spade.binding.setting import Setting
 from spade.distributions.closed import exponential
 from spade.engines.solution import Solution
@@ -35,7 +35,12 @@ class FaultTree(NamedTuple):
 def fault_tree(setting: Setting, at: fmpq | None) -> FaultTree:
     """With a time, every component becomes its probability of having failed by then."""
     binder = setting.binder
-    function, members = components_of(binder, setting.block)
+    circuit = opened_circuit(binder, setting.block)
+    if place := circuit.dependence():
+        raise SpadeError(
+            "Open-PSA has no meaning for this statement; export to a .dft file, or with --format dft", place
+        )
+    members = circuit.members
     timed = [member for member in members if at is not None or member.node in member.block.laws]
     times = binder.checked({member: binder.node_time(member.block, member.node) for member in timed})
     events: dict[Time, Event | None] = {}
@@ -50,7 +55,7 @@ def fault_tree(setting: Setting, at: fmpq | None) -> FaultTree:
     if all(event is None or event[0] == "PROB" for event in events.values()):
         binder.used.add(id(setting.program.mission))  # no other tool will need it
     found = [events[times[member]] if member in times else None for member in members]
-    return FaultTree(function.logic, [member.name for member in members], found, setting.block.name)
+    return FaultTree(circuit.logic, [member.name for member in members], found, setting.block.name)
 
 
 def _event(time: Time) -> Event | None:

@@ -9,7 +9,13 @@ from typing import NamedTuple
 from flint import arb, fmpq
 
 from spade.algebra.balls import bits_for, rational_of_ball
-from spade.analyses.conditional_probabilities import UNDERFLOW, ConditionalProbabilities, Number, underflow_watched
+from spade.analyses.conditional_probabilities import (
+    UNDERFLOW,
+    ConditionalProbabilities,
+    Number,
+    Probabilities,
+    underflow_watched,
+)
 from spade.context import precision
 from spade.errors import listing
 from spade.figures import DOUBLE_DIGITS, Figure, is_finite
@@ -29,13 +35,25 @@ class Importance(NamedTuple):
     certain_digits: int | None = None  # the fewest of any of the above, where the method is numeric
 
 
+class InnerPart(NamedTuple):
+    """A component inside a dynamic module, with the probabilities that it has failed, and that the module has."""
+
+    name: str
+    module: int
+    own: Figure
+    if_failed: Figure  # at the start
+    if_perfect: Figure
+
+
 class Measures(NamedTuple):
     probability: Figure
     importance: dict[str, Importance]  # by criticality, the largest first
     notes: list[str]
 
 
-def measures(source: ConditionalProbabilities, names: Sequence[str], digits: int) -> Measures:
+def measures(
+    source: ConditionalProbabilities, names: Sequence[str], digits: int, inner: Sequence[InnerPart] = ()
+) -> Measures:
     with precision(bits_for(digits) + 32):
         probabilities = source.solve(digits)
         failed = probabilities.failed
@@ -52,10 +70,22 @@ def measures(source: ConditionalProbabilities, names: Sequence[str], digits: int
             )
             for own, given_failed, given_working, birnbaum, share in zip(*probabilities[1:], shares, strict=True)
         ]
+        rows += [_of_inner_part(part, probabilities) for part in inner]
+    names = [*names, *(part.name for part in inner)]
     if not source.is_exact:
         rows = [row._replace(certain_digits=_fewest_digits(row)) for row in rows]
     ranked = dict(sorted(zip(names, rows, strict=True), key=lambda item: _rank(item[1])))
     return Measures(probability, ranked, notes + _notes(ranked, failed == 0))
+
+
+def _of_inner_part(part: InnerPart, probabilities: Probabilities) -> Importance:
+    """The system's probability is linear in that of each module."""
+    failed, i = arb(probabilities.failed), part.module
+    slope, base = arb(probabilities.birnbaum[i]), arb(probabilities.given_working[i])
+    most, least = part.if_failed.as_ball(), part.if_perfect.as_ball()
+    share = _ratio(slope * (arb(probabilities.own[i]) - least), failed)
+    raw, rrw = _ratio(base + slope * most, failed), _ratio(failed, base + slope * least)
+    return Importance(_figure(slope * (most - least)), share, None, raw, rrw, part.own)
 
 
 def _fewest_digits(row: Importance) -> int:

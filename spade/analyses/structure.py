@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from flint import fmpq
 
@@ -13,14 +13,19 @@ from spade.analyses.conditional_probabilities import ConditionalProbabilities
 from spade.analyses.importance import Importance, measures
 from spade.analyses.system_equation import Equation, expressions_of, system_equation
 from spade.bdd.function import StructureFunction
-from spade.binding.components import Components, components_of
+from spade.bdd.sharing import function_of
+from spade.binding.circuits import Member
+from spade.binding.components import opened_circuit, stays_whole
 from spade.binding.setting import Setting
 from spade.context import remembered
 from spade.errors import SpadeError, Unanswerable
 from spade.figures import Figure
 from spade.language.scope import Unbound
-from spade.model.blocks import shown
+from spade.model.blocks import Graph, System, shown
 from spade.times.tree import Closed, Time
+
+if TYPE_CHECKING:
+    from spade.analyses.dynamic_structure import DynamicStructure
 
 Sets = tuple[tuple[str, ...], ...]
 
@@ -60,11 +65,16 @@ class _Family(NamedTuple):
 
 
 def structure(setting: Setting, at: fmpq | None, limit: int, unreliability: bool, digits: int) -> Structure:
-    components = components_of(setting.binder, setting.block)
-    function, names = components.function, tuple(member.name for member in components.members)
+    circuit, dynamic = opened_circuit(setting.binder, setting.block, _stays_whole), None
+    if circuit.dependence():
+        from spade.analyses.dynamic_structure import DynamicStructure
+
+        dynamic = DynamicStructure(setting.binder, circuit)
+    function = dynamic.function if dynamic else function_of(circuit.logic)
+    names = dynamic.names if dynamic else tuple(member.name for member in circuit.members)
     _require_diagram(function)
-    timed, timed_notes = _at_one_time(setting, components, at, digits)
-    notes = []
+    timed, timed_notes = _at_one_time(setting, function, circuit.members, dynamic, at, digits)
+    notes = dynamic.notes if dynamic else []
     if function.coherent:
         paths, cuts = (_family(function, names, kind, limit) for kind in ("paths", "cuts"))
     else:
@@ -102,6 +112,10 @@ def structure(setting: Setting, at: fmpq | None, limit: int, unreliability: bool
     )
 
 
+def _stays_whole(block: Graph | System, node: str) -> bool:
+    return stays_whole(block, node, with_repair=False)
+
+
 def _require_diagram(function: StructureFunction) -> int:
     """Every part needs it, so it is tried once. The usual cure, to simulate, does not apply here."""
     try:
@@ -124,10 +138,14 @@ def _family(function: StructureFunction, names: tuple[str, ...], kind: str, limi
 
 
 def _at_one_time(
-    setting: Setting, components: Components, at: fmpq | None, digits: int
+    setting: Setting,
+    function: StructureFunction,
+    members: Sequence[Member],
+    dynamic: DynamicStructure | None,
+    at: fmpq | None,
+    digits: int,
 ) -> tuple[dict[str, Any], list[str]]:
     """The fields that need the components' distributions, and notes. Those may be missing unless a time is given."""
-    function, members = components
     lacking = next((member for member in members if member.node not in member.block.laws), None)
     if at is None and lacking:
         return {}, [f"No probability or importance: {shown(lacking.node)} has no DIST."]
@@ -141,8 +159,11 @@ def _at_one_time(
     if t is None and not _are_timeless(times):
         return {}, ["For the probability and the importance of each component, give a time with --at or MISSION."]
     try:
-        source = ConditionalProbabilities(function, times, fmpq(1) if t is None else t)
-        probability, importance, notes = measures(source, [member.name for member in members], digits)
+        when, names = fmpq(1) if t is None else t, dynamic.names if dynamic else [member.name for member in members]
+        source = ConditionalProbabilities(function, dynamic.times() if dynamic else times, when)
+        # The measures are differences, so their terms need digits to spare.
+        inner = dynamic.inner_parts(when, 2 * digits + 20) if dynamic else ()
+        probability, importance, notes = measures(source, names, digits, inner)
     except Unanswerable as refusal:
         return {}, [f"No probability or importance: {refusal.message}."]
     fields = {"t": None if t is None else Figure.given(t), "probability": probability, "importance": importance}

@@ -114,7 +114,9 @@ _KINDS = (
     _Kind(
         "MISSION",
         _mission,
-        {"export": "an Open-PSA model holds no mission time; give it to the other tool, or export with --at"},
+        {
+            "export": "the exported tree holds no mission time; give it to the other tool, or export with --at"
+        },
     ),
 )
 

@@ -83,7 +83,7 @@ def _rendered(panels: list[Panel], format: str) -> str | bytes:
         from spade.report.drawing.sources import dot_text, mermaid_text
 
         return dot_text(panels) if format == "dot" else mermaid_text(panels)
-    from spade.report.drawing.painting import scene_of
+    from spade.report.drawing.painting import scene_of, sheets_of
 
     if format == "svg":
         from spade.report.drawing.svg import svg_text
@@ -91,4 +91,4 @@ def _rendered(panels: list[Panel], format: str) -> str | bytes:
         return svg_text(scene_of(panels))
     from spade.report.drawing.raster import image_bytes
 
-    return image_bytes(scene_of(panels), format)
+    return image_bytes(sheets_of(panels) if format == "pdf" else [scene_of(panels)], format)

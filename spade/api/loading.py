@@ -25,7 +25,7 @@ from spade.tables.encodings import STANDARD_INPUT, Unsaved, name_of, normalised,
 
 @solving
 def load(path: str | os.PathLike[str], model: str | None = None) -> Model:
-    """Read a model file or an Open-PSA file; "-" is standard input. `model` picks a named block."""
+    """Read a model file, an Open-PSA file or a Galileo file; "-" is standard input. `model` picks a named block."""
     faults = Faults()
     return model_of(program_at(path, faults), model, faults)
 

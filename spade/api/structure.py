@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from flint import fmpq
@@ -48,21 +49,39 @@ def structure(
 
 
 def export(
-    self: Model, path: FilePath | None = None, bind: Bindings = None, *, run: int = 0, at: Value | None = None
+    self: Model,
+    path: FilePath | None = None,
+    bind: Bindings = None,
+    *,
+    run: int = 0,
+    at: Value | None = None,
+    format: str | None = None,
 ) -> str | None:
-    """Write the system as an Open-PSA fault tree; with no path, return the text.
+    """Write the system for another tool; with no path, return the text.
 
-    Components must be EXP or PROB, unless `at` is given: then each becomes its probability at that time.
+    `format` is xml, for Open-PSA, or dft, for Galileo; by default the suffix of `path`, else xml. In Open-PSA the
+    components must be EXP or PROB, unless `at` is given: then each becomes its probability at that time.
     """
     from spade.analyses.export import fault_tree
     from spade.formats.open_psa.writer import write_open_psa
-    from spade.report.files import check_destination, check_suffix, write_whole
+    from spade.report.files import check_destination, check_suffix, warn_of_other_format, write_whole
 
+    suffix = None if path is None else {".xml": "xml", ".dft": "dft"}.get(Path(path).suffix.lower())
+    format, t = str(format or suffix or "xml").lower(), _one_time(at)
+    if format not in ("xml", "dft"):
+        raise SpadeError(f"there is no format {format!r} to export in; use xml or dft")
     if path is not None:
         check_destination(path, [self._program.source.name, *self._program.files])
-        check_suffix(path, (".xml",))
-    t = _one_time(at)
-    text = answer("export", self._request(bind, run), lambda setting: write_open_psa(*fault_tree(setting, t)))
+        check_suffix(path, (".xml", ".dft"))
+        warn_of_other_format(path, suffix, format)
+    if format == "xml":
+        text = answer("export", self._request(bind, run), lambda setting: write_open_psa(*fault_tree(setting, t)))
+    elif t is not None:
+        raise SpadeError("a Galileo file holds each component's law, and no time; leave out --at")
+    else:
+        from spade.analyses.galileo_export import galileo_text
+
+        text = answer("export", self._request(bind, run), galileo_text)
     if path is None:
         return text
     write_whole(path, text.encode())

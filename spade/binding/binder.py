@@ -14,6 +14,7 @@ from spade.algebra.ratio import Ratio
 from spade.algebra.validity import beside_one
 from spade.bdd.sharing import function_of
 from spade.binding.circuits import Circuit, Counts, circuit_of
+from spade.binding.components import stays_whole
 from spade.binding.graph_times import graph_time
 from spade.collector import collector_paused
 from spade.distributions import closed as leaves
@@ -225,8 +226,6 @@ class Binder:
 
     def first_failure(self, block: Block) -> Time:
         """The time to the system's first failure while its components are repaired."""
-        from spade.binding.dynamic_trees import stays_whole
-
         if isinstance(block, Chain):
             return self.time(block)
         circuit = self.checked(self.circuit(block, lambda owner, node: not stays_whole(owner, node)))

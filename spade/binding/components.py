@@ -6,13 +6,13 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
 
 from spade.bdd.sharing import function_of
-from spade.binding.binder import Binder
 from spade.binding.circuits import Circuit, Member
 from spade.errors import SpadeError
 from spade.model.blocks import Block, Chain, Graph, System, shown
 
 if TYPE_CHECKING:
     from spade.bdd.function import StructureFunction
+    from spade.binding.binder import Binder
 
 
 class Components(NamedTuple):
@@ -36,3 +36,10 @@ def components_of(
     """Refused unless they are independent."""
     circuit = opened_circuit(binder, block, stays_whole)
     return Components(function_of(circuit.logic), circuit.members)
+
+
+def stays_whole(block: Graph | System, node: str, with_repair: bool = True) -> bool:
+    """Whether a copy of a block is one component, as some statement speaks of it as one."""
+    own = [given[node] for given in (block.repairs if with_repair else {}, block.dormancies) if node in given]
+    triggers = (each for each in getattr(block, "relations", ()) if each.kind == "TRIGGER")
+    return not all(map(block.is_starred, own)) or any(node in each.members[1:] for each in triggers)

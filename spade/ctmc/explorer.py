@@ -21,7 +21,7 @@ Successors = Callable[[Keys], tuple[Indices, Keys]]
 BATCH = 1 << 15
 _BATCH_OVERHEAD = 1_000  # the calls for one batch cost as much as this many states do
 _SMALLEST_BOX, _LARGEST_BOX = 1 << 16, 1 << 20
-_FEW_ARCS = 3_000  # up to here, a search in Python is quicker than loading scipy
+_FEW_ARCS = 100_000  # up to here, a search in Python is quicker than loading scipy
 
 
 class Layout:

@@ -25,8 +25,11 @@ _MOST_JUMPS = 50_000
 
 def leaving(exits: Sequence[tuple[Scalar, Time]]) -> Time:
     """The time to absorption from a state, given the rate of each of its exits and the time that remains after it."""
-    rate = total([rate for rate, _ in exits])
-    return series([exponential(rate), choice((each / rate, rest) for each, rest in exits)])
+    rates: dict[Time, list[Scalar]] = {}
+    for each, rest in exits:
+        rates.setdefault(rest, []).append(each)
+    rate = total([each for each, _ in exits])
+    return series([exponential(rate), choice((total(own) / rate, rest) for rest, own in rates.items())])
 
 
 def last_first(generator: SparseGenerator) -> Exits | None:
@@ -40,10 +43,19 @@ def last_first(generator: SparseGenerator) -> Exits | None:
 
 def acyclic_time(absorption: Absorption, exits: Exits) -> Time:
     times: dict[int, Time] = {}
+    numbers: dict[int, int] = {}  # of each state's node
+    nodes: dict[Time, int] = {}
+    alike: dict[object, Time] = {}
     to_down, to_trap = absorption.to_down.tolist(), absorption.to_trap.tolist()
     for i, own in exits.items():
         ends = [(to_down[i], INSTANT), (to_trap[i], NEVER)]
-        times[i] = leaving([(rate, times[j]) for rate, j in own] + [end for end in ends if end[0]])
+        # In one order, so that states with the same future are one node: the chain is lumped.
+        onward = tuple(sorted((numbers[j], str(rate)) for rate, j in own)), str(ends[0][0]), str(ends[1][0])
+        if onward not in alike:
+            ways = [(rate, times[j]) for rate, j in sorted(own, key=lambda way: numbers[way[1]])]
+            alike[onward] = leaving(ways + [end for end in ends if end[0]])
+        times[i] = alike[onward]
+        numbers[i] = nodes.setdefault(times[i], len(nodes))
     starts = [(probability, times[i]) for i, probability in enumerate(absorption.generator.listed.start) if probability]
     return choice([*starts, (absorption.starts_down, INSTANT), (absorption.starts_trapped, NEVER)])
 

@@ -10,8 +10,8 @@ from spade.bdd.logic import Logic
 from spade.bdd.sharing import function_of
 from spade.binding.binder import Binder
 from spade.binding.circuits import Circuit, Member, NoBlockDiagram
-from spade.binding.components import opened_circuit
-from spade.binding.dynamic_trees import dynamic_tree, own_chain, stays_whole
+from spade.binding.components import opened_circuit, stays_whole
+from spade.binding.dynamic_trees import dynamic_tree, own_chain
 from spade.distributions.law import has_drawn_only
 from spade.dynamic.elements import DynamicTree
 from spade.dynamic.lives import Lives, require_meaning_with_repair

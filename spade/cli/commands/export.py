@@ -12,11 +12,22 @@ from spade.cli.output import write_output
 @options.model
 @options.run
 @click.option("--at", metavar="T", help="Write each component as its probability of having failed by this time.")
+@click.option(
+    "--format",
+    type=click.Choice(["xml", "dft"], case_sensitive=False),
+    help="xml is Open-PSA, and dft Galileo. By default what the suffix of --output says, else xml.",
+)
 @options.destination
 def command(
-    file: str, block: str | None, bind: dict[str, str], run: int | None, at: str | None, output: str | None
+    file: str,
+    block: str | None,
+    bind: dict[str, str],
+    run: int | None,
+    at: str | None,
+    format: str | None,
+    output: str | None,
 ) -> None:
-    """Write a system as an Open-PSA fault tree, for other tools.
+    """Write a system as an Open-PSA or a Galileo fault tree, for other tools.
 
     \b
     Example:
@@ -26,6 +37,7 @@ def command(
     from spade.api.structure import export
 
     model = load(file, block)
-    text = export(model, None if output == "-" else output, bind, run=job.one_run_of(model, {"run": run}), at=at)
+    path = None if output == "-" else output
+    text = export(model, path, bind, run=job.one_run_of(model, {"run": run}), at=at, format=format)
     if text is not None:
         write_output(None, text)

@@ -204,6 +204,13 @@ class _ClosedForms(Rules[ClosedForm]):
 
     def choice(self, node: Choice, parts: Sequence[ClosedForm]) -> ClosedForm:
         self.budget.pay_for_choice(parts)
+        functions = [cdf for cdf in parts if isinstance(cdf, ExpPoly) and cdf.is_rational]
+        if len(functions) == len(parts) > 2:
+            # The same rule in one pass, for the states of a chain.
+            weighted = zip(functions, node.weights, strict=True)
+            return ExpPoly.from_parts(
+                (rate, [p * c for c in part]) for cdf, p in weighted for rate, part in cdf.parts.items()
+            )
         return rules.choice(in_one_domain(parts), node.weights)
 
     def system_time(self, node: SystemTime, parts: Sequence[ClosedForm]) -> ClosedForm:

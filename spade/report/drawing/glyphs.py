@@ -23,7 +23,7 @@ from spade.report.drawing.scene import (
 _TITLE, _SMALL = 12.0, 10.0
 _TAG_HEIGHT = 16.0
 _SYMBOL = 34.0  # the height of a gate's symbol
-_STEM = 8.0
+_STEM, _HALF_BOX = 8.0, 27.0
 _EVENT = 28.0
 
 # Each about the middle of its top, where the output leaves. Inputs enter from below.
@@ -104,8 +104,13 @@ def _gate(node: Node) -> Glyph:
             Stroke(straight(8j, 15 + 32j, -15 + 32j), outline, fill),
             Stroke(rounded_box(8, 8, 4), outline, fill).moved(4j),
         ]
+    elif node.shape in ("spare", "trigger", "rule"):
+        symbol += _dynamic_symbol(node, outline, fill)
     else:
-        symbol.append(Stroke(_AND if node.shape == "and" else _OR, outline, fill))
+        symbol.append(Stroke(_AND if node.shape in ("and", "pand") else _OR, outline, fill))
+    if node.shape in ("pand", "por"):
+        foot = 34j if node.shape == "pand" else 27.5j
+        symbol.append(Stroke(straight(foot - 10, 7j, foot + 10), outline))
     if node.shape == "xor":
         symbol.append(Stroke([point + 4j for point in _OR[-4:]], outline))
     if node.shape == "vote":
@@ -113,7 +118,18 @@ def _gate(node: Node) -> Glyph:
         symbol.append(Text(22j, tag, min(_SMALL, 42 / len(tag)), bold=True))
     height = box.height + _STEM + _SYMBOL
     marks = _moved(symbol, (height / 2 - _SYMBOL) * 1j) + _moved(box.marks, (box.height - height) / 2 * 1j)
-    return Glyph(box.width, height, marks)
+    return Glyph(max(box.width, 2 * _HALF_BOX * (node.shape in ("spare", "trigger", "rule"))), height, marks)
+
+
+def _dynamic_symbol(node: Node, outline: str, fill: str) -> list[Mark]:
+    """A spare gate's box has a lower half for the primary and the spares. A trigger's has a notch at its source."""
+    left, right, foot = -_HALF_BOX, _HALF_BOX, _SYMBOL * 1j
+    notch = [left + 7 + foot / 2] * (node.shape == "trigger")
+    marks: list[Mark] = [Stroke(straight(left, right, right + foot, left + foot, *notch), outline, fill)]
+    if node.shape == "spare":
+        marks += [Stroke(straight(left + 18j, right + 18j), outline), Stroke(straight(18j - 8, foot - 8), outline)]
+    middle = 12.5j if node.shape == "spare" else 20j + 3 * len(notch)
+    return [*marks, Text(middle, node.tag, 7.5, bold=True)]
 
 
 def _event(node: Node) -> Glyph:

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 from spade.report.drawing.glyphs import Glyph, label_glyph, node_glyph
 from spade.report.drawing.graphviz import graphviz_placement
 from spade.report.drawing.layered import layered_placement
+from spade.report.drawing.pages import PAGE_HEIGHT, in_pages
 from spade.report.drawing.picture import COLOURS, Panel, lines_of
 from spade.report.drawing.placement import Placement, grid_placement, tree_placement, web_placement
 from spade.report.drawing.scene import INK, LEADING, LINE, SOFT_INK, Mark, Point, Scene, Stroke, Text, bounds, straight
@@ -18,7 +20,22 @@ _ARROW_LENGTH, _ARROW_WIDTH = 8.0, 3.2
 
 
 def scene_of(panels: Sequence[Panel]) -> Scene:
-    painted = [_painted(panel) for panel in panels]
+    parts = [part for panel in panels for part in in_pages(panel)]
+    return _stacked(parts, list(map(_painted, parts)))
+
+
+def sheets_of(panels: Sequence[Panel]) -> list[Scene]:
+    """As many as A4 needs, where a fault tree is cut into parts; else one."""
+    parts = [part for panel in panels for part in in_pages(panel)]
+    painted = list(map(_painted, parts))
+    starts, height = [0], 0.0
+    for i, (part, marks) in enumerate(zip(parts, painted, strict=True) if len(parts) > len(panels) else ()):
+        own = _stacked([part], [marks]).height
+        starts, height = ([*starts, i], own) if i and height + own > PAGE_HEIGHT else (starts, height + own)
+    return [_stacked(parts[start:end], painted[start:end]) for start, end in pairwise([*starts, len(parts)])]
+
+
+def _stacked(panels: Sequence[Panel], painted: Sequence[Sequence[Mark]]) -> Scene:
     boxes = [bounds(marks) for marks in painted]
     width = max((high - low).real for low, high in boxes)
     length = max(_SHORTEST_NOTE, int(width / (0.56 * _NOTE)))

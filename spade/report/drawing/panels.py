@@ -16,16 +16,16 @@ from spade.model.blocks import Block, Chain, Graph, System
 from spade.model.names import Names
 from spade.report.drawing.graphs import graph_panel
 from spade.report.drawing.picture import Node, Panel, Tone, check_size, typeset
-from spade.report.drawing.systems import system_panel
+from spade.report.drawing.systems import system_panels
 
 
 def panels_of(setting: Setting, tree: bool) -> list[Panel]:
     *used, main = setting.program.blocks_under(setting.block)
     used.sort(key=lambda block: block.place.offset)
-    panels = [_panel(setting, main, main.name, tree)]
-    room = limits.DRAWN_NODES.value - len(panels[0].nodes)
+    panels = _panels(setting, main, main.name, tree)
+    room = limits.DRAWN_NODES.value - sum(len(panel.nodes) for panel in panels)
     if sum(block.size for block in used) <= room:
-        panels += [_panel(setting, block, f"{block.keyword} {block.name}", tree) for block in used]
+        panels += [each for block in used for each in _panels(setting, block, f"{block.keyword} {block.name}", tree)]
     elif used:
         panels[0].notes.append("The blocks that it uses are too large to draw here; draw each with --model.")
     said: set[str] = set()
@@ -38,15 +38,15 @@ def panels_of(setting: Setting, tree: bool) -> list[Panel]:
     return panels
 
 
-def _panel(setting: Setting, block: Block, title: str, tree: bool) -> Panel:
+def _panels(setting: Setting, block: Block, title: str, tree: bool) -> list[Panel]:
     with located(block.place):
         match block:
             case Graph():
-                return graph_panel(block, title, setting.scope, tree)
+                return [graph_panel(block, title, setting.scope, tree)]
             case System():
-                return system_panel(block, title)
+                return system_panels(block, title)
             case Chain():
-                return _events_panel(setting, block, title) if block.variables else _chain_panel(block, title)
+                return [_events_panel(setting, block, title) if block.variables else _chain_panel(block, title)]
 
 
 def _chain_panel(chain: Chain, title: str) -> Panel:

@@ -11,9 +11,27 @@ from spade import limits
 from spade.errors import printable
 from spade.report.chart_layout import in_greek
 
-GATES = ("and", "or", "vote", "not", "xor")
+GATES = ("and", "or", "vote", "not", "xor", "pand", "por", "spare", "trigger", "rule")
 EVENTS = ("event", "transfer", "house")
-Shape = Literal["box", "state", "dot", "place", "and", "or", "vote", "not", "xor", "event", "transfer", "house"]
+Shape = Literal[
+    "box",
+    "state",
+    "dot",
+    "place",
+    "and",
+    "or",
+    "vote",
+    "not",
+    "xor",
+    "pand",
+    "por",
+    "spare",
+    "trigger",
+    "rule",
+    "event",
+    "transfer",
+    "house",
+]
 Tone = Literal["plain", "quiet", "shared", "marked", "down", "terminal"]
 # Layers downwards or rightwards; a tree; rows and columns as each node's `cell` says; a network with no direction.
 Arrangement = Literal["down", "right", "tree", "grid", "web"]

@@ -22,21 +22,26 @@ _DOT_SHAPES = {
     "xor": "shape=pentagon, margin=0",
     "vote": "shape=hexagon",
     "not": "shape=diamond",
+    "pand": "shape=trapezium",
+    "por": "shape=pentagon, margin=0",
+    "trigger": "shape=cds, margin=.2",
+    **dict.fromkeys(("spare", "rule"), "shape=box"),
 }
 _MERMAID_SHAPES = {
     "box": ("(", ")"),
     "state": ("([", "])"),
     "transfer": ("[[", "]]"),
-    "house": ("[", "]"),
-    "and": ("[/", "\\]"),
+    **dict.fromkeys(("house", "spare", "rule"), ("[", "]")),
+    **dict.fromkeys(("and", "pand"), ("[/", "\\]")),
+    "trigger": (">", "]"),
     "not": ("{", "}"),
     **dict.fromkeys(("place", "dot", "event"), ("((", "))")),
-    **dict.fromkeys(("or", "xor", "vote"), ("{{", "}}")),
+    **dict.fromkeys(("or", "por", "xor", "vote"), ("{{", "}}")),
 }
 
 
 def _node_lines(node: Node) -> list[str]:
-    tag = node.shape.upper() if node.shape in GATES and node.shape != "vote" else node.tag
+    tag = node.shape.upper() if node.shape in GATES and node.shape != "vote" and not node.tag else node.tag
     return [line for text in (node.title, node.detail, tag) for line in lines_of(text)]
 
 

@@ -3,21 +3,45 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
-from spade.model.blocks import Gate, System
+from spade.model.blocks import Gate, Relation, System
 from spade.report.drawing.graphs import law_text
-from spade.report.drawing.picture import Node, Panel, Shape, check_size
+from spade.report.drawing.picture import Node, Panel, Shape, check_size, typeset
 
 _SYMBOLS: dict[str, Shape] = {"OR": "or", "SERIES": "or", "AND": "and", "PARALLEL": "and", "NOT": "not", "XOR": "xor"}
+_SYMBOLS |= {"PAND": "pand", "POR": "por"}
 
 
-def system_panel(system: System, title: str) -> Panel:
-    panel = {"gates": _fault_tree, "links": _network}.get(system.style, _block_diagram)(system, title)
-    if any(node.tone == "shared" for node in panel.nodes):
-        panel.notes.append("Amber: one part, shown in several places.")
-    return panel
+def system_panels(system: System, title: str) -> list[Panel]:
+    """Each statement that ties members together has a panel of its own."""
+    drawn: set[str] = set()
+    if system.style == "gates":
+        panels = [_fault_tree(system, Panel(title, "tree"), [system.top], drawn)]
+    else:
+        panels = [(_network if system.style == "links" else _block_diagram)(system, title)]
+    for relation in system.relations:
+        if relation.kind == "CREW":
+            size = relation.value.text if relation.value else ""
+            panels[0].notes.append(f"The crew {relation.name} of {size} serves {', '.join(relation.members)}.")
+        else:
+            panel = Panel("", "tree", [_relation(relation)])
+            panels.append(_fault_tree(system, panel, relation.members, drawn))
+    # A gate that is not under the top may still take a spare.
+    for name in (name for name in reversed(list(system.gates)) if system.gates[name].kind == "SPARE"):
+        panels += [_fault_tree(system, Panel("", "tree"), [name], drawn)] if name not in drawn else []
+    check_size(sum(len(panel.nodes) for panel in panels))
+    if any(node.tone == "shared" for panel in panels for node in panel.nodes):
+        panels[0].notes.append("Amber: one part, shown in several places.")
+    return panels
+
+
+def _relation(relation: Relation) -> Node:
+    if relation.kind != "TRIGGER":
+        return Node("rule", "in turn" if relation.kind == "SEQUENCE" else "at most one", tag=relation.kind)
+    chance = f"with chance {typeset(relation.value.text)}" if relation.value else ""
+    return Node("trigger", f"{relation.members[0]} fails the rest", chance, "TRIGGER")
 
 
 def _shared(mentions: Iterable[str]) -> set[str]:
@@ -26,37 +50,45 @@ def _shared(mentions: Iterable[str]) -> set[str]:
 
 def _member(system: System, name: str, shape: Shape, shared: set[str]) -> Node:
     detail = "SUBSYSTEM" if name in system.modules else law_text(system, name)
+    if name in system.dormancies and not system.is_starred(system.dormancies[name]):
+        detail += f", dormant {typeset(system.dormancies[name].text)}"
     return Node(shape, name, detail, tone="shared" if name in shared else "plain")
 
 
-def _fault_tree(system: System, title: str) -> Panel:
-    """A gate that is used again is a transfer triangle there, so the picture is a true tree."""
-    mentions: list[tuple[str, int | None]] = [(system.top, None)]
-    first: dict[str, int] = {}
-    for index, (name, _) in enumerate(mentions):
-        if name in system.gates and first.setdefault(name, index) == index:
-            mentions += [(member, index) for member in system.gates[name].members]
-    check_size(len(mentions))
-    panel, shared = Panel(title, "tree"), _shared(name for name, _ in mentions)
-    for index, (name, parent) in enumerate(mentions):
-        if name not in system.gates:
-            panel.add(_member(system, name, "transfer" if name in system.modules else "event", shared))
-        elif first[name] == index or not system.gates[name].members:
-            panel.add(_gate(name, system.gates[name])._replace(tone="shared" if name in shared else "quiet"))
+def _fault_tree(system: System, panel: Panel, roots: Sequence[str], drawn: set[str]) -> Panel:
+    """Under the panel's node, if it has one. A gate that is `drawn` is a transfer triangle, so this is a true tree."""
+    mentions: list[tuple[str, int | None]] = [(root, 0 if panel.nodes else None) for root in roots]
+    groups = [
+        *(gate.members for gate in system.gates.values()),
+        *(each.members for each in system.relations if each.kind != "CREW"),
+    ]
+    shared = _shared(name for group in groups for name in group)
+    for name, parent in mentions:
+        gate = system.gates.get(name)
+        if gate is None:
+            index = panel.add(_member(system, name, "transfer" if name in system.modules else "event", shared))
+        elif name not in drawn or not gate.members:
+            index = panel.add(_gate(name, gate)._replace(tone="shared" if name in shared else "quiet"))
+            mentions += [(member, index) for member in gate.members]
+            check_size(len(mentions))
+            drawn.add(name)
+            note = "The gate symbols combine failures."
+            panel.notes += [note] * (gate.kind in ("SERIES", "PARALLEL", "NEEDS") and note not in panel.notes)
         else:
-            panel.add(Node("transfer", name, tone="shared"))
+            index = panel.add(Node("transfer", name, tone="shared"))
         if parent is not None:
             panel.join(parent, index)
-    if any(system.gates[name].kind in ("SERIES", "PARALLEL", "NEEDS") for name in first):
-        panel.notes.append("The gate symbols combine failures.")
     return panel
 
 
 def _gate(name: str, gate: Gate) -> Node:
     if gate.kind in ("TRUE", "FALSE"):
         return Node("house", name, gate.kind)
+    if gate.kind in ("SPARE", "STANDBY"):
+        return Node("spare", name, f"{gate.k.text} of {len(gate.members)} run" if gate.k else "", gate.kind)
     if gate.k is None:
-        return Node(_SYMBOLS[gate.kind], name, gate.kind if gate.kind in ("SERIES", "PARALLEL") else "")
+        detail = gate.kind if gate.kind in ("SERIES", "PARALLEL") else "exclusive" * gate.is_strict
+        return Node(_SYMBOLS[gate.kind], name, detail)
     k, n = gate.k.text, len(gate.members)
     if not (k.isascii() and k.isdigit() and len(k) < 10):
         return Node("vote", name, f"{gate.kind} {k} of {n}")

@@ -1,0 +1,123 @@
+"""A system as a Galileo file, with the meaning that Storm gives it."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+
+from flint import fmpq
+
+from spade import limits
+from spade.algebra.numbers import Scalar, value_of
+from spade.bdd.logic import Disconnection, Logic, Threshold
+from spade.bdd.sharing import function_of
+from spade.binding.circuits import Member
+from spade.binding.components import opened_circuit, stays_whole
+from spade.binding.dynamic_trees import dynamic_tree
+from spade.binding.setting import Setting
+from spade.distributions.closed import erlang
+from spade.distributions.lognormal import Lognormal
+from spade.distributions.weibull import Weibull
+from spade.dynamic.elements import DynamicTree, Element, Priority, Spare, Standby
+from spade.errors import SpadeError, warn
+from spade.figures import to_float
+from spade.model.blocks import label
+from spade.times.tree import NEVER, Closed, General, Time
+
+_RELATIONS = {"TRIGGER": "fdep", "SEQUENCE": "seq", "MUTEX": "mutex"}
+
+
+def galileo_text(setting: Setting) -> str:
+    binder = setting.binder
+    circuit = opened_circuit(binder, setting.block, lambda block, node: stays_whole(block, node, with_repair=False))
+    tree = binder.checked(dynamic_tree(binder, circuit, with_repair=False)).relevant()
+    writer = _Writer(tree)
+    # The coin of a trigger with a chance is an event of the tree, and an attribute in Galileo.
+    coins = {x for x in tree.units if x >= len(circuit.members)}
+    chances = {user: tree.units[x].life for x in coins for user in tree.users[x]}
+    lines = [f"toplevel {writer.names[tree.top]};"]
+    for x, element in reversed(list(tree.elements.items())):
+        lines += writer.gate(x, element) if x not in tree.units and x not in chances else ()
+    for kind, (first, *others), _, _ in tree.dependencies:
+        word = _RELATIONS[kind]
+        if first in chances:
+            word, first = _event(chances[first]).replace("prob", "pdep"), tree.elements[first].inputs[0]
+        lines += [writer.line(writer.fresh(_RELATIONS[kind]), word, [first, *others])] * (word != "lambda=0")
+    lines += [writer.event(x, circuit.members[x]) for x in tree.units if x not in coins]
+    return "\n".join(lines) + "\n"
+
+
+def _decimal(value: Scalar) -> str:
+    return repr(to_float(value_of(value))).removesuffix(".0")
+
+
+def _event(life: Time) -> str:
+    """Empty where Galileo has no such law."""
+    if isinstance(life, General):
+        law = life.law
+        if isinstance(law, Weibull):
+            return f"rate={_decimal(law.scale)} shape={_decimal(law.shape)}"
+        return f"mean={_decimal(law.mu)} stddev={_decimal(law.sigma)}" if isinstance(law, Lognormal) else ""
+    if not isinstance(life, Closed):
+        return ""
+    if life.cdf.is_constant:
+        return "lambda=0" if life is NEVER else f"prob={_decimal(life.cdf.at_zero())}"
+    rate: fmpq = max(life.cdf.rational_parts)
+    stages = len(life.cdf.parts[rate])
+    return f"lambda={_decimal(rate)}" + f" phases={stages}" * (stages > 1) if life is erlang(stages, rate) else ""
+
+
+class _Writer:
+    def __init__(self, tree: DynamicTree) -> None:
+        self._tree, self._taken = tree, dict[str, int]()
+        self.names = {x: self.fresh(tree.names[x]) for x in tree.elements}
+
+    def fresh(self, wanted: str) -> str:
+        """Storm allows no blanks in a name."""
+        name = stem = re.sub(r"[^\w.\[\],-]", "_", wanted)
+        while name in self._taken:
+            self._taken[stem] += 1
+            name = f"{stem}_{self._taken[stem]}"
+        self._taken[name] = 1
+        return f'"{name}"'
+
+    def line(self, name: str, kind: str, inputs: Sequence[int | str]) -> str:
+        return " ".join([name, kind, *(x if isinstance(x, str) else self.names[x] for x in inputs)]) + ";"
+
+    def gate(self, x: int, gate: Element) -> Iterator[str]:
+        name, inputs, n = self.names[x], gate.inputs, len(gate.inputs)
+        if isinstance(gate, Threshold) and 0 < gate.k <= n:
+            yield self.line(name, "or" if gate.k == 1 else "and" if gate.k == n else f"{gate.k}of{n}", inputs)
+        elif isinstance(gate, Threshold):
+            yield f"{name} {'lambda=0' if gate.k else 'prob=1'} dorm=1;"
+        elif isinstance(gate, Priority):
+            yield self.line(name, ("pand" if gate.needs_all else "por") + "-excl" * gate.is_exclusive, inputs)
+        elif isinstance(gate, Spare) or (isinstance(gate, Standby) and gate.k == 1):
+            yield self.line(name, "wsp", inputs)
+        elif isinstance(gate, Standby):
+            # Each unit that runs has a spare gate, and these share the rest.
+            yield from self._any_of(x, "wsp", [[unit, *inputs[gate.k :]] for unit in inputs[: gate.k]])
+        elif isinstance(gate, Disconnection):
+            cuts = function_of(Logic(n, (gate._replace(inputs=tuple(range(n))),), n)).cuts()
+            limits.EXPORTED_CUTS.check(cuts.count, cure="export a smaller network")
+            yield from self._any_of(x, "and", [[inputs[link] for link in cut] for cut in cuts.smallest(cuts.count)])
+        else:
+            raise SpadeError("Galileo has no NOT or XOR; export to an Open-PSA file", self._tree.places[x])
+
+    def _any_of(self, x: int, kind: str, groups: Sequence[Sequence[int]]) -> Iterator[str]:
+        names = [self.fresh(self._tree.names[x]) for _ in groups]
+        yield self.line(self.names[x], "or", names)
+        yield from (self.line(name, kind, list(dict.fromkeys(each))) for name, each in zip(names, groups, strict=True))
+
+    def event(self, x: int, member: Member) -> str:
+        law, text = member.block.laws[member.node], _event(self._tree.units[x].life)
+        if not text:
+            fault = f"Galileo has no law for {label(member.name)} ({law.text})"
+            raise SpadeError(f"{fault}; use EXP, ERLANG, PROB, WEIBULL or LOGNORMAL", law.place)
+        dormancy = self._tree.dormancy_of(x)
+        if "phases" in text and dormancy != 1:
+            warn(
+                f"Storm lets the early phases of {label(member.name)} age while it is dormant; expect other figures",
+                law.place,
+            )
+        return f"{self.names[x]} {text} dorm={_decimal(dormancy)};"
