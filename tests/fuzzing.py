@@ -42,6 +42,7 @@ _WORDS = {
     "BREAK": st.just("\\\n"),
     "GEN": st.just("GEN"),
     "SAMPLES": st.just("SAMPLES"),
+    "_CHANCE": st.just("CHANCE"),
     "_FAILURES": st.just("FAILURES"),
     "BLOCK_USE": st.sampled_from(["SUBGRAPH", "SUBSYSTEM", "MARKOV"]),
 }
@@ -60,6 +61,7 @@ _FRAMES = [
     "GRAPH\nARC a b\n{}\nEND\nEXIT * PROB\nDIST * EXP 1",
     "GRAPH\nARC a b\nARC b a\nARC b c\n{}\nEND\nEXIT * RACE\nDIST * UNIFORM 0, 1",
     "SYSTEM\nOR g a b\n{}\nEND\nDIST * EXP 1",
+    "SYSTEM\nSPARE g a b\nAND y g c\n{}\nEND\nDIST * EXP 1\nREPAIR * EXP 2\nBIND x 1",
     "MARKOV g\nRATE a b 1\nSTART a\nDOWN b\n{}\nEND",
     "MARKOV g\nSTATE x IN 0..2 = 0\nEVENT e WHEN x < 2 RATE 1 DO x = x + 1\nREWARD r x\n{}\nEND\nBIND y 2",
     'TABLE t "times.csv"\nSYSTEM\nOR g a[1..2] b\n{} FOR i IN 1..2, p IN t\nEND\nDIST * EXP 1\nBIND x 2',
@@ -120,6 +122,9 @@ def _ask_model(path):
         return model.confidence(samples=50)
     if getattr(model._block, "rewards", None):
         render([model.rewards(at=1, steady=True, samples=50)], REWARDS, "text", Style())
+    if getattr(model._block, "repairs", None) and len(model._block.nodes) < 6:
+        model.summary(at=1, samples=200, repair=True)
+        model.availability(at=1, samples=50)
     result = model.summary(at=1, samples=200)
     return [render([result], RUN, format, Style()) for format in ("text", "json")]
 
@@ -132,6 +137,7 @@ TARGETS = {
     "models from the grammar": (grammatical, _ask_model),
     "mutated models": (mutated(_files("*.spade")), _ask_model),
     "mutated Open-PSA": (mutated([_TREE]), _ask_model),
+    "mutated Galileo": (mutated(_files("*.dft")), _ask_model),
     "mutated card decks": (mutated(_files("*.deck")), _ask_model),
     "mutated samples": (mutated(_TABLES), lambda path: read_samples(path, None)),
     "mutated test data": (mutated(_TEST_DATA), _ask_test_data),

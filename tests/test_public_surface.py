@@ -29,6 +29,7 @@ COMMANDS = [
     ("availability", "repairable-pair.spade", "--at", 1),
     ("availability", "repairable-pair.spade", "--at", 1, "--symbolic"),
     ("availability", "saedes-2.spade", "--at", 1, "--saedes", "--history", *FEW),
+    ("availability", "standby-pumps.spade", "--method", "events", *FEW),
     ("confidence", "sparcs-table-1.spade", *FEW),
     (
         "confidence",
@@ -54,6 +55,7 @@ NAMED = {
     "equation_names",
     "equation_modules",
     "components",
+    "crews",
 }
 
 

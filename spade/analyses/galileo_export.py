@@ -77,7 +77,7 @@ class _Writer:
         name = stem = re.sub(r"[^\w.\[\],-]", "_", wanted)
         while name in self._taken:
             self._taken[stem] += 1
-            name = f"{stem}_{self._taken[stem]}"
+            name = f"{stem}-{self._taken[stem]}"  # Storm makes names of its own with an underscore
         self._taken[name] = 1
         return f'"{name}"'
 

@@ -114,9 +114,7 @@ _KINDS = (
     _Kind(
         "MISSION",
         _mission,
-        {
-            "export": "the exported tree holds no mission time; give it to the other tool, or export with --at"
-        },
+        {"export": "the exported tree holds no mission time; give it to the other tool, or export with --at"},
     ),
 )
 

@@ -220,7 +220,8 @@ class Binder:
             return tree.NEVER
         circuit = self.circuit(system, lambda block, node: False)
         if circuit.dependence(with_repair=not self.solves):
-            return self._dynamic_time(circuit, with_repair=False)
+            opened = self.circuit(system, lambda block, node: not stays_whole(block, node, with_repair=False))
+            return self._dynamic_time(opened, with_repair=False)
         parts = [self.node_time(member.block, member.node) for member in circuit.members]
         return tree.system_time(function_of(circuit.logic), parts)
 
@@ -238,7 +239,7 @@ class Binder:
         from spade.dynamic.lives import first_failure
 
         dynamic = dynamic_tree(self, circuit, with_repair)
-        return first_failure(dynamic, self.simulates) if self.solves and not self.faults else tree.NEVER
+        return first_failure(dynamic, self.simulates) if self.solves and not self.faults else leaves.exponential(ONE)
 
     def chain(self, chain: Chain, is_absorbing: bool = False) -> BoundChain:
         """`is_absorbing` says that the question ends at the first DOWN state."""

@@ -167,7 +167,9 @@ class Solution:
     def masses(self) -> MassFigures:
         self.require_numbers()
         if self._samples_masses:
-            return MassFigures(*self._ask("values", lambda engine: engine.masses()))  # type: ignore[attr-defined]
+            method = self.method  # the others refuse
+            with located(self.place):
+                return MassFigures(*cast("SimulationEngine", self._engine(method)).masses())
         with located(self.place), collector_paused():
             zero, finite = rational_masses(self.root)
         between = Figure.exact(fmpq(0)) if zero == finite else mass_figure(finite - zero, self.root, finite + zero)

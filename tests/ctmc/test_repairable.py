@@ -40,7 +40,7 @@ def test_random_chains_reducible_ones_among_them(bound):
 
 def test_the_steady_state_of_a_shop():
     limit = Repairable(mirror(fmpq(1, 10), fmpq(1))).steady_state()
-    assert limit == (fmpq(60, 61), fmpq(1, 61), fmpq(1, 61), {"s2": fmpq(1, 61)})
+    assert limit == (fmpq(60, 61), fmpq(1, 61), fmpq(1, 61), {"s2": fmpq(1, 61)}, {})
 
 
 def test_integrals_of_one_unit():

@@ -38,7 +38,7 @@ def test_other_names_are_written(ask, tmp_path):
 @pytest.mark.parametrize(
     "line",
     [
-        *(f"{gate} g a b" for gate in ("PAND", "POR", "NAND", "NOR", "XOR", "ATMOST", "ANY", "GATE", "SPARE")),
+        *(f"{gate} g a b" for gate in ("SAND", "WSP", "NAND", "NOR", "XOR", "ATMOST", "ANY", "GATE")),
         *(f"DIST a {law} 1" for law in ("LOGUNIFORM", "INVGAMMA", "HYPEREXP", "PARETO", "GEV", "LOGLOGISTIC")),
         *(f"DIST a EXP {function}(1)" for function in ("sin", "log2", "expm1", "mean")),
         "EXIT a MIX",
@@ -53,7 +53,7 @@ def test_no_word_of_another_meaning_is_suggested(ask, line):
 @pytest.mark.parametrize(
     ("line", "cure"),
     [
-        ("PAND g a b", "MARKOV chain"),
+        ("FDEP g a b", "write TRIGGER"),
         ("xor g a b", "Open-PSA"),
         ("PARALELL g a b", "did you mean PARALLEL?"),
         ("ANDD g a b", "did you mean AND?"),

@@ -25,6 +25,11 @@ def in_pages(panel: Panel) -> list[Panel]:
         cutter.panel(root, f"Part {numbers[root]}" if root or not panel.title else f"{panel.title}, part 1", numbers)
         for root in numbers
     ]
+    homes = {node.title: number for number, part in enumerate(panels, 1) for node in part.nodes if node.shape in GATES}
+    for part in panels:
+        for i, node in enumerate(part.nodes):
+            if node.shape == "transfer" and not node.detail and node.title in homes:
+                part.nodes[i] = node._replace(detail=f"part {homes[node.title]}")
     panels[0].notes = [*panel.notes, "A triangle leads on to the part that it names."]
     return panels
 

@@ -141,7 +141,7 @@ def test_the_first_example_of_help_runs(session):
 @pytest.mark.parametrize(
     ("line", "expected"),
     [
-        ("pa", ["paths", "PATH", "PARALLEL"]),
+        ("pa", ["paths", "PATH", "PARALLEL", "PAND"]),
         ("dist c", ["cpu"]),
         ('DIST "i', ['"io 1"']),
         ("DIST cpu E", ["EXP", "ERLANG"]),

@@ -56,7 +56,7 @@ def faults_of(text):
 
 
 def fails(system, **states):
-    for name, (kind, members, k, _) in system.gates.items():
+    for name, (kind, members, k, *_) in system.gates.items():
         count = sum(states[member] for member in members)
         states[name] = {
             "AND": count == len(members),

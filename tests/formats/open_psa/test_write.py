@@ -41,7 +41,7 @@ def probability_of(system):
         probabilities.append(numerator / others[0] if others else numerator)
     signals = [*system.nodes, *system.gates]
     gates = []
-    for kind, members, k, _ in system.gates.values():
+    for kind, members, k, *_ in system.gates.values():
         inputs = tuple(map(signals.index, members))
         if kind in ("NOT", "XOR"):
             gates.append(Negation(inputs) if kind == "NOT" else Parity(inputs))
