@@ -11,6 +11,7 @@ from spade.binding.setting import Request, Setting, in_setting
 from spade.errors import Faults, SpadeError
 from spade.language.scope import Unbound
 from spade.model.blocks import Block, Chain, Parts
+from spade.model.event_trees import EventTrees
 from spade.model.program import Program
 
 
@@ -39,22 +40,28 @@ def _check_run(blocks: Sequence[Block], warns_of_repairs: bool, setting: Setting
             from spade.binding.chains import check_chain
 
             binder.attempt(partial(check_chain, binder, block), block.place, None)
+        elif isinstance(block, EventTrees):
+            for node in block.laws:
+                binder.node_time(block, node)
         elif has_times:
             binder.unchecked_time(block)
         elif not any(getattr(each, "is_broken", False) for each in program.blocks_under(block)):
             binder.attempt(partial(binder.circuit, block, lambda block, node: False), block.place, None)
         for expression in block.expressions():
-            if not expression.reads_state:
+            if not (expression.reads_state or binder.is_timed(expression)):
                 binder.number(expression)
     for block in parts:
         for law in block.repairs.values():
             binder.law_time(law)
+        for node in block.tests:
+            binder.schedule(block, node)
     if any(block.data for block in parts):
         from spade.analyses.confidence.evidence import evidence_faults
 
         evidence_faults(setting)
     for name, expression in setting.scope.bindings.items():
-        binder.attempt(partial(setting.scope.variable, name), expression.place, None)
+        if not binder.is_timed(expression):
+            binder.attempt(partial(setting.scope.variable, name), expression.place, None)
     binder.attempt(setting.times, None, None)
     binder.attempt(setting.mission, None, None)
     binder.faults.raise_any()

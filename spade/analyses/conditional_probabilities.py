@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
@@ -57,9 +57,13 @@ class ConditionalProbabilities:
         if "simulate" in methods:
             raise Unanswerable("the time of a component can only be simulated")
         self.is_exact = methods <= {"exact"}
-        self._tails = self._tails_to(DOUBLE_DIGITS + 3)
+        self.tails = self.tails_to(DOUBLE_DIGITS + 3)
 
-    def _tails_to(self, digits: int) -> list[tuple[Figure, Figure]]:
+    def probabilities(self, digits: int) -> list[Figure]:
+        """Of the components."""
+        return [q for q, _ in (self.tails_to(digits + 3) if digits > DOUBLE_DIGITS else self.tails)]
+
+    def tails_to(self, digits: int) -> list[tuple[Figure, Figure]]:
         points = {time: solution.points([self._t], digits)[0] for time, solution in self._solutions.items()}
         return [(points[time].cdf, points[time].survival) for time in self._times]
 
@@ -74,8 +78,8 @@ class ConditionalProbabilities:
             ):
                 self.is_exact = False
                 return probabilities
-        fractions = [q.middle for q, _ in self._tails if q.certain_digits is None]
-        if len(fractions) == len(self._tails) and nodes * sum(q.height_bits() for q in fractions) <= _FRACTION_WORK:
+        fractions = [q.middle for q, _ in self.tails if q.certain_digits is None]
+        if len(fractions) == len(self.tails) and nodes * sum(q.height_bits() for q in fractions) <= _FRACTION_WORK:
             return self._over(fmpq, fractions, [1 - q for q in fractions])
         return self._in_balls(bits_for(digits))
 
@@ -90,7 +94,7 @@ class ConditionalProbabilities:
 
         def birnbaums() -> Sequence[arb]:
             """They are differences, so they are the last to become certain."""
-            tails = self._tails_to(ctx.prec * 3 // 10) if self.is_exact else self._tails
+            tails = self.tails_to(ctx.prec * 3 // 10) if self.is_exact else self.tails
             probabilities = self._over(arb, [q.as_ball() for q, _ in tails], [p.as_ball() for _, p in tails])
             if not idle and not all(is_certain(each, 1) for each in probabilities.birnbaum):
                 idle.append(self._without_effect())
@@ -105,17 +109,17 @@ class ConditionalProbabilities:
         """In a coherent system, a Birnbaum importance is zero for all probabilities within (0, 1) if it is for one."""
         if not self.function.coherent:
             return set()
-        halves = [fmpq(0) if _is_zero(q) else fmpq(1) if _is_zero(p) else fmpq(1, 2) for q, p in self._tails]
+        halves = [fmpq(0) if _is_zero(q) else fmpq(1) if _is_zero(p) else fmpq(1, 2) for q, p in self.tails]
         return {i for i, each in enumerate(self.function.exact_conditionals(halves).birnbaum) if each == 0}
 
     def doubles(self) -> Doubles:
         relative = absolute = 0.0
-        for figure in (figure for tails in self._tails for figure in tails if not _is_zero(figure)):
+        for figure in (figure for tails in self.tails for figure in tails if not _is_zero(figure)):
             if figure > UNDERFLOW and figure.error < 1e-6 * figure:
                 relative += figure.error / figure + _ROUNDING
             else:
                 absolute += figure.error + UNDERFLOW
-        q, p = np.array(self._tails, float).reshape(-1, 2).T
+        q, p = np.array(self.tails, float).reshape(-1, 2).T
         return Doubles(q, p, math.expm1(relative), math.expm1(absolute) * math.exp(relative))
 
     def _in_doubles(self) -> Probabilities:
@@ -133,7 +137,7 @@ class ConditionalProbabilities:
         errors = found.birnbaum_error * (relative / rounding) + 4 * absolute
         return Probabilities(
             ball(found.failed),
-            [figure.as_ball() for figure, _ in self._tails],
+            [figure.as_ball() for figure, _ in self.tails],
             list(map(ball, found.given_failed)),
             self._with_zeros(list(map(ball, found.given_working))),
             list(map(arb, found.birnbaum.tolist(), errors.tolist())),
@@ -143,11 +147,22 @@ class ConditionalProbabilities:
         """Tells an underflow from a true zero: there the system works though all else that can fail has failed."""
         doubtful = [i for i, each in enumerate(given_working) if not is_certain(each, 1)]
         if doubtful and self.function.coherent and len(doubtful) * len(given_working) <= 10**8:
-            states = np.repeat([[not _is_zero(q)] for q, _ in self._tails], len(doubtful), axis=1)
+            states = np.repeat([[not _is_zero(q)] for q, _ in self.tails], len(doubtful), axis=1)
             states[doubtful, range(len(doubtful))] = False
             for i in np.compress(~self.function.failed(states), doubtful):
                 given_working[i] = arb(0)
         return given_working
+
+
+class GivenProbabilities(ConditionalProbabilities):
+    """Of components whose probabilities of being down and up come from elsewhere."""
+
+    def __init__(
+        self, function: StructureFunction, tails: Callable[[int], list[tuple[Figure, Figure]]], is_exact: bool
+    ) -> None:
+        self.function, self.is_exact = function, is_exact
+        self.tails_to = tails  # type: ignore[method-assign, assignment]
+        self.tails = tails(DOUBLE_DIGITS + 3)
 
 
 @contextmanager

@@ -8,17 +8,19 @@ from flint import fmpq
 
 from spade.algebra.numbers import value_of
 from spade.bdd.logic import Logic
+from spade.binding.binder import Binder
 from spade.binding.circuits import Member
-from spade.binding.components import opened_circuit
+from spade.binding.components import opened_circuit, stays_whole
 from spade.binding.setting import Setting
 from spade.distributions.closed import exponential
+from spade.distributions.weibull import Weibull
 from spade.engines.solution import Solution
 from spade.errors import SpadeError, listing, warn
 from spade.figures import rational_of, rounded
 from spade.model.blocks import shown
-from spade.times.tree import Closed, Time
+from spade.times.tree import INSTANT, Closed, General, Time
 
-Event = tuple[str, fmpq]  # ("EXP", rate) or ("PROB", p)
+Event = tuple[str, *tuple[fmpq, ...]]  # "PROB" and p; or a built-in of Open-PSA and its arguments, but for the time
 
 _DIGITS = 17
 _FEWEST_DIGITS = 6
@@ -35,14 +37,24 @@ class FaultTree(NamedTuple):
 def fault_tree(setting: Setting, at: fmpq | None) -> FaultTree:
     """With a time, every component becomes its probability of having failed by then."""
     binder = setting.binder
-    circuit = opened_circuit(binder, setting.block)
-    if place := circuit.dependence():
+    repair = setting.request.repair
+    if repair and at is not None:
+        raise SpadeError("--at writes probabilities of failure without repair; give --at or --repair")
+    circuit = opened_circuit(binder, setting.block, stays_whole if repair else lambda block, node: False)
+    if place := circuit.dependence(repair):
         raise SpadeError(
             "Open-PSA has no meaning for this statement; export to a .dft file, or with --format dft", place
         )
     members = circuit.members
     timed = [member for member in members if at is not None or member.node in member.block.laws]
-    times = binder.checked({member: binder.node_time(member.block, member.node) for member in timed})
+    kept = (
+        {member: event for member in timed if (event := _upkeep(binder, member, repair and at is None))}
+        if at is None
+        else {}
+    )
+    times = binder.checked(
+        {member: binder.node_time(member.block, member.node) for member in timed if member not in kept}
+    )
     events: dict[Time, Event | None] = {}
     for member, time in times.items():
         if time not in events:
@@ -50,21 +62,47 @@ def fault_tree(setting: Setting, at: fmpq | None) -> FaultTree:
     if others := [member for member, time in times.items() if events[time] is None]:
         law = others[0].block.laws[others[0].node]
         names = listing([shown(member.name) for member in others])
-        fault = f"only EXP and PROB components can be exported as they are, not {names} ({law.text})"
+        fault = f"only EXP, WEIBULL and PROB components can be exported as they are, not {names} ({law.text})"
         raise SpadeError(f"{fault}; give --at T to export each one's probability at that time", law.place)
-    if all(event is None or event[0] == "PROB" for event in events.values()):
+    if not kept and all(event is None or event[0] == "PROB" for event in events.values()):
         binder.used.add(id(setting.program.mission))  # no other tool will need it
-    found = [events[times[member]] if member in times else None for member in members]
+    found = [events[times[member]] if member in times else kept.get(member) for member in members]
     return FaultTree(circuit.logic, [member.name for member in members], found, setting.block.name)
 
 
+def _upkeep(binder: Binder, member: Member, with_repair: bool) -> Event | None:
+    """The built-in for a component that is repaired or tested."""
+    block, node = member.block, member.node
+    if node not in block.upkeep and not (with_repair and (node in block.repairs or node in block.tests)):
+        return None
+    repair, series = binder.repair_time(block, node), binder.schedule(block, node)
+    life, mending = (_event(time) for time in binder.checked((binder.life_time(block, node), repair)))
+    tests = [(value_of(first), value_of(every)) for first, every in series]
+    # Of a common event's tests, those that another series holds add nothing.
+    tests = [
+        a
+        for a in tests
+        if not any(b != a and a[0] >= b[0] and all((x / b[1]).q == 1 for x in (a[0] - b[0], a[1])) for b in tests)
+    ]
+    if life and life[0] == "exponential" and len(tests) <= 1:
+        if mending and mending[0] == "exponential":
+            rates = (*life[1:], *mending[1:])
+            return ("periodic-test", *rates, tests[0][1], tests[0][0]) if tests else ("GLM", fmpq(0), *rates)
+        if tests and repair is INSTANT:
+            return "periodic-test", *life[1:], tests[0][1], tests[0][0]
+    fault = f"Open-PSA holds only exponential lives and repairs, and one series of tests: not {shown(member.name)}'s"
+    raise SpadeError(f"{fault}; mend those, or export without --repair", block.laws[node].place)
+
+
 def _event(time: Time) -> Event | None:
+    if isinstance(time, General) and isinstance(time.law, Weibull):
+        return "Weibull", time.law.scale, time.law.shape, fmpq(0)
     if not isinstance(time, Closed):
         return None
     if time.cdf.is_constant:
         return "PROB", value_of(time.cdf.at_zero())
     rate = max(time.cdf.parts)
-    return ("EXP", value_of(rate)) if time is exponential(rate) else None
+    return ("exponential", value_of(rate)) if time is exponential(rate) else None
 
 
 def _event_at(member: Member, time: Time, t: fmpq) -> Event:

@@ -57,16 +57,16 @@ def measures(
     with precision(bits_for(digits) + 32):
         probabilities = source.solve(digits)
         failed = probabilities.failed
-        probability = _figure(failed)
+        probability = figure_of(failed)
         shares, notes = _fussell_vesely(source, probability)
         rows = [
             Importance(
-                _figure(birnbaum),
-                _ratio(birnbaum * own, failed),
+                figure_of(birnbaum),
+                ratio_of(birnbaum * own, failed),
                 share,
-                _ratio(given_failed, failed),
-                _ratio(failed, given_working),
-                _figure(own),
+                ratio_of(given_failed, failed),
+                ratio_of(failed, given_working),
+                figure_of(own),
             )
             for own, given_failed, given_working, birnbaum, share in zip(*probabilities[1:], shares, strict=True)
         ]
@@ -83,9 +83,9 @@ def _of_inner_part(part: InnerPart, probabilities: Probabilities) -> Importance:
     failed, i = arb(probabilities.failed), part.module
     slope, base = arb(probabilities.birnbaum[i]), arb(probabilities.given_working[i])
     most, least = part.if_failed.as_ball(), part.if_perfect.as_ball()
-    share = _ratio(slope * (arb(probabilities.own[i]) - least), failed)
-    raw, rrw = _ratio(base + slope * most, failed), _ratio(failed, base + slope * least)
-    return Importance(_figure(slope * (most - least)), share, None, raw, rrw, part.own)
+    share = ratio_of(slope * (arb(probabilities.own[i]) - least), failed)
+    raw, rrw = ratio_of(base + slope * most, failed), ratio_of(failed, base + slope * least)
+    return Importance(figure_of(slope * (most - least)), share, None, raw, rrw, part.own)
 
 
 def _fewest_digits(row: Importance) -> int:
@@ -98,7 +98,7 @@ def _rank(row: Importance) -> tuple[float, ...]:
     return tuple(-float(f"{value or 0:.10e}") for value in (row.criticality, row.birnbaum))
 
 
-def _figure(value: Number) -> Figure:
+def figure_of(value: Number) -> Figure:
     if isinstance(value, fmpq):
         return Figure.exact(value)
     if value.is_exact() and abs(value.mid().man_exp()[1]) < 1000:
@@ -108,10 +108,10 @@ def _figure(value: Number) -> Figure:
     return Figure.within(0, max(float(abs(value).upper()), UNDERFLOW)) if value.contains(0) else Figure.ball(value)
 
 
-def _ratio(top: Number, bottom: Number) -> Figure | None:
+def ratio_of(top: Number, bottom: Number) -> Figure | None:
     if bottom == 0:
         return _INFINITE if top > 0 else None
-    return None if isinstance(bottom, arb) and bottom.contains(0) else _figure(top / bottom)
+    return None if isinstance(bottom, arb) and bottom.contains(0) else figure_of(top / bottom)
 
 
 def _fussell_vesely(source: ConditionalProbabilities, probability: Figure) -> tuple[Sequence[Figure | None], list[str]]:

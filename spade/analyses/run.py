@@ -9,15 +9,17 @@ from typing import Any, NamedTuple
 
 from flint import fmpq
 
+from spade import limits
 from spade.analyses.formulas import formula_of
 from spade.analyses.paths import paths_of
 from spade.analyses.results import Critical, PathSummary, Quantile, RunSummary
 from spade.binding.graph_times import GraphTimes
 from spade.binding.setting import Setting
 from spade.distributions.law import has_drawn_only
+from spade.distributions.snapshots import has_timed_probabilities
 from spade.engines.engine import Moments
 from spade.engines.exact.closed_form import TooLarge
-from spade.engines.solution import NOT_COHERENT, Solution
+from spade.engines.solution import Solution
 from spade.errors import SpadeError, Unanswerable, listing
 from spade.figures import DOUBLE_DIGITS, Figure, rational_text
 from spade.formulas.form import Form, exact_terms
@@ -66,7 +68,14 @@ def solution_of(setting: Setting, method: str = "auto", sampling: Sampling | Non
 def summarise_run(setting: Setting, query: Query) -> RunSummary:
     solution = solution_of(setting, query.method, replace(query.sampling, _reports_ctrl_c=True))
     query = query._replace(at=setting.times(query.at) if query.at is not None or not solution.symbols else ())
-    fields = summary_fields(solution, query, setting.wants_formulas)
+    try:
+        fields = summary_fields(solution, query, setting.wants_formulas)
+    except SpadeError as refusal:
+        if not (limits.DIAGRAM_NODES.caused(refusal) and query.method == "auto" and not query.quantiles):
+            raise
+        from spade.analyses.bounds import bounded_fields
+
+        fields = bounded_fields(solution, query.at or (), refusal)
     own = fields.get("sampling")
     paths = _paths(setting, solution, query) if query.paths and not _is_cut_short(own) else ()
     stopped = _is_cut_short(own) or any(_is_cut_short(path.sampling) for path in paths)
@@ -164,6 +173,9 @@ def _closed_form(solution: Solution, query: Query, notes: _Notes) -> Form | None
         if solution.symbols:
             solution.form()
         return None
+    if has_timed_probabilities(solution.root):
+        solution.require_numbers()
+        return None
     try:
         return solution.form(query.digits)
     except Unanswerable as refusal:
@@ -184,7 +196,7 @@ def _transform(solution: Solution, digits: int) -> dict[str, object]:
 
 def _moments(solution: Solution, query: Query, notes: _Notes) -> Moments:
     if not solution.has_lifetime:
-        notes.add(f"{NOT_COHERENT.capitalize()}.")
+        notes.add(f"{solution.why_no_lifetime.capitalize()}.")
         return Moments(None, None)
     try:
         return solution.moments(query.digits)

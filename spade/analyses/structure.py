@@ -10,8 +10,9 @@ from flint import fmpq
 
 from spade import limits
 from spade.analyses.conditional_probabilities import ConditionalProbabilities
-from spade.analyses.importance import Importance, measures
+from spade.analyses.importance import Importance, InnerPart, measures
 from spade.analyses.system_equation import Equation, expressions_of, system_equation
+from spade.analyses.top_cuts import TopCut, costs_of, top_cuts
 from spade.bdd.function import StructureFunction
 from spade.bdd.sharing import function_of
 from spade.binding.circuits import Member
@@ -52,6 +53,8 @@ class Structure:
     t: float | None = None  # None too where no probability depends on time
     probability: float | None = None
     error: float | None = None  # of the probability, where the method is numeric
+    top_cuts: tuple[TopCut, ...] = ()
+    repair: bool = False  # the probabilities are then those of being down; with no `t`, in the steady state
     importance: Mapping[str, Importance] = field(default_factory=dict)
     _equation: Equation | None = field(repr=False)
     _limit: int = field(repr=False)
@@ -65,23 +68,30 @@ class _Family(NamedTuple):
 
 
 def structure(setting: Setting, at: fmpq | None, limit: int, unreliability: bool, digits: int) -> Structure:
-    circuit, dynamic = opened_circuit(setting.binder, setting.block, _stays_whole), None
-    if circuit.dependence():
-        from spade.analyses.dynamic_structure import DynamicStructure
+    if setting.request.repair:
+        from spade.analyses.availability.unavailabilities import unavailabilities
 
-        dynamic = DynamicStructure(setting.binder, circuit)
-    function = dynamic.function if dynamic else function_of(circuit.logic)
-    names = dynamic.names if dynamic else tuple(member.name for member in circuit.members)
-    _require_diagram(function)
-    timed, timed_notes = _at_one_time(setting, function, circuit.members, dynamic, at, digits)
-    notes = dynamic.notes if dynamic else []
+        repaired, source, notes = unavailabilities(setting, at)
+        function, names = repaired.function, repaired.names
+        _require_diagram(function)
+        timed, timed_notes = _measured(source, names, at, limit, digits)
+    else:
+        circuit, dynamic = opened_circuit(setting.binder, setting.block, _stays_whole), None
+        if circuit.dependence():
+            from spade.analyses.dynamic_structure import DynamicStructure
+
+            dynamic = DynamicStructure(setting.binder, circuit)
+        function = dynamic.function if dynamic else function_of(circuit.logic)
+        names, notes = (dynamic.names, dynamic.notes) if dynamic else (tuple(each.name for each in circuit.members), [])
+        _require_diagram(function)
+        timed, timed_notes = _at_one_time(setting, function, circuit.members, dynamic, at, limit, digits)
     if function.coherent:
         paths, cuts = (_family(function, names, kind, limit) for kind in ("paths", "cuts"))
     else:
         paths = cuts = _Family()
         notes.append(
             "The system is not coherent (a failure can mend it), so it has no minimal paths or cuts, "
-            "and no Fussell-Vesely importance."
+            "and no Fussell-Vesely importance. Its likeliest cuts are sets of failures with all else working."
         )
     equation = system_equation(function, names, unreliability)
     if equation is None:
@@ -108,6 +118,7 @@ def structure(setting: Setting, at: fmpq | None, limit: int, unreliability: bool
         equation_names=renamed,
         _equation=equation,
         _limit=limit,
+        repair=setting.request.repair,
         **timed,
     )
 
@@ -143,6 +154,7 @@ def _at_one_time(
     members: Sequence[Member],
     dynamic: DynamicStructure | None,
     at: fmpq | None,
+    limit: int,
     digits: int,
 ) -> tuple[dict[str, Any], list[str]]:
     """The fields that need the components' distributions, and notes. Those may be missing unless a time is given."""
@@ -163,10 +175,29 @@ def _at_one_time(
         source = ConditionalProbabilities(function, dynamic.times() if dynamic else times, when)
         # The measures are differences, so their terms need digits to spare.
         inner = dynamic.inner_parts(when, 2 * digits + 20) if dynamic else ()
-        probability, importance, notes = measures(source, names, digits, inner)
+        return _measured(source, names, t, limit, digits, inner)
     except Unanswerable as refusal:
         return {}, [f"No probability or importance: {refusal.message}."]
-    fields = {"t": None if t is None else Figure.given(t), "probability": probability, "importance": importance}
+
+
+def _measured(
+    source: ConditionalProbabilities,
+    names: Sequence[str],
+    t: fmpq | None,
+    limit: int,
+    digits: int,
+    inner: Sequence[InnerPart] = (),
+) -> tuple[dict[str, Any], list[str]]:
+    probability, importance, notes = measures(source, names, digits, inner)
+    fields: dict[str, Any] = {"probability": probability, "importance": importance}
+    fields["t"] = None if t is None else Figure.given(t)
+    try:
+        own = source.probabilities(digits)
+        fields["top_cuts"] = top_cuts(
+            source.function.likeliest_cuts(costs_of(own), limit), names, own, probability, digits
+        )
+    except SpadeError as refusal:
+        notes.append(f"The likeliest cuts are left out: {refusal.message}.")
     return fields | ({} if source.is_exact else {"method": "numeric", "error": probability.error}), notes
 
 

@@ -11,12 +11,13 @@ from typing import NamedTuple, TypeVar
 
 from spade.binding.setting import Request, Setting, in_setting
 from spade.errors import Place, listing, warn
-from spade.model.blocks import Block, Chain, Event, Parts, Relation, System, Transition, shown
+from spade.model.blocks import Block, Chain, Event, Parts, ProofTest, Relation, System, Transition, shown
+from spade.model.event_trees import EventTrees
 from spade.model.expressions import Expression
 from spade.model.laws import Evidence, Law
 
 Result = TypeVar("Result")
-Checked = Law | Evidence | Transition | Event | Expression | Relation
+Checked = Law | Evidence | Transition | Event | Expression | Relation | ProofTest | Block
 Subjects = Iterator[tuple[str, Checked]]  # each statement, after what it speaks of
 
 _NEVER_REPAIRED = "this answer is for a system that is never repaired"
@@ -67,13 +68,29 @@ def _crews(setting: Setting, block: Block) -> Subjects:
         yield from ((shown(each.name), each) for each in block.relations if each.kind == "CREW")
 
 
+def _tests(setting: Setting, block: Block) -> Subjects:
+    for node, tests in block.tests.items() if isinstance(block, Parts) else ():
+        yield from (("*" if block.is_starred(test) else shown(node), test) for test in tests[: len(tests) == 1])  # type: ignore[union-attr]
+
+
+def _event_trees(setting: Setting, block: Block) -> Subjects:
+    for each in (
+        setting.program.blocks.values() if block is setting.block and block.name == setting.program.main else ()
+    ):
+        yield from (
+            (shown(initiator.tree), each)
+            for initiator in (each.initiators.values() if isinstance(each, EventTrees) else ())
+        )
+
+
 _WITH_REPAIR = ("availability", "check", "repair")  # the last is any question with --repair
 _UNREPAIRED = {
     **dict.fromkeys(
-        ("run", "sweep", "sensitivity"), f"{_NEVER_REPAIRED}; --repair and spade availability count the repairs"
+        ("run", "sweep", "sensitivity", "structure"),
+        f"{_NEVER_REPAIRED}; --repair and spade availability count the repairs",
     ),
-    **dict.fromkeys(("structure", "confidence"), f"{_NEVER_REPAIRED}; spade availability counts the repairs"),
-    "export": "the exported tree gives the probability of failure without repair",
+    "confidence": f"{_NEVER_REPAIRED}; spade availability counts the repairs",
+    "export": "the exported tree gives the probability of failure without repair; --repair writes it to Open-PSA",
 }
 _LEFT_AT_DOWN = _UNREPAIRED | dict.fromkeys(
     _WITH_REPAIR,
@@ -103,6 +120,21 @@ _KINDS = (
         "DORMANT",
         _dormancies,
         dict.fromkeys((*_UNREPAIRED, *_WITH_REPAIR), "it is no spare; put it under a SPARE or a STANDBY gate"),
+    ),
+    _Kind(
+        "TEST",
+        _tests,
+        _UNREPAIRED
+        | dict.fromkeys(
+            ("availability", "repair"), f"{_ONE_COMPONENT}; give the TEST to the component that holds the block"
+        ),
+    ),
+    _Kind(
+        "the event tree",
+        _event_trees,
+        dict.fromkeys(
+            (*_UNREPAIRED, "availability", "repair"), "this answer is for the fault tree; ask spade sequences"
+        ),
     ),
     _Kind("the RATE out of the DOWN state", _rates_out_of_down, _LEFT_AT_DOWN),
     _Kind("the way out of DOWN by the EVENT", _events_out_of_down, _LEFT_AT_DOWN),

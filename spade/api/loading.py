@@ -15,17 +15,21 @@ from spade.api.parts import time_of
 from spade.collector import collector_paused
 from spade.context import solving
 from spade.errors import Faults, Source, SpadeError, listing, located, shortened, suggestion
-from spade.formats import ModelFile, read_model
+from spade.formats import ModelFile, read_model, unpacked
 from spade.language.references import warn_of_unused
 from spade.model.blocks import Block, shown
 from spade.model.names import Names
 from spade.model.program import Program
+from spade.report.files import FilePath
 from spade.tables.encodings import STANDARD_INPUT, Unsaved, name_of, normalised, read_bytes
 
 
 @solving
-def load(path: str | os.PathLike[str], model: str | None = None) -> Model:
-    """Read a model file, an Open-PSA file or a Galileo file; "-" is standard input. `model` picks a named block."""
+def load(path: FilePath | Sequence[FilePath], model: str | None = None) -> Model:
+    """Read a model file, an Open-PSA file or a Galileo file; "-" is standard input. `model` picks a named block.
+
+    A list of Open-PSA files is one model.
+    """
     faults = Faults()
     return model_of(program_at(path, faults), model, faults)
 
@@ -39,7 +43,7 @@ def loads(text: str, model: str | None = None) -> Model:
     return model_of(program_in(normalised(text).encode(), "<string>", Path(), faults), model, faults)
 
 
-def checked_model(path: str, name: str | None, **changes: Any) -> Model:
+def checked_model(path: str | Sequence[str], name: str | None, **changes: Any) -> Model:
     """As `load` and then `Model.check`, with the faults of both in one error. No block need be the main one."""
     faults = Faults()
     program = program_at(path, faults)
@@ -59,17 +63,22 @@ def distribution_named(text: str) -> tuple[Distribution, Sequence[Path]]:
     return model_of(program, None, faults).solve(), program.files
 
 
-def program_at(path: str | os.PathLike[str], faults: Faults) -> Program:
-    if not isinstance(path, str | os.PathLike):
-        raise SpadeError(f"{shortened(repr(path))} is no path; give a file's name, or its text to loads")
+def program_at(path: FilePath | Sequence[FilePath], faults: Faults) -> Program:
     if isinstance(path, Unsaved):
         return program_in(path.text.encode(errors="replace"), str(path), path.folder, faults)
-    return program_in(read_bytes(path), name_of(path), Path() if path == STANDARD_INPUT else Path(path).parent, faults)
+    paths = list(path) if isinstance(path, list | tuple) and path else [path]
+    files = []
+    for each in paths:
+        if not isinstance(each, str | os.PathLike):
+            raise SpadeError(f"{shortened(repr(each))} is no path; give a file's name, or its text to loads")
+        folder = Path() if each == STANDARD_INPUT else Path(each).parent
+        files.append(ModelFile(unpacked(read_bytes(each), name_of(each)), name_of(each), folder))
+    return program_in(*files[0][:3], faults, files[1:])
 
 
-def program_in(data: bytes, name: str, folder: Path, faults: Faults) -> Program:
+def program_in(data: bytes, name: str, folder: Path, faults: Faults, others: Sequence[ModelFile] = ()) -> Program:
     with collector_paused(), located(Source(name, "").at()):
-        return read_model(ModelFile(data, name, folder), faults)
+        return read_model(ModelFile(data, name, folder, tuple(others)), faults)
 
 
 @collector_paused()

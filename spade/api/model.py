@@ -18,7 +18,7 @@ from spade.api.confidence import confidence
 from spade.api.distribution import Distribution, symbols_in
 from spade.api.drawing import draw, notebook_svg
 from spade.api.rewards import rewards
-from spade.api.structure import export, structure
+from spade.api.structure import export, sequences, structure
 from spade.binding.setting import Request, Setting, in_setting, resolved, variables_of
 from spade.context import current_context, solving_methods
 from spade.errors import Faults, SpadeError
@@ -147,6 +147,7 @@ class Model:
 
     # Each of these has a module of its own.
     structure = structure
+    sequences = sequences
     export = export
     availability = availability
     rewards = rewards

@@ -1,4 +1,4 @@
-"""`Model.structure` and `Model.export`."""
+"""`Model.structure`, `Model.sequences` and `Model.export`."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from spade.errors import SpadeError
 from spade.sampling.plan import whole_number
 
 if TYPE_CHECKING:
+    from spade.analyses.sequences import Sequences
     from spade.analyses.structure import Structure
     from spade.api.arguments import Value
     from spade.api.model import Bindings, Model
@@ -29,11 +30,13 @@ def structure(
     limit: int = 100,
     unreliability: bool = False,
     digits: int | None = None,
+    repair: bool = False,
 ) -> Structure:
     """The minimal paths and cuts, the system equation, and at one time the probability of failure and the importances.
 
     The time is `at`, else the MISSION, else the run's only EVAL time. `limit` is how many paths and how many cuts are
-    listed; all are counted. `unreliability` writes the equation in probabilities of failure.
+    listed; all are counted. `unreliability` writes the equation in probabilities of failure. With `repair`, all
+    rests on unavailabilities: at `at`, else in the steady state.
     """
     from spade.analyses.structure import structure
 
@@ -42,10 +45,28 @@ def structure(
     t, digits = _one_time(at), arguments.working_digits(digits)
     return answer(
         "structure",
-        self._request(bind, run),
+        self._request(bind, run)._replace(repair=repair),
         lambda setting: structure(setting, t, limit, unreliability, digits),
         has_figures=lambda result: result.probability is not None,
     )
+
+
+def sequences(
+    self: Model,
+    bind: Bindings = None,
+    *,
+    run: int = 0,
+    at: Value | None = None,
+    limit: int = 5,
+    digits: int | None = None,
+) -> Sequences:
+    """Of an Open-PSA model's event trees: each sequence's probability, frequency and `limit` likeliest cuts."""
+    from spade.analyses.sequences import sequences
+
+    limit = whole_number("the limit", limit, 0)
+    limits.ROWS.check(limit, cure="list fewer")
+    t, digits = _one_time(at), arguments.working_digits(digits)
+    return answer("sequences", self._request(bind, run), lambda setting: sequences(setting, t, limit, digits))
 
 
 def export(
@@ -56,11 +77,13 @@ def export(
     run: int = 0,
     at: Value | None = None,
     format: str | None = None,
+    repair: bool = False,
 ) -> str | None:
     """Write the system for another tool; with no path, return the text.
 
     `format` is xml, for Open-PSA, or dft, for Galileo; by default the suffix of `path`, else xml. In Open-PSA the
-    components must be EXP or PROB, unless `at` is given: then each becomes its probability at that time.
+    components must be EXP, WEIBULL or PROB, unless `at` is given: then each becomes its probability at that time.
+    With `repair`, each is written as its unavailability, with its repairs and proof tests.
     """
     from spade.analyses.export import fault_tree
     from spade.formats.open_psa.writer import write_open_psa
@@ -75,9 +98,12 @@ def export(
         check_suffix(path, (".xml", ".dft"))
         warn_of_other_format(path, suffix, format)
     if format == "xml":
-        text = answer("export", self._request(bind, run), lambda setting: write_open_psa(*fault_tree(setting, t)))
-    elif t is not None:
-        raise SpadeError("a Galileo file holds each component's law, and no time; leave out --at")
+        request = self._request(bind, run)._replace(repair=repair)
+        text = answer("export", request, lambda setting: write_open_psa(*fault_tree(setting, t)))
+    elif t is not None or repair:
+        raise SpadeError(
+            "a Galileo file holds each component's law, and no time or repair; leave out --at and --repair"
+        )
     else:
         from spade.analyses.galileo_export import galileo_text
 

@@ -60,21 +60,21 @@ class MinimalSets:
             if (family := minimal_family(diagram, most_nodes)) is None:
                 raise library.too_large(most_nodes, cure="")
             families[diagram] = family
-        self._modules = [Module(families[diagram], inputs) for diagram, inputs in modules]
+        self.modules = [Module(families[diagram], inputs) for diagram, inputs in modules]
         self._size = size
 
     @cached_property
     def count(self) -> int:
-        return int(fold_modules(self._modules, [1] * self._size, _weight))
+        return int(fold_modules(self.modules, [1] * self._size, _weight))
 
     @cached_property
     def count_by_size(self) -> dict[int, int] | None:
         """How many there are of each size that occurs. None where that would take long."""
-        largest = fold_modules(self._modules, [1] * self._size, _largest)
-        nodes = sum(1 if family.is_junction else family.node_count for family, _ in self._modules)
+        largest = fold_modules(self.modules, [1] * self._size, _largest)
+        nodes = sum(1 if family.is_junction else family.node_count for family, _ in self.modules)
         if nodes * largest * (1 + self.count.bit_length() // 64) > _MOST_COUNTING:
             return None
-        counts = fmpz_poly(fold_modules(self._modules, [fmpz_poly([0, 1])] * self._size, _weight)).coeffs()
+        counts = fmpz_poly(fold_modules(self.modules, [fmpz_poly([0, 1])] * self._size, _weight)).coeffs()
         return {size: int(count) for size, count in enumerate(counts) if count}
 
     def smallest(self, limit: int) -> list[list[int]]:
@@ -82,7 +82,7 @@ class MinimalSets:
         if not self.count:
             return []
         ranking = Ranking()
-        top = fold_modules(self._modules, [ranking.single(i) for i in range(self._size)], partial(_ranked, ranking))
+        top = fold_modules(self.modules, [ranking.single(i) for i in range(self._size)], partial(_ranked, ranking))
         return ranking.first(top, limit)
 
 

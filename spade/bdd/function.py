@@ -18,12 +18,13 @@ from spade.bdd.diagram import Array, Module, duals
 from spade.bdd.equation import Polynomial, flat_equation
 from spade.bdd.folding import Probability, fold_modules
 from spade.bdd.importance import Conditionals
+from spade.bdd.likeliest import Likeliest
 from spade.bdd.logic import Logic, Negation, Parity
 from spade.bdd.modules import modules_of
 from spade.bdd.moments import second_moments
 from spade.bdd.simplify import normalised
 from spade.bdd.states import Lattice
-from spade.errors import SpadeError
+from spade.errors import SpadeError, Unanswerable
 
 Rows = Array | Sequence[Any]  # one number, or one array of numbers, for each component
 
@@ -184,6 +185,16 @@ class StructureFunction:
 
     def cuts(self) -> MinimalSets:
         return MinimalSets(self._monotone("minimal cuts"), self.size)
+
+    def likeliest_cuts(self, costs: Sequence[float], limit: int, is_direct: bool = False) -> list[list[int]]:
+        """Of those whose probability is above 0. `costs` are −ln q."""
+        try:
+            return Likeliest(self.modules, costs).first(limit)
+        except Unanswerable:
+            if is_direct or not self.coherent:
+                raise
+        # A family's diagram costs more to build, but has no set that is not minimal.
+        return Likeliest(self.cuts().modules, costs).first(limit)
 
     def paths(self) -> MinimalSets:
         return MinimalSets(duals(self._monotone("minimal paths")), self.size)

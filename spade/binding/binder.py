@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, TypeVar
 from flint import fmpq
 
 from spade import limits
+from spade.algebra.dual import Dual
 from spade.algebra.numbers import ONE, NeedsNumber, Scalar, total, value_of
 from spade.algebra.ratio import Ratio
 from spade.algebra.validity import beside_one
@@ -19,11 +20,15 @@ from spade.binding.graph_times import graph_time
 from spade.collector import collector_paused
 from spade.distributions import closed as leaves
 from spade.distributions.families import FAMILIES
-from spade.errors import Faults, Lacking, Place, SpadeError, closest, located
-from spade.language.scope import Scope, Unbound
+from spade.distributions.snapshots import TimedProbability, has_timed_probabilities
+from spade.dynamic.elements import Schedule
+from spade.errors import Faults, Lacking, Place, SpadeError, Unanswerable, closest, located
+from spade.language.arithmetic import plain_number
+from spade.language.risk_functions import not_negative, positive
+from spade.language.scope import NeedsTime, Scope, Unbound
 from spade.model.blocks import Block, Chain, Graph, System, shown
 from spade.model.expressions import Expression
-from spade.model.laws import BlockUse, Builtin, Law, PolyUse, SamplesFile, Supplied, Triples
+from spade.model.laws import BlockUse, Builtin, Law, PolyUse, SamplesFile, Supplied, Triples, is_on_demand
 from spade.times import tree
 from spade.times.tree import Time
 
@@ -98,9 +103,31 @@ class Binder:
         return tree.NEVER
 
     def repair_time(self, block: Graph | System, node: str) -> Time:
-        law = block.repairs.get(node)
+        """A tested component without a REPAIR is as new at once."""
+        upkeep = block.upkeep.get(node)
+        law = upkeep.repair if upkeep else block.repairs.get(node)
         self.used.add(id(law))
-        return tree.NEVER if law is None else self.law_time(law)
+        return self.law_time(law) if law else tree.INSTANT if upkeep or node in block.tests else tree.NEVER
+
+    def life_time(self, block: Graph | System, node: str) -> Time:
+        """In a question about repair."""
+        if node in block.upkeep:
+            return self.law_time(block.upkeep[node].life)
+        life = self.node_time(block, node)
+        if has_timed_probabilities(life):
+            fault = f"the formula of {shown(node)} does not say how it fails and is repaired"
+            self.faults.add(f"{fault}; ask spade run for the probability at each time", block.laws[node].place)
+            return tree.NEVER
+        return life
+
+    def schedule(self, block: Graph | System, node: str) -> Schedule:
+        upkeep, series = block.upkeep.get(node), []
+        for test in filter(None, [upkeep.test] if upkeep else block.tests.get(node, ())):
+            self.used.add(id(test))
+            every = self.number(test.every, partial(positive, what="the interval between tests")) or ONE
+            first = test.first and self.number(test.first, partial(not_negative, what="the time of the first test"))
+            series.append((every if first is None else first, every))
+        return tuple(dict.fromkeys(series))
 
     def _lack_of_time(self, block: Graph | System, node: str) -> SpadeError:
         if self.program.format == "open-psa":
@@ -137,6 +164,8 @@ class Binder:
 
             samples = self.program.samples.get((law.path, law.column))
             return measured_time(samples) if samples else tree.NEVER
+        if is_on_demand(law) and self.program.format == "open-psa" and self.is_timed(law.arguments[0]):
+            return self._timed_probability(law.arguments[0])
         values = [value for value in map(self.number, law.arguments) if value is not None]
         if len(values) < len(law.arguments):
             return None
@@ -148,6 +177,20 @@ class Binder:
             return leaves.from_triples(values)
         with located(law.arguments[0].place if len(values) == 1 else law.place):
             return FAMILIES[law.family].time(*values)
+
+    def is_timed(self, expression: Expression) -> bool:
+        try:
+            self.scope.value(expression)
+        except SpadeError as fault:
+            return isinstance(fault, NeedsTime)
+        return False
+
+    def _timed_probability(self, expression: Expression) -> Time:
+        for name in self.scope.variables_behind([expression]) & set(self.scope.given):
+            if isinstance(value := self.scope.given[name], Dual):
+                raise Unanswerable("a formula in the mission time has no exact derivative")
+            value_of(value, "a value in a formula of the mission time")
+        return tree.general(TimedProbability(partial(_probability_at, self.scope, expression)))
 
     def probabilities(self, graph: Graph, node: str) -> dict[str, Scalar]:
         """Of the arcs from a node with a PROB exit, by their heads."""
@@ -208,8 +251,15 @@ class Binder:
 
         return self.attempt(compute, expression.place, 1)
 
+    def _is_set(self, house: Expression) -> bool:
+        with located(house.place):
+            value = plain_number(self.scope.value(house), "a house event")
+            if value not in (0, 1):
+                raise SpadeError(f"a house event is 0 or 1, not {value}; mend its value")
+        return bool(value)
+
     def circuit(self, block: Graph | System, opens: Callable[[Graph | System, str], bool]) -> Circuit:
-        return circuit_of(self.program, block, Counts(self._gate_count, self.counts), opens)
+        return circuit_of(self.program, block, Counts(self._gate_count, self.counts, self._is_set), opens)
 
     def _system_time(self, system: System) -> Time:
         blocks = [block for block in self.program.blocks_under(system) if isinstance(block, System)]
@@ -252,3 +302,8 @@ class Binder:
         from spade.binding.chains import chain_time
 
         return chain_time(self, chain)
+
+
+def _probability_at(scope: Scope, expression: Expression, t: fmpq) -> Scalar:
+    with located(expression.place):
+        return leaves.checked_probability(scope.at_time(t).value(expression))

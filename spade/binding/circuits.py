@@ -13,6 +13,7 @@ from spade.errors import Place, SpadeError, listing, warn
 from spade.graphs.decomposition import decomposition_of
 from spade.graphs.shape import Fork, Shape, Tangle, Task, fold_shape
 from spade.model.blocks import Chain, Gate, Graph, Relation, System, label, shown
+from spade.model.event_trees import EventTrees
 from spade.model.expressions import Expression
 from spade.model.laws import BlockUse, Builtin
 from spade.model.program import Program
@@ -74,6 +75,7 @@ class Counts(NamedTuple):
 
     of_gate: Callable[[Expression, int], int]  # k, given the number of members
     of_exit: Callable[[Graph, str], tuple[int, int]]  # k and n of a node's KOFN
+    is_set: Callable[[Expression], bool]  # a house event
 
 
 class NoBlockDiagram(SpadeError):
@@ -84,6 +86,10 @@ def circuit_of(
     program: Program, block: Graph | System, counts: Counts, opens: Callable[[Graph | System, str], bool]
 ) -> Circuit:
     """`opens(block, node)` says whether a node that is a copy of another block is replaced by that block's members."""
+    if isinstance(block, EventTrees):
+        others = listing([shown(name) for name in program.blocks if name != block.name], last="or")
+        cure = "ask spade sequences" + f", or pick a fault tree with --model: {others}" * bool(others)
+        raise SpadeError(f"this model is one of event trees; {cure}", block.place)
     builder = _Builder(program, counts, opens)
     top = builder.instance(block, "")
     size = len(builder.members)
@@ -134,6 +140,7 @@ class _Builder:
         gates = _under_top(system)
         wanted = {member for gate in gates.values() for member in gate.members}
         wanted.update(member for each in system.relations for member in each.members)
+        wanted.update(cause for member in list(wanted) for cause in system.causes.get(member, ()))
         signals: dict[str, int] = {}
         mentions = [*system.nodes.items(), *system.modules.items()]
         for name, _ in sorted(mentions, key=lambda mention: mention[1].offset):
@@ -146,11 +153,17 @@ class _Builder:
             if name not in modules and isinstance(module, System):
                 modules[name] = self._system(module, prefix, modules)
             signals[name] = modules[name]
+        own = dict(signals)
+        for name in (name for name in system.causes if name in own):
+            either = Threshold(1, tuple(own[each] for each in (name, *system.causes[name])))
+            signals[name] = self._add(either, prefix + name, system.nodes[name])
         for name, gate in gates.items():
             inputs = tuple(signals[member] for member in gate.members)
             signals[name] = self._add(self._gate(gate, inputs), prefix + name, gate.place)
         for each in system.relations:
-            self.ties.append(Tie(each, tuple(signals[member] for member in each.members), prefix + each.name))
+            first, *others = each.members
+            inputs = signals[first], *((own if each.kind == "TRIGGER" else signals)[member] for member in others)
+            self.ties.append(Tie(each, inputs, prefix + each.name))
         origin = (prefix + system.name).removesuffix(".") or "system", system.place
         if gates:
             return signals[system.top]
@@ -172,6 +185,8 @@ class _Builder:
         if gate.kind in ("SPARE", "PAND", "POR"):
             return Spare(inputs) if gate.kind == "SPARE" else Priority(inputs, gate.kind == "PAND", gate.is_strict)
         n = len(inputs)
+        if gate.k and gate.kind == "HOUSE":
+            return Threshold(int(not self._counts.is_set(gate.k)), ())
         if gate.k:
             k = self._counts.of_gate(gate.k, n)
             if gate.kind == "STANDBY":

@@ -24,7 +24,7 @@ def opened(options: dict[str, Given]) -> tuple[Model, Output]:
 
     output, file = Output(options), options.pop("file")
     model = load(file, options.pop("block"))
-    output.spare([file, *model._program.files])
+    output.spare([file if isinstance(file, str) else file[0], *model._program.files])
     return model, output
 
 

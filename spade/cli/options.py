@@ -57,7 +57,14 @@ class _Count(click.ParamType):
 
 COUNT = _Count()
 
-file = click.argument("file", metavar="FILE")
+
+def _one_or_several(
+    context: click.Context, parameter: click.Parameter, paths: tuple[str, ...]
+) -> str | tuple[str, ...]:
+    return paths[0] if len(paths) == 1 else paths
+
+
+file = click.argument("file", metavar="FILE...", nargs=-1, required=True, callback=_one_or_several)
 model = together(
     file,
     click.option("--model", "block", metavar="NAME", help="Take this named block as the model."),
@@ -77,9 +84,7 @@ quantile = click.option(
     callback=_levels,
     help="Quantiles, such as .5,.99 or 99%.",
 )
-repair = click.option(
-    "--repair", is_flag=True, help="Take the time to the first failure while components are repaired."
-)
+repair = click.option("--repair", is_flag=True, help="Count the repairs and the proof tests.")
 paths = click.option("--paths", is_flag=True, help="Also solve each combination of choices and winners.")
 symbols = together(
     click.option("--symbolic", is_flag=True, help="Leave every variable as a symbol."),

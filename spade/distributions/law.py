@@ -103,15 +103,25 @@ class Law:
         raise NotImplementedError
 
 
-class DrawnOnly:
-    """A law of which nothing is known but how to draw it. Any other question gets the reason."""
+class Refusing:
+    """A law that answers few questions. Any other gets the reason."""
 
     label: str
     parameters: Sequence[Scalar] = ()
-    cost: float = 1.0  # of one draw, in draws of an exponential; inf if its histories are too long
 
     def refuse(self) -> NoReturn:
         raise NotImplementedError
+
+    def __getattr__(self, name: str) -> Any:
+        if hasattr(Law, name) and not name.startswith("_"):
+            self.refuse()
+        raise AttributeError(name)
+
+
+class DrawnOnly(Refusing):
+    """A law of which nothing is known but how to draw it."""
+
+    cost: float = 1.0  # of one draw, in draws of an exponential; inf if its histories are too long
 
     def until(self, horizon: float) -> DrawnOnly:
         """The same law, but inf for any time after the horizon, which may be far cheaper."""
@@ -126,11 +136,6 @@ class DrawnOnly:
     def rare_failure(self, t: float, sampling: Sampling, share: float) -> Estimate:
         """F(t) where plain draws hardly see it, for this share of the work allowed."""
         raise Unanswerable(f"the histories of {self.label} are not split")
-
-    def __getattr__(self, name: str) -> Any:
-        if hasattr(Law, name) and not name.startswith("_"):
-            self.refuse()
-        raise AttributeError(name)
 
 
 def has_drawn_only(root: Time) -> bool:

@@ -16,6 +16,7 @@ from spade.algebra.piecewise import ClosedForm, pieces_of
 from spade.algebra.transforms import S_NAME, SumOverRoots
 from spade.collector import collector_paused
 from spade.distributions.law import has_drawn_only, is_phase_type
+from spade.distributions.snapshots import NO_LIFETIME, Snapshot, has_timed_probabilities
 from spade.engines.engine import Engine, Moments, Point
 from spade.engines.exact.closed_form import closed_form, won
 from spade.engines.exact.engine import ExactEngine, mass_figure
@@ -58,6 +59,8 @@ class Solution:
     ) -> None:
         if method not in ("auto", *METHODS):
             raise SpadeError(f"there is no method {method!r}; use {listing(['auto', *METHODS], last='or')}")
+        if method == "simulate" and has_timed_probabilities(root):
+            raise SpadeError(f"there is nothing to simulate: {NO_LIFETIME}; use the method auto", place)
         self.root, self.choice, self.sampling, self.place = root, method, sampling or Sampling(), place
         self._engines: dict[str, Engine] = {}
         self._simulation: SimulationEngine | None = None
@@ -78,13 +81,29 @@ class Solution:
     @cached_property
     def has_lifetime(self) -> bool:
         with located(self.place):
-            return not isinstance(self.root, SystemTime) or self.root.function.coherent
+            return not self._is_timed and (not isinstance(self.root, SystemTime) or self.root.function.coherent)
+
+    @cached_property
+    def _is_timed(self) -> bool:
+        return has_timed_probabilities(self.root)
+
+    @property
+    def why_no_lifetime(self) -> str:
+        return NO_LIFETIME if self._is_timed else NOT_COHERENT
+
+    def _snapshot(self, t: fmpq) -> Solution:
+        with located(self.place):
+            snapshot = self.like(Snapshot(t).fold(self.root))
+        snapshot.refusals, snapshot.answered = self.refusals, self.answered
+        return snapshot
 
     @property
     def method(self) -> str:
         """The one that gives the values."""
         if self.symbols:
             return "exact"
+        if "values" not in self.answered and self._is_timed:
+            return self._snapshot(fmpq(0)).method
         if "values" not in self.answered:
             self._ask("values", lambda engine: engine.method == "simulate" or engine.points([fmpq(1)], 1))
         return self.answered["values"]
@@ -166,6 +185,8 @@ class Solution:
 
     def masses(self) -> MassFigures:
         self.require_numbers()
+        if self._is_timed:
+            return self._snapshot(fmpq(0)).masses()._replace(continuous=Figure.within(math.nan, math.inf))
         if self._samples_masses:
             method = self.method  # the others refuse
             with located(self.place):
@@ -180,6 +201,8 @@ class Solution:
         return self._ask("moments", lambda engine: engine.moments(digits))
 
     def points(self, times: Sequence[fmpq], digits: int = DOUBLE_DIGITS) -> list[Point]:
+        if self._is_timed:
+            return [self._snapshot(t).points([t], digits)[0]._replace(pdf=None) for t in times]
         points = self._ask("values", lambda engine: engine.points(times, digits)) if times else []
         if times and self.answered["values"] == "simulate" and has_drawn_only(self.root):
             points = self._with_rare_failures(times, points)
@@ -209,6 +232,11 @@ class Solution:
         return points
 
     def curves(self, times: Array) -> Curves:
+        if self._is_timed:
+            import numpy as np
+
+            points = self.points([fmpq(*t.as_integer_ratio()) for t in times.tolist()])
+            return Curves(*np.array([(point.cdf, point.survival, math.nan) for point in points]).reshape(-1, 3).T)
         return self._ask("values", lambda engine: engine.curves(times))
 
     def quantile(self, q: fmpq, digits: int = DOUBLE_DIGITS) -> Figure:
@@ -233,7 +261,7 @@ class Solution:
 
     def require_lifetime(self) -> None:
         if not self.has_lifetime:
-            raise SpadeError(f"{NOT_COHERENT}; ask for its probability at a time instead", self.place)
+            raise SpadeError(f"{self.why_no_lifetime}; ask for its probability at a time instead", self.place)
 
     def require_numbers(self) -> None:
         if self.symbols:

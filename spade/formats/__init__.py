@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import io
 import re
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from typing import NamedTuple
 
-from spade.errors import Faults, Source
+from spade import limits
+from spade.errors import Faults, Source, SpadeError
 from spade.model.program import Program
 from spade.tables.encodings import source_of
 
@@ -17,6 +19,7 @@ class ModelFile(NamedTuple):
     data: bytes
     name: str
     folder: Path  # where the files that it names are looked for
+    others: tuple[ModelFile, ...] = ()  # more files of the same model
 
     @property
     def source(self) -> Source:
@@ -47,16 +50,37 @@ _ALL = (
 FORMATS = {each.name: each for each in _ALL}
 
 
+def unpacked(data: bytes, name: str) -> bytes:
+    """Large models are often kept in gzip files."""
+    if not data.startswith(b"\x1f\x8b"):
+        return data
+    import gzip
+    import zlib
+
+    try:
+        data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(limits.FILE_BYTES.value + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise SpadeError(
+            f"this gzip file is damaged ({error}); fetch or pack it again", Source(name, "").at()
+        ) from None
+    if len(data) > limits.FILE_BYTES.value:
+        raise limits.FILE_BYTES.refusal(None, Source(name, "").at())
+    return data
+
+
 def format_of(file: ModelFile) -> Format:
     """By how the file starts, else by its suffix."""
     # Without its zero bytes, UTF-16 starts as UTF-8 does.
     head = file.data[:65536].replace(b"\0", b"").decode(errors="ignore").lstrip("\ufeff").replace("\xa0", " ")
     by_start = (each for each in _ALL if each.start and re.match(each.start, head))
-    by_suffix = (each for each in _ALL if file.name.lower().endswith(each.suffixes))
+    by_suffix = (each for each in _ALL if file.name.lower().removesuffix(".gz").endswith(each.suffixes))
     return next(by_start, None) or next(by_suffix, SPADE)
 
 
 def read_model(file: ModelFile, faults: Faults) -> Program:
     """What could be read, even where there are `faults`."""
     format = format_of(file)
+    for each in (each for each in (file, *file.others) if file.others and format_of(each).name != "open-psa"):
+        fault = f"only Open-PSA files can be given together, and this is {format_of(each).title}"
+        raise SpadeError(f"{fault}; give one file, and let it INCLUDE the others", Source(each.name, "").at())
     return replace(import_module(f"{__name__}.{format.module}").read(file, faults), format=format.name)

@@ -15,6 +15,7 @@ from spade.algebra.numbers import NOUGHT, NeedsNumber, Scalar, total, value_of
 from spade.algebra.ratio import Ratio
 from spade.errors import SpadeError, Unanswerable, located
 from spade.figures import rational_of, rational_text, round_rational
+from spade.language.risk_functions import EXACT, ROUNDED
 from spade.model.expressions import CALL, COMPARISONS, NEGATE, Step
 
 Outcome = Scalar | SpadeError
@@ -96,6 +97,10 @@ class Arithmetic:
     def _apply(self, function: str, arguments: Sequence[Scalar]) -> Scalar:
         if function == "sum":
             return total(arguments)
+        if function in EXACT:
+            return EXACT[function](arguments)
+        if function in ROUNDED:
+            return self._of_plain_numbers(function, arguments)
         if function == "binomial":
             return self._binomial(*arguments)
         first, (x, *_) = arguments[0], [value_of(each, f"the argument of {function}") for each in arguments]
@@ -121,6 +126,16 @@ class Arithmetic:
         if x <= 0:
             raise SpadeError(f"{function} of {rational_text(x)} has no value; its argument must be above 0")
         return dual(self._rounded(lambda: arb(x).log()), slope_of(first) / x)
+
+    def _of_plain_numbers(self, function: str, arguments: Sequence[Scalar]) -> fmpq:
+        values = [value_of(each, f"the argument of {function}") for each in arguments]
+        if any(isinstance(each, Dual) for each in arguments):
+            raise Unanswerable(f"{function} has no exact derivative")
+        if function in ("asin", "acos") and abs(values[0]) > 1:
+            raise SpadeError(f"{function} of {rational_text(values[0])} has no value; keep its argument from -1 to 1")
+        if function in ("sinh", "cosh"):
+            limits.DIGITS.check(int(abs(values[0]).floor()) * 10 // 23)
+        return self._rounded(lambda: ROUNDED[function](values))
 
     def _binomial(self, n: Scalar, k: Scalar) -> fmpq:
         top, bottom = (plain_number(each, "the argument of binomial") for each in (n, k))

@@ -1,4 +1,4 @@
-"""Hands each EXIT, PROB, DIST, REPAIR, DORMANT and DATA statement to the nodes and arcs that it speaks of."""
+"""Hands each EXIT, PROB, DIST, REPAIR, TEST, DORMANT and DATA statement to the nodes and arcs that it speaks of."""
 
 from __future__ import annotations
 
@@ -10,13 +10,13 @@ from spade.errors import Faults, Place, SpadeError, suggestion
 from spade.language.keywords import ATTRIBUTES
 from spade.language.sections import RawBlock
 from spade.language.statements import STAR, Statement, Word
-from spade.model.blocks import ENTRANCE, Arc, Exit, shown
+from spade.model.blocks import ENTRANCE, Arc, Exit, ProofTest, shown
 from spade.model.expressions import Expression
 from spade.model.laws import Evidence, Law
 from spade.model.names import Names
 
 Key = str | Arc
-Meaning = Expression | Exit | Law | Evidence | None  # of an attribute; None after a fault
+Meaning = Expression | Exit | Law | Evidence | ProofTest | None  # of an attribute; None after a fault
 
 
 @dataclass(eq=False)

@@ -102,6 +102,17 @@ class Builder(Transformer[Token, object]):
     def event(self, items: Children) -> Statement:
         return self._statement(items[:-1])._replace(clause=items[-1])
 
+    def common(self, items: Children) -> Statement:
+        return self._statement([*items[:2], *items[3:]])._replace(clause=items[2])
+
+    def factors(self, items: Children) -> Clause:
+        return self._clause(items)._replace(names=())
+
+    def test(self, items: Children) -> Statement:
+        parts = items[2:]
+        values, keys = tuple(each.values[0] for each in parts), tuple(each.head for each in parts)
+        return self.timing([*items[:2], Clause(parts[0].head, " ".join(each.text for each in parts), values, keys)])
+
     def span(self, items: list[_Part]) -> Span:
         return Span(*map(self._expression, items))
 
@@ -153,7 +164,7 @@ class Builder(Transformer[Token, object]):
         text = self._text(items[0].start_pos, last.end if type(last) is _Part else last.end_pos)
         return Clause(Word(statement.keyword, statement.place), text, statement.values, names=statement.names)
 
-    firing = samples_law = _clause
+    firing = samples_law = test_part = _clause
 
     def block_law(self, items: Children) -> Clause:
         self.is_template |= len(items) > 2

@@ -10,7 +10,7 @@ from spade.errors import SpadeError, closest, listing, suggestion
 from spade.language.sections import RawBlock
 from spade.language.statements import Clause
 from spade.language.syntax_errors import decimal_comma_cure
-from spade.model.blocks import shown
+from spade.model.blocks import ProofTest, shown
 from spade.model.expressions import Expression
 from spade.model.laws import BlockUse, Builtin, Evidence, Law, PolyUse, SamplesFile, Triples
 from spade.model.names import Names
@@ -64,6 +64,16 @@ class LawReader:
 def evidence(clause: Clause) -> Evidence:
     like = clause.names[0] if clause.names else None
     return Evidence(clause.head.text, clause.values, like and like.text, (like or clause.head).place, clause.text)
+
+
+def proof_test(clause: Clause) -> ProofTest:
+    given: dict[str, Expression] = {}
+    for key, value in zip(filter(None, clause.keys), clause.values, strict=True):
+        if given.setdefault(key.text, value) is not value:
+            raise SpadeError(f"{key.text} is given twice; keep one", key.place)
+    if "EVERY" not in given:
+        raise SpadeError("a TEST needs its interval; add EVERY and a time", clause.head.place)
+    return ProofTest(given["EVERY"], given.get("FIRST"), given.get("COVERAGE"), clause.head.place)
 
 
 def _in_order(clause: Clause, title: str, parameters: tuple[str, ...], need_names: bool) -> tuple[Expression, ...]:

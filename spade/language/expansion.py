@@ -37,8 +37,8 @@ from spade.tables.reader import Cell, Row, Sheet, header_key
 
 # The place among its names from which a statement has a list of members.
 _FIRST_MEMBER = {**dict.fromkeys(GATES, 1), "PATH": 0, "CUT": 0, "CONNECT": 0, "DOWN": 0}
-_FIRST_MEMBER |= {"TRIGGER": 1, "CREW": 1, "SEQUENCE": 0, "MUTEX": 0}
-_NAMED = (*GATES, "CREW")
+_FIRST_MEMBER |= {"TRIGGER": 1, "CREW": 1, "COMMON": 1, "SEQUENCE": 0, "MUTEX": 0}
+_NAMED = (*GATES, "CREW", "COMMON")
 _GATHERED = (*_NAMED, "CONNECT")
 _FOLDED = ("+", "-", "*", *COMPARISONS)
 _DEEPEST_CALL = 40
@@ -352,7 +352,8 @@ def _gathered(statements: Sequence[Statement]) -> list[Statement]:
     groups: dict[tuple[str, ...], list[Statement]] = {}
     for statement in statements:
         name = statement.names[0].text if statement.keyword in _NAMED else ""
-        groups.setdefault((name, *(value.text for value in statement.values)), []).append(statement)
+        values = statement.clause.values if statement.clause else statement.values
+        groups.setdefault((name, *(value.text for value in values)), []).append(statement)
     gathered = []
     for first, *others in groups.values():
         skipped = int(first.keyword in _NAMED)

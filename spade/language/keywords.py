@@ -206,6 +206,20 @@ _ALL = (
         "AND loss a b ; CREW shop 1 a b ; DIST * EXP 1 ; REPAIR * EXP 9 ; availability",
         "One who is free takes the waiting component that is listed first, and finishes it.",
     ),
+    Keyword(
+        "COMMON name BETA(b) | MGL(beta, gamma, …) | ALPHA(a1, a2, …) component …",
+        SYSTEM_BLOCKS,
+        "a group of like components that can fail from one cause",
+        _gate("AND loss a b ; COMMON alike BETA(.1) a b"),
+        "Each member's DIST is its total. The rate or the probability is split into independent events.",
+    ),
+    Keyword(
+        "TEST component EVERY interval [FIRST time] [COVERAGE share]",
+        "attribute",
+        "its failures stay hidden until a proof test finds them",
+        "AND loss a b ; DIST * EXP 1e-6 ; TEST * EVERY 8760 ; MISSION 87600 ; availability",
+        "Then its REPAIR starts; without one it is as new at once.",
+    ),
     Keyword("LINK component place place", SYSTEM_BLOCKS, "a component that joins two places, both ways", _LINKS),
     Keyword("CONNECT place place …", SYSTEM_BLOCKS, "the system works while LINKs connect these places", _LINKS),
     Keyword(

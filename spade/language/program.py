@@ -11,14 +11,15 @@ from typing import Any
 from spade.errors import Faults, Source, SpadeError, located
 from spade.language.attributes import Holder, Meaning, hand_out
 from spade.language.chains import read_chain
-from spade.language.clauses import LawReader, evidence
+from spade.language.clauses import LawReader, evidence, proof_test
 from spade.language.graphs import finish_graph, graph_holder
 from spade.language.keywords import GRAPH_BLOCKS, HOMES, SYSTEM_BLOCKS
 from spade.language.references import check_references
 from spade.language.sections import Sections, definitions_of, sort_into_sections
+from spade.language.splitting import with_split_components
 from spade.language.statements import Statement
 from spade.language.systems import SystemReader
-from spade.model.blocks import Block, Exit, Parts, System
+from spade.model.blocks import Block, Exit, Graph, Parts, System
 from spade.model.expressions import Expression
 from spade.model.laws import BlockUse, SamplesFile, is_on_demand
 from spade.model.names import Names
@@ -68,7 +69,17 @@ def _assembled(
         doubtful=doubtful | unread,
     )
     program = _without_repairs_by_themselves(program)
-    return _with_samples(replace(program, is_evaluable=check_references(program, faults)), folder, faults)
+    is_evaluable = check_references(program, faults)
+    if is_evaluable and not program.doubtful:
+        blocks = {
+            n: with_split_components(each, faults) if isinstance(each, System) else each
+            for n, each in program.blocks.items()
+        }
+        program = replace(program, blocks=blocks)
+    for graph in (block for block in program.blocks.values() if isinstance(block, Graph)):
+        for test in (test for tests in graph.tests.values() for test in tests if test.coverage):
+            faults.add("COVERAGE splits a component of a SYSTEM; write this block diagram as one", test.place)
+    return _with_samples(replace(program, is_evaluable=is_evaluable), folder, faults)
 
 
 def _mission(statements: Sequence[Statement], faults: Faults) -> Expression | None:
@@ -115,6 +126,8 @@ def _blocks(
         if statement.keyword == "EXIT":
             return Exit(clause.head.text, clause.values, clause.head.place)
         try:
+            if statement.keyword == "TEST":
+                return proof_test(clause)
             return evidence(clause) if statement.keyword == "DATA" else laws.law(clause)
         except SpadeError as error:
             if not doubtful & {clause.head.text, *(word.text for word in clause.names)}:
@@ -154,7 +167,7 @@ def _blocks(
 def _parts(holder: Holder) -> dict[str, Any]:
     laws = holder.values("DIST", holder.nodes)
     # A repair would erase a failure on demand, so `*` does not reach one.
-    repairable = (node for node in holder.nodes if not is_on_demand(laws.get(node)))
+    repairable = [node for node in holder.nodes if not is_on_demand(laws.get(node))]
     return {
         "name": holder.raw.name,
         "place": holder.raw.place,
@@ -162,6 +175,7 @@ def _parts(holder: Holder) -> dict[str, Any]:
         "laws": laws,
         "repairs": holder.values("REPAIR", repairable),
         "data": holder.values("DATA", holder.nodes),
+        "tests": {node: (test,) for node, test in holder.values("TEST", repairable).items()},
         "dormancies": holder.values("DORMANT", () if holder.is_graph else holder.nodes),
         "is_broken": holder.is_broken,
         "starred": tuple(value for _, _, value in holder.stars),

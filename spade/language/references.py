@@ -98,7 +98,7 @@ def warn_of_unused(program: Program, main: Block) -> None:
         return place.source.name == program.source.name or not program.files
 
     used_blocks = {name for block in program.blocks.values() for name, _ in block.uses()}
-    if program.main == main.name:
+    if program.main == main.name and program.format != "open-psa":
         for name, block in program.blocks.items():
             if name not in used_blocks and block is not main and is_own(block.place):
                 warn(f"nothing uses the block {shown(name)}; use it, remove it, or pick it with --model", block.place)

@@ -6,11 +6,13 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from itertools import dropwhile
 from typing import NamedTuple
 
+from flint import fmpq
+
 from spade import limits
 from spade.algebra.numbers import Scalar
 from spade.errors import Lacking, Place, SpadeError, closest, located
 from spade.language.arithmetic import Arithmetic, Outcome, raised
-from spade.model.expressions import CALL, NUMBER, VARIABLE, Expression, Step
+from spade.model.expressions import CALL, NUMBER, TIME, VARIABLE, Expression, Step
 from spade.model.names import Names, cycle_text
 from spade.model.program import Program
 
@@ -19,6 +21,10 @@ _NO_ARGUMENTS: Mapping[str, Scalar] = {}
 
 class Unbound(Lacking):
     variable = ""
+
+
+class NeedsTime(SpadeError):
+    """The value is a function of Open-PSA's mission time."""
 
 
 class _Frame(NamedTuple):
@@ -37,6 +43,8 @@ class Scope:
         self._known: dict[object, Outcome] = dict(given.items())
         self._names = Names({**bindings, **given})
         self.arithmetic = Arithmetic()
+        self.time: fmpq | None = None
+        self._latest: Scope | None = None
         self._calls_left = limits.STEPS.value
         self.evaluated: list[Expression] = []  # those with variables or calls whose values were asked for
 
@@ -47,6 +55,12 @@ class Scope:
         expressions = {name: value for name, value in overrides.items() if isinstance(value, Expression)}
         given = {name: value for name, value in overrides.items() if not isinstance(value, Expression)}
         return cls(program, {**bindings, **expressions}, given)
+
+    def at_time(self, t: fmpq) -> Scope:
+        if self._latest is None or self._latest.time != t:
+            self._latest = Scope(self.program, self.bindings, self.given)
+            self._latest.time, self._latest.arithmetic, self._latest._names = t, self.arithmetic, self._names
+        return self._latest
 
     def variable(self, name: str) -> Scalar:
         if name in self._known:
@@ -111,6 +125,9 @@ class Scope:
         kind = step.kind
         if kind == NUMBER:
             stack.append(step.value)
+        elif kind == TIME:
+            fault = "this value cannot depend on the mission time; give it a number"
+            stack.append(NeedsTime(fault, step.place) if self.time is None else self.time)
         elif kind == VARIABLE:
             name = self._resolve(step.value, step.place, arguments)
             if name not in arguments and name not in self._known:

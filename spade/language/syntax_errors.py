@@ -9,7 +9,7 @@ from lark import UnexpectedInput, UnexpectedToken
 from spade.errors import Place, SpadeError, closest, shortened
 from spade.language.keywords import DATA_FORMS, EXIT_KINDS, KEYWORDS
 
-_CLAUSE_WORDS = {"EXIT_KIND": EXIT_KINDS, "TESTED": DATA_FORMS}
+_CLAUSE_WORDS = {"EXIT_KIND": EXIT_KINDS, "TESTED": DATA_FORMS, "FACTOR_MODEL": ("BETA", "MGL", "ALPHA")}
 _NEGATING = "no gate here negates; write a tree with NOT or XOR as an Open-PSA file"
 # Gates of other tools, with what stands for each here.
 FOREIGN_GATES = {

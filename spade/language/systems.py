@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
 import networkx as nx
@@ -14,7 +14,7 @@ from spade.language.attributes import Holder
 from spade.language.keywords import GATES, RELATIONS
 from spade.language.sections import RawBlock
 from spade.language.statements import Statement, Word
-from spade.model.blocks import Gate, Link, MemberSet, Relation, shown
+from spade.model.blocks import CommonCause, Gate, Link, MemberSet, Relation, shown
 from spade.model.names import Names
 
 _STYLES = {
@@ -35,7 +35,7 @@ class SystemReader:
         self._components: dict[str, Place] = {}
         self._modules: dict[str, Place] = {}
         self._tying = [statement for statement in raw.structure if statement.keyword in RELATIONS]
-        structure = [statement for statement in raw.structure if statement.keyword not in RELATIONS]
+        structure = [statement for statement in raw.structure if statement.keyword not in (*RELATIONS, "COMMON")]
         style = _STYLES[structure[0].keyword] if structure else "paths"
         statements = [statement for statement in structure if self._has_style(statement, style)]
         self._gates = self._gate_statements(statements)
@@ -43,6 +43,7 @@ class SystemReader:
         read = {"gates": self._read_gates, "links": self._read_links}.get(style, self._read_sets)
         self.fields: dict[str, Any] = {"style": style, "modules": self._modules, **read(statements)}
         self.fields["relations"] = self._read_relations(has_structure=bool(structure))
+        self.fields["groups"] = tuple(self._read_groups([each for each in raw.structure if each.keyword == "COMMON"]))
         others = dict.fromkeys(self._modules, "SUBSYSTEM") | dict.fromkeys(self._gates, "gate")
         is_whole = self.fields.get("top") or self.fields.get("sets") or len(self.fields.get("terminals", ())) > 1
         self.holder = Holder(raw, self._components, others=others, is_broken=not is_whole)
@@ -153,6 +154,20 @@ class SystemReader:
         cure = "make them one component, or give them one common TRIGGER"
         in_order(dict.fromkeys(name for pair in effects for name in pair), effects, "the triggers", cure, self._faults)
         return tuple(relations)
+
+    def _read_groups(self, statements: Sequence[Statement]) -> Iterator[CommonCause]:
+        named: dict[str, Statement] = {}
+        for statement in statements:
+            (name, place), *words = statement.names
+            found = [Names(self._components).find(*word) for word in words]
+            if (first := named.setdefault(name, statement)) is not statement:
+                self._faults.add(f"line {first.place.line} already defines the group {shown(name)}; rename one", place)
+            for word in (word for word, member in zip(words, found, strict=True) if member is None):
+                cure = suggestion(word.text, self._components, "name components that a gate of this block uses")
+                self._faults.add(f"{shown(word.text)} is no component here; {cure}", word.place)
+            if statement.clause and None not in found:
+                members = self._members([Word(str(each), place) for each in found], counted=True)
+                yield CommonCause(name, statement.clause.head.text, statement.clause.values, members, statement.place)
 
     def _read_links(self, statements: Sequence[Statement]) -> dict[str, Any]:
         links = tuple(

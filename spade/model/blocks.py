@@ -60,6 +60,21 @@ class _Block(ABC):
         """No fewer than the parts that a drawing shows."""
 
 
+class ProofTest(NamedTuple):
+    every: Expression
+    first: Expression | None  # by default, one interval after the start
+    coverage: Expression | None
+    place: Place
+
+
+class Upkeep(NamedTuple):
+    """What an Open-PSA formula of the mission time stands for, in a question about repair."""
+
+    life: Law
+    repair: Law | None
+    test: ProofTest | None
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Parts(_Block):
     """What graphs and systems share: named parts, and what is known of each. A part may lack any of it."""
@@ -69,10 +84,12 @@ class Parts(_Block):
     repairs: Mapping[str, Law] = field(default_factory=dict)
     data: Mapping[str, Evidence] = field(default_factory=dict)
     dormancies: Mapping[str, Expression] = field(default_factory=dict)
-    starred: tuple[Law | Evidence | Expression, ...] = ()  # those of the above that a `*` gave
+    tests: Mapping[str, tuple[ProofTest, ...]] = field(default_factory=dict)  # a common event has several
+    upkeep: Mapping[str, Upkeep] = field(default_factory=dict)
+    starred: tuple[Law | Evidence | Expression | ProofTest, ...] = ()  # those of the above that a `*` gave
     is_broken: bool = False  # its structure has a fault, so only its parts can be checked further
 
-    def is_starred(self, statement: Law | Evidence | Expression) -> bool:
+    def is_starred(self, statement: Law | Evidence | Expression | ProofTest) -> bool:
         return any(statement is each for each in self.starred)
 
     def all_laws(self) -> list[Law]:
@@ -83,7 +100,8 @@ class Parts(_Block):
 
     def expressions(self) -> list[Expression]:
         given = [argument for each in (*self.all_laws(), *self.data.values()) for argument in arguments_of(each)]
-        return [*given, *self.dormancies.values()]
+        tested = (each for tests in self.tests.values() for test in tests for each in test[:3] if each)
+        return [*given, *self.dormancies.values(), *tested]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -124,7 +142,9 @@ class Graph(Parts):
 
 
 class Gate(NamedTuple):
-    """`kind` is a keyword of the language, or from Open-PSA alone: NOT, XOR (an odd number), TRUE (failed), FALSE."""
+    """`kind` is a keyword of the language, or from Open-PSA alone: NOT, XOR (an odd number), TRUE (failed), FALSE,
+    and HOUSE, which has failed if k is 1.
+    """
 
     kind: str  # SERIES, PARALLEL, NEEDS, OR, AND, ATLEAST; STANDBY, SPARE, PAND, POR
     members: tuple[str, ...]  # gates, else modules, else components
@@ -142,6 +162,14 @@ class Relation(NamedTuple):
     place: Place
     name: str = ""  # of a crew
     is_strict: bool = False  # from Galileo alone: a later gate ages, and only its own failure is held back
+
+
+class CommonCause(NamedTuple):
+    name: str
+    model: str  # BETA, MGL or ALPHA; from Open-PSA also PHI
+    factors: tuple[Expression, ...]
+    members: tuple[str, ...]
+    place: Place
 
 
 class MemberSet(NamedTuple):
@@ -166,13 +194,16 @@ class System(Parts):
     links: tuple[Link, ...] = ()
     terminals: tuple[str, ...] = ()
     relations: tuple[Relation, ...] = ()
+    groups: tuple[CommonCause, ...] = ()
+    # For a component that is split into independent events: the nodes, beside its own, that fail it too.
+    causes: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
     def uses(self) -> list[tuple[str, Place]]:
         return [*self.modules.items(), *super().uses()]
 
     def expressions(self) -> list[Expression]:
         own = [*(gate.k for gate in self.gates.values()), *(each.value for each in self.relations)]
-        return [*super().expressions(), *filter(None, own)]
+        return [*super().expressions(), *filter(None, own), *(each for group in self.groups for each in group.factors)]
 
     @property
     def size(self) -> int:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from flint import fmpq, fmpz
@@ -15,6 +15,7 @@ from spade.figures import rational_text
 # The kinds of step, beside the binary operators of PRECEDENCE.
 NUMBER, VARIABLE, CALL, NEGATE = "number", "variable", "call", "negate"
 STATE = "state"  # a chain's state variable; or 1 in a named state, and else 0
+TIME = "time"  # Open-PSA's mission time, which has a value only while a time is asked about
 # These are gone once a statement is expanded: x[i] or p.fit, "text", and sum(… FOR …).
 REFERENCE, TEXT, GATHERING = "reference", "text", "gathering"
 COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
@@ -122,3 +123,13 @@ def exact_decimal(text: str, place: Place | None = None) -> fmpq:
     limits.DIGITS.check(len(whole + fraction) + abs(float(power or 0)), place)
     value = fmpz(whole + fraction) * fmpq(10) ** (int(float(power or 0)) - len(fraction))
     return -value if sign == "-" else value
+
+
+def called(function: str, arguments: Sequence[Expression], place: Place, text: str = "") -> Expression:
+    steps = (*(step for each in arguments for step in each.steps), Step(CALL, (function, len(arguments)), place))
+    return Expression(steps, place, text or f"{function}({', '.join(each.text for each in arguments)})")
+
+
+def combined(left: Expression, operator: str, right: Expression) -> Expression:
+    steps = (*left.steps, *right.steps, Step(operator, None, right.place))
+    return Expression(steps, left.place, f"({left.text}){operator}({right.text})")

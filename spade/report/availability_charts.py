@@ -19,6 +19,8 @@ _POINTS, _MOST_ROWS = 301, 24
 
 def availability_charts(results: Sequence[Availability], style: Style) -> list[Chart]:
     labels = [run_label(results, i) if len(results) > 1 else "" for i in range(len(results))]
+    if all(result._sawtooth for result in results):
+        return [_sawtooth(result, label, style) for result, label in zip(results, labels, strict=True)]
     curves = [_curve_of(result, style) for result in results]
     charts = [_over_time(results, curves, labels, style)] if any(curves) else []
     for result, label in zip(results, labels, strict=True):
@@ -31,6 +33,26 @@ def availability_charts(results: Sequence[Availability], style: Style) -> list[C
     if not charts:
         raise SpadeError("there is nothing to plot; give every variable a value, and the times with --at")
     return charts
+
+
+def _sawtooth(result: Availability, label: str, style: Style) -> Chart:
+    """On a logarithmic axis, against the bands for low demand."""
+    assert result._sawtooth and result.safety
+    times, down = map(np.asarray, result._sawtooth)
+    average, ends = float(result.safety.pfd_avg), [float(times[times > 0][0]) * ("x" in style.log), float(times[-1])]
+    if not average:
+        return Chart("Probability of failure on demand", "t", "PFD(t)", [Curve(ends, [0, 0])])
+    low, high = 10.0 ** np.floor(np.log10(average) - 1.5), min(10.0 ** np.ceil(np.log10(down.max()) + 0.1), 1.0)
+    edges = [
+        (level, max(10.0 ** (-level - 1), low) if level < 4 else low, min(10.0**-level, high)) for level in range(1, 5)
+    ]
+    bands = [Band(ends, [a, a], [b, b], f"SIL {level}", level + 1) for level, a, b in edges if a < b * 0.99]
+    curves = [
+        Curve(times.tolist(), down.clip(low).tolist(), "PFD(t)", colour=0),
+        Curve(ends, [average] * 2, "PFDavg", "dashed", 1),
+    ]
+    title = "Probability of failure on demand" + f" ({label})" * bool(label)
+    return Chart(title, "t", "PFD(t)", curves, bands, log=style.log.replace("y", "") + "y", y_range=(low, high))
 
 
 def _curve_of(result: Availability, style: Style) -> Sequence[AvailabilityAt]:

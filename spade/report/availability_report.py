@@ -10,6 +10,7 @@ from spade.analyses.availability.results import (
     AvailabilityFormula,
     Crew,
     Mission,
+    Safety,
     SampleHistory,
     SteadyState,
 )
@@ -31,6 +32,7 @@ from spade.report.document import (
     sampling_note,
     table_of_runs,
 )
+from spade.report.run_report import with_error
 
 _TIME, _UP, _DOWN = Math("t", "t"), Math("A(t)", "A(t)"), Math("1 - A(t)", "1 - A(t)")
 _MOST_ROWS = 12
@@ -38,7 +40,9 @@ _ALGORITHMS = {"components": "components (SAEDES A1)", "events": "events (SAEDES
 
 
 def _run_blocks(result: Availability, style: Style) -> list[Block]:
-    blocks: list[Block] = []
+    blocks = _safety_blocks(result.safety, style) if result.safety else []
+    if result.formula and result.formula.pfd_avg is not None:
+        blocks.insert(0, Facts([("PFDavg", result.formula.pfd_avg)]))
     if result._form is not None:
         blocks.append(Function("A", result._form))
     blocks += [Facts([("method", _method(result))]), *map(Paragraph, result.notes)]
@@ -59,6 +63,31 @@ def _run_blocks(result: Availability, style: Style) -> list[Block]:
         blocks += _formula_blocks(result.formula)
     blocks += _crew_blocks(result.crews)
     return blocks + (_history_blocks(result.history, style) if result.history else [])
+
+
+def _safety_blocks(safety: Safety, style: Style) -> list[Block]:
+    def banded(value: float | None, band: int | None, mode: str) -> Cell:
+        return [
+            with_error(value, style.reading_digits),
+            f"   ({f'SIL {band}' if band else 'no SIL'} band, {mode} demand)",
+        ]
+
+    facts: list[tuple[Cell, Cell]] = [("PFDavg", banded(safety.pfd_avg, safety.sil_low_demand, "low"))]
+    facts += [("greatest PFD", safety.pfd_max)] * (safety.pfd_max is not None)
+    facts += [("PFH", banded(safety.pfh, safety.sil_high_demand, "high"))] if safety.pfh is not None else []
+    caveat = (
+        "A band is the numerical target of IEC 61508 only, with times in hours. A SIL also needs the architecture and "
+        "the systematic capability."
+    )
+    blocks: list[Block] = [Facts(facts), Paragraph(caveat)]
+    for header, shares in (
+        (["subsystem", "its own PFDavg"], safety.subsystems),
+        (["component", "PFDavg due to it"], safety.components),
+    ):
+        blocks += (
+            _first_rows([*header, "share"], [[label(name), *rest] for name, *rest in shares], style) if shares else []
+        )
+    return blocks
 
 
 def _method(result: Availability) -> str:
@@ -136,7 +165,11 @@ def _history_blocks(history: SampleHistory, style: Style) -> list[Block]:
 
 def _records(result: Availability) -> list[dict[str, Cell]]:
     """A row for each time, each with what holds for the whole run."""
-    whole: dict[str, Cell] = {}
+    whole: dict[str, Cell] = {
+        f"safety.{key}": getattr(result.safety, key) for key in Safety._fields[:5] if result.safety
+    }
+    if result.formula and result.formula.pfd_avg is not None:
+        whole["formula.pfd_avg"] = result.formula.pfd_avg
     steady = result.steady_state or (result.formula and result.formula.steady_state)
     for name, part in (("steady_state", steady), ("saedes", result.saedes)):
         whole |= {f"{name}.{key}": value for key, value in part._asdict().items() if key != "causes"} if part else {}

@@ -95,7 +95,11 @@ def summary_blocks(summary: Summary, style: Style) -> list[Block]:
     if formula and formula.values:
         time = Variable(formula.time)
         blocks.append(Table([time, cdf_label(time)], formula.values))
-    if summary.values and summary.method == "simulate":
+    if summary.method == "bounds":
+        blocks.append(
+            Table([TIME, "F(t) is at least", "and at most"], [[each.t, each.low, each.high] for each in summary.values])
+        )
+    elif summary.values and summary.method == "simulate":
         rows = [[point.t, point.cdf, point.low, point.high, point.survival] for point in summary.values]
         blocks.append(Table([TIME, CDF, "low", "high", _SURVIVAL], rows))
     elif summary.values:
@@ -116,7 +120,7 @@ def _is_timeless(summary: Summary) -> bool:
 
 def _facts(summary: Summary, timeless: bool, digits: int) -> list[tuple[Cell, Cell]]:
     if summary.p_infinite is None:
-        return [("probability at time 0", summary.p_zero)]
+        return [("probability at time 0", summary.p_zero)] * (summary.p_zero is not None)
     masses: list[tuple[Cell, Cell]] = [
         (P_ZERO, with_error(summary.p_zero, digits)),
         (P_NEVER, with_error(summary.p_infinite, digits)),

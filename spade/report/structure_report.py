@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 
 from spade.analyses.importance import Importance
 from spade.analyses.structure import Sets, Structure
+from spade.analyses.top_cuts import TopCut
 from spade.figures import figure_text, is_finite
 from spade.model.blocks import label
 from spade.report.chart import Bar, Chart
@@ -34,9 +35,11 @@ _MEANING = (
 
 def _blocks(results: Sequence[Structure], style: Style) -> list[Block]:
     if len({(result.cuts, result.paths, result.cut_count, result.equation) for result in results}) > 1:
-        return for_each_run(results, lambda result: _logic_blocks(result) + _timed_blocks(result))
+        return for_each_run(results, lambda result: _timed_blocks(result) + _logic_blocks(result) + _notes(result))
     alike = all(not result.importance and result.notes == results[0].notes for result in results)
-    return _logic_blocks(results[0]) + for_each_run(results[:1] if alike else results, _timed_blocks)
+    if alike or len(results) == 1:
+        return _timed_blocks(results[0]) + _logic_blocks(results[0]) + _notes(results[0])
+    return _logic_blocks(results[0]) + for_each_run(results, lambda result: _timed_blocks(result) + _notes(result))
 
 
 def _logic_blocks(result: Structure) -> list[Block]:
@@ -68,12 +71,24 @@ def _set_rows(sets: Sets) -> list[list[Cell]]:
 
 def _timed_blocks(result: Structure) -> list[Block]:
     blocks: list[Block] = []
-    notes = list(result.notes)
     if result.importance:
         when = [] if result.t is None else [" by t = ", result.t]
-        blocks.append(Facts([(["probability of failure", *when], result.probability)]))
+        if result.repair:
+            when = [" in the steady state"] if result.t is None else [" at t = ", result.t]
+        blocks.append(
+            Facts([(["unavailability" if result.repair else "probability of failure", *when], result.probability)])
+        )
+        blocks += [cuts_table(result.top_cuts, "The likeliest minimal cuts")] * bool(result.top_cuts)
         ranked = list(result.importance.items())[: max(result._limit, _FEWEST_ROWS)]
-        header: list[Cell] = ["component", "unreliability", "Birnbaum", "criticality", "Fussell-Vesely", "RAW", "RRW"]
+        header: list[Cell] = [
+            "component",
+            "unavailability" if result.repair else "unreliability",
+            "Birnbaum",
+            "criticality",
+            "Fussell-Vesely",
+            "RAW",
+            "RRW",
+        ]
         rows: list[list[Cell]] = [[name, row.unreliability, *row[:5]] for name, row in ranked]
         if all(row.fussell_vesely is None for row in result.importance.values()):
             header, *rows = ([*row[:4], *row[5:]] for row in (header, *rows))
@@ -81,19 +96,40 @@ def _timed_blocks(result: Structure) -> list[Block]:
         blocks.append(Table(header, rows, title))
         meaning = _MEANING if "Fussell-Vesely" in header else "Ranked by criticality. RAW and RRW are ratios."
         method = "" if result.method == "exact" else "Method: numeric; only certain digits show. "
-        notes.insert(0, method + meaning)
-    return blocks + [Paragraph(note) for note in notes]
+        blocks.append(Paragraph(method + meaning))
+    return blocks
+
+
+def _notes(result: Structure) -> list[Block]:
+    return list(map(Paragraph, result.notes))
+
+
+def cuts_table(cuts: Sequence[TopCut], title: str) -> Table:
+    rows = [[cut.probability, cut.share, " ".join(map(label, cut.members)) or "(none)"] for cut in cuts]
+    return Table(["probability", "share", "components"], rows, title)
 
 
 def _records(result: Structure) -> list[dict[str, Cell]]:
     """One table holds the sets, a row for each member, and then the measures."""
-    members = [
+    members: list[dict[str, Cell]] = [
         {"kind": kind, "set": number, "component": name}
         for kind, sets in (("cut", result.cuts), ("path", result.paths))
         for number, names in enumerate(sets or (), start=1)
         for name in names
     ]
     when = {"t": result.t, "probability": result.probability}
+    members += [
+        {
+            "kind": "top cut",
+            "set": number,
+            "component": name,
+            "t": result.t,
+            "probability": cut.probability,
+            "share": cut.share,
+        }
+        for number, cut in enumerate(result.top_cuts, start=1)
+        for name in cut.members
+    ]
     return members + [
         {"kind": "importance", "component": name, **when, **row._asdict()} for name, row in result.importance.items()
     ]

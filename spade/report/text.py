@@ -5,6 +5,7 @@ from __future__ import annotations
 import textwrap
 import unicodedata
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 from flint import fmpq
 
@@ -78,11 +79,16 @@ def _lines(block: Block, style: Style) -> Iterator[str]:
     elif isinstance(block, Verbatim):
         yield from map(printable, block.text.splitlines())
     elif isinstance(block, Facts):
-        yield from _columns([[cell_text(cell, digits) for cell in row] for row in block.rows])
+        yield from _columns(
+            [[cell_text(cell, digits) for cell in row] for row in block.rows], _ends_in_words(block.rows)
+        )
     elif isinstance(block, Table):
         if block.title:
             yield cell_text(block.title, digits)
-        yield from _columns([[cell_text(cell, digits) for cell in row] for row in (block.header, *block.rows)])
+        yield from _columns(
+            [[cell_text(cell, digits) for cell in row] for row in (block.header, *block.rows)],
+            _ends_in_words(block.rows),
+        )
     elif isinstance(block, Polynomial):
         yield from _equation(_indexed(block.left), polynomial_terms(block), fill=True)
     else:
@@ -133,12 +139,25 @@ def _equation(left: str, terms: Sequence[str], fill: bool) -> Iterator[str]:
     yield line
 
 
-def _columns(rows: Sequence[Sequence[str]]) -> Iterator[str]:
+def _ends_in_words(rows: Sequence[Sequence[Cell]]) -> bool:
+    lasts = (part for row in rows for part in (row[-1] if isinstance(row[-1], list) else [row[-1]]))
+    return all(isinstance(part, str | int | float) for part in lasts)
+
+
+def _columns(rows: Sequence[Sequence[str]], wraps: bool) -> Iterator[str]:
+    """`wraps`: the last column holds words, and not formulas."""
     widths = [max(map(display_width, column)) for column in zip(*rows, strict=True)]
     for row in rows:
-        yield "   ".join(
-            cell + " " * (width - display_width(cell)) for cell, width in zip(row[:-1], widths, strict=False)
-        ) + ("   " * (len(row) > 1) + row[-1])
+        start = "".join(
+            cell + " " * (width - display_width(cell) + 3) for cell, width in zip(row[:-1], widths, strict=False)
+        )
+        if wraps and len(start) + len(row[-1]) > WIDTH >= len(start) + 30:
+            options: dict[str, Any] = {"break_long_words": False, "break_on_hyphens": False}
+            yield from textwrap.wrap(
+                row[-1], WIDTH, initial_indent=start, subsequent_indent=" " * len(start), **options
+            )
+        else:
+            yield start + row[-1]
 
 
 def display_width(text: str) -> int:

@@ -50,6 +50,8 @@ class ExactAvailability:
     """Making one raises Unanswerable unless every component is exponential, never repaired, or a chain."""
 
     def __init__(self, system: RepairableSystem) -> None:
+        if system.is_tested:
+            raise Unanswerable("proof tests give A(t) a piece for each test")
         self._system = system
         self._chains = {kind: Repairable(kind) for kind in system.kinds if not isinstance(kind, Cycle)}
         self._cycles = {kind: self._down_of(kind) for kind in system.kinds if isinstance(kind, Cycle)}

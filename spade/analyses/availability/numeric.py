@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cache, cached_property, partial
+from itertools import starmap, zip_longest
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -22,6 +23,8 @@ from spade.analyses.availability.renewal import RenewalComponent
 from spade.analyses.availability.sojourns import Sojourn
 from spade.analyses.availability.steady import figure_of, long_run_of
 from spade.analyses.availability.system import Cycle, RepairableSystem
+from spade.analyses.availability.tested import TestedComponent
+from spade.dynamic.elements import Schedule
 from spade.engines.numeric.values import EPSILON, UNDERFLOW
 from spade.errors import Unanswerable
 from spade.figures import Figure, to_float
@@ -45,14 +48,16 @@ class NumericAvailability:
     def __init__(self, system: RepairableSystem, aim: float = 0.1) -> None:
         self._system, self._function, self._aim = system, system.function, aim
         self._sojourn = cache(Sojourn)
-        self._units = [self._unit_of(kind) for kind in system.kinds]
+        self.units = list(starmap(self._unit_of, zip_longest(system.kinds, system.schedules)))
         self._rows = np.array(system.kind_of)
         self._most_cells = _COLUMNS // len(system.kinds)
         self.is_short = False
 
-    def _unit_of(self, kind: Cycle | BoundChain) -> ComponentSolver:
+    def _unit_of(self, kind: Cycle | BoundChain, tests: Schedule | None) -> ComponentSolver:
         if not isinstance(kind, Cycle):
             return CtmcComponent(kind)
+        if tests:
+            return TestedComponent(kind, tests, self._sojourn)
         if NEVER in kind:
             return UnrepairedComponent(self._sojourn(kind.life))
         life, repair = map(self._sojourn, kind)
@@ -60,10 +65,10 @@ class NumericAvailability:
             life, repair, to_float(value_of(kind.real_share)), _long_run(kind)
         )
 
-    def _states(self, times: Array, grid: TimeGrid) -> Array:
+    def states(self, times: Array, grid: TimeGrid) -> Array:
         """By field of State, kind and time."""
         states = []
-        for kind, unit in zip(self._system.kinds, self._units, strict=True):
+        for kind, unit in zip(self._system.kinds, self.units, strict=True):
             try:
                 states.append(np.broadcast_arrays(*unit.state(times, grid)))
             except Unanswerable as refusal:
@@ -74,7 +79,7 @@ class NumericAvailability:
         width = max(1, _HELD // len(self._rows))
         return [slice(start, start + width) for start in range(0, columns, width)]
 
-    def _probabilities(self, down: Array, up: Array) -> Array:
+    def of_system(self, down: Array, up: Array) -> Array:
         """The system's, from rows by kind."""
         down, up = down.clip(0, 1), up.clip(0, 1)
         blocks = self._blocks(down.shape[1])
@@ -84,17 +89,17 @@ class NumericAvailability:
         """How far the system's probabilities can move, since it is coherent."""
         if not (down_error.any() or up_error.any()):
             return np.zeros(probabilities.shape)
-        ends = [self._probabilities(states[0] + way * down_error, states[1] - way * up_error) for way in (1, -1)]
+        ends = [self.of_system(states[0] + way * down_error, states[1] - way * up_error) for way in (1, -1)]
         return abs(np.array(ends) - probabilities).max(axis=0)
 
     def _point_trial(self, times: Array, top: float, cells: int) -> Trial:
-        states = self._states(times, TimeGrid(top, cells))
-        probabilities = self._probabilities(states[0], states[1])
-        error = self._spread(states, probabilities, states[3], states[4]) + self._rounding * probabilities
+        states = self.states(times, TimeGrid(top, cells))
+        probabilities = self.of_system(states[0], states[1])
+        error = self._spread(states, probabilities, states[3], states[4]) + self.rounding * probabilities
         return Trial(probabilities, error, self._spread(states, probabilities, states[5], states[5]))
 
     @property
-    def _rounding(self) -> float:
+    def rounding(self) -> float:
         return self._function.relative_error + 1e-14 * len(self._rows)
 
     def values(self, times: Array, slack: float = 1.0) -> tuple[list[Figure], list[Figure]]:
@@ -103,7 +108,7 @@ class NumericAvailability:
         waiting = np.argsort(times)
         while len(waiting):
             top = times[waiting[-1]]
-            taken = waiting[times[waiting] >= top / _REACH][-max(1, _HELD // len(self._units)) :]
+            taken = waiting[times[waiting] >= top / _REACH][-max(1, _HELD // len(self.units)) :]
             trial = partial(self._point_trial, times[taken], top or 1.0)
             found = refined(trial, lambda both: slack * _allowed(both), self._most_cells, self._aim)
             probabilities[:, taken], errors[:, taken] = found.values, found.error
@@ -129,11 +134,11 @@ class NumericAvailability:
 
     @property
     def has_costly_totals(self) -> bool:
-        return max(self._function.node_count / 50, len(self._units)) > _MOST_KINDS_UNASKED
+        return max(self._function.node_count / 50, len(self.units)) > _MOST_KINDS_UNASKED
 
     def totals(self, end: float) -> list[Figure]:
         """The mean down time, up time and number of failures up to `end`."""
-        if self._system.is_chain and isinstance(unit := self._units[0], CtmcComponent):
+        if self._system.is_chain and isinstance(unit := self.units[0], CtmcComponent):
             up, down, failures = (float(each[0]) for each in unit.chain.integrals(np.array([end])))
             return [Figure.within(each, each * unit.chain.relative_error) for each in (down, up, failures)]
         jumps = self._jumps(end)
@@ -159,7 +164,7 @@ class NumericAvailability:
 
     def _jumps(self, end: float) -> tuple[Array, Array]:
         """The times of all jumps, and the probabilities of failing and returning at each, by kind."""
-        jumps = [unit.jumps(end) for unit in self._units]
+        jumps = [unit.jumps(end) for unit in self.units]
         times = np.unique(np.concatenate([each.times for each in jumps]))
         if len(times) * len(jumps) > _COLUMNS:
             raise Unanswerable("the components' fixed or measured times add up to too many distinct times")
@@ -172,22 +177,22 @@ class NumericAvailability:
         """The three totals from top/8 to top, and from 0 to top/8, by the trapezoid rule."""
         count = instants.searchsorted(top, "right")
         times = np.union1d(np.arange(cells + 1) / cells * top, instants[:count])
-        states = self._states(times, TimeGrid(top, cells))
+        states = self.states(times, TimeGrid(top, cells))
         (failing, returning), places = moves[:, :, :count], times.searchsorted(instants[:count])
         # Each jump's time stands twice: first with the state just before it.
         before = states[:, :, places]
         before[0], before[1] = before[0] - failing + returning, before[1] + failing - returning
         times, states = np.insert(times, places, times[places]), np.insert(states, places, before, axis=2)
-        probabilities = self._probabilities(states[0], states[1])
-        floor = self._spread(states, probabilities, states[3], states[4]) + self._rounding * probabilities
-        widths, critical = np.diff(times), self._critical(states[0], states[1])
+        probabilities = self.of_system(states[0], states[1])
+        floor = self._spread(states, probabilities, states[3], states[4]) + self.rounding * probabilities
+        widths, critical = np.diff(times), self.critical(states[0], states[1])
         steps = np.diff(states[2])
         parts = np.vstack([_between(probabilities) * widths, (_between(critical) * steps).sum(axis=0)])
-        errors = np.vstack([_between(floor) * widths, self._rounding * abs(parts[2])])
+        errors = np.vstack([_between(floor) * widths, self.rounding * abs(parts[2])])
         # A component's probabilities and its rate of failure are off by about the same share of themselves.
         share = float((states[3].sum(axis=1) / np.maximum(states[0].sum(axis=1), 1e-300)).max())
         if share > TOLERANCE / 100:
-            moved = abs(self._critical(states[0] + states[3], states[1] - states[3]) - critical)
+            moved = abs(self.critical(states[0] + states[3], states[1] - states[3]) - critical)
             errors[2] += (_between(moved) * abs(steps)).sum(axis=0)
         if count:
             parts[2, places + np.arange(count)], errors[2, places + np.arange(count)] = self._at_jumps(
@@ -198,7 +203,7 @@ class NumericAvailability:
         error[:, 2] += 2 * abs(values[:, 2]) * min(share, 1e-3) * min(len(self._rows), 8)
         return Trial(values, error, np.zeros(values.shape))
 
-    def _critical(self, down: Array, up: Array) -> Array:
+    def critical(self, down: Array, up: Array) -> Array:
         """By kind: the mean number of its components on which the system's state turns."""
         down, up, sums = down.clip(0, 1), up.clip(0, 1), np.zeros(down.shape)
         for block in self._blocks(down.shape[1]):
@@ -212,17 +217,15 @@ class NumericAvailability:
         Where one component may fail just as another returns, their separate probabilities give only bounds.
         """
         before, after, only_failing, only_returning = (
-            self._probabilities(down + move, up - move) for move in (0, failing - returning, failing, -returning)
+            self.of_system(down + move, up - move) for move in (0, failing - returning, failing, -returning)
         )
         # At least: as often as it fails while no component returns.
         staying = (1 - returning).clip(1e-300)
-        ends = (
-            self._probabilities((down - returning + move) / staying, (up - move) / staying)[0] for move in (failing, 0)
-        )
+        ends = (self.of_system((down - returning + move) / staying, (up - move) / staying)[0] for move in (failing, 0))
         alone = np.prod(staying ** np.bincount(self._rows)[:, None], axis=0) * np.subtract(*ends)
         least = np.maximum(after[0] - before[0], alone).clip(0)
         most = np.min([only_failing[0] - before[0], after[0] - only_returning[0], before[1], after[0]], axis=0)
-        return (least + most) / 2, abs(most - least) / 2 + 4 * self._rounding * only_failing[0]
+        return (least + most) / 2, abs(most - least) / 2 + 4 * self.rounding * only_failing[0]
 
 
 def _between(rows: Array) -> Array:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext, suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from flint import arb, fmpq
@@ -20,20 +20,24 @@ from spade.analyses.availability.results import (
     UNDEFINED,
     Availability,
     AvailabilityAt,
+    AvailabilityFormula,
     Crew,
     Interval,
     Mission,
+    Safety,
     TransientFigures,
 )
+from spade.analyses.availability.safety import band_of, safety_of
 from spade.analyses.availability.steady import SystemLongRun, figure_of, steady_of, steady_state_of, utilisations_of
 from spade.analyses.availability.system import Cycle, RepairableSystem, repairable_system
+from spade.binding.dynamic_trees import dynamic_tree
 from spade.binding.setting import Setting
 from spade.context import precision
 from spade.engines.symbols import assumptions_for
 from spade.errors import SpadeError, Unanswerable, listing, warn
 from spade.figures import Figure, rational_text, to_float
 from spade.formulas.form import Form, exact_terms
-from spade.formulas.terms import public
+from spade.formulas.terms import public, time_name
 from spade.sampling.plan import Sampling
 
 METHODS = ("auto", "exact", "renewal", "components", "events")
@@ -58,7 +62,7 @@ def availability_of(setting: Setting, query: AvailabilityQuery) -> Availability:
         raise SpadeError("the SAEDES paper's counts come from its event simulation; use the method events")
     run = _Run(setting, query)
     with run.assumptions():
-        return run.answer()
+        return run.with_proof_tests() if run.is_tested else run.answer()
 
 
 class _Run:
@@ -71,8 +75,13 @@ class _Run:
         self._form: Form | None = None
         if (query.saedes or query.history) and not self._mission:
             raise SpadeError("a history needs a time at which to end; give --at or --mission, or add MISSION")
-        if self._system.dependent and (query.saedes or query.history or query.method == "components"):
-            fault = "the SAEDES paper's counts, its method components and its histories are for independent components"
+        self.is_tested = self._system.is_tested
+        if (self._system.dependent or self.is_tested) and (
+            query.saedes or query.history or query.method == "components"
+        ):
+            fault = (
+                "the SAEDES paper's counts, method components and histories are for independent, untested components"
+            )
             raise SpadeError(f"{fault}; use the method auto or events, without those")
         if self._symbols and (query.method not in ("auto", "exact") or query.saedes or query.history):
             raise SpadeError(f"only the method exact takes symbols; give {listing(self._symbols)} a value")
@@ -117,6 +126,91 @@ class _Run:
             _system=None if is_sampled or self._symbols else system,
         )
 
+    def with_proof_tests(self) -> Availability:
+        setting, system = self._setting, self._system
+        fields: dict[str, Any] = {"method": "exact"}
+        if self._symbols or setting.wants_formulas:
+            fields["formula"] = self._pfd_formula()
+        if not self._symbols:
+            if not self._mission:
+                raise SpadeError("the figures of a TEST are averages over a mission; add MISSION, or give --mission")
+            self._check_times()
+            is_simulated = self._query.method == "events" or (system.unsolved and self._query.method == "auto")
+            fields |= self._simulated_safety() if is_simulated else self._safety()
+        return Availability(
+            bindings=setting.bindings(), notes=tuple(self._notes), never_repaired=system.never_repaired, **fields
+        )
+
+    def _pfd_formula(self) -> AvailabilityFormula | None:
+        from spade.analyses.availability.safety_formula import pfd_formula
+
+        given = self._setting.program.mission
+        mission = self._setting.scope.value(given) if given and self._query.mission is None else self._mission or None
+        try:
+            average, is_over_mission = pfd_formula(self._system, mission)
+        except Unanswerable as refusal:
+            if self._symbols:
+                raise SpadeError(
+                    f"PFDavg has no formula: {refusal.message}; give {listing(self._symbols)} a value"
+                ) from None
+            self._notes.append(f"No formula for PFDavg: {refusal.message}.")
+            return None
+        self._notes += ["The formula is the average over a whole cycle of tests, in the long run."] * (
+            not is_over_mission
+        )
+        self._notes += ["With proof tests, the values at given times need numbers."] * bool(
+            self._symbols and self._times
+        )
+        return AvailabilityFormula(time_name(self._symbols), None, None, (), (), average)
+
+    def _safety(self) -> dict[str, Any]:
+        system, numeric = self._system, NumericAvailability(self._system)
+        try:
+            if self._query.method == "exact":
+                raise Unanswerable("with proof tests it gives only a formula, with --symbolic")
+            system.require_kinds()
+            safety, (down, up, failures), sawtooth, notes = safety_of(system, self._mission)
+            values = _numeric_values(numeric, [*self._times, fmpq(0), self._mission])
+        except Unanswerable as refusal:
+            raise SpadeError(
+                f"the method {self._query.method} cannot answer: {refusal.message}; try the method events"
+            ) from None
+        self._notes += notes
+        with precision(bits_for(self._query.digits)):
+            first, last = (cast(Figure, each.unavailability).as_ball() for each in values[-2:])
+            count = failures.as_ball() if safety.pfh is not None else arb(0, 1e300)
+            mission = _mission_of(
+                self._mission, [down.as_ball(), up.as_ball(), count, count - last + first], self._query.digits
+            )
+        mission = mission if safety.pfh is not None else mission._replace(failures=UNDEFINED)
+        error = max(cast(Figure, each.unavailability).error for each in values[:-2]) if self._times else None
+        found = {
+            "safety": safety,
+            "values": tuple(values[:-2]),
+            "mission": mission,
+            "error": error,
+            "_sawtooth": sawtooth,
+        }
+        return {"method": "renewal", **found}
+
+    def _simulated_safety(self) -> dict[str, Any]:
+        system, binder = self._system, self._setting.binder
+        if system.circuit:
+            system = system._replace(dependent=binder.checked(dynamic_tree(binder, system.circuit, with_repair=True)))
+        transient = simulated(system, self._times, self._mission, True, self._query.sampling)
+        assert transient.mission
+        average, failures = (cast(Figure, each.value) for each in transient.mission[2:4])
+        pfh = Figure.sampled(failures / to_float(self._mission), failures.error / to_float(self._mission))
+        safety = Safety(average, None, pfh, band_of(average, -1), band_of(pfh, -5), (), ())
+        self._notes.append("Each band is that of the upper end of the interval.")
+        found = {"values": tuple(transient.values), "mission": transient.mission, "sampling": transient.sampling}
+        return {"method": "events", "safety": safety, "crews": self._crews(None, transient), **found}
+
+    def _check_times(self) -> None:
+        for t in (self._mission, *self._times):
+            if t and not 1e-200 <= to_float(t) <= 1e200:
+                raise SpadeError(f"the time {rational_text(t)} is out of range; keep times from 1e-200 to 1e200")
+
     def _crews(self, steady: SystemLongRun | None, transient: TransientFigures) -> dict[str, Crew]:
         crews = self._system.dependent.of_kind("CREW") if self._system.dependent else []
         with precision(bits_for(self._query.digits)):
@@ -151,9 +245,7 @@ class _Run:
 
     def _transient(self) -> tuple[str, TransientFigures]:
         choice = "events" if self._query.saedes else self._query.method
-        for t in (self._mission, *self._times):
-            if t and not 1e-200 <= to_float(t) <= 1e200:
-                raise SpadeError(f"the time {rational_text(t)} is out of range; keep times from 1e-200 to 1e200")
+        self._check_times()
         for method, solve in (("exact", self._exact), ("renewal", self._renewal)):
             if choice in ("auto", method):
                 try:

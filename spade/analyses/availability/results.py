@@ -50,6 +50,24 @@ class Saedes(NamedTuple):
     mttr: float
 
 
+class Share(NamedTuple):
+    name: str
+    pfd_avg: float
+    share: float
+
+
+class Safety(NamedTuple):
+    """Over the mission. A band is that of IEC 61508, 0 to 4, for the number alone."""
+
+    pfd_avg: float
+    pfd_max: float | None  # just before a test; a simulation has none
+    pfh: float | None  # the system's failures, over the mission's length
+    sil_low_demand: int | None
+    sil_high_demand: int | None
+    subsystems: tuple[Share, ...]  # of a series: each one's own PFDavg, and its share of the sum of those
+    components: tuple[Share, ...]  # the part of the PFDavg that would go if this one never failed
+
+
 class Crew(NamedTuple):
     """Its utilisation is the mean share of its repairers who are at work."""
 
@@ -100,6 +118,7 @@ class AvailabilityFormula(NamedTuple):
     steady_state: SteadyFormula | None
     assumptions: tuple[Expr, ...]
     values: tuple[AvailabilityFormulaAt, ...]
+    pfd_avg: Expr | None = None
 
 
 Outages = tuple[tuple[float, float], ...]  # each from when to when
@@ -130,6 +149,7 @@ class Availability(WithClosedForm):
     method: str
     notes: tuple[str, ...]
     never_repaired: tuple[str, ...]
+    safety: Safety | None = None
     terms: tuple[Term, ...] | None = None  # of A(t)
     values: tuple[AvailabilityAt, ...] = ()
     error: float | None = None  # the largest error of the values, where they are computed in doubles
@@ -140,6 +160,7 @@ class Availability(WithClosedForm):
     formula: AvailabilityFormula | None = None
     history: SampleHistory | None = None
     sampling: Draws | None = None
+    _sawtooth: tuple[Sequence[float], Sequence[float]] | None = field(default=None, repr=False, compare=False)
     _system: RepairableSystem | None = field(
         default=None, repr=False, compare=False
     )  # where a plot can compute more values

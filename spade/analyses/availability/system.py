@@ -13,7 +13,7 @@ from spade.binding.circuits import Circuit, Member, NoBlockDiagram
 from spade.binding.components import opened_circuit, stays_whole
 from spade.binding.dynamic_trees import dynamic_tree, own_chain
 from spade.distributions.law import has_drawn_only
-from spade.dynamic.elements import DynamicTree
+from spade.dynamic.elements import DynamicTree, Schedule
 from spade.dynamic.lives import Lives, require_meaning_with_repair
 from spade.dynamic.modules import Modules
 from spade.dynamic.phases import chain_of
@@ -41,7 +41,7 @@ class Cycle(NamedTuple):
     @property
     def rates(self) -> tuple[Scalar, Scalar] | None:
         """Of failure and of repair, if both times are exponential."""
-        failure, repair = _rate_of(self.life), _rate_of(self.repair)
+        failure, repair = rate_of(self.life), rate_of(self.repair)
         return None if failure is None or repair is None else (failure, repair)
 
     @property
@@ -51,7 +51,7 @@ class Cycle(NamedTuple):
         return (1 - repair) / (1 - life * repair)
 
 
-def _rate_of(time: Time) -> Scalar | None:
+def rate_of(time: Time) -> Scalar | None:
     if isinstance(time, Closed) and len(time.cdf.parts) == 2 and time.cdf.at_infinity() == 1:
         return next((rate for rate, part in time.cdf.parts.items() if rate and part == (-ONE,)), None)
     return None
@@ -68,6 +68,14 @@ class RepairableSystem(NamedTuple):
     is_chain: bool
     dependent: DynamicTree | None = None  # where components depend on each other: each of `names` may then be a module
     unsolved: str = ""  # why some module has no chain. There are then no kinds, and only a simulation can answer
+    schedules: tuple[Schedule, ...] = ()  # of each kind's proof tests; empty if none has any
+    circuit: Circuit | None = None  # where `names` are its members
+
+    @property
+    def is_tested(self) -> bool:
+        return any(self.schedules) or any(
+            unit.tests for unit in (self.dependent.units.values() if self.dependent else ())
+        )
 
     def require_kinds(self) -> None:
         if self.unsolved:
@@ -88,6 +96,7 @@ class RepairableSystem(NamedTuple):
                 names.update(*map(symbols_of, kind))
             else:
                 names.update(*map(symbols_in, kind.numbers))
+        names.update(*(symbols_in(x) for schedule in self.schedules for pair in schedule for x in pair))
         return sorted(names)
 
     @property
@@ -117,9 +126,11 @@ def repairable_system(binder: Binder, block: Block) -> RepairableSystem:
         raise SpadeError(f"{fault}; remove its NOT and XOR gates, or ask spade run for its probability at a time")
     by_node = {(member.block, member.node): member for member in members}
     found = binder.checked({key: _kind_of(binder, member) for key, member in by_node.items()})
-    numbers: dict[Cycle | BoundChain, int] = {}
-    number_of = {key: numbers.setdefault(kind, len(numbers)) for key, kind in found.items()}
+    numbers: dict[tuple[Cycle | BoundChain, Schedule], int] = {}
+    number_of = {key: numbers.setdefault((kind, binder.schedule(*key)), len(numbers)) for key, kind in found.items()}
     for (owner, node), kind in found.items():
+        if node in owner.tests:
+            continue
         if isinstance(kind, Cycle) and masses(kind.life).zero == 1 and masses(kind.repair).zero == 1:
             fault = f"{shown(node)} fails at once and is repaired at once, so time would never pass"
             binder.faults.add(f"{fault}; give its DIST or its REPAIR a length", owner.repairs[node].place)
@@ -129,7 +140,7 @@ def repairable_system(binder: Binder, block: Block) -> RepairableSystem:
     unrepaired = {
         (owner, node)
         for (owner, node), kind in found.items()
-        if isinstance(kind, Cycle) and node not in owner.repairs and kind.life is not NEVER
+        if isinstance(kind, Cycle) and kind.repair is NEVER and node not in owner.repairs and kind.life is not NEVER
     }
     never_repaired = binder.checked(
         tuple(member.name for member in members if (member.block, member.node) in unrepaired)
@@ -137,7 +148,10 @@ def repairable_system(binder: Binder, block: Block) -> RepairableSystem:
     if is_dependent:
         return _of_modules(binder, circuit, never_repaired)
     names, kind_of = zip(*((member.name, number_of[member.block, member.node]) for member in members), strict=True)
-    return RepairableSystem(function_of(circuit.logic), names, tuple(numbers), kind_of, never_repaired, False)
+    kinds, schedules = zip(*numbers, strict=True)
+    return RepairableSystem(
+        function_of(circuit.logic), names, kinds, kind_of, never_repaired, False, None, "", schedules, circuit
+    )
 
 
 def _of_modules(binder: Binder, circuit: Circuit, never_repaired: tuple[str, ...]) -> RepairableSystem:
@@ -145,7 +159,7 @@ def _of_modules(binder: Binder, circuit: Circuit, never_repaired: tuple[str, ...
     modules = Modules(binder.checked(dynamic_tree(binder, circuit, with_repair=True)))
     tree, lives = modules.tree, Lives(modules)
     logic, leaves = modules.outline(tree.top, lambda root: not modules.is_dynamic(root))
-    numbers: dict[Cycle | BoundChain, int] = {}
+    numbers: dict[tuple[Cycle | BoundChain, Schedule], int] = {}
     kind_of, unsolved = [], ""
     for leaf in leaves:
         module = modules.module(leaf)
@@ -160,12 +174,19 @@ def _of_modules(binder: Binder, circuit: Circuit, never_repaired: tuple[str, ...
                 kind = chain_of(module, is_absorbing=False)
             else:
                 kind = tree.units[leaf].chain or Cycle(*tree.units[leaf][:2])
-            kind_of.append(numbers.setdefault(kind, len(numbers)))
+            kind_of.append(
+                numbers.setdefault((kind, tree.units[leaf].tests if leaf in tree.units else ()), len(numbers))
+            )
         except Unanswerable as refusal:
             unsolved = unsolved or f"the module {label(module.name)} has no chain, as {refusal.message}"
     names, is_chain = tuple(tree.names[leaf] for leaf in leaves), leaves == [tree.top] and tree.is_repaired
-    kinds, places = ((), ()) if unsolved else (tuple(numbers), tuple(kind_of))
-    return RepairableSystem(function_of(logic), names, kinds, places, never_repaired, is_chain, tree, unsolved)
+    if unsolved:
+        return RepairableSystem(function_of(logic), names, (), (), never_repaired, is_chain, tree, unsolved)
+    kinds, schedules = zip(*numbers, strict=True) if numbers else ((), ())
+    is_chain &= not isinstance(kinds[0], Cycle) if kinds else False
+    return RepairableSystem(
+        function_of(logic), names, kinds, tuple(kind_of), never_repaired, is_chain, tree, "", schedules
+    )
 
 
 def read_repairs(binder: Binder, block: Block) -> None:
@@ -182,4 +203,4 @@ def read_repairs(binder: Binder, block: Block) -> None:
 def _kind_of(binder: Binder, member: Member) -> Cycle | BoundChain:
     if chain := own_chain(binder, member):
         return binder.chain(chain)
-    return Cycle(binder.node_time(member.block, member.node), binder.repair_time(member.block, member.node))
+    return Cycle(binder.life_time(member.block, member.node), binder.repair_time(member.block, member.node))

@@ -45,6 +45,11 @@ def uncertain_system(
     binder, mission = setting.binder, setting.mission(mission)
     if mission is not None and not 1 / LARGEST <= mission <= LARGEST:
         raise SpadeError(f"the mission time {rational_text(mission, 3)} is outside 1e-100 to 1e100; use another unit")
+    for group in (
+        each for block in setting.program.blocks_under(setting.block) for each in getattr(block, "groups", ())
+    ):
+        fault = "DATA says nothing of how a component's failures divide into common causes"
+        raise SpadeError(f"{fault}; write each common cause as a component with its own DATA", group.place)
     records = ComponentData(setting, table)
     components = components_of(binder, setting.block, records.has_its_own)
     parts = [BlockNode(member.block, member.node) for member in components.members]

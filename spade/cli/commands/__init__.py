@@ -25,7 +25,15 @@ COMMANDS = {
     ),
     "draw": Topic("draw [FILE]", "a picture of the model", "draw model.svg", bare_option="--output"),
     "structure": Topic("structure [TIME]", "minimal paths and cuts, and importance", "structure 1", bare_option="--at"),
-    "export": Topic("export [FILE]", "a system as an Open-PSA fault tree", "export tree.xml", bare_option="--output"),
+    "sequences": Topic(
+        "sequences [TIME]",
+        "the sequences of an Open-PSA event tree",
+        "load tank-overfill.xml ; sequences 8760",
+        bare_option="--at",
+    ),
+    "export": Topic(
+        "export [FILE]", "a system as an Open-PSA or a Galileo fault tree", "export tree.xml", bare_option="--output"
+    ),
     "fit": Topic("fit FILE.csv", "a DIST line that fits measured times", 'fit --dist "ERLANG 2, 3" --branches 1'),
     "availability": Topic(
         "availability [TIMES]", "availability with REPAIR", "availability --at 1:5:1", bare_option="--at"

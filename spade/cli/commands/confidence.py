@@ -49,6 +49,8 @@ def command(convert: bool, **given: options.Given) -> None:
         from spade.api.confidence import converted_deck
 
         destination = given["output"]
+        if not isinstance(given["file"], str):
+            raise click.UsageError("--convert takes one deck.")
         Output(given).spare([given["file"]], writable=(".spade",))
         write_output(destination, converted_deck(given["file"]))
         return

@@ -11,6 +11,7 @@ from spade.cli.output import write_output
 @click.command("export")
 @options.model
 @options.run
+@options.repair
 @click.option("--at", metavar="T", help="Write each component as its probability of having failed by this time.")
 @click.option(
     "--format",
@@ -23,6 +24,7 @@ def command(
     block: str | None,
     bind: dict[str, str],
     run: int | None,
+    repair: bool,
     at: str | None,
     format: str | None,
     output: str | None,
@@ -38,6 +40,6 @@ def command(
 
     model = load(file, block)
     path = None if output == "-" else output
-    text = export(model, path, bind, run=job.one_run_of(model, {"run": run}), at=at, format=format)
+    text = export(model, path, bind, run=job.one_run_of(model, {"run": run}), at=at, format=format, repair=repair)
     if text is not None:
         write_output(None, text)

@@ -20,6 +20,7 @@ from spade.errors import SpadeError
     metavar="N",
     help="List this many paths and cuts. All are counted.",
 )
+@options.repair
 @options.unreliability
 @options.output()
 def command(**given: options.Given) -> None:

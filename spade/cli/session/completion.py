@@ -120,7 +120,7 @@ def _in_statement(words: list[str], word: str, draft: Draft) -> Iterable[str]:
         return _names(_defined(draft, *GATES))
     if keyword == "CONNECT" or (keyword == "LINK" and position > 1):
         return _names(name for entry in draft.entries if entry.keyword == "LINK" for name in entry.names[1:])
-    if keyword in ("PATH", "CUT", "LINK", *GATES, *RELATIONS):
+    if keyword in ("PATH", "CUT", "LINK", "COMMON", *GATES, *RELATIONS):
         return [*_parts(draft), *_names([*_defined(draft, *GATES), *draft.blocks("SUBSYSTEM")])]
     if keyword == "DOWN" or (keyword == "RATE" and position <= 2) or (keyword == "START" and position == 1):
         return _named_in(draft, "RATE")

@@ -53,7 +53,7 @@ class Entry(NamedTuple):
             return ""
         if keyword in GATES:
             keyword, names = "gate", names[:1]
-        elif keyword == "CREW":
+        elif keyword in ("CREW", "COMMON"):
             names = names[:1]
         elif keyword in ("PATH", "CUT", "DOWN"):
             names = tuple(sorted(names))

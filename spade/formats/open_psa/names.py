@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from spade import limits
@@ -11,20 +12,20 @@ from spade.formats.open_psa.xml_tree import Element
 GATE, BASIC_EVENT, HOUSE_EVENT, PARAMETER = "gate", "basic-event", "house-event", "parameter"
 
 _KINDS = {f"define-{kind}": kind for kind in (GATE, BASIC_EVENT, HOUSE_EVENT, PARAMETER)}
+# These are read elsewhere.
+_OTHERS = tuple(
+    f"define-{kind}" for kind in ("CCF-group", "substitution", "alignment", "initiating-event", "event-tree", "rule")
+)
 _CONTENTS = {
-    "opsa-mef": ("define-fault-tree", "model-data"),
-    "define-fault-tree": (*_KINDS, "define-component"),
-    "define-component": (*_KINDS, "define-component"),
+    "opsa-mef": ("define-fault-tree", "model-data", *_OTHERS),
+    **dict.fromkeys(("define-fault-tree", "define-component"), (*_KINDS, "define-component", *_OTHERS[:2])),
     "model-data": tuple(_KINDS),
 }
 _REMARKS = ("label", "attributes")
-_CURES = {
-    "define-CCF-group": "define its members as basic events, and each common cause as one more that they share",
-    "Weibull": "write the system in SPADE's own language, which has WEIBULL",
-    **dict.fromkeys(("GLM", "periodic-test"), "give the mean unavailability as a <float>"),
-    **dict.fromkeys(("define-event-tree", "define-initiating-event"), "remove it to solve the fault trees alone"),
-    **{f"{law}-deviate": "give its mean as a <float>" for law in ("uniform", "normal", "lognormal", "gamma", "beta")},
-}
+_CURES = dict.fromkeys(
+    ("extern-function", "define-extern-function", "define-extern-library"),
+    "no outside code is ever run, so write the function's value or its formula",
+)
 
 
 class Declared(NamedTuple):
@@ -38,18 +39,31 @@ class Declared(NamedTuple):
 class Declarations:
     """Events share one name space, and parameters have another."""
 
-    def __init__(self, root: Element, faults: Faults) -> None:
+    def __init__(self, roots: Sequence[Element], faults: Faults) -> None:
         self.faults = faults
         self.events: dict[str, Declared] = {}
         self.parameters: dict[str, Declared] = {}
         self._paths: dict[tuple[bool, str], Declared] = {}
+        self.others: dict[str, list[tuple[Element, tuple[str, ...]]]] = {
+            tag: [] for tag in _OTHERS
+        }  # with their scopes
         self._any_private = False
         self._refused: set[str] = set()  # names inside what is not supported; their absence is no second fault
-        pending: list[tuple[Element, tuple[str, ...], bool]] = [(root, (), False)]
+        pending: list[tuple[Element, tuple[str, ...], bool]] = [(root, (), False) for root in reversed(roots)]
         while pending:
             element, scope, private = pending.pop()
             if element.tag in _KINDS:
                 self._declare(element, scope, private)
+                continue
+            if element.tag in _OTHERS:
+                self.others[element.tag].append((element, scope))
+                # A group is what declares its members.
+                for member in self.members_of(element) if element.tag == _OTHERS[0] else ():
+                    self._declare(
+                        Element(f"define-{BASIC_EVENT}", member.attributes, member.children, member.place),
+                        scope,
+                        private,
+                    )
                 continue
             if element.tag.startswith("define-"):
                 self.check_attributes(element, "name", "role")
@@ -60,6 +74,25 @@ class Declarations:
                     pending.append((child, scope, private))
                 elif child.tag not in _REMARKS:
                     self.refuse(child, f"in <{element.tag}>", _CONTENTS[element.tag])
+
+    def members_of(self, group: Element) -> list[Element]:
+        lists = (child for child in group.children if child.tag == "members")
+        return [member for each in lists for member in self.contents(each, BASIC_EVENT)]
+
+    def contents(self, element: Element, *supported: str) -> list[Element]:
+        """Its children, but for remarks. Any that is not supported is a fault."""
+        for child in (child for child in element.children if child.tag not in (*supported, *_REMARKS)):
+            self.refuse(child, f"in <{element.tag}>", supported)
+        return [child for child in element.children if child.tag in supported]
+
+    def only(self, element: Element, tag: str = "") -> Element | None:
+        """Its one child, or its one child of this kind. Else None, and a fault."""
+        found = [child for child in element.children if (child.tag == tag if tag else child.tag not in _REMARKS)]
+        if len(found) != 1:
+            self.faults.add(
+                f"<{element.tag}> needs exactly one {f'<{tag}>' if tag else 'element'}; mend it", element.place
+            )
+        return found[0] if len(found) == 1 else None
 
     def refuse(self, element: Element, where: str, supported: tuple[str, ...]) -> None:
         cure = _CURES.get(element.tag) or f"use {listing([f'<{tag}>' for tag in supported], most=30, last='or')}"

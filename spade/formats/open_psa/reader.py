@@ -1,69 +1,52 @@
-"""Fault trees in the Open-PSA Model Exchange Format. What is not supported is refused by name, never ignored."""
+"""Models in the Open-PSA Model Exchange Format. What is not supported is refused by name, never ignored."""
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from flint import fmpq
 
 from spade import limits
-from spade.errors import Faults, Place, SpadeError, shortened, warn
+from spade.errors import Faults, SpadeError, listing, shortened
 from spade.formats import ModelFile
-from spade.formats.open_psa.names import BASIC_EVENT, GATE, HOUSE_EVENT, Declarations, Declared
-from spade.formats.open_psa.values import Scope, StochasticLayer
-from spade.formats.open_psa.xml_tree import Element, read_xml
-from spade.model.blocks import Gate, System
-from spade.model.expressions import constant
+from spade.formats.open_psa.documents import Documents
+from spade.formats.open_psa.event_trees import EventTreeReader
+from spade.formats.open_psa.gates import FaultTrees
+from spade.formats.open_psa.names import BASIC_EVENT, GATE, Declarations, Declared
+from spade.formats.open_psa.values import Scope, StochasticLayer, variable
+from spade.formats.open_psa.xml_tree import Element
+from spade.language.splitting import with_split_components
+from spade.model.blocks import CommonCause, Gate, System
+from spade.model.event_trees import EventTrees
+from spade.model.expressions import Expression, constant, exact_decimal
+from spade.model.laws import Builtin
 from spade.model.program import Program, Run
 
-_REFERENCES = ("event", GATE, BASIC_EVENT, HOUSE_EVENT)
-# How many arguments each takes; None is one or more.
-_CONNECTIVES = {
-    **dict.fromkeys(("and", "or", "atleast", "xor", "nand", "nor", "iff", "cardinality")),
-    "not": 1,
-    "imply": 2,
-    "constant": 0,
-}
-_BOUNDS = {"atleast": ("min",), "cardinality": ("min", "max"), "constant": ("value",)}
-_LOOP_SHOWN = 12
+# Of each model of common causes: its name in the language, and the level of its first factor.
+_MODELS = {"beta-factor": ("BETA", 0), "MGL": ("MGL", 2), "alpha-factor": ("ALPHA", 1), "phi-factor": ("PHI", 1)}
+_TIME_FRACTION, _EVENT_TREES = "time fraction", "event trees"
 
 
 def read(file: ModelFile, faults: Faults) -> Program:
     """One system for each gate that no other uses. Raises all the faults together, if there are any."""
+    documents = Documents(faults)
     try:
-        root = read_xml(file.data, file.name, faults, holds_text="label")
+        roots = [documents.model(each) for each in (file, *file.others)]
     except SpadeError as error:
         faults.keep(error)
         faults.raise_any()
         raise
-    if root.tag != "opsa-mef":
-        message = f"<{shortened(root.tag)}> does not start an Open-PSA model; put the model inside <opsa-mef>"
-        raise SpadeError(message, root.place)
-    names = Declarations(root, faults)
-    values = StochasticLayer(names)
-    bindings = values.bindings()
-    events = names.events.values()
-    laws = {e.name: values.law(e.body, e.scope) for e in events if e.kind == BASIC_EVENT and e.body is not None}
-    trees = _Trees(names, values)
-    trees.in_order(trees.gates)
-    tops = [event for event in events if event.kind == GATE and event.name not in trees.mentions]
-    if not tops and not faults:
-        faults.add("the file holds no gate; add a <define-fault-tree> with a <define-gate>", root.place)
+    model = _Model(roots, faults)
     faults.raise_any()
-    systems: dict[str, System] = {}
-    total = 0
-    for top, title in zip(tops, _titles(tops), strict=True):
-        gates = trees.in_order([top.name])
-        components = {member for gate in gates.values() for member in gate.members} - gates.keys()
-        total += len(components) + (len(gates) if systems else 0)
-        limits.NODES.check(total, top.element.place)
-        nodes = {name: trees.mentions[name] for name in sorted(components, key=lambda c: trees.mentions[c].offset)}
-        own_laws = {name: laws[name] for name in nodes if name in laws}
-        place = top.element.place
-        systems[title] = System(
-            name=title, place=place, nodes=nodes, laws=own_laws, style="gates", gates=gates, top=top.name
-        )
+    systems = model.systems()
     main = next(iter(systems)) if len(systems) == 1 else None
-    return Program(source=root.place.source, blocks=systems, main=main, runs=(Run(bindings),))
+    if model.events.initiators:
+        systems[_EVENT_TREES], main = model.event_trees(), main or _EVENT_TREES
+    faults.raise_any()
+    files = (*(each.folder / Path(each.name).name for each in file.others), *documents.paths)
+    return Program(source=roots[0].place.source, blocks=systems, main=main, runs=model.runs, files=files)
 
 
 def _titles(tops: list[Declared]) -> list[str]:
@@ -72,133 +55,141 @@ def _titles(tops: list[Declared]) -> list[str]:
     return trees if len(set(trees)) == len(trees) else [top.name for top in tops]
 
 
-class _Trees:
-    """All the gates. House events become constant gates, and a formula nested in gate g is called g.1, g.2, …"""
+class _Model:
+    def __init__(self, roots: Sequence[Element], faults: Faults) -> None:
+        self.names = names = Declarations(roots, faults)
+        self.faults, alignments = faults, [each for each, _ in names.others["define-alignment"]]
+        self.values = values = StochasticLayer(names, roots, _TIME_FRACTION if alignments else "")
+        bindings = values.bindings()
+        given = [
+            (each.name, each.body, each.scope)
+            for each in names.events.values()
+            if each.kind == BASIC_EVENT and each.body
+        ]
+        self.laws = {name: values.law(body, scope) for name, body, scope in given}
+        self.upkeep = {name: each for name, body, scope in given if (each := values.upkeep(body, scope))}
+        self.groups = [group for each in names.others["define-CCF-group"] if (group := self._group(*each))]
+        self.trees = trees = FaultTrees(names, values)
+        self.tops = [each for each in names.events.values() if each.kind == GATE and each.name not in trees.mentions]
+        self.rules = [rule for each in names.others["define-substitution"] if (rule := self._substitution(*each))]
+        self.events = EventTreeReader(trees)
+        self.runs = self._phases(alignments, bindings) if alignments else (Run(bindings),)
+        trees.in_order(trees.gates)
+        if not (self.tops or self.events.initiators or faults):
+            faults.add("the file holds no gate; add a <define-fault-tree> with a <define-gate>", roots[0].place)
 
-    def __init__(self, names: Declarations, values: StochasticLayer) -> None:
-        self.names, self.values, self.faults = names, values, names.faults
-        self.gates: dict[str, Gate] = {}
-        self.mentions: dict[str, Place] = {}  # where each event is first used
-        self.nested: Counter[str] = Counter()
-        # The format lets a tree without probabilities leave its basic events undeclared. Elsewhere that is a slip.
-        self.bare = all(event.kind != BASIC_EVENT for event in names.events.values())
-        for kind, name, scope, element, body in names.events.values():
-            if kind == HOUSE_EVENT and body is not None and body.tag != "constant":
-                names.refuse(body, "in a house event", ("constant",))
-            elif kind != BASIC_EVENT and body is None:
-                self.gates[name] = Gate("FALSE", (), None, element.place)
-            elif kind != BASIC_EVENT and body is not None:
-                self.define(name, body, scope, element.place)
-
-    def define(self, owner: str, body: Element, scope: Scope, place: Place) -> None:
-        if body.tag in _REFERENCES:
-            self.gates[owner] = Gate("OR", (self.event(body, scope),), None, place)
-            return
-        pending = [(owner, body)]
-        for name, formula in pending:
-            if formula.tag not in _CONNECTIVES:
-                self.names.refuse(formula, "as a formula", (*_CONNECTIVES, *_REFERENCES))
-                continue
-            members = []
-            for argument in formula.children:
-                if argument.tag in _REFERENCES:
-                    members.append(self.event(argument, scope))
-                else:
-                    members.append(self.fresh_name(owner))
-                    pending.append((members[-1], argument))
-            self.names.check_attributes(formula, *_BOUNDS.get(formula.tag, ()))
-            if self.names.has_arguments(formula, _CONNECTIVES[formula.tag]):
-                self.gates[name] = self.gate(formula, tuple(members), owner, place if name == owner else formula.place)
-
-    def fresh_name(self, owner: str) -> str:
-        while True:
-            self.nested[owner] += 1
-            name = f"{owner}.{self.nested[owner]}"
-            if name not in self.names.events:
-                return name
-
-    def gate(self, formula: Element, members: tuple[str, ...], owner: str, place: Place) -> Gate:
-        tag, n = formula.tag, len(members)
-
-        def gate(kind: str, *inputs: str, k: int | None = None) -> Gate:
-            return Gate(kind, inputs, None if k is None else constant(k, formula.place), place)
-
-        def named(inner: Gate) -> str:
-            name = self.fresh_name(owner)
-            self.gates[name] = inner
-            return name
-
-        if tag in ("atleast", "cardinality", "xor", "iff") and len(set(members)) < n:
-            twice = shortened(Counter(members).most_common(1)[0][0])
-            warn(f"{twice} stands more than once in <{tag}>, and counts each time; is another event meant?", place)
-        if tag in ("and", "or", "not", "xor"):
-            return gate(tag.upper(), *members)
-        if tag in ("nand", "nor"):
-            return gate("NOT", named(gate(tag[1:].upper(), *members)))
-        if tag == "iff":
-            return gate("XOR", *members) if n % 2 else gate("NOT", named(gate("XOR", *members)))
-        if tag == "imply":
-            return gate("OR", named(gate("NOT", members[0])), members[1])
-        if tag == "constant":
-            return gate("TRUE" if self.values.truth(formula) else "FALSE")
-        fewest = self.bound(formula, "min", 1 if tag == "atleast" else 0, n)
-        enough = gate("ATLEAST", *members, k=fewest) if fewest else gate("TRUE")
-        most = n if tag == "atleast" else self.bound(formula, "max", fewest, n)
-        if most == n:
-            return enough
-        return gate("AND", named(enough), named(gate("NOT", named(gate("ATLEAST", *members, k=most + 1)))))
-
-    def bound(self, formula: Element, attribute: str, low: int, high: int) -> int:
-        text = self.names.required(formula, attribute)
-        if text.isascii() and text.isdigit() and len(text) < 19 and low <= int(text) <= high:
-            return int(text)
-        if text:
-            self.faults.add(
-                f'{attribute}="{shortened(text, 20)}" is out of range for <{formula.tag}> of {high}; '
-                f"give a whole number from {low} to {high}",
-                formula.place,
+    def _group(self, element: Element, scope: Scope) -> CommonCause | None:
+        """As the format has it, the factors share out the probability at each time, and not a rate."""
+        names = self.names
+        names.check_attributes(element, "name", "model")
+        name, kind = names.required(element, "name"), names.required(element, "model")
+        parts = names.contents(element, "members", "distribution", "factors", "factor")
+        factors = [
+            each
+            for part in parts
+            for each in (
+                [part] if part.tag == "factor" else names.contents(part, "factor") if part.tag == "factors" else []
             )
-        return low
+        ]
+        declared = (
+            names.find(each.attributes.get("name", "").strip(), scope, False) for each in names.members_of(element)
+        )
+        members = tuple(each.name for each in declared if each)
+        if kind not in _MODELS or not factors:
+            cure = f"give it factors, and the model {listing(list(_MODELS), last='or')}"
+            self.faults.add(f"the group {shortened(name)} is incomplete; {cure}", element.place)
+            return None
+        model, first = _MODELS[kind]
+        for level, factor in enumerate(factors, first or len(members)):
+            names.check_attributes(factor, "level")
+            if factor.attributes.get("level", str(level)).strip() != str(level):
+                self.faults.add(
+                    f"this factor should have the level {level}; list them in order, with none left out", factor.place
+                )
+        values = tuple(self.values.expression(body, scope) for factor in factors if (body := names.only(factor)))
+        if (distribution := names.only(element, "distribution")) and (body := names.only(distribution)):
+            total = self.values.expression(body, scope)
+            self.laws |= dict.fromkeys(members, Builtin("PROB", (total,), body.place, f"PROB {total.text}"))
+        return CommonCause(name, model, values, members, element.place)
 
-    def event(self, reference: Element, scope: Scope) -> str:
-        names, kind = self.names, reference.tag
-        name = names.required(reference, "name")
-        if len(reference.attributes) > 1 or reference.children:
-            names.check_attributes(reference, "name", *(("type",) if kind == "event" else ()))
-            names.has_arguments(reference, 0)
-            kind = reference.attributes.get("type", kind).strip()
-        if found := names.find(name, scope, parameter=False):
-            if kind not in ("event", found.kind):
-                message = f"{shortened(name)} is defined as a {found.kind}, not a {shortened(kind)}"
-                self.faults.add(f"{message}; refer to it with <{found.kind}>", reference.place)
-            name = found.name
-        elif not (self.bare and kind in ("event", BASIC_EVENT)):
-            names.report_undefined(name, kind if kind in _REFERENCES else "event", reference)
-        self.mentions.setdefault(name, reference.place)
+    def _substitution(self, element: Element, scope: Scope) -> str | None:
+        """A gate that says: the hypothesis implies the target."""
+        names, place = self.names, element.place
+        names.check_attributes(element, "name", "type")
+        name = names.required(element, "name")
+        for source in (
+            part for part in names.contents(element, "hypothesis", "source", "target") if part.tag == "source"
+        ):
+            fault = "a substitution with a <source> edits cut sets, which has no exact meaning for the tree"
+            self.faults.add(f"{fault}; write the exchange into the gates, or leave the source out", source.place)
+        sides = [side and names.only(side) for side in (names.only(element, tag) for tag in ("hypothesis", "target"))]
+        return (
+            self.trees.formula(name, Element("imply", {}, [sides[0], sides[1]], place), scope)
+            if sides[0] and sides[1]
+            else None
+        )
+
+    def _phases(self, alignments: Sequence[Element], bindings: dict[str, Expression]) -> tuple[Run, ...]:
+        """Each is a run, in which the house events that any phase sets are variables."""
+        names, gates, phases = self.names, self.trees.gates, []
+        for alignment in alignments:
+            names.check_attributes(alignment, "name")
+            whole = fmpq(0)
+            for phase in names.contents(alignment, "define-phase"):
+                names.check_attributes(phase, "name", "time-fraction")
+                share = exact_decimal(names.required(phase, "time-fraction") or "1", phase.place)
+                if not 0 < share <= 1:
+                    self.faults.add("a time-fraction must be above 0 and at most 1; mend it", phase.place)
+                title, whole = f"{names.required(alignment, 'name')}.{names.required(phase, 'name')}", whole + share
+                houses = dict(map(self.trees.house, names.contents(phase, "set-house-event")))
+                phases.append((title, constant(share, phase.place), houses))
+            if abs(whole - 1) > fmpq(1, 10**4):
+                self.faults.add("the time-fractions of an alignment must sum to 1; mend them", alignment.place)
+        usual = {house: gates[house] for _, _, houses in phases for house in houses if house in gates}
+        variables = {house: house + " event" * (house in bindings) for house in usual}
+        gates |= {
+            house: Gate("HOUSE", (), variable(variables[house], gate.place), gate.place)
+            for house, gate in usual.items()
+        }
+        runs = []
+        for title, part, houses in phases:
+            states = {
+                variables[name]: constant(int(houses.get(name, gate.kind == "TRUE")), gate.place)
+                for name, gate in usual.items()
+            }
+            runs.append(Run({**bindings, title: part, _TIME_FRACTION: variable(title, part.place), **states}))
+        return tuple(runs)
+
+    def _with_rules(self, tops: Sequence[str], owner: str, like: Element) -> str:
+        name = self.trees.fresh_name(owner)
+        self.trees.gates[name] = Gate("AND", (*tops, *self.rules), None, like.place)
         return name
 
-    def in_order(self, tops: Iterable[str]) -> dict[str, Gate]:
-        """The gates under `tops`, each after those it uses. Loops are faults."""
-        done: dict[str, Gate] = {}
-        path: dict[str, None] = {}
-        stack = [iter(tops)]
-        while stack:
-            for name in stack[-1]:
-                if name in path:
-                    self.report_loop(list(path), name)
-                elif name in self.gates and name not in done:
-                    path[name] = None
-                    stack.append(iter(self.gates[name].members))
-                    break
-            else:
-                stack.pop()
-                if path:
-                    name = path.popitem()[0]
-                    done[name] = self.gates[name]
-        return done
+    def _fields(self, tops: Iterable[str]) -> dict[str, Any]:
+        gates, mentions = self.trees.in_order(tops), self.trees.mentions
+        components = {member for gate in gates.values() for member in gate.members} - gates.keys()
+        groups = tuple(group for group in self.groups if components.intersection(group.members))
+        places = {member: group.place for group in groups for member in group.members} | {
+            name: mentions[name] for name in components
+        }
+        nodes = dict(sorted(places.items(), key=lambda item: (item[1].source.name, item[1].offset)))
+        laws, upkeep = ({name: table[name] for name in nodes if name in table} for table in (self.laws, self.upkeep))
+        return {"nodes": nodes, "laws": laws, "upkeep": upkeep, "style": "gates", "gates": gates, "groups": groups}
 
-    def report_loop(self, path: list[str], start: str) -> None:
-        loop = [shortened(name) for name in path[path.index(start) :] if name in self.names.events]
-        shown = loop if len(loop) <= _LOOP_SHOWN else [*loop[: _LOOP_SHOWN - 2], "…", loop[-1]]
-        message = f"the gates form a loop: {' -> '.join([*shown, loop[0]])}; remove one of these uses"
-        self.faults.add(message, self.gates[path[-1]].place)
+    def systems(self) -> dict[str, System]:
+        systems: dict[str, System] = {}
+        total = 0
+        for top, title in zip(self.tops, _titles(self.tops), strict=True):
+            name = self._with_rules([top.name], top.name, top.element) if self.rules else top.name
+            system = System(name=title, place=top.element.place, top=name, **self._fields([name]))
+            total += len(system.nodes) + (len(system.gates) if systems else 0)
+            limits.NODES.check(total, top.element.place)
+            systems[title] = with_split_components(system, self.faults)
+        return systems
+
+    def event_trees(self) -> System:
+        events, first = self.events, self.names.others["define-initiating-event"][0][0]
+        top = self._with_rules([], "substitutions", first) if self.rules else ""
+        own = {"initiators": events.initiators, "routines": events.routines, "values": tuple(events.values)}
+        block = EventTrees(name=_EVENT_TREES, place=first.place, top=top, **own, **self._fields(list(self.trees.gates)))  # type: ignore[arg-type]
+        return with_split_components(block, self.faults)

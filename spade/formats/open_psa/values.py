@@ -2,24 +2,35 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
+
 from flint import fmpq
 
-from spade.errors import SpadeError, shortened
+from spade import limits
+from spade.errors import Place, SpadeError, listing, shortened, warn
 from spade.formats.open_psa.names import PARAMETER, Declarations
+from spade.formats.open_psa.operations import OPERATIONS, counts_of, is_deviate, postfix_of
 from spade.formats.open_psa.xml_tree import Element
-from spade.model.expressions import CALL, NEGATE, NUMBER, VARIABLE, Expression, Step, exact_decimal
+from spade.model.blocks import ProofTest, Upkeep
+from spade.model.expressions import (
+    CALL,
+    NEGATE,
+    NUMBER,
+    STATE,
+    TIME,
+    VARIABLE,
+    Expression,
+    Step,
+    combined,
+    constant,
+    exact_decimal,
+)
 from spade.model.laws import Builtin
 
 _MISSION_TIME = "system-mission-time"
-_OPERATORS = {"add": "+", "sub": "-", "mul": "*", "div": "/", "pow": "^", "mean": "+"}
-# How many arguments each takes; None is one or more.
-_ARGUMENTS = {
-    **dict.fromkeys(("float", "int", "bool", PARAMETER), 0),
-    **dict.fromkeys(("exponential", "pow"), 2),
-    **dict.fromkeys(("neg", "exp", "log", "log10", "sqrt"), 1),
-    **dict.fromkeys(("add", "sub", "mul", "div", "min", "max", "mean")),
-}
-_TIME_UNITS = {"hours": "hours", "hours-1": "hours", "years": "years", "years-1": "years"}
+_LEAVES = ("float", "int", "bool", PARAMETER, _MISSION_TIME)
+_TESTS = {"test-initiating-event": ("name",), "test-functional-event": ("name", "state")}
+_IN_HOURS = {"hours": fmpq(1), "hours-1": fmpq(1), "years": fmpq(8760), "years-1": fmpq(1, 8760), "fit": fmpq(1, 10**9)}
 _OTHER_UNITS = ("bool", "int", "float", "demands")
 _LONGEST_TEXT = 200
 
@@ -28,34 +39,102 @@ Scope = tuple[str, ...]
 
 
 class StochasticLayer:
-    def __init__(self, names: Declarations) -> None:
-        self.names, self.faults = names, names.faults
-        self.time_unit: str | None = None
+    def __init__(self, names: Declarations, roots: Sequence[Element], time_fraction: str = "") -> None:
+        """`time_fraction` names the variable by which the mission time is multiplied, in a model with phases."""
+        self.names, self.faults, self._time_fraction = names, names.faults, time_fraction
         self.meanings: dict[str, tuple[Element, Scope]] = {}
+        self.tested: list[tuple[str, str, Place]] | None = None  # in an event tree: each event and state asked about
+        self._has_warned = False
+        units = {unit for root in roots for each in _elements(root) if (unit := _unit_of(each)) in _IN_HOURS}
+        # A model that is all in years keeps its times in years.
+        self._converts = "fit" in units or len({unit.removesuffix("-1") for unit in units}) > 1
+        if self._converts:
+            fault = f"the model has the units {listing(sorted(units))}, so all is converted to hours"
+            warn(f"{fault}; SCRAM converts nothing, so keep to hours for both to agree", roots[0].place)
 
     def bindings(self) -> dict[str, Expression]:
-        """A parameter that stands for the mission time, or for a law in it, is no binding: its uses take its place."""
         bindings = {}
-        for name, parameter in self.names.parameters.items():
-            self.check_unit(parameter.element)
-            if parameter.body is not None and not self.is_timed(parameter.body, parameter.scope):
-                bindings[name] = self.expression(parameter.body, parameter.scope)
+        for name, (_, _, scope, element, body) in self.names.parameters.items():
+            self._check_unit(element)
+            if body is None:
+                continue
+            value, factor = self.expression(body, scope), _IN_HOURS.get(_unit_of(element), 1)
+            # A value that is worked out from others with units is in hours already.
+            if self._converts and factor != 1 and not any(map(_unit_of, self._reached(body, scope))):
+                value = combined(value, "*", constant(factor, body.place))
+            bindings[name] = value
         return bindings
 
     def law(self, body: Element, scope: Scope) -> Builtin:
-        element, inner_scope = self.meaning(body, scope)
-        if element.tag == "exponential" and self.is_timed(element, inner_scope):
-            self.names.check_attributes(element)
-            rate = self.expression(element.children[0], inner_scope)
-            return Builtin("EXP", (rate,), body.place, f"EXP {rate.text}")
+        """A lifetime where the formula is that of one; else a probability, which may depend on the time."""
         probability = self.expression(body, scope)
-        return Builtin("PROB", (probability,), body.place, f"PROB {probability.text}")
+        (tag, _, arguments, _), scope = self.meaning(body, scope)
+        if tag == "exponential" and (values := self._before_time(arguments, 2, scope)):
+            rate = values[0] if values[1].text == "1" else combined(values[0], "*", values[1])
+            return Builtin("EXP", (rate,), body.place, f"EXP {rate.text}")
+        if tag == "Weibull" and (values := self._before_time(arguments, 4, scope)) and _is_zero(values[2]):
+            scale = values[0] if values[3].text == "1" else combined(values[0], "/", values[3])
+            return Builtin(
+                "WEIBULL", (values[1], scale), body.place, f"WEIBULL shape={values[1].text}, scale={scale.text}"
+            )
+        text = f"{tag} of the mission time" if self._is_timed(body, scope) else f"PROB {probability.text}"
+        return Builtin("PROB", (probability,), body.place, text)
+
+    def upkeep(self, body: Element, scope: Scope) -> Upkeep | None:
+        """Of a component that is repaired or tested in a way that the language has too."""
+        (tag, _, arguments, place), scope = self.meaning(body, scope)
+        values = self._before_time(arguments, len(arguments), scope) if tag in ("GLM", "periodic-test") else None
+        if not values or values[-1].text != "1":
+            return None
+        laws = [Builtin("EXP", (each,), place, f"EXP {each.text}") for each in values]
+        if tag == "GLM":
+            return Upkeep(laws[1], laws[2], None) if len(values) == 4 and _is_zero(values[0]) else None
+        if len(values) not in (4, 5):
+            return None
+        return Upkeep(laws[0], laws[1] if len(values) == 5 else None, ProofTest(values[-3], values[-2], None, place))
+
+    def _before_time(self, arguments: Sequence[Element], count: int, scope: Scope) -> list[Expression] | None:
+        """Where the last is a multiple of the mission time and no other depends on it: those, and the multiple."""
+        if len(arguments) != count or not count or any(self._is_timed(each, scope) for each in arguments[:-1]):
+            return None
+        time, inner = self.meaning(arguments[-1], scope)
+        parts = time.children if time.tag in ("mul", "div") else [time]
+        timed = [part for part in parts if self._is_timed(part, inner)]
+        if (
+            len(timed) != 1
+            or self.meaning(timed[0], inner)[0].tag != _MISSION_TIME
+            or (time.tag == "div" and timed[0] is not parts[0])
+        ):
+            return None
+        one = Element("int", {"value": "1"}, [], time.place)
+        multiple = self.expression(
+            time._replace(children=[one if part is timed[0] else part for part in parts]) if len(parts) > 1 else one,
+            inner,
+        )
+        if self._time_fraction:
+            multiple = combined(multiple, "*", variable(self._time_fraction, time.place))
+        return [*(self.expression(each, scope) for each in arguments[:-1]), multiple]
+
+    def _reached(self, top: Element, scope: Scope) -> Iterator[Element]:
+        """Its elements, and the definitions of the parameters behind it with theirs."""
+        waiting, seen = [(top, scope)], set()
+        for start, inner in waiting:
+            for element in _elements(start):
+                yield element
+                found = element.tag == PARAMETER and self.names.find(
+                    element.attributes.get("name", "").strip(), inner, True
+                )
+                if found and found.name not in seen:
+                    seen.add(found.name)
+                    waiting.append((found.element, found.scope))
+
+    def _is_timed(self, element: Element, scope: Scope) -> bool:
+        return element.tag != "float" and any(each.tag == _MISSION_TIME for each in self._reached(element, scope))
 
     def meaning(self, element: Element, scope: Scope) -> tuple[Element, Scope]:
         """What an element stands for, through any parameters that are just other names."""
         passed: set[str] = set()
         while element.tag == PARAMETER:
-            self.check_unit(element)
             found = self.names.find(element.attributes.get("name", "").strip(), scope, parameter=True)
             if found is None or found.body is None or found.name in passed:
                 break
@@ -64,27 +143,10 @@ class StochasticLayer:
         self.meanings.update(dict.fromkeys(passed, (element, scope)))
         return element, scope
 
-    def is_timed(self, element: Element, scope: Scope) -> bool:
-        """Whether it is the mission time, or an exponential law in it."""
-        element, scope = self.meaning(element, scope)
-        if element.tag == "exponential" and len(element.children) == 2:
-            element, _ = self.meaning(element.children[1], scope)
-        if element.tag == _MISSION_TIME:
-            self.check_unit(element)
-            self.names.check_attributes(element, "unit")
-            self.names.has_arguments(element, 0)
-        return element.tag == _MISSION_TIME
-
-    def check_unit(self, element: Element) -> None:
-        """Units are never converted, so those that would need it are refused."""
-        unit = element.attributes.get("unit", "float").strip()
-        if unit in _TIME_UNITS:
-            self.time_unit = self.time_unit or _TIME_UNITS[unit]
-            if _TIME_UNITS[unit] != self.time_unit:
-                message = f"mixing the unit {unit} with {self.time_unit} is not supported; convert all to one of them"
-                self.faults.add(message, element.place)
-        elif unit not in _OTHER_UNITS:
-            cure = "give the value in hours or hours-1 (a fit is 1e-9 hours-1)"
+    def _check_unit(self, element: Element) -> None:
+        unit = _unit_of(element)
+        if unit and unit not in (*_IN_HOURS, *_OTHER_UNITS):
+            cure = f"use {listing([*_IN_HOURS, *_OTHER_UNITS], 20, 'or')}"
             self.faults.add(f"the unit {shortened(unit)} is not supported; {cure}", element.place)
 
     def expression(self, top: Element, scope: Scope) -> Expression:
@@ -94,6 +156,7 @@ class StochasticLayer:
         steps: list[Step] = []
         texts: list[str] = []  # of the values that the steps so far leave
         pending: list[Element | Step] = [top]
+        most = limits.EXPANSION.value
         while pending:
             item = pending.pop()
             if isinstance(item, Element):
@@ -101,40 +164,49 @@ class StochasticLayer:
             else:
                 steps.append(item)
                 texts.append(shortened(_spelt(item, texts), _LONGEST_TEXT))
-        return Expression(tuple(steps), top.place, texts[0])
+                if len(steps) > most:
+                    raise limits.EXPANSION.refusal(None, top.place, "give the inner formulas names as parameters")
+        # Laws are told apart by their texts, so one that was cut short is marked with its place.
+        is_cut = "…" in texts[0]
+        return Expression(
+            tuple(steps), top.place, texts[0] + f" of {top.place.source.name}, at {top.place.offset}" * is_cut
+        )
 
     def postfix(self, element: Element, scope: Scope) -> list[Element | Step]:
         tag, _, arguments, place = element
-
-        def number(value: fmpq | int) -> Step:
-            return Step(NUMBER, fmpq(value), place)
-
-        def call(name: str, count: int = 1) -> Step:
-            return Step(CALL, (name, count), place)
-
-        if self.is_timed(element, scope):
-            self.faults.add(
-                f"<{_MISSION_TIME}> is not supported here; "
-                "use it only as the time of an <exponential> that is the whole of a basic event",
-                place,
-            )
-        elif tag not in _ARGUMENTS:
-            self.names.refuse(element, "as a value", tuple(_ARGUMENTS))
-        elif self.names.has_arguments(element, _ARGUMENTS[tag]):
-            if not arguments:
-                return [self.variable(element, scope) if tag == PARAMETER else number(self.number(element))]
+        counts = counts_of(tag)
+        if tag in _LEAVES or (tag in _TESTS and self.tested is not None):
+            if self.names.has_arguments(element, 0):
+                return self._leaf(element, scope)
+        elif tag not in OPERATIONS:
+            self.names.refuse(element, "as a value here", (*_LEAVES, *OPERATIONS))
+        elif len(counts) > 1 and len(arguments) not in counts:
+            wanted = listing(list(map(str, counts)), last="or")
+            self.faults.add(f"<{tag}> holds {len(arguments)} elements; give it {wanted}", place)
+        elif len(counts) > 1 or self.names.has_arguments(element, counts[0] if counts else None):
             self.names.check_attributes(element)
-            negate, divide = Step(NEGATE, None, place), Step("/", None, place)
-            if tag in _OPERATORS:
-                operator = Step(_OPERATORS[tag], None, place)
-                items = [arguments[0], *(item for argument in arguments[1:] for item in (argument, operator))]
-                return [*items, number(len(arguments)), divide] if tag == "mean" else items
-            if tag == "exponential":
-                return [number(1), *arguments, Step("*", None, place), negate, call("exp"), Step("-", None, place)]
-            if tag == "log10":
-                return [*arguments, call("ln"), number(10), call("ln"), divide]
-            return [*arguments, negate if tag == "neg" else call("ln" if tag == "log" else tag, len(arguments))]
-        return [number(0)]
+            if is_deviate(tag) and not self._has_warned:
+                self._has_warned = True
+                warn("each deviate and histogram stands for its mean here; its spread is not used", place)
+            if steps := postfix_of(element):
+                return steps
+            shape = "<case>s, and then a default" if tag == "switch" else "its lower end, and then <bin>s"
+            self.faults.add(f"<{tag}> holds {shape}; each of those holds two elements", place)
+        return [Step(NUMBER, fmpq(0), place)]
+
+    def _leaf(self, element: Element, scope: Scope) -> list[Element | Step]:
+        tag, place = element.tag, element.place
+        if tag in _TESTS and self.tested is not None:
+            self.names.check_attributes(element, *_TESTS[tag])
+            event, state = ["", *(self.names.required(element, each) for each in _TESTS[tag])][-2:]
+            self.tested.append((event, state, place))
+            return [Step(STATE, (event, state), place)]
+        self._check_unit(element)
+        if tag == _MISSION_TIME:
+            self.names.check_attributes(element, "unit")
+            scaled = [Step(VARIABLE, self._time_fraction, place), Step("*", None, place)] * bool(self._time_fraction)
+            return [Step(TIME, "t", place), *scaled]
+        return [self.variable(element, scope) if tag == PARAMETER else Step(NUMBER, fmpq(self.number(element)), place)]
 
     def variable(self, element: Element, scope: Scope) -> Step:
         self.names.check_attributes(element, "name", "unit")
@@ -143,6 +215,12 @@ class StochasticLayer:
         if found is None:
             self.names.report_undefined(name, PARAMETER, element)
             return Step(NUMBER, fmpq(0), element.place)
+        used, defined = _unit_of(element), _unit_of(found.element)
+        if used and used != defined and used in _IN_HOURS and (defined in _IN_HOURS or self._converts):
+            fault = (
+                f"{shortened(name)} is used in {used}, but is defined {f'in {defined}' if defined else 'without it'}"
+            )
+            self.faults.add(f"{fault}; give both one unit", element.place)
         return Step(VARIABLE, found.name, element.place)
 
     def number(self, element: Element) -> fmpq | int:
@@ -163,9 +241,28 @@ class StochasticLayer:
         return _TRUTH.get(value.lower(), False)
 
 
+def variable(name: str, place: Place) -> Expression:
+    return Expression((Step(VARIABLE, name, place),), place, name)
+
+
+def _is_zero(value: Expression) -> bool:
+    return [step[:2] for step in value.steps] == [(NUMBER, 0)]
+
+
+def _unit_of(element: Element) -> str:
+    return element.attributes.get("unit", "").strip()
+
+
+def _elements(top: Element) -> list[Element]:
+    found = [top]
+    for element in found:
+        found += element.children
+    return found
+
+
 def _spelt(step: Step, operands: list[str]) -> str:
     """The text of a step's value. Takes the texts of its operands off the list."""
-    if step.kind == VARIABLE:
+    if step.kind in (VARIABLE, TIME, STATE):
         return str(step.value)
     if step.kind == NUMBER:
         return str(step.value) if step.value.q == 1 and step.value >= 0 else f"({step.value})"
@@ -173,6 +270,8 @@ def _spelt(step: Step, operands: list[str]) -> str:
         return f"(-{operands.pop()})"
     if step.kind == CALL:
         name, count = step.value
+        if name in ("not negative", "positive", "fraction"):
+            return operands.pop()
         return f"{name}({', '.join([operands.pop() for _ in range(count)][::-1])})"
     right, left = operands.pop(), operands.pop()
     return f"({left} {step.kind} {right})"

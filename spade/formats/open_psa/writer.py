@@ -22,18 +22,20 @@ from spade.errors import printable
 _DIGITS = 40  # of a number that is neither a short decimal nor a ratio of doubles
 
 
-def write_open_psa(logic: Logic, names: Sequence[str], events: Sequence[tuple[str, fmpq] | None], title: str) -> str:
-    """Each event is ("EXP", rate), ("PROB", p), or None for one without a probability."""
+def write_open_psa(
+    logic: Logic, names: Sequence[str], events: Sequence[tuple[str, *tuple[fmpq, ...]] | None], title: str
+) -> str:
+    """Each event is ("PROB", p), a built-in with its arguments before the time, or None if it has no probability."""
     root = Element("opsa-mef")
     tree = _definition(root, "define-fault-tree", _identifier(title or "system"), title)
     data = SubElement(root, "model-data")
     writer = _Writer(tree, data, names)
     for name, identifier, event in zip(names, writer.components, events, strict=True):
         definition = _definition(data, "define-basic-event", identifier, name)
-        if event is not None and event[0] == "EXP":
-            SubElement(definition, "exponential").extend([_number(event[1]), Element("system-mission-time")])
+        if event is not None and event[0] != "PROB":
+            SubElement(definition, event[0]).extend([*map(_number, event[1:]), Element("system-mission-time")])
         elif event is not None:
-            definition.append(_number(event[1]))
+            definition.extend(map(_number, event[1:]))
     logic = normalised(logic)
     while any(map(_has_repeats, logic.gates)):
         logic = normalised(_without_repeats(logic))

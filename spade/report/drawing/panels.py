@@ -13,7 +13,9 @@ from spade.errors import SpadeError, Unanswerable, located, shortened
 from spade.figures import Figure, figure_text
 from spade.formulas.text import scalar_text
 from spade.model.blocks import Block, Chain, Graph, System
+from spade.model.event_trees import EventTrees
 from spade.model.names import Names
+from spade.report.drawing.event_trees import event_tree_panels
 from spade.report.drawing.graphs import graph_panel
 from spade.report.drawing.picture import Node, Panel, Tone, check_size, typeset
 from spade.report.drawing.systems import system_panels
@@ -43,6 +45,8 @@ def _panels(setting: Setting, block: Block, title: str, tree: bool) -> list[Pane
         match block:
             case Graph():
                 return [graph_panel(block, title, setting.scope, tree)]
+            case EventTrees():
+                return event_tree_panels(block, setting.scope)
             case System():
                 return system_panels(block, title)
             case Chain():

@@ -21,6 +21,9 @@ def system_panels(system: System, title: str) -> list[Panel]:
         panels = [_fault_tree(system, Panel(title, "tree"), [system.top], drawn)]
     else:
         panels = [(_network if system.style == "links" else _block_diagram)(system, title)]
+    for group in system.groups:
+        factors = ", ".join(each.text for each in group.factors)
+        panels[0].notes.append(f"Common cause {group.name}, {group.model}({factors}): {', '.join(group.members)}.")
     for relation in system.relations:
         if relation.kind == "CREW":
             size = relation.value.text if relation.value else ""
@@ -50,6 +53,11 @@ def _shared(mentions: Iterable[str]) -> set[str]:
 
 def _member(system: System, name: str, shape: Shape, shared: set[str]) -> Node:
     detail = "SUBSYSTEM" if name in system.modules else law_text(system, name)
+    detail = detail.replace("a share of ", "")
+    for test in system.tests.get(name, ()):
+        detail += f", tested every {typeset(test.every.text)}" + (
+            f" to {typeset(test.coverage.text)}" if test.coverage else ""
+        )
     if name in system.dormancies and not system.is_starred(system.dormancies[name]):
         detail += f", dormant {typeset(system.dormancies[name].text)}"
     return Node(shape, name, detail, tone="shared" if name in shared else "plain")
@@ -82,8 +90,8 @@ def _fault_tree(system: System, panel: Panel, roots: Sequence[str], drawn: set[s
 
 
 def _gate(name: str, gate: Gate) -> Node:
-    if gate.kind in ("TRUE", "FALSE"):
-        return Node("house", name, gate.kind)
+    if gate.kind in ("TRUE", "FALSE", "HOUSE"):
+        return Node("house", name, "set by the phase" if gate.k else gate.kind)
     if gate.kind in ("SPARE", "STANDBY"):
         return Node("spare", name, f"{gate.k.text} of {len(gate.members)} run" if gate.k else "", gate.kind)
     if gate.k is None:

@@ -1,0 +1,58 @@
+"""Each component's probability of being down, for the structure of a system that is repaired."""
+
+from __future__ import annotations
+
+import numpy as np
+from flint import arb, fmpq
+
+from spade.algebra.balls import bits_for
+from spade.analyses.availability.exact import ExactAvailability
+from spade.analyses.availability.numeric import NumericAvailability
+from spade.analyses.availability.steady import figure_of, long_run_of, steady_of
+from spade.analyses.availability.system import RepairableSystem, repairable_system
+from spade.analyses.conditional_probabilities import GivenProbabilities
+from spade.bdd.logic import Logic
+from spade.bdd.sharing import function_of
+from spade.binding.setting import Setting
+from spade.context import precision
+from spade.errors import SpadeError, Unanswerable
+from spade.figures import DOUBLE_DIGITS, Figure, to_float
+from spade.model.blocks import Chain
+
+
+def unavailabilities(setting: Setting, t: fmpq | None) -> tuple[RepairableSystem, GivenProbabilities, list[str]]:
+    """At t, else in the steady state. With notes."""
+    if isinstance(setting.block, Chain):
+        raise SpadeError("a MARKOV chain has states but no components; ask spade availability")
+    system, inexact = repairable_system(setting.binder, setting.block), set()
+    if system.is_tested and t is None:
+        raise SpadeError("a tested component has no steady state, as it is renewed at each test; give a time with --at")
+
+    def of_kind(kind: int, digits: int) -> tuple[Figure, Figure]:
+        if t is None:
+            with precision(bits_for(digits) + 64):
+                down, up, _ = long_run_of(system.kinds[kind])
+                inexact.update([kind] * isinstance(down, arb))
+                return figure_of(down), figure_of(up)
+        name, schedules = system.names[system.kind_of.index(kind)], system.schedules[kind : kind + 1]
+        alone = RepairableSystem(
+            function_of(Logic(1, (), 0)), (name,), (system.kinds[kind],), (0,), (), False, schedules=schedules
+        )
+        try:
+            _, is_up, is_down, *_ = ExactAvailability(alone).values([t], digits)[0]
+        except Unanswerable:
+            (is_up,), (is_down,) = NumericAvailability(alone).values(np.array([to_float(t)]))
+            inexact.add(kind)
+        return is_down, is_up  # type: ignore[return-value]
+
+    system.require_kinds()
+    if t is None:
+        steady_of(system, DOUBLE_DIGITS)  # which refuses where the means do not settle it
+    source = GivenProbabilities(
+        system.function,
+        lambda digits: system.spread([of_kind(kind, digits) for kind in range(len(system.kinds))]),
+        True,
+    )
+    source.is_exact = not inexact
+    notes = ["A module whose parts depend on each other stands as one component."] * bool(system.dependent)
+    return system, source, [*notes, *system.notes]

@@ -1,0 +1,83 @@
+"""How the sequences of event trees are presented."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from spade.analyses.sequences import Sequences
+from spade.model.blocks import label
+from spade.report.chart import Bar, Chart
+from spade.report.document import (
+    Block,
+    Cell,
+    Facts,
+    Heading,
+    Paragraph,
+    Presenter,
+    Style,
+    Table,
+    for_each_run,
+    run_label,
+    table_of_runs,
+)
+from spade.report.structure_report import cuts_table
+
+_MOST_BARS = 24
+
+
+def _blocks(result: Sequences) -> list[Block]:
+    blocks: list[Block] = [Facts([("method", result.method), *[("t", result.t)] * (result.t is not None)])]
+    blocks += map(Paragraph, result.notes)
+    for name, (tree, frequency, sequences) in result.initiators.items():
+        rate = [] if frequency is None else [", with frequency ", frequency]
+        columns = 3 if rate else 2
+        ranked = sorted(sequences.items(), key=lambda item: -item[1].probability)
+        rows = [[label(sequence), *each[: columns - 1]] for sequence, each in ranked]
+        blocks += [
+            Heading([f"{name} starts {tree}", *rate]),
+            Table(["sequence", "probability", "frequency"][:columns], rows),
+        ]
+        blocks += [
+            cuts_table(each.top_cuts, f"The likeliest cuts of {sequence}")
+            for sequence, each in ranked
+            if any(cut.members for cut in each.top_cuts)
+        ]
+    if any(isinstance(block, Table) and block.title for block in blocks):
+        blocks.append(
+            Paragraph("A cut's probability is that of its failures alone, without the successes on its path.")
+        )
+    return blocks
+
+
+def _records(result: Sequences) -> list[dict[str, Cell]]:
+    return [
+        {
+            "initiator": name,
+            "sequence": sequence,
+            "t": result.t,
+            "probability": each.probability,
+            "frequency": each.frequency,
+        }
+        for name, initiator in result.initiators.items()
+        for sequence, each in initiator.sequences.items()
+    ]
+
+
+def _charts(results: Sequence[Sequences], style: Style) -> list[Chart]:
+    charts = []
+    for index, result in enumerate(results):
+        for name, initiator in result.initiators.items():
+            bars = sorted(
+                (Bar(key, each.probability) for key, each in initiator.sequences.items()), key=lambda bar: -bar.value
+            )
+            title = name + f" ({run_label(results, index)})" * (len(results) > 1)
+            possible = [bar for bar in bars if bar.value] or bars
+            charts.append(Chart(title, "probability", bars=possible[:_MOST_BARS], log=style.log.replace("y", "")))
+    return charts
+
+
+SEQUENCES = Presenter(
+    lambda results, style: for_each_run(results, _blocks),
+    lambda results, style: table_of_runs(results, _records),
+    charts=_charts,
+)
