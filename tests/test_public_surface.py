@@ -30,6 +30,10 @@ COMMANDS = [
     ("availability", "repairable-pair.spade", "--at", 1, "--symbolic"),
     ("availability", "saedes-2.spade", "--at", 1, "--saedes", "--history", *FEW),
     ("availability", "standby-pumps.spade", "--method", "events", *FEW),
+    ("availability", "overpressure-trip.spade"),
+    ("availability", "proof-tested-pair.spade", "--symbolic"),
+    ("structure", "repairable-pair.spade", "--repair"),
+    ("sequences", "tank-overfill.xml"),
     ("confidence", "sparcs-table-1.spade", *FEW),
     (
         "confidence",
@@ -56,6 +60,8 @@ NAMED = {
     "equation_modules",
     "components",
     "crews",
+    "initiators",
+    "sequences",
 }
 
 

@@ -162,7 +162,10 @@ class _Builder:
             signals[name] = self._add(self._gate(gate, inputs), prefix + name, gate.place)
         for each in system.relations:
             first, *others = each.members
-            inputs = signals[first], *((own if each.kind == "TRIGGER" else signals)[member] for member in others)
+            inputs = (
+                signals[first],
+                *((own if each.kind == "TRIGGER" and name in own else signals)[name] for name in others),
+            )
             self.ties.append(Tie(each, inputs, prefix + each.name))
         origin = (prefix + system.name).removesuffix(".") or "system", system.place
         if gates:

@@ -44,7 +44,7 @@ def _blocks(result: Sequences) -> list[Block]:
         ]
     if any(isinstance(block, Table) and block.title for block in blocks):
         blocks.append(
-            Paragraph("A cut's probability is that of its failures alone, without the successes on its path.")
+            Paragraph("A cut's probability leaves out the successes on its path, so its share can be above 1.")
         )
     return blocks
 

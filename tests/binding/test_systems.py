@@ -108,7 +108,9 @@ def test_the_examples_of_other_durations():
 def test_simulation_answers_where_the_diagram_is_too_large(ask, monkeypatch):
     monkeypatch.setenv("SPADE_MAX_DIAGRAM_NODES", "2")
     text = "SYSTEM;CUT v w;CUT w x;CUT x y;CUT y z;END;DIST * PROB .5"
-    assert "use spade run --method simulate" in ask(text).err
+    (bounds,) = ask(text, "run", "--format", "json").runs
+    assert bounds["method"] == "bounds"
+    assert bounds["values"][0]["low"] <= 19 / 32 <= bounds["values"][0]["high"]
     (run,) = ask(text, "run", "--method", "simulate", "--at", 1, "--quantile", 0.5, "--format", "json").runs
     # Of the 32 states, 13 have no two failed neighbours.
     assert run["values"][0]["low"] < 19 / 32 < run["values"][0]["high"]

@@ -223,7 +223,7 @@ def test_the_order_of_one_instant(law):
         ("SEQUENCE a b", "", "check", "does not say when it fails"),
         ("PAND g a b", "REPAIR * EXP 1", "run --repair", "one module with a PAND"),
         ("AND g a b;TRIGGER t a", "REPAIR * EXP 1", "availability", "one module with a TRIGGER"),
-        ("SPARE g a b", "REPAIR * EXP 1", "availability --at 1 --history", "independent components"),
+        ("SPARE g a b", "REPAIR * EXP 1", "availability --at 1 --history", "independent, untested components"),
         ("SPARE g a b", "REPAIR * CONST 1", "availability", "give a long --mission"),
         ("SPARE g a b", "DATA * FIXED .9", "confidence", "depend on each other"),
         ("SPARE g a b", "", "export", "export to a .dft file"),

@@ -113,7 +113,7 @@ def test_each_limit_refuses_within_the_caps(tmp_path):
         (limits.TRANSITIONS, "MARKOV m;STATE n IN 0..5 = 0;EVENT e WHEN n < 5 RATE 1 DO n = n + 1;END", "rewards"),
         (limits.INSTANCES, BLOCKS, "run"),
         (limits.DRAWN_NODES, "GRAPH;ARC a b;ARC b c;END", "draw"),
-        (limits.DIAGRAM_NODES, "SYSTEM;PATH p q;PATH q r;PATH r s;PATH s u;PATH u p;END;DIST * PROB .125", "run"),
+        (limits.DIAGRAM_NODES, "SYSTEM;PATH p q;PATH q r;PATH r s;PATH s u;PATH u p;END;DIST * PROB .125", "structure"),
     ],
     ids=lambda value: getattr(value, "name", ""),
 )

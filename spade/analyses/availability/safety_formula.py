@@ -42,7 +42,8 @@ def pfd_formula(system: RepairableSystem, mission: Scalar | None) -> tuple[sympy
         everies = [every for schedule in schedules for _, every in schedule]
         start = max(first for schedule in schedules for first, _ in schedule)
         end = start + fmpq(math.lcm(*(int(each.p) for each in everies)), math.gcd(*(int(each.q) for each in everies)))
-    if math.prod([1 + system.kind_of.count(i) for i, part in enumerate(parts) if part[2]]) > _MOST_TERMS:
+    powers_of_each = [1 + system.kind_of.count(i) for i, part in enumerate(parts) if part[2]]
+    if math.prod(powers_of_each) > _MOST_TERMS:
         raise Unanswerable(_TOO_LONG)
     decays = sympy.symbols(f"x:{len(parts)}", cls=sympy.Dummy)
     downs = [to_sympy(level) + to_sympy(size) * x for (level, size, _), x in zip(parts, decays, strict=True)]

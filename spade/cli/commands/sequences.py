@@ -17,7 +17,7 @@ from spade.cli import job, options
     default=5,
     show_default=True,
     metavar="N",
-    help="List this many cuts of each sequence.",
+    help="List this many of the sets in each table.",
 )
 @options.output()
 def command(**given: options.Given) -> None:

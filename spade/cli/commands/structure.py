@@ -18,7 +18,7 @@ from spade.errors import SpadeError
     default=100,
     show_default=True,
     metavar="N",
-    help="List this many paths and cuts. All are counted.",
+    help="List this many of the sets in each table.",
 )
 @options.repair
 @options.unreliability

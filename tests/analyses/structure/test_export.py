@@ -52,7 +52,7 @@ def test_other_distributions_are_refused_by_name_or_taken_at_a_time(tmp_path, ca
     source.write_text(WORN)
     assert run_command(["export", str(source)]) == 1
     message = capsys.readouterr().err
-    assert all(words in message for words in (":5:", "a and b", "WEIBULL", "--at"))
+    assert all(words in message for words in (":6:", "not b", "ERLANG", "--at"))
     constant = spade.load(exported(source, tmp_path, "--at", "2")).structure()
     assert constant.probability == pytest.approx(spade.loads(WORN).solve().cdf(2), rel=1e-9, abs=0)
 

@@ -3,6 +3,7 @@
 import math
 import operator
 from itertools import product
+from pathlib import Path
 
 import pytest
 from flint import fmpq
@@ -46,7 +47,7 @@ def parameter(name, value, extra=""):
 
 
 def read(text):
-    return reader.read(ModelFile(text if isinstance(text, bytes) else text.encode(), "tree.xml", None), Faults())
+    return reader.read(ModelFile(text if isinstance(text, bytes) else text.encode(), "tree.xml", Path()), Faults())
 
 
 def faults_of(text):
@@ -73,7 +74,7 @@ def fails(system, **states):
 def value_of(expression):
     stack = []
     binary = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv, "^": operator.pow}
-    functions = {"exp": math.exp, "ln": math.log, "sqrt": math.sqrt, "min": min, "max": max}
+    functions = {"exp": math.exp, "ln": math.log, "sqrt": math.sqrt, "min": min, "max": max, "not negative": float}
     for kind, value, _ in expression.steps:
         if kind == "call":
             stack[-value[1] :] = [functions[value[0]](*stack[-value[1] :])]
@@ -139,7 +140,7 @@ def test_parameters_become_bindings_and_may_stand_for_the_mission_time():
         + parameter("pump", '<exponential><parameter name="rate"/><parameter name="t"/></exponential>')
     )
     program = read(model(value='<parameter name="pump"/>', data=data))
-    assert {name: e.steps[0].value for name, e in program.runs[0].bindings.items()} == {"rate": fmpq(1, 10**6)}
+    assert program.runs[0].bindings["rate"].steps[0].value == fmpq(1, 10**6)
     law = program.blocks["plant"].laws["a"]
     assert (law.family, [step.value for step in law.arguments[0].variables()]) == ("EXP", ["rate"])
 
@@ -207,7 +208,6 @@ def with_doctype(doctype, text):
 
 
 CCF = '<define-CCF-group name="g" model="MGL"><members><basic-event name="d"/></members></define-CCF-group>'
-TWO_UNITS = parameter("x", number(1), 'unit="hours"') + parameter("y", number(1), 'unit="years-1"')
 
 
 @pytest.mark.parametrize(
@@ -227,15 +227,12 @@ TWO_UNITS = parameter("x", number(1), 'unit="hours"') + parameter("y", number(1)
         (model(""), 4, "the gate top is empty"),
         (model(A + B), 4, "keep one formula"),
         (model(f"<pand>{A}{B}</pand>"), 4, "<pand> is not supported as a formula"),
-        (model('<event name="d"/>', tree=CCF), 5, "<define-CCF-group> is not supported"),
-        (model(value=f"<Weibull>{number(1) * 3}{TIME}</Weibull>"), 8, "<Weibull> is not supported"),
-        (model(value=f"<lognormal-deviate>{number(1) * 2}</lognormal-deviate>"), 8, "<lognormal-deviate> is not"),
-        (model(value=f"<mul>{number(1e-6)}{TIME}</mul>"), 8, "<system-mission-time> is not supported here"),
+        (model('<event name="d"/>', tree=CCF), 5, "the group g is incomplete"),
+        (model(value='<extern-function name="f"/>'), 8, "extern-function"),
         (model(value=number("0,1")), 8, "'0,1' is not a number"),
         (model(value="0.1"), 8, "the text '0.1' in <define-basic-event> has no meaning"),
         (model(value='<parameter name="x"/>'), 8, "parameter x is not defined"),
-        (model(data=parameter("x", number(100), 'unit="fit"')), 11, "the unit fit is not supported"),
-        (model(data=TWO_UNITS), 11, "mixing the unit years-1 with hours"),
+        (model(data=parameter("x", number(100), 'unit="miles"')), 11, "miles"),
         (model(data='<define-house-event name="h"><constant value="on"/></define-house-event>'), 11, "true or false"),
         (model(f"<or>{A}"), 4, "does not match <or> on line 4"),
         (model("<basic-event name=a/>"), 4, "broken XML"),

@@ -3,6 +3,7 @@
 import re
 import shutil
 import subprocess
+from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
@@ -54,7 +55,7 @@ def probability_of(system):
 
 @pytest.mark.parametrize("logic", CIRCUITS)
 def test_the_file_reads_back_exactly(logic):
-    program = reader.read(ModelFile(written(logic).encode(), "out.xml", None), Faults())
+    program = reader.read(ModelFile(written(logic).encode(), "out.xml", Path()), Faults())
     assert probability_of(program.blocks["a_plant"]) == StructureFunction(logic).exact_fold(PROBABILITIES)
 
 
@@ -80,8 +81,8 @@ def test_names_become_valid_and_distinct_and_keep_a_label():
 
 
 def test_rates_and_missing_laws():
-    text = write_open_psa(Logic(2, (Threshold(1, (0, 1)),), 2), ["a", "b"], [("EXP", fmpq(3, 10**9)), None], "")
-    laws = reader.read(ModelFile(text.encode(), "out.xml", None), Faults()).blocks["system"].laws
+    text = write_open_psa(Logic(2, (Threshold(1, (0, 1)),), 2), ["a", "b"], [("exponential", fmpq(3, 10**9)), None], "")
+    laws = reader.read(ModelFile(text.encode(), "out.xml", Path()), Faults()).blocks["system"].laws
     assert list(laws) == ["a"]
     assert (laws["a"].family, laws["a"].arguments[0].steps[0].value) == ("EXP", fmpq(3, 10**9))
 
