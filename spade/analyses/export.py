@@ -86,9 +86,10 @@ def _upkeep(binder: Binder, member: Member, with_repair: bool) -> Event | None:
     ]
     if life and life[0] == "exponential" and len(tests) <= 1:
         if mending and mending[0] == "exponential":
+            (rate,), (repair_rate,) = life[1:], mending[1:]
             if tests:
-                return "periodic-test", *life[1:], mending[1], tests[0][1], tests[0][0]
-            return "GLM", fmpq(0), *life[1:], mending[1]
+                return "periodic-test", rate, repair_rate, tests[0][1], tests[0][0]
+            return "GLM", fmpq(0), rate, repair_rate
         if tests and repair is INSTANT:
             return "periodic-test", *life[1:], tests[0][1], tests[0][0]
     fault = f"Open-PSA holds only exponential lives and repairs, and one series of tests: not {shown(member.name)}'s"

@@ -102,6 +102,11 @@ def circuit_of(
     return Circuit(_named_apart(builder.members), gates, number(top), ties, tuple(builder.origins))
 
 
+def _shares_dormancy(given: Expression | None, inner: Graph | System) -> bool:
+    """A DORMANT * inside a block does not reach into a copy, so it speaks of the copy as one component."""
+    return given is None or any(each is given for each in inner.dormancies.values())
+
+
 class _Builder:
     """While it builds, component i is the signal i and gate i the signal ~i."""
 
@@ -127,7 +132,7 @@ class _Builder:
             inner = self._program.blocks[law.name]
             members, gates, ties = len(self.members), len(self.gates), len(self.ties)
             try:
-                if not isinstance(inner, Chain):
+                if not isinstance(inner, Chain) and _shares_dormancy(block.dormancies.get(node), inner):
                     return self.instance(inner, f"{name}.")
             except NoBlockDiagram:  # a standby pair, say: one component with the subgraph's time
                 del self.members[members:], self.gates[gates:], self.origins[gates:], self.ties[ties:]

@@ -10,6 +10,7 @@ from spade.algebra.balls import certified, rational_of_ball
 from spade.algebra.dual import Dual
 from spade.algebra.numbers import NOUGHT, Scalar, ball_of, product, symbols_in, total
 from spade.context import remembered
+from spade.distributions.law import has_drawn_only
 from spade.engines.exact.closed_form import won
 from spade.engines.masses import masses
 from spade.engines.plateaus import FAR, envelope
@@ -48,7 +49,7 @@ def possible_moves(state: Moves) -> Moves:
     if state[0][2] is not None:
         return [move for move in state if move[2]]
     racers = tuple(part for part, _, _ in state)
-    if _hold_unknowns(racers):
+    if _hold_unknowns(racers) or any(map(has_drawn_only, racers)):
         return state
     stairs = list(map(envelope, racers))
     ends = [

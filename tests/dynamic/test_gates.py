@@ -268,3 +268,38 @@ def test_a_large_tree_is_drawn_on_a4_pages():
 def test_the_gates_are_drawn(format):
     drawing = spade.load(EXAMPLES / "cooling-switch.spade").draw(format=format)
     assert all(word in drawing for word in ("SPARE", "TRIGGER", "surge", "dormant"))
+
+
+def test_a_simulated_failure_at_a_sum_of_fixed_times_is_not_late():
+    text = "SYSTEM;SPARE g a b;TRIGGER c b;END;DIST a CONST 0.1;DIST b CONST 0.2;DIST c EXP 1"
+    assert model(text).solve(samples=1000).cdf("0.3") == 1
+
+
+@pytest.mark.parametrize("gates", ["AND g c d;OR top b g", "OR top b g;AND g c d"])
+def test_a_tie_in_a_mutex_goes_to_the_member_listed_first(gates):
+    tied = system(f"{gates};MUTEX b d", "DIST b PROB .5;DIST d PROB .5;DIST c EXP 1")
+    with pytest.warns(spade.SpadeWarning, match="order of failures"):
+        assert tied.solve().cdf(1) == near(0.5 + 0.25 * (1 - E(-1)))
+
+
+def test_a_dormancy_for_all_in_a_block_reaches_a_spare_that_is_a_copy():
+    copy = "DIST a EXP 1;DIST b SUBSYSTEM s;SUBSYSTEM s;AND z p q;DIST * EXP 1;END"
+    assert system("SPARE g a b;DORMANT * 1", copy).solve().mean() == near(1 + 1 / 2 + 1 / 3)
+
+
+def test_the_availability_of_a_race_with_no_closed_form():
+    raced = system("POR g a b", "DIST a WEIBULL shape=2,scale=1;DIST b EXP 1")
+    (point,) = raced.availability(at=[1], samples=4000).values
+    assert point.low < 1 - integral(lambda t: 2 * t * E(-t * t - t), 1) < point.high
+
+
+def test_a_simulated_subsystem_can_race():
+    pair = "SUBSYSTEM s;SPARE g a b;DIST * EXP 1;END"
+    race = "GRAPH;ARC f x;ARC f y;EXIT f RACE;DIST f ZERO;DIST x SUBSYSTEM s;DIST y EXP 1;END"
+    mean = model(f"{pair};{race}").solve(method="simulate", samples=20_000).mean()
+    assert mean == near(1 / 2 + 1 / 4, 0.03)
+
+
+def test_a_repair_that_never_ends_is_refused_under_a_crew():
+    with pytest.raises(spade.SpadeError, match="repair of a never ends"):
+        system("AND g a b;CREW k 1 a b", "DIST * EXP 1;REPAIR a EXP 0;REPAIR b EXP 1").availability()

@@ -18,7 +18,7 @@ from spade.engines.numeric.solver import Solver
 from spade.engines.numeric.values import EPSILON, Times, Work
 from spade.errors import Unanswerable
 from spade.figures import to_float
-from spade.times.tree import General, Network, Time, postorder
+from spade.times.tree import General, Network, SemiMarkov, Time, postorder
 
 LAW_ERROR = 2e-12  # relative; it covers the rounding in the values of a distribution
 _GAUSS = 0.5 + math.sqrt(0.15) * np.array([-1.0, 0.0, 1.0]), np.array([5, 8, 5]) / 18
@@ -71,6 +71,8 @@ class Sojourn:
             return ExactEngine(self._time)
         if Network in kinds:
             raise Unanswerable("a life or a repair is a graph that is not series-parallel")
+        if SemiMarkov in kinds:
+            raise Unanswerable("a life or a repair holds a race or a loop with no closed form")
         return Solver(self._time, _TABLE_TOLERANCE, self._work).plan(self._time)
 
     def whole(self, times: Array) -> SojournTails:

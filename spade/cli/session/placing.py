@@ -103,8 +103,8 @@ def _in_structure(draft: Draft, entry: Entry, in_bulk: bool) -> Edit:
         draft, block, note = _home(draft, entry.keyword)
     entry = entry._replace(block=block)
     rivals = draft.about(entry.subject)
-    # In a file, two RATEs between the same states add up.
-    if not rivals or (entry.keyword == "RATE" and in_bulk and draft.is_fresh(rivals[-1])):
+    # In a file, two RATEs between the same states add up, and two TRIGGERs are two chances.
+    if not rivals or (entry.keyword in ("RATE", "TRIGGER") and in_bulk and draft.is_fresh(rivals[-1])):
         return _appended(draft, entry, block, note)
     if len(rivals) > 1 and entry.keyword == "RATE":
         lines = listing([str(draft.line_of(index)) for index in rivals])
