@@ -23,7 +23,7 @@ from spade.bdd.sharing import function_of
 from spade.binding.event_paths import EventPath, Houses, paths_of
 from spade.binding.setting import Setting
 from spade.context import precision
-from spade.errors import SpadeError, Unanswerable, located
+from spade.errors import SpadeError, Unanswerable, located, warn
 from spade.figures import Figure, rational_text
 from spade.language.scope import NeedsTime
 from spade.model.blocks import Gate, System, shown
@@ -114,6 +114,15 @@ class _Solver:
                 cuts = self._cuts(function, patterns[parts[0]], names, own.probabilities(self._digits), probability)
             found[sequence] = SequenceResult(
                 probability, None if frequency is None else figure_of(whole * frequency), cuts
+            )
+        has_factors = any(number for _, number in groups)
+        if has_factors and (total := sum(each.probability for each in found.values())) > 1 + 1e-6:
+            fault = (
+                f"the sequences of {shown(name)} add up to {total:.6g}, so they are not the probabilities of outcomes"
+            )
+            warn(
+                f"{fault}; unless that is meant, mend the values that its paths collect",
+                self._block.initiators[name].place,
             )
         return InitiatorResult(tree, None if frequency is None else Figure.exact(frequency), found)
 

@@ -188,13 +188,13 @@ class StructureFunction:
 
     def likeliest_cuts(self, costs: Sequence[float], limit: int, is_direct: bool = False) -> list[list[int]]:
         """Of those whose probability is above 0. `costs` are −ln q."""
+        if is_direct or not self.coherent:
+            return Likeliest(self.modules, costs).first(limit, may_exclude=True)
         try:
             return Likeliest(self.modules, costs).first(limit)
         except Unanswerable:
-            if is_direct or not self.coherent:
-                raise
-        # A family's diagram costs more to build, but has no set that is not minimal.
-        return Likeliest(self.cuts().modules, costs).first(limit)
+            # A family's diagram costs more to build, but has no set that is not minimal.
+            return Likeliest(self.cuts().modules, costs).first(limit)
 
     def paths(self) -> MinimalSets:
         return MinimalSets(duals(self._monotone("minimal paths")), self.size)

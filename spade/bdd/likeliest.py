@@ -9,22 +9,24 @@ from __future__ import annotations
 import heapq
 import math
 from collections.abc import Iterator, Sequence
-from itertools import count
+from itertools import count, islice
 from typing import Any
 
 import numpy as np
 
 from spade import limits
 from spade.bdd.diagram import FAILED, WORKING, Module
+from spade.errors import Unanswerable
 
 _MEMBER_COST = 1e-9  # so that a set comes after its subsets, even if the rest is sure to fail
+_PATIENCE = 1_000  # steps for each set that is wanted
 Pending = Any  # what is still to be walked: (module, node, terminal wanted, the rest), or None
 
 
 class Likeliest:
     def __init__(self, modules: Sequence[Module], costs: Sequence[float]) -> None:
         """`costs` are −ln q. A component at −1 counts as failed, but is no member."""
-        self._modules, self._size = modules, len(costs)
+        self._modules, self._size, self._own_costs = modules, len(costs), costs
         self._given = [cost < 0 for cost in costs]
         # For each signal, the least cost of its working and of its failing.
         self._costs = [(math.inf, 0.0) if cost < 0 else (0.0, cost + _MEMBER_COST) for cost in costs]
@@ -40,17 +42,45 @@ class Likeliest:
             self._costs.append((float(best[WORKING, diagram.root]), float(best[FAILED, diagram.root])))
             self._tables.append((best.item, diagram.levels().item, diagram.low.item, diagram.high.item, inputs))
 
-    def first(self, limit: int) -> list[list[int]]:
-        """Unanswerable where too many sets that are not minimal come first."""
+    def first(self, limit: int, may_exclude: bool = False) -> list[list[int]]:
+        """Unanswerable where too many sets that are not minimal come first, unless it `may_exclude` them."""
         found: list[list[int]] = []
-        for members in self._search() if limit else ():
-            found.append(sorted(members))
-            if len(found) == limit:
-                break
+        most = limits.CUT_SEARCH.value
+        try:
+            found.extend(
+                map(sorted, islice(self._search(min(_PATIENCE * limit, most) if may_exclude else most), limit))
+            )
+        except Unanswerable:
+            if not may_exclude:
+                raise
+            self._go_on_by_exclusion(found, limit)
         return found
 
-    def _search(self) -> Iterator[tuple[int, ...]]:
-        top, ties, steps, most = len(self._modules) - 1, count(0, -1), 0, limits.CUT_SEARCH.value
+    def _go_on_by_exclusion(self, found: list[list[int]], limit: int) -> None:
+        """Any other minimal set lacks a member of each that is found. So: the best with such members kept working."""
+        heap: list[tuple[float, list[int], list[int]]] = [(0.0, [], [])]  # a bound on the cost, who works, the best
+        seen, steps, most = {frozenset[int]()}, 0, limits.CUT_SEARCH.value
+        each_search = sum(len(diagram.low) // 100 + 4 * len(inputs) for diagram, inputs in self._modules)
+        while heap and len(found) < limit:
+            cost, working, best = heapq.heappop(heap)
+            known = min((cut for cut in found if set(cut).isdisjoint(working)), key=len, default=None)
+            if known is None and not best:
+                steps, costs = steps + each_search, list(self._own_costs)
+                for each in working:
+                    costs[each] = math.inf
+                for cut in Likeliest(self._modules, costs).first(1):
+                    heapq.heappush(heap, (sum(self._costs[each][FAILED] for each in cut), working, cut))
+                continue
+            found += [best] * (known is None)
+            for more in (frozenset([*working, each]) for each in known or best):
+                if more not in seen:
+                    seen.add(more)
+                    heapq.heappush(heap, (cost, sorted(more), []))
+            if (steps := steps + len(found)) > most:
+                raise limits.CUT_SEARCH.refusal(None)
+
+    def _search(self, most: int) -> Iterator[tuple[int, ...]]:
+        top, ties, steps = len(self._modules) - 1, count(0, -1), 0
         start = top, self._modules[top].diagram.root, FAILED, None
         heap: list[tuple[float, int, tuple[int, ...], Pending]] = [(self._costs[-1][FAILED], 0, (), start)]
         holding: dict[int, list[frozenset[int]]] = {}  # the sets found so far that hold each component

@@ -91,8 +91,12 @@ def _weightiest(module: Module, q: Array, stand_in: int, count: int) -> Array:
 
 
 def _rebuilt(diagram: Diagram, kept: Array, variables: Sequence[Any], terminals: Sequence[Any], stand_in: int) -> Any:
-    nodes, other = dict(enumerate(terminals)), terminals[stand_in]
-    columns = (each.tolist() for each in (kept, diagram.levels()[kept], diagram.high[kept], diagram.low[kept]))
-    for node, level, high, low in zip(*columns, strict=True):
-        nodes[node] = variables[level].ite(nodes.get(high, other), nodes.get(low, other))
-    return nodes.get(diagram.root, other)
+    """A node that goes is replaced by what follows if its component fails, or for the lower bound if it works."""
+    nodes, onward = dict(enumerate(terminals)), (diagram.high if stand_in == FAILED else diagram.low).copy()
+    onward[kept], onward[:2] = kept, (0, 1)
+    while not np.array_equal(further := onward[onward], onward):
+        onward = further
+    columns = kept, diagram.levels()[kept], onward[diagram.high[kept]], onward[diagram.low[kept]]
+    for node, level, high, low in zip(*(each.tolist() for each in columns), strict=True):
+        nodes[node] = variables[level].ite(nodes[high], nodes[low])
+    return nodes[int(onward[diagram.root])]

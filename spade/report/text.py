@@ -134,8 +134,16 @@ def _equation(left: str, terms: Sequence[str], fill: bool) -> Iterator[str]:
         if fill and len(line) + 1 + len(term) <= WIDTH:
             line += f" {term}"
         else:
-            yield line
+            yield from _broken(line, display_width(left))
             line = f"{'':{display_width(left)}} {term}"
+    yield from _broken(line, display_width(left))
+
+
+def _broken(line: str, indent: int) -> Iterator[str]:
+    """A long product of components goes on in the next line."""
+    while len(line) > WIDTH and (end := line.rfind("]*", indent + 4, WIDTH)) > 0:
+        yield line[: end + 1]
+        line = " " * (indent + 3) + line[end + 1 :]
     yield line
 
 

@@ -103,7 +103,9 @@ class RepairableSystem(NamedTuple):
     def notes(self) -> list[str]:
         notes = []
         if self.never_repaired:
-            notes.append(f"Never repaired, for want of a REPAIR: {listing(list(map(label, self.never_repaired)))}.")
+            notes.append(
+                f"Never repaired, as no REPAIR or TEST reaches it: {listing(list(map(label, self.never_repaired)))}."
+            )
         kinds = zip(self.names, self.spread(list(self.kinds)), strict=False)
         if not (self.is_chain or self.dependent) and (
             chained := [label(name) for name, kind in kinds if not isinstance(kind, Cycle)]

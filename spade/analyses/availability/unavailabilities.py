@@ -6,6 +6,7 @@ import numpy as np
 from flint import arb, fmpq
 
 from spade.algebra.balls import bits_for
+from spade.algebra.numbers import value_of
 from spade.analyses.availability.exact import ExactAvailability
 from spade.analyses.availability.numeric import NumericAvailability
 from spade.analyses.availability.steady import figure_of, long_run_of, steady_of
@@ -55,4 +56,7 @@ def unavailabilities(setting: Setting, t: fmpq | None) -> tuple[RepairableSystem
     )
     source.is_exact = not inexact
     notes = ["A module whose parts depend on each other stands as one component."] * bool(system.dependent)
+    series = [(value_of(first), value_of(every)) for schedule in system.schedules for first, every in schedule]
+    if t is not None and any(t >= first and ((t - first) / every).q == 1 for first, every in series):
+        notes.append("A proof test falls at this time, and the figures are those after it. The peak is just before it.")
     return system, source, [*notes, *system.notes]

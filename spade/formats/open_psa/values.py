@@ -33,6 +33,7 @@ _TESTS = {"test-initiating-event": ("name",), "test-functional-event": ("name", 
 _IN_HOURS = {"hours": fmpq(1), "hours-1": fmpq(1), "years": fmpq(8760), "years-1": fmpq(1, 8760), "fit": fmpq(1, 10**9)}
 _OTHER_UNITS = ("bool", "int", "float", "demands")
 _LONGEST_TEXT = 200
+_CONVERT_ONCE = "to keep your own conversion, take the unit off the value that it converts"
 
 _TRUTH = {"true": True, "1": True, "false": False, "0": False}
 Scope = tuple[str, ...]
@@ -48,8 +49,9 @@ class StochasticLayer:
         units = {unit for root in roots for each in _elements(root) if (unit := _unit_of(each)) in _IN_HOURS}
         # A model that is all in years keeps its times in years.
         self._converts = "fit" in units or len({unit.removesuffix("-1") for unit in units}) > 1
+        self._is_in_years = bool(units) and not self._converts and min(units).startswith("years")
         if self._converts:
-            fault = f"the model has the units {listing(sorted(units))}, so all is converted to hours"
+            fault = f"the model has the units {listing(sorted(units))}, so all is converted to hours, for --bind too"
             warn(f"{fault}; SCRAM converts nothing, so keep to hours for both to agree", roots[0].place)
 
     def bindings(self) -> dict[str, Expression]:
@@ -60,7 +62,13 @@ class StochasticLayer:
                 continue
             value, factor = self.expression(body, scope), _IN_HOURS.get(_unit_of(element), 1)
             # A value that is worked out from others with units is in hours already.
-            if self._converts and factor != 1 and not any(map(_unit_of, self._reached(body, scope))):
+            inner = (
+                {_unit_of(each) for each in self._reached(body, scope)} & _IN_HOURS.keys() if self._converts else set()
+            )
+            if _unit_of(element) in _IN_HOURS and (others := inner - _with_its_base(_unit_of(element))):
+                fault = f"{shortened(name)} is in {_unit_of(element)}, but is worked out from values in {min(others)}"
+                self.faults.add(f"{fault}, which SPADE converts itself; {_CONVERT_ONCE}", element.place)
+            if self._converts and factor != 1 and not inner:
                 value = combined(value, "*", constant(factor, body.place))
             bindings[name] = value
         return bindings
@@ -91,6 +99,9 @@ class StochasticLayer:
             return Upkeep(laws[1], laws[2], None) if len(values) == 4 and _is_zero(values[0]) else None
         if len(values) not in (4, 5):
             return None
+        if self._is_in_years:
+            self._is_in_years = False
+            warn("the model is in years, so its PFH is per year, and the band for high demand does not hold", place)
         return Upkeep(laws[0], laws[1] if len(values) == 5 else None, ProofTest(values[-3], values[-2], None, place))
 
     def _before_time(self, arguments: Sequence[Element], count: int, scope: Scope) -> list[Expression] | None:
@@ -166,11 +177,18 @@ class StochasticLayer:
                 texts.append(shortened(_spelt(item, texts), _LONGEST_TEXT))
                 if len(steps) > most:
                     raise limits.EXPANSION.refusal(None, top.place, "give the inner formulas names as parameters")
+        self._refuse_second_conversion(top, scope, steps)
         # Laws are told apart by their texts, so one that was cut short is marked with its place.
         is_cut = "…" in texts[0]
         return Expression(
             tuple(steps), top.place, texts[0] + f" of {top.place.source.name}, at {top.place.offset}" * is_cut
         )
+
+    def _refuse_second_conversion(self, top: Element, scope: Scope, steps: Sequence[Step]) -> None:
+        numbers = {step.value for step in steps if step.kind == NUMBER and self._converts}
+        for unit in sorted({_unit_of(each) for each in self._reached(top, scope)} if numbers else ()):
+            if (factor := _IN_HOURS.get(unit, 1)) != 1 and numbers & {factor, 1 / factor} and not self.faults:
+                self.faults.add(f"this formula seems to convert from {unit}, as SPADE does; {_CONVERT_ONCE}", top.place)
 
     def postfix(self, element: Element, scope: Scope) -> list[Element | Step]:
         tag, _, arguments, place = element
@@ -247,6 +265,10 @@ def variable(name: str, place: Place) -> Expression:
 
 def _is_zero(value: Expression) -> bool:
     return [step[:2] for step in value.steps] == [(NUMBER, 0)]
+
+
+def _with_its_base(unit: str) -> set[str]:
+    return {unit.removesuffix("-1") + ending for ending in ("", "-1")}
 
 
 def _unit_of(element: Element) -> str:

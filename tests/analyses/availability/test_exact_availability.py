@@ -45,7 +45,7 @@ def test_a_bridge_against_its_whole_chain_with_and_without_a_closed_form(most_te
     result = spade.loads(BRIDGE.replace("EXP ", f"EXP {scale}*")).availability(at=7)
     assert result.method == "exact" and (result.terms is None) == (most_terms == "3")
     assert figures(result) == pytest.approx(by_matrix(rates * scale, 31, is_down, 7), rel=1e-10, abs=0)
-    assert result.never_repaired == ("e",) and "Never repaired, for want of a REPAIR: e." in result.notes
+    assert result.never_repaired == ("e",) and "Never repaired, as no REPAIR or TEST reaches it: e." in result.notes
 
 
 def test_terms_and_digits():

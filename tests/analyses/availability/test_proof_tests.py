@@ -1,0 +1,145 @@
+"""Proof tests and common causes, against integrals that are worked out apart from SPADE."""
+
+import math
+
+import pytest
+import sympy
+from scipy import integrate
+from support import EXAMPLES, ROOT, model, near
+
+import spade
+
+RATE, T = 2e-5, 8760
+
+
+def system(gates, rest):
+    return model(f"SYSTEM;{gates};END;{rest}")
+
+
+def q(t, rate=RATE):
+    return -math.expm1(-rate * t)
+
+
+def average(function, end, points=()):
+    return integrate.quad(function, 0, end, points=points or None, epsabs=0, epsrel=1e-11, limit=200)[0] / end
+
+
+@pytest.mark.parametrize(
+    ("gates", "down"),
+    [
+        ("OR top a", q),
+        ("AND top a b", lambda t: q(t) ** 2),
+        ("OR top a b", lambda t: q(2 * t)),
+        ("ATLEAST top 2 a b c", lambda t: 3 * q(t) ** 2 - 2 * q(t) ** 3),
+        ("AND top a b;COMMON g BETA(.1) a b", lambda t: q(0.1 * t) + (1 - q(0.1 * t)) * q(0.9 * t) ** 2),
+    ],
+)
+def test_the_usual_architectures(gates, down):
+    safety = system(gates, f"DIST * EXP {RATE};TEST * EVERY {T};MISSION {3 * T}").availability().safety
+    assert safety.pfd_avg == near(average(down, T))
+    assert safety.pfd_max == near(down(T))
+    assert safety.pfh == near(down(T) / T)
+
+
+def test_staggered_tests_and_their_formula():
+    def down(t):
+        return q(t % T, 2e-6) * q(t if t < T / 2 else (t - T / 2) % T, 2e-6)
+
+    expected = average(down, 10 * T, [k * T / 2 for k in range(1, 20)])
+    pair = spade.load(EXAMPLES / "proof-tested-pair.spade")
+    assert pair.availability().safety.pfd_avg == near(expected)
+    formula = pair.availability(symbolic=True).symbolic.pfd_avg
+    values = {"lambda": sympy.Rational(2, 10**6), "T": T}
+    assert float(formula.subs({x: values[x.name] for x in formula.free_symbols}).evalf(30)) == near(expected)
+
+
+def test_what_a_test_does_not_cover_ages_on():
+    found = system("OR top a", f"DIST a EXP {RATE};TEST a EVERY {T} COVERAGE .9;MISSION {3 * T}").availability()
+    assert found.safety.pfd_avg == near(average(lambda t: q(0.9 * (t % T) + 0.1 * t), 3 * T, [T, 2 * T]))
+
+
+def test_a_part_that_passes_keeps_its_age():
+    def failed(t):
+        return -math.expm1(-t * t)
+
+    def down(t):
+        return failed(t) if t < 1 else failed(t) - failed(1) + failed(1) * failed(t - 1)
+
+    found = system("OR top a", "DIST a WEIBULL shape=2, scale=1;TEST a EVERY 1;MISSION 2").availability()
+    assert found.safety.pfd_avg == near(average(down, 2, [1]), 1e-8)
+
+
+def test_a_repair_starts_at_the_test():
+    def down(t):
+        return q(t, 1) if t < 1 else (1 - q(1, 1)) * q(t - 1, 1) + q(1, 1) * (1 if t < 1.25 else q(t - 1.25, 1))
+
+    tested = system("OR top a", "DIST a EXP 1;REPAIR a CONST .25;TEST a EVERY 1;MISSION 2")
+    assert tested.availability().safety.pfd_avg == near(average(down, 2, [1, 1.25]), 1e-8)
+    simulated = tested.availability(method="events", samples=20_000).safety.pfd_avg
+    assert simulated == near(average(down, 2, [1, 1.25]), 0.02)
+
+
+def test_the_bands_and_the_shares_of_a_safety_function(cli, tmp_path):
+    path = EXAMPLES / "overpressure-trip.spade"
+    safety = spade.load(path).availability().safety
+    assert (safety.sil_low_demand, safety.sil_high_demand) == (2, 2)
+    assert [share.name for share in safety.subsystems] == ["valves", "sensors", "logic"]
+    assert safety.subsystems[2].pfd_avg == near(1e-8 * (T / 2 + 8 * 9 / 10), 1e-3)
+    assert "numerical target" in cli("availability", path, "--plot", tmp_path / "sawtooth.svg").out
+    assert "<svg" in (tmp_path / "sawtooth.svg").read_text()
+
+
+@pytest.mark.parametrize(
+    ("factors", "shares"),
+    [
+        ("BETA(.1)", (0.9, 0, 0.1)),
+        ("MGL(.1, .3)", (0.9, 0.1 * 0.7 / 2, 0.03)),
+        ("ALPHA(.9, .06, .04)", (0.9 / 1.14, 0.06 / 1.14, 0.12 / 1.14)),
+    ],
+)
+def test_the_shares_of_a_common_cause(factors, shares):
+    found = system(f"AND top a b c;COMMON g {factors} a b c", "DIST * PROB .01").structure()
+    one, two, three = (0.01 * share for share in shares)
+    by_the_rest = (1 - two) ** 3 * one**3 + 3 * two * (1 - two) ** 2 * one + 3 * two**2 - 2 * two**3
+    assert found.probability == near(three + (1 - three) * by_the_rest)
+    assert (found.top_cuts[0].members, found.top_cuts[0].probability) == (("g",), near(three))
+
+
+def test_structure_with_repair_rests_on_unavailabilities():
+    pair = system("AND top a b", "DIST * EXP 1;REPAIR * EXP 9")
+    assert pair.structure(repair=True).top_cuts[0].probability == near(0.01)
+    tested = system("AND top a b", "DIST * EXP 1;TEST * EVERY 1")
+    assert tested.structure(at=2.5, repair=True).probability == near(q(0.5, 1) ** 2)
+    assert any("test falls at this time" in note for note in tested.structure(at=2, repair=True).notes)
+
+
+@pytest.mark.parametrize(
+    ("gates", "rest", "words"),
+    [
+        ("AND t a b;COMMON g BETA(.1) a b", "DIST a EXP 1;DIST b EXP 2", "differ in their DIST"),
+        ("AND t a b;COMMON g BETA(1.1) a b", "DIST * EXP 1", "between 0 and 1"),
+        ("AND t a b;COMMON g ALPHA(.5, .1) a b", "DIST * EXP 1", "sum of the group's factors"),
+        ("AND t a b;COMMON g MGL(.1, .1) a b", "DIST * EXP 1", "takes 1 factor"),
+        ("AND t a b;COMMON g BETA(.1) a b;COMMON h BETA(.1) a b", "DIST * EXP 1", "already in the group g"),
+        ("AND t a b", "DIST * EXP 1;TEST * EVERY 0", "above 0"),
+        ("AND t a b", "DIST * EXP 1;TEST * EVERY 1 COVERAGE 2", "between 0 and 1"),
+        ("AND t a b", "DIST * CONST 1;TEST * EVERY 1 COVERAGE .5", "neither EXP nor WEIBULL"),
+        ("SPARE t a b", "DIST * EXP 1;TEST * EVERY 1", "neither wakes a spare"),
+    ],
+)
+def test_what_is_refused(ask, gates, rest, words):
+    result = ask(f"SYSTEM;{gates};END;{rest};MISSION 3", "availability")
+    assert result.status == 1
+    assert words in result.err
+
+
+def test_a_test_that_is_unused_or_erases_a_failure_on_demand_is_a_warning(ask):
+    assert "TEST" in ask("SYSTEM;OR t a;END;DIST a EXP 1;TEST a EVERY 1").err
+    assert "never fails" in ask("SYSTEM;OR t a;END;DIST a PROB .1;TEST a EVERY 1;MISSION 3", "availability").err
+
+
+def test_the_manual_has_the_true_averages():
+    page = (ROOT / "docs" / "safety.md").read_text()
+    for gates in ("OR top a", "AND top a b", "OR top a b", "ATLEAST top 2 a b c"):
+        safety = system(gates, f"DIST * EXP 1e-5;TEST * EVERY {T};MISSION {T}").availability().safety
+        assert f"| {safety.pfd_avg:.6g} |" in page
