@@ -38,7 +38,7 @@ def slowest_sequence():
     every_path = sequences.paths_of
 
     def work(path):
-        start = time.perf_counter()
+        sequences.paths_of, start = every_path, time.perf_counter()
         model = spade.load(path)
         reading, seconds = time.perf_counter() - start, []
         names = {name for each in model.sequences(at=8760, limit=0).initiators.values() for name in each.sequences}

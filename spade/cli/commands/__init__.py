@@ -28,7 +28,7 @@ COMMANDS = {
     "sequences": Topic(
         "sequences [TIME]",
         "the sequences of an Open-PSA event tree",
-        "load tank-overfill.xml ; sequences 8760",
+        "new ; load tank-overfill.xml ; sequences 8760",
         bare_option="--at",
     ),
     "export": Topic(

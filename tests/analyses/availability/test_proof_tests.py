@@ -48,7 +48,7 @@ def test_staggered_tests_and_their_formula():
     expected = average(down, 10 * T, [k * T / 2 for k in range(1, 20)])
     pair = spade.load(EXAMPLES / "proof-tested-pair.spade")
     assert pair.availability().safety.pfd_avg == near(expected)
-    formula = pair.availability(symbolic=True).symbolic.pfd_avg
+    formula = pair.availability(symbolic=True).formula.pfd_avg
     values = {"lambda": sympy.Rational(2, 10**6), "T": T}
     assert float(formula.subs({x: values[x.name] for x in formula.free_symbols}).evalf(30)) == near(expected)
 

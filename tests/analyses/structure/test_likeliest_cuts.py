@@ -49,6 +49,7 @@ def test_a_billion_sets_are_not_listed(ask):
 def test_a_truncated_diagram_bounds_the_probability(seed, monkeypatch):
     exact = random_tree(seed, 40)[0].structure().probability
     monkeypatch.setenv("SPADE_MAX_DIAGRAM_NODES", "40")
+    monkeypatch.setattr("spade.bdd.construction._NODES_PER_STEP", 0)
     monkeypatch.setenv("SPADE_MAX_BOUND_NODES", "12")
     bounded = random_tree(seed, 40)[0].summary()
     assert bounded.method == "bounds"

@@ -54,6 +54,8 @@ def test_each_example_shows_all_its_names(path):
             smaller = {"fleet": 1, "spares": 0} if block.name == "depot" else None
             words = " ".join(texts(spade.Model(program, block).draw(bind=smaller)))
             assert all(name in words for name in block.variables)
+        elif getattr(block, "groups", None):
+            assert all(name in " ".join(texts(spade.Model(program, block).draw())) for name in names)
         else:
             assert names and set(names) <= set(texts(spade.Model(program, block).draw()))
 
