@@ -84,6 +84,7 @@ DIAGRAM_NODES = Limit("DIAGRAM_NODES", 24_000_000, "nodes in a decision diagram"
 BOUND_NODES = Limit("BOUND_NODES", 3_000, "nodes kept in a truncated diagram")
 CUT_SEARCH = Limit("CUT_SEARCH", 3_000_000, "steps in the search for the likeliest cut sets", Unanswerable)
 COMMON_EVENTS = Limit("COMMON_EVENTS", 4_096, "events in a common-cause group")
+UNCERTAIN_VALUES = Limit("UNCERTAIN_VALUES", 100_000_000, "values drawn for UNCERTAIN variables")
 PROOF_TESTS = Limit("PROOF_TESTS", 50_000, "times of proof tests in a mission", Unanswerable)
 NUMERIC_WORK = Limit("NUMERIC_WORK", 60_000_000_000, "operations for a numeric answer", Unanswerable)
 STATES = Limit("STATES", 5_000_000, "states in a chain", Unanswerable)

@@ -33,6 +33,10 @@ COMMANDS = [
     ("availability", "overpressure-trip.spade"),
     ("availability", "proof-tested-pair.spade", "--symbolic"),
     ("structure", "repairable-pair.spade", "--repair"),
+    ("sweep", "checkpoint-interval.spade", "--vary", "w=1", "--of", "mean"),
+    ("sensitivity", "checkpoint-interval.spade", "--of", "mean"),
+    ("optimize", "checkpoint-interval.spade", "--over", "w=1..2", "--minimize", "w", "--such-that", "mean > 1"),
+    ("uncertainty", "uncertain-rates.spade", "--at", 1, *FEW),
     ("sequences", "tank-overfill.xml"),
     ("confidence", "sparcs-table-1.spade", *FEW),
     (
@@ -60,6 +64,7 @@ NAMED = {
     "equation_modules",
     "components",
     "crews",
+    "best",
     "initiators",
     "sequences",
 }

@@ -16,7 +16,7 @@ from spade.errors import SpadeError
 from spade.figures import Figure, is_finite
 
 # For each method of the values: the first step, relative to the variable, and how much each next one shrinks.
-_STEPS = {"exact": (fmpq(1, 10**12), 10**12), "numeric": (fmpq(1, 10**3), 8)}
+STEPS = {"exact": (fmpq(1, 10**12), 10**12), "numeric": (fmpq(1, 10**3), 8)}
 _MOST_STEPS = 8
 _DIGITS = 150  # of exact values, enough for the last step
 _SETTLED = 1e-4  # how closely, relative to the derivative, the quotients must agree
@@ -46,15 +46,15 @@ def difference_quotients(
             return [None] * max(len(times), 1)
 
     def slope(kind: str, column: int) -> Figure | None:
-        if solution.answered.get(kind) not in _STEPS:
+        if solution.answered.get(kind) not in STEPS:
             return None
-        step, shrinkage = _STEPS[solution.answered[kind]]
-        return _settled(lambda shift: levels(shift, kind)[column], step * (abs(x) or 1), shrinkage)
+        step, shrinkage = STEPS[solution.answered[kind]]
+        return settled(lambda shift: levels(shift, kind)[column], step * (abs(x) or 1), shrinkage)
 
     return [slope("moments", 0), *(slope("values", column) for column in range(len(times)))]
 
 
-def _settled(values: Shifted, step: fmpq, shrinkage: int) -> Figure | None:
+def settled(values: Shifted, step: fmpq, shrinkage: int) -> Figure | None:
     """A step wider than the function's features gives quotients that disagree, and so is shrunk."""
     for attempt in range(_MOST_STEPS):
         quotient = _quotient(values, step / shrinkage**attempt)

@@ -22,6 +22,12 @@ class Quantile(NamedTuple):
     error: float | None = None  # a bound, or a simulation's half-width
 
 
+class FigureValue(NamedTuple):
+    figure: str
+    value: float | None
+    error: float | None = None  # a bound, or a simulation's half-width; None where it is exact
+
+
 class FormulaValue(NamedTuple):
     t: float
     cdf: Expr
@@ -99,4 +105,5 @@ class RunSummary(Summary):
     bindings: Mapping[str, float]
     paths: tuple[PathSummary, ...] = ()
     criticality: tuple[Critical, ...] = ()
+    figures: tuple[FigureValue, ...] = ()  # in a sweep that asks for them, in place of all else
     _varied: tuple[str, ...] = field(default=(), repr=False, compare=False)  # in a sweep

@@ -50,6 +50,12 @@ class Level(NamedTuple):
     cdf: float
 
 
+class FigureSensitivity(NamedTuple):
+    figure: str
+    value: float | None
+    variables: Mapping[str, Effect]  # the largest elasticity first
+
+
 @dataclass(frozen=True)
 class Sensitivity:
     bindings: Mapping[str, float]
@@ -58,6 +64,7 @@ class Sensitivity:
     mean: float | None
     values: tuple[Level, ...]
     variables: Mapping[str, Influence]  # the largest elasticity first
+    figures: tuple[FigureSensitivity, ...] = ()  # where they are asked for, in place of the three above
 
 
 def sensitivity(setting: Setting, at: Sequence[fmpq] | None, digits: int) -> Sensitivity:
@@ -66,7 +73,9 @@ def sensitivity(setting: Setting, at: Sequence[fmpq] | None, digits: int) -> Sen
     solution.require_numbers()
     if solution.method == "simulate":
         reason = solution.refusals["values"]["numeric"].message
-        raise SpadeError(f"derivatives need the exact or the numeric method, and {reason}; use spade sweep instead")
+        raise SpadeError(
+            f"derivatives need the exact or the numeric method, and {reason}; ask for a figure, as with --of mean"
+        )
     if not times and not solution.masses().continuous:
         times = [fmpq(0)]  # nothing depends on time, so the mean says nothing and the probability all
     mean = solution.moments(digits).mean if solution.has_lifetime else None
@@ -83,7 +92,7 @@ def sensitivity(setting: Setting, at: Sequence[fmpq] | None, digits: int) -> Sen
             continue
         except Unanswerable:
             method, slopes = "numeric", difference_quotients(request, name, x, times, solution)
-        effects = [_effect(slope, x, level, digits) for slope, level in zip(slopes, levels, strict=True)]
+        effects = [effect_of(slope, x, level, digits) for slope, level in zip(slopes, levels, strict=True)]
         if method == "numeric":
             effects = [
                 effect._replace(error=getattr(slope, "error", None))
@@ -130,7 +139,7 @@ def _exact_slopes(
     return slopes
 
 
-def _effect(slope: Figure | None, x: fmpq, level: Figure | None, digits: int) -> Effect:
+def effect_of(slope: Figure | None, x: fmpq, level: Figure | None, digits: int) -> Effect:
     if slope is None or level is None or level.certain_digits == 0 or not level.middle:
         return Effect(slope, None)
     if slope.certain_digits is None and level.certain_digits is None:

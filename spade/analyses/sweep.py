@@ -11,10 +11,11 @@ from dataclasses import dataclass, replace
 from flint import fmpq
 
 from spade import limits
+from spade.analyses.decisions.figures import FigureExpression, Question, method_of, reported
 from spade.analyses.results import RunSummary
 from spade.analyses.run import Query, summarise_run, was_interrupted
 from spade.analyses.unused_input import answer
-from spade.binding.setting import Request
+from spade.binding.setting import Request, Setting
 from spade.context import solving
 from spade.errors import SpadeError, place_of, warn
 from spade.figures import rational_text
@@ -31,6 +32,7 @@ class _Points:
     query: Query
     names: tuple[str, ...]
     is_remote: bool
+    figures: Sequence[FigureExpression]
 
     @solving
     def __call__(self, points: Sequence[tuple[fmpq, ...]]) -> tuple[list[RunSummary], list[Warning]]:
@@ -41,10 +43,21 @@ class _Points:
             results = [self._at(point) for point in points]
         return results, [each.message for each in caught if isinstance(each.message, Warning)]
 
+    @property
+    def _question(self) -> Question:
+        return Question(self.request, self.figures, self.query.method, self.query.sampling, self.query.digits)
+
+    def _summary(self, setting: Setting) -> RunSummary:
+        if not self.figures:
+            return summarise_run(setting, self.query)
+        values = self._question.values_in(setting)
+        figures = tuple(map(reported, self.figures, values))
+        return RunSummary(method=method_of(values), bindings=setting.bindings(), figures=figures, _has_moments=False)
+
     def _at(self, point: tuple[fmpq, ...]) -> RunSummary:
         values = dict(zip(self.names, point, strict=True))
         try:
-            result = answer("sweep", self.request.changed(values), lambda setting: summarise_run(setting, self.query))
+            result = answer(self._question.analysis, self.request.changed(values), self._summary)
         except SpadeError as error:
             where = ", ".join(f"{name} = {rational_text(value)}" for name, value in values.items())
             raise SpadeError(f"at {where}: {error.message}", place_of(error)) from None
@@ -53,7 +66,9 @@ class _Points:
         return replace(result, _solution=None, _varied=self.names, paths=paths)
 
 
-def sweep(request: Request, vary: Mapping[str, Sequence[fmpq]], query: Query) -> Iterator[RunSummary]:
+def sweep(
+    request: Request, vary: Mapping[str, Sequence[fmpq]], query: Query, figures: Sequence[FigureExpression] = ()
+) -> Iterator[RunSummary]:
     """The last variable changes fastest. Each point uses the same seed, so that simulated curves are smooth."""
     count = math.prod(map(len, vary.values()))
     limits.SWEEP_POINTS.check(count, request.block.place, "take larger steps")
@@ -63,7 +78,9 @@ def sweep(request: Request, vary: Mapping[str, Sequence[fmpq]], query: Query) ->
     size = 1 if executor is None else max(1, min(_MOST_POINTS_A_TASK, count // 16))
     batches = iter(lambda: list(itertools.islice(points, size)), [])
     done = 0
-    for results, caught in ordered_map(_Points(request, alone, tuple(vary), executor is not None), batches, executor):
+    for results, caught in ordered_map(
+        _Points(request, alone, tuple(vary), executor is not None, figures), batches, executor
+    ):
         for warning in caught:
             warnings.warn(warning, stacklevel=2)
         done += len(results)

@@ -47,6 +47,13 @@ class SamplingOptions(TypedDict, total=False):
 
 def expression(text: str, label: str, program: Program = _EMPTY_PROGRAM) -> Expression:
     """`label` stands for the file's name in messages."""
+    parsed = unchecked_expression(text, label, program)
+    for step in parsed.calls():
+        check_call(step, program)
+    return parsed
+
+
+def unchecked_expression(text: str, label: str, program: Program) -> Expression:
     from spade.language.parser import parse_expression
 
     parsed = parse_expression(Source(label, normalised(text).replace("\n", " ")))
@@ -54,9 +61,12 @@ def expression(text: str, label: str, program: Program = _EMPTY_PROGRAM) -> Expr
         from spade.language.expansion import Expander
 
         parsed = Expander(Scope(program, {}), {}, {}).expression(parsed, {})
-    for step in parsed.calls():
-        check_call(step, program)
     return parsed
+
+
+def exact_text(value: fmpq) -> str:
+    short = rational_text(value, DOUBLE_DIGITS)
+    return short if exact_decimal(short) == value else str(value)
 
 
 def variable(name: object) -> str:

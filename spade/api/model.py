@@ -15,6 +15,7 @@ from spade.api import arguments
 from spade.api.arguments import SamplingOptions, Value, Values
 from spade.api.availability import availability
 from spade.api.confidence import confidence
+from spade.api.decisions import Texts, figures, optimize, uncertainty
 from spade.api.distribution import Distribution, symbols_in
 from spade.api.drawing import draw, notebook_svg
 from spade.api.rewards import rewards
@@ -116,9 +117,10 @@ class Model:
         digits: int | None = None,
         method: str = "auto",
         repair: bool = False,
+        of: Texts = (),
         **sampling: Unpack[SamplingOptions],
     ) -> list[RunSummary]:
-        """A summary for each combination of the values in `vary`; the last variable changes fastest."""
+        """A summary, or the figures in `of`, for each combination of the values in `vary`. The last varies fastest."""
         from spade.analyses.sweep import sweep
 
         if not vary:
@@ -127,7 +129,8 @@ class Model:
         request = self._request(bind, run, also=map(str, vary))._replace(repair=repair)
         names = resolved([arguments.variable(name) for name in vary], request)
         query = _query(at, quantiles, paths, digits, method, sampling)
-        return list(sweep(request, dict(zip(names, grids, strict=True)), query))
+        _refuse_beside_figures(of, at is not None or bool(query.quantiles) or paths)
+        return list(sweep(request, dict(zip(names, grids, strict=True)), query, figures(of, request)))
 
     def sensitivity(
         self,
@@ -137,15 +140,25 @@ class Model:
         at: Values | None = None,
         digits: int | None = None,
         repair: bool = False,
+        of: Texts = (),
+        **sampling: Unpack[SamplingOptions],
     ) -> Sensitivity:
-        """The derivative and the elasticity of the mean, and of F at each time, in each variable."""
+        """The derivative and the elasticity in each variable: of the figures in `of`, else of the mean and of F."""
         from spade.analyses.sensitivity import sensitivity
 
         times, digits = arguments.times(at), arguments.working_digits(digits)
         request = self._request(bind, run)._replace(repair=repair)
+        _refuse_beside_figures(of, at is not None)
+        if of:
+            from spade.analyses.decisions.derivatives import figure_sensitivity
+            from spade.analyses.decisions.figures import Question
+
+            return figure_sensitivity(Question(request, figures(of, request), "auto", Sampling(**sampling), digits))
         return answer("sensitivity", request, lambda setting: sensitivity(setting, times, digits))
 
     # Each of these has a module of its own.
+    optimize = optimize
+    uncertainty = uncertainty
     structure = structure
     sequences = sequences
     export = export
@@ -192,6 +205,13 @@ class Model:
     def __repr__(self) -> str:
         name = f" {shown(self._block.name)}" if self._block.name else ""
         return f"<Model: {type(self._block).__name__.lower()}{name} of {self._program.source.name}>"
+
+
+def _refuse_beside_figures(of: Texts, has_others: bool) -> None:
+    if of and has_others:
+        raise SpadeError(
+            "--of takes the place of --at, --quantile and --paths; add figures such as cdf(1) or quantile(.9)"
+        )
 
 
 def _query(

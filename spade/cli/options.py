@@ -85,6 +85,7 @@ quantile = click.option(
     help="Quantiles, such as .5,.99 or 99%.",
 )
 repair = click.option("--repair", is_flag=True, help="Count the repairs and the proof tests.")
+of = click.option("--of", multiple=True, metavar="FIGURE", help='A figure, such as unavailability or "quantile(.99)".')
 paths = click.option("--paths", is_flag=True, help="Also solve each combination of choices and winners.")
 symbols = together(
     click.option("--symbolic", is_flag=True, help="Leave every variable as a symbol."),

@@ -1,6 +1,6 @@
 """The table of families. A new one is a file in this package and a line here."""
 
-from spade.distributions import closed, constant, gamma, lognormal, normal, pert, triangular, uniform, weibull
+from spade.distributions import beta, closed, constant, gamma, lognormal, normal, pert, triangular, uniform, weibull
 
 _ALL = (
     closed.EXP,
@@ -16,5 +16,6 @@ _ALL = (
     gamma.GAMMA,
     lognormal.LOGNORMAL,
     normal.NORMAL,
+    beta.BETA,
 )
 FAMILIES = {family.name: family for family in _ALL}

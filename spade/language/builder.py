@@ -154,6 +154,8 @@ class Builder(Transformer[Token, object]):
         keyword, target, clause = items
         return Statement(sys.intern(keyword.upper()), self._place(keyword), (self._word(target),), (), clause)
 
+    uncertain = timing
+
     def exit(self, items: Children) -> Statement:
         return self.timing([*items[:2], self._clause(items[2:])])
 

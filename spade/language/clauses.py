@@ -11,13 +11,14 @@ from spade.language.sections import RawBlock
 from spade.language.statements import Clause
 from spade.language.syntax_errors import decimal_comma_cure
 from spade.model.blocks import ProofTest, shown
-from spade.model.expressions import Expression
+from spade.model.expressions import Expression, called, combined, constant, decimal
 from spade.model.laws import BlockUse, Builtin, Evidence, Law, PolyUse, SamplesFile, Triples
 from spade.model.names import Names
 from spade.model.program import Definition
 
 LAW_WORDS = (*FAMILIES, "GEN", "SUBGRAPH", "SUBSYSTEM", "MARKOV", "SAMPLES")
 _OTHER_NAMES = {"EXPONENTIAL": "EXP", "CONSTANT": "CONST", "FIXED": "CONST", "DETERMINISTIC": "CONST", "NEVER": "INF"}
+_NORMAL_95 = "1.644853626951472714863848907991632136083195744275322071769672"
 _USED_AS = {"GRAPH": "SUBGRAPH", "SYSTEM": "SUBSYSTEM"}
 
 
@@ -38,7 +39,11 @@ class LawReader:
             return self._block_use(clause)
         family = head.upper()
         is_call = clause.text[len(head) :].lstrip().startswith("(") and clause.text.endswith(")")
-        if family in FAMILIES and not (head in self._polys and is_call):
+        # Files of format 1 may have a POLY called BETA.
+        is_own = (head in self._polys and is_call) or (family == "BETA" and self._poly_names.match(head))
+        if family == "LOGNORMAL" and not is_own and any(key and key.text.lower() == "ef" for key in clause.keys):
+            return Builtin(family, _by_error_factor(clause), place, clause.text)
+        if family in FAMILIES and not is_own:
             arguments = _in_order(clause, family, FAMILIES[family].parameters, FAMILIES[family].needs_names)
             return Builtin(family, arguments, place, clause.text)
         name = self._poly_names.find(head, place)
@@ -59,6 +64,16 @@ class LawReader:
         if right != keyword:
             raise SpadeError(f"{shown(name)} is a {block.keyword}; write {right} {shown(name)}", clause.head.place)
         return BlockUse(keyword, name, word.place, clause.text)
+
+
+def _by_error_factor(clause: Clause) -> tuple[Expression, Expression]:
+    """mu and sigma. The error factor is the 95th percentile over the median."""
+    centre = "mean" if any(key and key.text.lower() == "mean" for key in clause.keys) else "median"
+    value, factor = _in_order(clause, "LOGNORMAL", (centre, "ef"), True)
+    mu = called("ln", [value], value.place)
+    sigma = combined(called("ln", [factor], factor.place), "/", decimal(_NORMAL_95, factor.place))
+    half_variance = combined(combined(sigma, "*", sigma), "/", constant(2, factor.place))
+    return combined(mu, "-", half_variance) if centre == "mean" else mu, sigma
 
 
 def evidence(clause: Clause) -> Evidence:

@@ -280,6 +280,13 @@ _ALL = (
         "ARC a ; DIST a EXP 1 ; EVAL 0 2 .5 ; cdf ; EVAL 1 3 1 ; cdf",
         "It replaces the EVALs that were loaded, or that a question has used.",
     ),
+    Keyword(
+        "UNCERTAIN name law",
+        "definition",
+        "a variable is not known exactly",
+        "ARC a ; DIST a EXP mu ; UNCERTAIN mu LOGNORMAL median=2, ef=3 ; uncertainty",
+        "Other questions use its BIND, else the law's mean.",
+    ),
     Keyword("MISSION time", "definition", "the mission time", "CUT a b ; DIST * EXP .01 ; MISSION 10 ; structure"),
     Keyword(
         "COMM any text",

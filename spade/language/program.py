@@ -19,6 +19,7 @@ from spade.language.sections import Sections, definitions_of, sort_into_sections
 from spade.language.splitting import with_split_components
 from spade.language.statements import Statement
 from spade.language.systems import SystemReader
+from spade.language.uncertain import uncertain_laws, with_means
 from spade.model.blocks import Block, Exit, Graph, Parts, System
 from spade.model.expressions import Expression
 from spade.model.laws import BlockUse, SamplesFile, is_on_demand
@@ -56,7 +57,8 @@ def _assembled(
 ) -> Program:
     polys = definitions_of(sections.definitions, "POLY", faults)
     doubtful |= sections.doubtful
-    blocks, unread = _blocks(sections, LawReader(polys, sections.blocks), faults, doubtful)
+    laws = LawReader(polys, sections.blocks)
+    blocks, unread = _blocks(sections, laws, faults, doubtful)
     program = Program(
         source=source,
         blocks=blocks,
@@ -65,6 +67,7 @@ def _assembled(
         functions=definitions_of(sections.definitions, "FUNC", faults),
         polys=polys,
         mission=_mission(sections.definitions, faults),
+        uncertain=uncertain_laws(sections.definitions, laws, faults),
         sizes=sizes,
         doubtful=doubtful | unread,
     )
@@ -79,7 +82,7 @@ def _assembled(
     for graph in (block for block in program.blocks.values() if isinstance(block, Graph)):
         for test in (test for tests in graph.tests.values() for test in tests if test.coverage):
             faults.add("COVERAGE splits a component of a SYSTEM; write this block diagram as one", test.place)
-    return _with_samples(replace(program, is_evaluable=is_evaluable), folder, faults)
+    return _with_samples(replace(with_means(program), is_evaluable=is_evaluable), folder, faults)
 
 
 def _mission(statements: Sequence[Statement], faults: Faults) -> Expression | None:

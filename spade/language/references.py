@@ -112,5 +112,6 @@ def warn_of_unused(program: Program, main: Block) -> None:
     names = Names(bindings)
     read = {names.match(name) for name in program.used_variables()} if bindings else set()
     for name, expression in bindings.items():
-        if name not in read and is_own(expression.place) and " " not in name:  # one with a space is a reader's own
+        is_readers_own = " " in name or (program.format == "open-psa" and name in program.uncertain)
+        if name not in read and is_own(expression.place) and not is_readers_own:
             warn(f"nothing uses the variable {name}; use it or remove it", expression.place)

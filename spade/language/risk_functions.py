@@ -1,16 +1,22 @@
-"""Functions that the language itself does not offer: those of Open-PSA, and the shares of a common-cause group."""
+"""Functions that the language does not offer: those of Open-PSA, the shares of a common cause, and a law's mean."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from typing import cast
 
 from flint import arb, arb_mat, fmpq
 
+from spade.algebra.balls import rational_of_ball
 from spade.algebra.numbers import NOUGHT, Scalar, product, total, value_of
 from spade.algebra.ratio import Ratio
+from spade.context import precision
+from spade.distributions.families import FAMILIES
+from spade.distributions.law import Law
 from spade.errors import SpadeError
 from spade.figures import rational_text
+from spade.times.tree import General
 
 MODELS = ("BETA", "MGL", "ALPHA", "PHI")
 TRIGONOMETRY = ("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh")
@@ -59,8 +65,26 @@ def _remainder(x: fmpq, y: fmpq) -> fmpq:
     return (abs(x) - abs(y) * abs(x / y).floor()) * (1 if x > 0 else -1)
 
 
+def mean_of(arguments: Sequence[Scalar]) -> Scalar:
+    """From the number of a family, and its parameters."""
+    family, values = list(FAMILIES.values())[int(value_of(arguments[0]).p)], arguments[1:]
+    time = family.time(*values)
+    if isinstance(time, General):
+        if moments := time.law.exact_moments():
+            return moments[0]
+        with precision(200):
+            balls = cast(Law, time.law).ball_moments()
+            assert balls
+            return rational_of_ball(balls[0])
+    if family.name in ("EXP", "ERLANG"):
+        return product(values[:-1]) / positive(values[-1], "the rate")
+    # What is left has turned out to be 0, or exponential.
+    return product(values) if family.name in ("GAMMA", "WEIBULL") else NOUGHT
+
+
 EXACT: dict[str, Callable[[Sequence[Scalar]], Scalar]] = {
     "common share": common_share,
+    "mean of": mean_of,
     "coverage": lambda values: fraction(values[0], "the coverage"),
     "fraction": lambda values: fraction(values[0], "this probability"),
     "positive": lambda values: positive(values[0]),

@@ -30,7 +30,7 @@ class RawBlock:
 class Sections:
     blocks: dict[str, RawBlock] = field(default_factory=dict)
     attributes: list[Statement] = field(default_factory=list)  # those outside every block
-    definitions: list[Statement] = field(default_factory=list)  # POLY, FUNC, MISSION and TABLE
+    definitions: list[Statement] = field(default_factory=list)  # POLY, FUNC, MISSION, UNCERTAIN and TABLE
     runs: list[list[Statement]] = field(default_factory=lambda: [[]])  # the BINDs and EVALs of each
     doubtful: frozenset[str] = frozenset()  # the words of statements that could not be expanded
 
@@ -41,7 +41,7 @@ def sort_into_sections(statements: Iterable[Statement], faults: Faults, doubtful
     run_has_ended = False
     for statement in statements:
         keyword = statement.keyword
-        if statement.loops and keyword not in (*HOMES, *ATTRIBUTES, "BIND"):
+        if statement.loops and keyword not in (*HOMES, *ATTRIBUTES, "BIND", "UNCERTAIN"):
             faults.add(f"FOR cannot repeat {keyword}; write it once, without FOR", statement.loops.over[0][0].place)
         if block and keyword in (*OPENINGS, "BIND", "EVAL"):
             faults.add(f"{keyword} cannot stand inside {block.title}; put END before it", statement.place)

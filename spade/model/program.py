@@ -12,7 +12,7 @@ from flint import fmpq
 from spade.errors import Place, Source
 from spade.model.blocks import Block, Chain, Graph, System
 from spade.model.expressions import Expression, outranks_other_spellings
-from spade.model.laws import Law
+from spade.model.laws import Builtin, Law
 from spade.model.names import Names
 
 
@@ -58,6 +58,7 @@ class Program:
     functions: Mapping[str, Definition] = field(default_factory=dict)
     polys: Mapping[str, Definition] = field(default_factory=dict)
     mission: Expression | None = None
+    uncertain: Mapping[str, Builtin] = field(default_factory=dict)  # by variable; Open-PSA's deviates too
     samples: Mapping[tuple[str, str | None], tuple[fmpq, ...]] = field(default_factory=dict)  # by file and column
     files: tuple[Path, ...] = ()  # the others that were read for it
     # Where statements stand for many: the variables that say how many, and the program for other values of those.
@@ -91,6 +92,7 @@ class Program:
         for definition in (*self.functions.values(), *self.polys.values()):
             yield from ((expression, definition.parameters) for expression in definition.body)
         others = [*self.sizes, *filter(None, [self.mission])]
+        others += [argument for law in self.uncertain.values() for argument in law.arguments]
         for block in self.blocks.values():
             others += block.expressions()
         for run in self.runs:

@@ -151,6 +151,10 @@ class _Quantity(NamedTuple):
     value: Callable[[RunSummary], float | None]
 
 
+def _figure_at(index: int) -> Callable[[RunSummary], float | None]:
+    return lambda result: result.figures[index].value
+
+
 def sweep_charts(results: Sequence[RunSummary], style: Style) -> list[Chart]:
     if not results:
         return []
@@ -171,9 +175,11 @@ def sweep_charts(results: Sequence[RunSummary], style: Style) -> list[Chart]:
             for i, (q, *_) in enumerate(first.quantiles)
         ],
     ]
+    if first.figures:
+        kinds = [[_Quantity(each.figure, "", _figure_at(i))] for i, each in enumerate(first.figures)]
     panels = [[each] for kind in kinds for each in kind] if others and max(map(len, kinds)) <= _MOST_PANELS else kinds
     charts = [_sweep_chart(panel, variable, groups, style.log) for panel in panels if panel]
-    charts = [chart for chart in charts if any(y > 0 for curve in chart.curves for y in curve.y)]
+    charts = [chart for chart in charts if first.figures or any(y > 0 for curve in chart.curves for y in curve.y)]
     if not charts:
         raise SpadeError("the sweep has nothing to plot, as no mean is above zero; ask for F at some times with --at")
     return charts

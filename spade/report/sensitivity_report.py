@@ -22,27 +22,35 @@ from spade.report.document import (
     run_label,
     table_of_runs,
 )
-from spade.report.run_report import cdf_label
+from spade.report.run_report import cdf_label, with_error
 
 _MOST_PANELS, _MOST_BARS = 4, 20
 
 
-def quantities(result: Sensitivity) -> Iterator[tuple[float | None, Cell, list[tuple[str, Cell]]]]:
-    """The mean (with no time) and F at each time: the time, the value, and the variables' effects, largest first."""
-    levels = [(None, result.mean), *result.values]
-    for i, (t, level) in enumerate(levels):
+def quantities(result: Sensitivity) -> Iterator[tuple[str, float | None, Cell, list[tuple[str, Cell]]]]:
+    """Each figure, or the mean and F at each time: its name, the time, the value, and the effects, largest first."""
+    yield from ((text, None, value, list(effects.items())) for text, value, effects in result.figures)
+    for i, (t, level) in enumerate([] if result.figures else [(None, result.mean), *result.values]):
         effects: list[tuple[str, Cell]] = [
             (name, (each.mean, *each.values)[i]) for name, each in result.variables.items()
         ]
         if t is not None or level or not result.values:
-            yield t, level, sorted(effects, key=lambda pair: -abs(pair[1].elasticity or 0))
+            yield (
+                "mean" if t is None else "cdf",
+                t,
+                level,
+                sorted(effects, key=lambda pair: -abs(pair[1].elasticity or 0)),
+            )
 
 
-def _run_blocks(result: Sensitivity) -> list[Block]:
+def _run_blocks(result: Sensitivity, digits: int) -> list[Block]:
     blocks: list[Block] = []
-    for t, level, effects in quantities(result):
-        title = ["mean = ", level] if t is None else [*cdf_label(t), " = ", level]
-        rows = [[Variable(name), result.variables[name].value, e.derivative, e.elasticity] for name, e in effects]
+    for text, t, level, effects in quantities(result):
+        title = [f"{text} = ", with_error(level, digits)] if t is None else [*cdf_label(t), " = ", level]
+        rows = [
+            [Variable(name), result.bindings[name], with_error(e.derivative, digits), with_error(e.elasticity, digits)]
+            for name, e in effects
+        ]
         blocks.append(Table(["variable", "value", "derivative", "elasticity"], rows, title))
     meaning = "An elasticity is the percent change in the result for one percent more of the variable."
     return [*blocks, Paragraph(" ".join([f"Method: {result.method}.", meaning, *result.notes]))]
@@ -50,9 +58,9 @@ def _run_blocks(result: Sensitivity) -> list[Block]:
 
 def _records(result: Sensitivity) -> list[dict[str, Cell]]:
     return [
-        {"quantity": "mean" if t is None else "cdf", "t": t, "variable": name}
+        {"quantity": text, "t": t, "variable": name}
         | {"derivative": effect.derivative, "elasticity": effect.elasticity}
-        for t, _, effects in quantities(result)
+        for text, t, _, effects in quantities(result)
         for name, effect in effects
     ]
 
@@ -63,10 +71,10 @@ def _charts(results: Sequence[Sensitivity], style: Style) -> list[Chart]:
     for index, result in enumerate(results):
         found = list(quantities(result))
         kept = sorted({round(i * (len(found) - 1) / (_MOST_PANELS - 1)) for i in range(_MOST_PANELS)})
-        for t, _, effects in (found[i] for i in kept if found):
+        for text, t, _, effects in (found[i] for i in kept if found):
             bars = [Bar(in_greek(name), certain(effect.elasticity)) for name, effect in effects]
             bars = [bar for bar in bars if math.isfinite(bar.value)]
-            title = ["mean" if t is None else f"F({figure_text(t, 12)})"] + [run_label(results, index)] * (
+            title = [text if t is None else f"F({figure_text(t, 12)})"] + [run_label(results, index)] * (
                 len(results) > 1
             )
             title += [f"the largest {_MOST_BARS} of {len(bars):,}"] * (len(bars) > _MOST_BARS)
@@ -77,7 +85,7 @@ def _charts(results: Sequence[Sensitivity], style: Style) -> list[Chart]:
 
 
 SENSITIVITY = Presenter(
-    lambda results, style: for_each_run(results, _run_blocks),
+    lambda results, style: for_each_run(results, lambda result: _run_blocks(result, style.reading_digits)),
     lambda results, style: table_of_runs(results, _records),
     charts=_charts,
 )

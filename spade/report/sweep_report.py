@@ -5,15 +5,29 @@ from __future__ import annotations
 from collections.abc import Hashable, Sequence
 
 from spade.analyses.results import RunSummary
+from spade.errors import SpadeError
 from spade.report.chart import Chart
 from spade.report.classic import classic_report
-from spade.report.document import Block, Cell, Paragraph, Presenter, Style, Table, Variable, path_name, sampling_note
+from spade.report.document import (
+    Block,
+    Cell,
+    Paragraph,
+    Presenter,
+    Style,
+    Table,
+    Variable,
+    path_name,
+    sampling_note,
+    table_of_runs,
+)
 from spade.report.run_report import P_NEVER, P_ZERO, cdf_label, run_table, with_error
 
 
 def _cells(result: RunSummary, shows_masses: bool, digits: int) -> dict[Hashable, tuple[Cell, Cell]]:
     """The header and the cell of each column. Points may differ in their times, where an EVAL uses a variable."""
     cells: dict[Hashable, tuple[Cell, Cell]] = {}
+    if result.figures:
+        return {("figure", text): (text, with_error(value, digits)) for text, value, _ in result.figures}
     if result.p_continuous or not shows_masses:
         cells |= {"mean": ("mean", with_error(result.mean, digits)), "sd": ("sd", with_error(result.sd, digits))}
     if shows_masses:
@@ -75,4 +89,16 @@ def _charts(results: Sequence[RunSummary], style: Style) -> list[Chart]:
     return sweep_charts(results, style)
 
 
-SWEEP = Presenter(_blocks, run_table, classic_report, _charts)
+def _table(results: Sequence[RunSummary], style: Style) -> Table:
+    if not results[0].figures:
+        return run_table(results, style)
+    return table_of_runs(results, lambda result: [each._asdict() for each in result.figures])
+
+
+def _classic(results: Sequence[RunSummary], style: Style) -> str:
+    if results[0].figures:
+        raise SpadeError("the classic layout has no place for the figures of --of; use the format text")
+    return classic_report(results, style)
+
+
+SWEEP = Presenter(_blocks, _table, _classic, _charts)

@@ -23,6 +23,18 @@ COMMANDS = {
     "sensitivity": Topic(
         "sensitivity [TIMES]", "which variable matters most", "sensitivity ; sensitivity 1", bare_option="--at"
     ),
+    "optimize": Topic(
+        "optimize NAME=RANGE …",
+        "the values that make a figure least or greatest",
+        "optimize mu=1:9 --minimize mean+mu/99",
+        bare_option="--over",
+    ),
+    "uncertainty": Topic(
+        "uncertainty [FIGURE]",
+        "how UNCERTAIN variables spread a figure",
+        "UNCERTAIN mu UNIFORM 1, 3 ; uncertainty cdf(1)",
+        bare_option="--of",
+    ),
     "draw": Topic("draw [FILE]", "a picture of the model", "draw model.svg", bare_option="--output"),
     "structure": Topic("structure [TIME]", "minimal paths and cuts, and importance", "structure 1", bare_option="--at"),
     "sequences": Topic(

@@ -9,12 +9,15 @@ from spade.cli import job, options
 
 @click.command("sensitivity")
 @options.model
+@options.of
 @options.run
 @options.at
 @options.repair
 @options.output()
+@options.sampling
+@options.level
 def command(**given: options.Given) -> None:
-    """Which variable moves the mean, and F at each time, most.
+    """Which variable moves the mean, F at each time, or any other figure most.
 
     \b
     Example:
@@ -24,4 +27,6 @@ def command(**given: options.Given) -> None:
 
     model, output = job.opened(given)
     runs = job.runs_of(model, given)
-    output.emit([model.sensitivity(run=run, digits=output.digits, **given) for run in runs], SENSITIVITY)
+    with job.sampling(given):
+        results = [model.sensitivity(run=run, digits=output.digits, **given) for run in runs]
+    output.emit(results, SENSITIVITY)

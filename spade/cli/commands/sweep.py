@@ -17,6 +17,7 @@ from spade.cli import job, options
     callback=options.assignments,
     help="A variable's values, as 1,2,5 or low:high:step. Repeat it for a grid.",
 )
+@options.of
 @options.run
 @options.at
 @options.repair

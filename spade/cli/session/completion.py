@@ -106,7 +106,7 @@ def _in_statement(words: list[str], word: str, draft: Draft) -> Iterable[str]:
         return _parts(draft)
     if keyword == "DATA" and (position == 2 or (position == 4 and clause in ("TRIALS", "TIME"))):
         return DATA_FORMS if position == 2 else ["FAILURES"]
-    if keyword in ("DIST", "REPAIR"):
+    if keyword in ("DIST", "REPAIR", "UNCERTAIN"):
         if position == 2:
             return [*LAWS, *_BLOCK_USES, *_defined(draft, "POLY")]
         if clause in _BLOCK_USES:

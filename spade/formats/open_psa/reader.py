@@ -46,7 +46,10 @@ def read(file: ModelFile, faults: Faults) -> Program:
         systems[_EVENT_TREES], main = model.event_trees(), main or _EVENT_TREES
     faults.raise_any()
     files = (*(each.folder / Path(each.name).name for each in file.others), *documents.paths)
-    return Program(source=roots[0].place.source, blocks=systems, main=main, runs=model.runs, files=files)
+    laws = {name: law for name, (law, _) in model.values.deviates.items()}
+    return Program(
+        source=roots[0].place.source, blocks=systems, main=main, runs=model.runs, files=files, uncertain=laws
+    )
 
 
 def _titles(tops: list[Declared]) -> list[str]:
@@ -73,6 +76,7 @@ class _Model:
         self.tops = [each for each in names.events.values() if each.kind == GATE and each.name not in trees.mentions]
         self.rules = [rule for each in names.others["define-substitution"] if (rule := self._substitution(*each))]
         self.events = EventTreeReader(trees)
+        bindings |= {name: mean for name, (_, mean) in values.deviates.items()}
         self.runs = self._phases(alignments, bindings) if alignments else (Run(bindings),)
         trees.in_order(trees.gates)
         if not (self.tops or self.events.initiators or faults):

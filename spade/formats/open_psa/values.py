@@ -45,7 +45,9 @@ class StochasticLayer:
         self.names, self.faults, self._time_fraction = names, names.faults, time_fraction
         self.meanings: dict[str, tuple[Element, Scope]] = {}
         self.tested: list[tuple[str, str, Place]] | None = None  # in an event tree: each event and state asked about
-        self._has_warned = False
+        self.deviates: dict[str, tuple[Builtin, Expression]] = {}  # each is a variable, with its law and its mean
+        self._owners = {id(each.body): each.name for each in (*names.events.values(), *names.parameters.values())}
+        self._deviate_names: dict[int, str] = {}
         units = {unit for root in roots for each in _elements(root) if (unit := _unit_of(each)) in _IN_HOURS}
         # A model that is all in years keeps its times in years.
         self._converts = "fit" in units or len({unit.removesuffix("-1") for unit in units}) > 1
@@ -203,14 +205,30 @@ class StochasticLayer:
             self.faults.add(f"<{tag}> holds {len(arguments)} elements; give it {wanted}", place)
         elif len(counts) > 1 or self.names.has_arguments(element, counts[0] if counts else None):
             self.names.check_attributes(element)
-            if is_deviate(tag) and not self._has_warned:
-                self._has_warned = True
-                warn("each deviate and histogram stands for its mean here; its spread is not used", place)
             if steps := postfix_of(element):
-                return steps
+                return [self._deviate(element, scope, steps)] if is_deviate(tag) else steps
             shape = "<case>s, and then a default" if tag == "switch" else "its lower end, and then <bin>s"
             self.faults.add(f"<{tag}> holds {shape}; each of those holds two elements", place)
         return [Step(NUMBER, fmpq(0), place)]
+
+    def _deviate(self, element: Element, scope: Scope, mean: Sequence[Element | Step]) -> Step:
+        place = element.place
+        if id(element) not in self._deviate_names:
+            name = f"{self._owners.get(id(element), f'line_{place.line}')}_deviate"
+            while name in self.deviates or name in self.names.parameters:
+                name += "_"
+            self._deviate_names[id(element)], self.deviates[name] = (
+                name,
+                (Builtin("", (), place, ""), constant(0, place)),
+            )
+            parts = [part for each in element.children for part in (each.children if each.tag == "bin" else [each])]
+            values = {id(each): self.expression(each, scope) for each in parts}
+            steps = (
+                step for item in mean for step in (values[id(item)].steps if isinstance(item, Element) else [item])
+            )
+            law = Builtin(element.tag, tuple(values.values()), place, element.tag)
+            self.deviates[name] = law, Expression(tuple(steps), place, f"the mean of {name}")
+        return Step(VARIABLE, self._deviate_names[id(element)], place)
 
     def _leaf(self, element: Element, scope: Scope) -> list[Element | Step]:
         tag, place = element.tag, element.place

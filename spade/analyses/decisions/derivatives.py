@@ -1,0 +1,90 @@
+"""The derivatives of any figure in each variable."""
+
+from __future__ import annotations
+
+import math
+import statistics
+import warnings
+from dataclasses import replace
+from functools import cache
+
+from flint import fmpq
+
+from spade.algebra.numbers import value_of
+from spade.analyses.decisions.figures import Question, method_of
+from spade.analyses.quotients import STEPS, settled
+from spade.analyses.sensitivity import Effect, FigureSensitivity, Sensitivity, effect_of
+from spade.binding.setting import Setting, free_variables
+from spade.errors import SpadeError, SpadeWarning
+from spade.figures import Figure, to_float
+
+_DIGITS = 60  # of exact values, so that a quotient has more right digits than a float holds
+_REPLICAS, _REPLICA_SAMPLES, _SAMPLED_STEP = 8, 25_000, fmpq(1, 50)
+
+
+def figure_sensitivity(question: Question) -> Sensitivity:
+    levels, setting = question.at({}), Setting(question.request)
+    bindings, method = setting.bindings(), method_of(levels)
+    values = {n: value_of(setting.scope.variable(n)) for n in free_variables(question.request) if n in bindings}
+    if not values:
+        raise SpadeError("the model has no variables to differentiate by; name its rates and probabilities with BIND")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", SpadeWarning)  # the unshifted model has given them
+        slopes = {name: _slopes(question, name, x, levels) for name, x in values.items()}
+    figures = []
+    for i, (figure, level) in enumerate(zip(question.figures, levels, strict=True)):
+        effects = {name: _effect(slopes[name][i], x, level, question.digits) for name, x in values.items()}
+        ranked = sorted(effects.items(), key=lambda item: -abs(item[1].elasticity or 0))
+        figures.append(FigureSensitivity(figure.text, level, dict(ranked)))
+    notes = ["A derivative is undefined for a whole-number variable, and at a jump or a kink."] * any(
+        None in each for each in slopes.values()
+    )
+    notes += ["A simulated derivative is the slope from 2% below to 2% above, with the same random numbers."] * (
+        method == "simulate"
+    )
+    return Sensitivity(bindings, method, tuple(notes), None, (), {}, tuple(figures))
+
+
+def _effect(slope: Figure | None, x: fmpq, level: Figure | None, digits: int) -> Effect:
+    if slope is None or level is None or not math.isfinite(level):
+        return Effect(None, None)
+    if slope.is_sampled and level:
+        scale = to_float(x) / level
+        error = abs(scale) * (slope.error + abs(slope * level.error / level))
+        return Effect(slope, Figure.sampled(slope * scale, error), slope.error)
+    return effect_of(slope, x, level, digits)._replace(error=None if method_of([slope]) == "exact" else slope.error)
+
+
+def _slopes(question: Question, name: str, x: fmpq, levels: list[Figure | None]) -> list[Figure | None]:
+    @cache
+    def shifted(shift: fmpq, replica: int | None = None) -> list[Figure | None]:
+        plan = question.sampling
+        if replica is not None:
+            samples = -(-plan.samples // _REPLICAS) if plan.samples else _REPLICA_SAMPLES
+            plan = replace(plan, seed=plan.chosen_seed + replica, samples=samples, precision=None)
+        try:
+            return question._replace(digits=_DIGITS, sampling=plan).at({name: x + shift})
+        except SpadeError:  # such as a probability above 1
+            return [None] * len(levels)
+
+    def sampled(i: int) -> Figure | None:
+        from scipy.special import stdtrit
+
+        step, quotients = _SAMPLED_STEP * (abs(x) or 1), []
+        for replica in range(_REPLICAS):
+            below, above = shifted(-step, replica)[i], shifted(step, replica)[i]
+            if below is None or above is None or not math.isfinite(above - below):
+                return None
+            quotients.append((above - below) / to_float(2 * step))
+        half_width = stdtrit(_REPLICAS - 1, (1 + question.sampling.level) / 2) * statistics.stdev(quotients)
+        return Figure.sampled(statistics.fmean(quotients), half_width / math.sqrt(_REPLICAS))
+
+    def slope(i: int, level: Figure | None) -> Figure | None:
+        if level is None or level.is_sampled:
+            return None if level is None else sampled(i)
+        precise = shifted(fmpq(0))[i]
+        is_exact = precise is not None and precise.error <= 1e-40 * abs(precise)
+        step, shrinkage = STEPS["exact" if is_exact else "numeric"]
+        return settled(lambda shift: shifted(shift)[i], step * (abs(x) or 1), shrinkage)
+
+    return [slope(i, level) for i, level in enumerate(levels)]

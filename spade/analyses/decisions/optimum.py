@@ -1,0 +1,275 @@
+"""The values of some variables that make a figure least or greatest: a scan of the whole range, then local searches."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import operator
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from flint import fmpq
+from scipy import optimize
+from scipy.stats import qmc
+
+from spade.algebra.arrays import Array
+from spade.analyses.decisions.figures import Question, method_of, point_text
+from spade.binding.setting import Setting
+from spade.context import report_progress
+from spade.errors import SpadeError, listing
+from spade.figures import Figure, figure_text, to_float
+from spade.model.expressions import exact_decimal
+
+RELATIONS = {"<=": operator.le, "<": operator.lt, ">=": operator.ge, ">": operator.gt}
+_ALL_POINTS, _SCAN, _STARTS, _WIDE = 1_000, 32, 3, 30
+_WORST = 1e300
+
+
+class Range(NamedTuple):
+    name: str
+    low: fmpq
+    high: fmpq
+    is_whole: bool
+
+    @property
+    def is_wide(self) -> bool:
+        """So it is searched on a logarithmic scale."""
+        return 0 < _WIDE * self.low <= self.high
+
+    def value(self, share: float) -> fmpq:
+        if not 0 < share < 1:
+            return self.low if share <= 0 else self.high
+        low, high = to_float(self.low), to_float(self.high)
+        x = low * (high / low) ** share if self.is_wide else low + (high - low) * share
+        return fmpq(round(x)) if self.is_whole else min(max(exact_decimal(f"{x:.11e}"), self.low), self.high)
+
+    def share(self, value: fmpq) -> float:
+        if self.is_wide:
+            return math.log(to_float(value / self.low)) / math.log(to_float(self.high / self.low))
+        return to_float((value - self.low) / (self.high - self.low))
+
+
+class Constraint(NamedTuple):
+    constraint: str
+    value: float | None  # of its left side
+    limit: float | None
+    holds: bool
+
+
+class Slice(NamedTuple):
+    """The objective along one variable, with the others at their best."""
+
+    range: Range
+    x: Sequence[float]
+    y: Sequence[float]
+    holds: Sequence[bool]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Optimum:
+    bindings: Mapping[str, float]
+    method: str
+    notes: tuple[str, ...]
+    figure: str
+    goal: str  # minimize or maximize
+    best: Mapping[str, float]
+    value: float | None
+    feasible: bool  # else `best` is the point that comes nearest to meeting the constraints
+    constraints: tuple[Constraint, ...]
+    evaluations: int
+    _slices: Sequence[Slice] = field(default=(), repr=False, compare=False)
+
+
+Point = tuple[fmpq, ...]
+
+
+class _Trial(NamedTuple):
+    violation: float  # 0 where every constraint holds; infinite where a figure is undefined
+    cost: float
+    values: Sequence[Figure | None]  # the objective, then both sides of each constraint
+
+
+class Search:
+    """The question's figures are the objective, and then the two sides of each relation."""
+
+    def __init__(self, question: Question, goal: str, ranges: Sequence[Range], relations: Sequence[str]) -> None:
+        self._question, self._goal, self._ranges, self._relations = question, goal, ranges, relations
+        self._trials: dict[Point, _Trial] = {}
+        self._faults: list[SpadeError] = []
+
+    def _named(self, point: Point) -> dict[str, fmpq]:
+        return {each.name: x for each, x in zip(self._ranges, point, strict=True)}
+
+    def _constraints(self, values: Sequence[Figure | None]) -> list[Constraint]:
+        texts, found = [figure.text for figure in self._question.figures], []
+        for i, relation in enumerate(self._relations):
+            left, right = values[2 * i + 1 : 2 * i + 3]
+            holds = left is not None and right is not None and RELATIONS[relation](float(left), float(right))
+            found.append(Constraint(f"{texts[2 * i + 1]} {relation} {texts[2 * i + 2]}", left, right, holds))
+        return found
+
+    def _slacks(self, values: Sequence[Figure | None]) -> Array:
+        """Relative, and not below 0 where a constraint holds."""
+        sides = np.clip(np.array(values[1:], float), -_WORST, _WORST).reshape(-1, 2)
+        signs = np.array([1 if "<" in relation else -1 for relation in self._relations])
+        return signs * (sides[:, 1] - sides[:, 0]) / abs(sides).sum(axis=1).clip(1e-300)
+
+    def _trial(self, point: Point) -> _Trial:
+        if point not in self._trials:
+            try:
+                values = self._question.at(self._named(point))
+            except SpadeError as error:
+                self._faults.append(error)
+                values = [None] * len(self._question.figures)
+            if None in values or values[0] is None:
+                self._trials[point] = _Trial(math.inf, math.inf, values)
+            else:
+                fails = np.array([not each.holds for each in self._constraints(values)], bool)
+                violation = float((abs(self._slacks(values)) + 1e-18)[fails].sum())
+                self._trials[point] = _Trial(violation, values[0] * (1 if self._goal == "minimize" else -1), values)
+            report_progress("points tried", len(self._trials))
+        return self._trials[point]
+
+    def _rank(self, point: Point) -> tuple[float, float]:
+        return self._trial(point)[:2]
+
+    def _scan(self) -> bool:
+        """Whether it tried every point."""
+        ranges = self._ranges
+        if all(r.is_whole for r in ranges) and math.prod([int((r.high - r.low).p) + 1 for r in ranges]) <= _ALL_POINTS:
+            for point in itertools.product(*(map(fmpq, range(int(r.low.p), int(r.high.p) + 1)) for r in ranges)):
+                self._trial(point)
+            return True
+        inner = qmc.Sobol(len(ranges), scramble=False).random_base2(math.ceil(math.log2(_SCAN * len(ranges) ** 2)))
+        for shares in [*inner, *itertools.islice(itertools.product((1, 0), repeat=len(ranges)), 64)]:
+            self._trial(tuple(each.value(share) for each, share in zip(ranges, shares, strict=True)))
+        return False
+
+    def _refined(self, start: Point) -> Point:
+        """In the variables that are not whole. Only points that were tried can be the result."""
+        free, tried = [i for i, each in enumerate(self._ranges) if not each.is_whole], [start]
+        first = self._trial(start)
+        if not free or math.isinf(first.violation):
+            return start
+        is_noisy, scale = (
+            method_of(first.values) == "simulate",
+            abs(first.cost) if 0 < abs(first.cost) < math.inf else 1,
+        )
+
+        def trial(shares: Array) -> _Trial:
+            moved = {i: self._ranges[i].value(share) for i, share in zip(free, shares.tolist(), strict=True)}
+            tried.append(tuple(moved.get(i, x) for i, x in enumerate(start)))
+            return self._trial(tried[-1])
+
+        def best() -> Array:
+            return np.array([self._ranges[i].share(min(tried, key=self._rank)[i]) for i in free])
+
+        def cost(shares: Array) -> float:
+            return min(max(trial(shares).cost / scale, -1e30), 1e30)
+
+        def barrier(shares: Array) -> float:
+            violation = trial(shares).violation + float(abs(shares - shares.clip(0, 1)).sum())
+            return 1e40 * (1 + min(violation, 1e9)) if violation else cost(shares)
+
+        if self._relations and not is_noisy:  # it follows an edge, where a simplex would stall
+            edge = {
+                "type": "ineq",
+                "fun": lambda shares: np.nan_to_num(self._slacks(trial(shares).values), nan=-1) - 1e-9,
+            }
+            options = {"ftol": 1e-12, "eps": 1e-6, "maxiter": 40}
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", RuntimeWarning)
+                optimize.minimize(
+                    cost, best(), method="SLSQP", bounds=[(0, 1)] * len(free), constraints=edge, options=options
+                )
+        x = best()
+        simplex = np.vstack([x, x + np.diag(np.where(x < 0.5, 1, -1)) / _SCAN])
+        limits = {"xatol": 2e-3 if is_noisy else 1e-9, "fatol": math.inf, "maxfev": 150 * len(free)}
+        optimize.minimize(barrier, x, method="Nelder-Mead", options={"initial_simplex": simplex, **limits})
+        return min(tried, key=self._rank)
+
+    def _descended(self, start: Point) -> Point:
+        """To where no whole variable's next value is better."""
+        best = self._refined(start)
+        for i, each in [(i, each) for i, each in enumerate(self._ranges) if each.is_whole] * 2:
+            step = max(int((each.high - each.low).p) // _SCAN, 1)
+            while step:
+                moves = (x for x in (best[i] - step, best[i] + step) if each.low <= x <= each.high)
+                better = min([best, *(self._refined((*best[:i], x, *best[i + 1 :])) for x in moves)], key=self._rank)
+                best, step = better, step // 2 if better == best else step
+        return best
+
+    def _starts(self) -> list[Point]:
+        """The best points of the scan that lie apart."""
+        starts: list[Point] = []
+        for point in sorted(self._trials, key=self._rank):
+            gaps = (
+                max(abs(r.share(x) - r.share(y)) for r, x, y in zip(self._ranges, point, s, strict=True))
+                for s in starts
+            )
+            starts += [point] * (len(starts) < _STARTS and all(gap > 0.15 for gap in gaps))
+        return starts
+
+    def optimum(self) -> Optimum:
+        is_complete = self._scan()
+        if all(math.isinf(each.violation) for each in self._trials.values()):
+            raise (
+                self._faults[0] if self._faults else SpadeError("a figure is undefined at every point; ask for another")
+            )
+        is_noisy = any(method_of(each.values) == "simulate" for each in self._trials.values())
+        for start in [] if is_complete else self._starts()[: 1 if is_noisy else None]:
+            self._descended(start)
+        slices = self._slices(min(self._trials, key=self._rank), is_complete or len(self._ranges) == 1)
+        best = min(self._trials, key=self._rank)
+        violation, _, values = self._trials[best]
+        return Optimum(
+            bindings=Setting(self._question.request.changed(self._named(best))).bindings(),
+            method=method_of(values),
+            notes=tuple(self._notes(best, is_complete)),
+            figure=self._question.figures[0].text,
+            goal=self._goal,
+            best={name: Figure.exact(x) for name, x in self._named(best).items()},
+            value=values[0],
+            feasible=not violation,
+            constraints=tuple(self._constraints(values)),
+            evaluations=len(self._trials),
+            _slices=slices,
+        )
+
+    def _slices(self, best: Point, is_known: bool) -> list[Slice]:
+        slices = []
+        for i, each in enumerate(self._ranges):
+            for share in [] if is_known else np.linspace(0, 1, _SCAN // 2 + 1).tolist():
+                self._trial((*best[:i], each.value(share), *best[i + 1 :]))
+            points = sorted(p for p in self._trials if (p[:i], p[i + 1 :]) == (best[:i], best[i + 1 :]))
+            trials = [self._trials[point] for point in points]
+            y = [math.nan if trial.values[0] is None else float(trial.values[0]) for trial in trials]
+            slices.append(Slice(each, [to_float(p[i]) for p in points], y, [not trial.violation for trial in trials]))
+        return slices
+
+    def _notes(self, best: Point, is_complete: bool) -> list[str]:
+        (violation, cost, values), notes = self._trials[best], []
+        if violation:
+            notes.append("No point that was tried meets the constraints. This one comes nearest.")
+        if ends := [each.name for each, x in zip(self._ranges, best, strict=True) if x in (each.low, each.high)]:
+            notes.append(f"The best point is on a bound of {listing(ends)}, so a wider range may hold a better one.")
+        blur = 2 * getattr(values[0], "error", 0) + 4e-16 * abs(cost)
+        rivals = [
+            p for p, each in self._trials.items() if not (violation or each.violation) and each.cost <= cost + blur
+        ]
+        for each, column in zip(self._ranges, zip(*rivals, strict=True), strict=False):
+            if 10**5 * (max(column) - min(column)) > max(map(abs, column)):
+                span = f"from {figure_text(to_float(min(column)))} to {figure_text(to_float(max(column)))}"
+                cause = "Noise hides the optimum" if method_of(values[:1]) == "simulate" else "The optimum is flat"
+                notes.append(f"{cause}: {each.name} {span} is as good, within the figure's error.")
+        for text, value, limit, _ in self._constraints(values):
+            doubt = getattr(value, "error", 0) + getattr(limit, "error", 0)
+            if value and limit and doubt > max(abs(value - limit), 1e-6 * abs(limit)):
+                notes.append(f"Whether {text} holds is uncertain, within the figure's error.")
+        if undefined := [point for point, each in self._trials.items() if math.isinf(each.violation)]:
+            first = self._faults[0].message if self._faults else f"at {point_text(self._named(undefined[0]))}"
+            notes.append(f"A figure is undefined at {len(undefined):,} of the points tried, first {first}.")
+        return notes + ["A dip narrower than the first scan's spacing can be missed."] * (not is_complete)

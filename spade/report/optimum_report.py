@@ -1,0 +1,60 @@
+"""How the best point of a search is presented."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from spade.analyses.decisions.optimum import Optimum
+from spade.figures import figure_text
+from spade.report.chart import Chart, Curve, Mark
+from spade.report.chart_layout import in_greek
+from spade.report.document import (
+    Block,
+    Cell,
+    Facts,
+    Paragraph,
+    Presenter,
+    Style,
+    Table,
+    Variable,
+    for_each_run,
+    table_of_runs,
+)
+from spade.report.run_report import with_error
+
+
+def _blocks(result: Optimum, style: Style) -> list[Block]:
+    digits, lead = style.reading_digits, "best " if result.feasible else "nearest "
+    facts: list[tuple[Cell, Cell]] = [([lead, Variable(name)], x) for name, x in result.best.items()]
+    facts += [
+        (result.figure, with_error(result.value, digits)),
+        ("method", f"{result.method}, at {result.evaluations:,} points"),
+    ]
+    rows = [[text, with_error(value, digits), "yes" if holds else "no"] for text, value, _, holds in result.constraints]
+    return [Facts(facts), *[Table(["constraint", "value", "holds"], rows)] * bool(rows), *map(Paragraph, result.notes)]
+
+
+def _records(result: Optimum) -> list[dict[str, Cell]]:
+    best = {f"best.{name}": x for name, x in result.best.items()}
+    return [{**best, "figure": result.figure, "value": result.value, "feasible": str(result.feasible).lower()}]
+
+
+def _charts(results: Sequence[Optimum], style: Style) -> list[Chart]:
+    charts = []
+    for result in results:
+        for (name, *_, is_whole), x, y, holds in result._slices:
+            allowed = [value if is_met else math.nan for value, is_met in zip(y, holds, strict=True)]
+            curves = [Curve(x, allowed, "constraints hold" * (not all(holds)), "markers" if is_whole else "solid", 0)]
+            curves += [Curve(x, y, "anywhere", "dashed", 1)] * (not all(holds))
+            best = Mark(result.best[name], result.value, f"{in_greek(name)} = {figure_text(result.best[name], 4)}")
+            log = style.log or "x" * (0 < 30 * x[0] <= x[-1])
+            charts.append(Chart("", in_greek(name), result.figure, curves[::-1], marks=[best], log=log))
+    return charts
+
+
+OPTIMUM = Presenter(
+    lambda results, style: for_each_run(results, lambda result: _blocks(result, style)),
+    lambda results, style: table_of_runs(results, _records),
+    charts=_charts,
+)

@@ -1,0 +1,122 @@
+"""UNCERTAIN variables, against the laws' own moments and quantiles."""
+
+import math
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from scipy import stats
+from support import EXAMPLES, model, near
+
+import spade
+
+SIGMA = math.log(3) / stats.norm.ppf(0.95)
+
+
+def holds(estimate, truth):
+    return abs(estimate - truth) <= 1.5 * estimate.error < 0.2 * abs(truth)
+
+
+@pytest.mark.parametrize(
+    ("law", "truth"),
+    [
+        ("EXP 4", stats.expon(scale=1 / 4)),
+        ("ERLANG 3, 4", stats.gamma(3, scale=1 / 4)),
+        ("UNIFORM 1, 4", stats.uniform(1, 3)),
+        ("TRIANGULAR 1, 2, 5", stats.triang(1 / 4, 1, 4)),
+        ("PERT 1, 2, 5", stats.beta(2, 4, 1, 4)),
+        ("WEIBULL shape=2, scale=3", stats.weibull_min(2, scale=3)),
+        ("WEIBULL shape=1, scale=3", stats.expon(scale=3)),
+        ("GAMMA shape=2, scale=3", stats.gamma(2, scale=3)),
+        ("GAMMA shape=2.5, scale=3", stats.gamma(2.5, scale=3)),
+        ("LOGNORMAL median=2, ef=3", stats.lognorm(SIGMA, scale=2)),
+        ("LOGNORMAL ef=3, mean=2", stats.lognorm(SIGMA, scale=2 * math.exp(-(SIGMA**2) / 2))),
+        ("NORMAL mean=1, sd=2", stats.truncnorm(-0.5, np.inf, 1, 2)),
+        ("BETA 2, 8", stats.beta(2, 8)),
+        ("BETA .5, .7", stats.beta(0.5, 0.7)),
+    ],
+)
+def test_each_law_as_a_value_and_as_a_time(law, truth):
+    system = model(f"SYSTEM;OR t a;END;DIST a EXP x;UNCERTAIN x {law}")
+    assert system.solve().mean() == near(1 / truth.mean())
+    (spread,) = system.uncertainty(of="cdf(.1)", quantiles=[0.3, 0.9]).figures
+    for q, value, low, high in spread.quantiles:
+        assert low < -math.expm1(-0.1 * truth.ppf(float(q))) < high < 1.2 * value
+    assert model(f"GRAPH;ARC a;END;DIST a {law}").solve().cdf(truth.ppf(0.3)) == near(0.3)
+
+
+def test_sobol_indices_of_a_product():
+    both = model("SYSTEM;AND t a b;END;DIST a PROB p;DIST b PROB q;UNCERTAIN p UNIFORM 0, 1;UNCERTAIN q UNIFORM .5, 1")
+    (spread,) = both.uncertainty().figures
+    variance = 1 / 3 * 7 / 12 - (3 / 8) ** 2
+    assert holds(spread.mean, 3 / 8) and holds(spread.sd, math.sqrt(variance))
+    assert holds(spread.variables["p"].first_order, 9 / 16 / 12 / variance)
+    assert holds(spread.variables["q"].total, 1 / 3 / 48 / variance)
+
+
+def test_at_once_and_one_by_one_and_on_workers_agree():
+    system = spade.load(EXAMPLES / "uncertain-rates.spade")
+    at_once = system.uncertainty(at=[1000], samples=32).figures[0]
+    assert system.uncertainty(of="1*cdf(1000)", samples=32).figures[0].mean == near(at_once.mean, 1e-9)
+    with ThreadPoolExecutor(2) as executor:
+        assert system.uncertainty(at=[1000], samples=32, executor=executor).figures[0] == at_once
+
+
+def test_a_probability_above_one_is_never_clipped_in_silence():
+    text = "SYSTEM;OR t a;END;DIST a PROB p;UNCERTAIN p LOGNORMAL median={}, ef=3"
+    assert "They are left out" in model(text.format(0.15)).uncertainty().notes[0]
+    with pytest.raises(spade.SpadeError, match="draws give no finite figure, first at p = "):
+        model(text.format(0.5)).uncertainty()
+
+
+@pytest.mark.parametrize(
+    ("tag", "values", "truth"),
+    [
+        ("lognormal", (0.01, 3, 0.95), stats.lognorm(SIGMA, scale=0.01 * math.exp(-(SIGMA**2) / 2))),
+        ("lognormal", (-5, 0.5), stats.lognorm(0.5, scale=math.exp(-5))),
+        ("normal", (0.5, 0.05), stats.norm(0.5, 0.05)),
+        ("gamma", (2, 0.01), stats.gamma(2, scale=0.01)),
+    ],
+)
+def test_the_deviates_of_open_psa(tag, values, truth):
+    numbers = "".join(f'<float value="{value}"/>' for value in values)
+    gate = '<define-gate name="top"><basic-event name="a"/></define-gate>'
+    event = f'<define-basic-event name="a"><{tag}-deviate>{numbers}</{tag}-deviate></define-basic-event>'
+    tree = spade.loads(f'<opsa-mef><define-fault-tree name="t">{gate}{event}</define-fault-tree></opsa-mef>')
+    (spread,) = tree.uncertainty().figures
+    assert holds(spread.mean, truth.mean()) and holds(spread.sd, truth.std())
+
+
+@pytest.mark.parametrize(
+    ("rest", "words"),
+    [
+        ("BIND x 1", "nothing in the model is uncertain"),
+        ("UNCERTAIN x PROB .5", "no law for an UNCERTAIN"),
+        ("UNCERTAIN x EXP 1;UNCERTAIN x EXP 2", "already gives the law"),
+        ("UNCERTAIN x EXP y;UNCERTAIN y EXP 2", "uncertain too"),
+        ("UNCERTAIN x UNIFORM 2, 1;BIND x 1", "above its high"),
+        ("UNCERTAIN x LOGNORMAL median=1, ef=.5", "sigma"),
+    ],
+)
+def test_what_is_refused(ask, rest, words):
+    result = ask(f"GRAPH;ARC a;END;DIST a EXP x;{rest}", "uncertainty")
+    assert result.status == 1
+    assert words in result.err
+
+
+def test_a_bind_outranks_the_mean_and_for_repeats_it():
+    text = "SYSTEM;OR t a[1..2];END;DIST a[i] EXP x[i] FOR i IN 1..2;UNCERTAIN x[i] UNIFORM 0, 2*i FOR i IN 1..2"
+    assert model(text).solve().mean() == near(1 / 3)
+    assert model(f"{text};BIND x[1] 3").solve().mean() == near(1 / 5)
+
+
+def test_a_poly_called_beta_is_still_the_files_own():
+    assert model("POLY beta(r) 1, 0, 0 \\ -1, 0, -r;GRAPH;ARC a;END;DIST a beta 4").solve().mean() == 0.25
+
+
+@pytest.mark.parametrize("times", ["1000", "0:4000:1000"])
+def test_the_histogram_and_the_band(cli, tmp_path, times):
+    assert (
+        cli("uncertainty", EXAMPLES / "uncertain-rates.spade", "--at", times, "--plot", tmp_path / "p.svg").status == 0
+    )
+    assert ("5% to 95%" if ":" in times else "total Sobol index") in (tmp_path / "p.svg").read_text()
