@@ -6,7 +6,9 @@ import bisect
 import difflib
 import re
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
@@ -140,8 +142,25 @@ class TooSymbolic(SpadeError):
     """A result in symbols has grown too large."""
 
 
+_heard: ContextVar[list[SpadeWarning] | None] = ContextVar("heard", default=None)
+
+
 def warn(message: str, place: Place | None = None) -> None:
-    warnings.warn(SpadeWarning(message, place), stacklevel=2)
+    warning = SpadeWarning(message, place)
+    if (found := _heard.get()) is not None:
+        found.append(warning)
+    warnings.warn(warning, stacklevel=2)
+
+
+@contextmanager
+def heard() -> Iterator[list[SpadeWarning]]:
+    """The warnings given within it, whatever filters hide them from the user."""
+    found: list[SpadeWarning] = []
+    token = _heard.set(found)
+    try:
+        yield found
+    finally:
+        _heard.reset(token)
 
 
 def place_of(message: SpadeError | SpadeWarning) -> Place | None:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from spade import limits
 from spade.api import arguments
 from spade.api.parts import time_of
+from spade.api.rows import with_rows
 from spade.binding.setting import checked_time
 from spade.context import solving
 from spade.engines.solution import Solution
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 
 
 @solving
+@with_rows("fit")
 def fit(given: Any, *, column: str | int | None = None, branches: int = 5, stages: int = 20, name: str = "x") -> Fit:
     """A mixture of at most `branches` Erlangs, each of at most `stages` stages, that is close to what is given.
 

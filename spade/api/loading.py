@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,14 +15,14 @@ from spade.api.model import Model
 from spade.api.parts import time_of
 from spade.collector import collector_paused
 from spade.context import solving
-from spade.errors import Faults, Source, SpadeError, listing, located, shortened, suggestion
+from spade.errors import Faults, Source, SpadeError, heard, listing, located, shortened, suggestion
 from spade.formats import ModelFile, read_model, unpacked
 from spade.language.references import warn_of_unused
 from spade.model.blocks import Block, shown
 from spade.model.names import Names
 from spade.model.program import Program
 from spade.report.files import FilePath
-from spade.tables.encodings import STANDARD_INPUT, Unsaved, name_of, normalised, read_bytes
+from spade.tables.encodings import STANDARD_INPUT, Unsaved, files_read, name_of, normalised, read_bytes
 
 
 @solving
@@ -30,8 +31,9 @@ def load(path: FilePath | Sequence[FilePath], model: str | None = None) -> Model
 
     A list of Open-PSA files is one model.
     """
-    faults = Faults()
-    return model_of(program_at(path, faults), model, faults)
+    loaded = _recorded(partial(program_at, path), model)
+    loaded._named = [name_of(each) for each in (path if isinstance(path, list | tuple) else [path])]  # type: ignore[arg-type]
+    return loaded
 
 
 @solving
@@ -39,8 +41,16 @@ def loads(text: str, model: str | None = None) -> Model:
     """Read a model from text. SAMPLES files are looked for in the current folder."""
     if not isinstance(text, str):
         raise SpadeError(f"loads takes the text of a model, not {type(text).__name__}; use load for a file")
+    return _recorded(partial(program_in, normalised(text).encode(), "<string>", Path()), model)
+
+
+def _recorded(read: Callable[[Faults], Program], name: str | None) -> Model:
+    """With what its report must say of the reading."""
     faults = Faults()
-    return model_of(program_in(normalised(text).encode(), "<string>", Path(), faults), model, faults)
+    with files_read() as files, heard() as warnings:
+        model = model_of(read(faults), name, faults)
+    model._files, model._warnings = files, warnings
+    return model
 
 
 def checked_model(path: str | Sequence[str], name: str | None, **changes: Any) -> Model:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any, Unpack
 
@@ -19,13 +19,15 @@ from spade.api.decisions import Texts, figures, optimize, uncertainty
 from spade.api.distribution import Distribution, symbols_in
 from spade.api.drawing import draw, notebook_svg
 from spade.api.rewards import rewards
+from spade.api.rows import with_rows
 from spade.api.structure import export, sequences, structure
 from spade.binding.setting import Request, Setting, in_setting, resolved, variables_of
 from spade.context import current_context, solving_methods
-from spade.errors import Faults, SpadeError
+from spade.errors import Faults, SpadeError, SpadeWarning
 from spade.model.blocks import Block, shown
 from spade.model.names import Names
 from spade.model.program import Program
+from spade.report.files import FilePath, check_destination, check_suffix, write_whole
 from spade.sampling.plan import Sampling, whole_number
 
 if TYPE_CHECKING:
@@ -47,6 +49,10 @@ class Model:
         """Private."""
         self._program, self._block = program, block
         self._context = current_context()
+        # For the report: the files that the user named, all that were read, and the warnings of reading them.
+        self._named: list[str] = []
+        self._files: dict[str, bytes] = {}
+        self._warnings: list[SpadeWarning] = []
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -84,6 +90,7 @@ class Model:
 
         return answer("run", self._request(bind, run, symbolic, symbols)._replace(repair=repair), solved)
 
+    @with_rows("run")
     def summary(
         self,
         bind: Bindings = None,
@@ -105,6 +112,7 @@ class Model:
         request = self._request(bind, run, symbolic, symbols)._replace(repair=repair)
         return answer("run", request, lambda setting: summarise_run(setting, query))
 
+    @with_rows("sweep")
     def sweep(
         self,
         vary: Mapping[str, Values],
@@ -132,6 +140,7 @@ class Model:
         _refuse_beside_figures(of, at is not None or bool(query.quantiles) or paths)
         return list(sweep(request, dict(zip(names, grids, strict=True)), query, figures(of, request)))
 
+    @with_rows("sensitivity")
     def sensitivity(
         self,
         bind: Bindings = None,
@@ -156,15 +165,47 @@ class Model:
             return figure_sensitivity(Question(request, figures(of, request), "auto", Sampling(**sampling), digits))
         return answer("sensitivity", request, lambda setting: sensitivity(setting, times, digits))
 
+    def report(
+        self,
+        path: FilePath | None = None,
+        bind: Bindings = None,
+        *,
+        run: int | None = None,
+        at: Values | None = None,
+        skip: Iterable[str] = (),
+        digits: int | None = None,
+        full: bool = False,
+        samples: int | None = None,
+        seed: int = 1,
+    ) -> str | None:
+        """Write one HTML page with the inputs and each analysis that applies; with no path, return its text.
+
+        It takes every run, unless `run` picks one. `skip` names analyses to leave out, such as "sensitivity".
+        """
+        from spade.api.page.writing import page_of
+        from spade.report.document import Style
+
+        if path is not None:
+            check_destination(path, [self._program.source.name, *self._program.files, *self._files])
+            check_suffix(path, (".html", ".htm"))
+        first = whole_number("the run", run or 0, 0)
+        runs = range(self.run_count) if run is None else range(first, first + 1)
+        at = list(at) if isinstance(at, Iterator) else at  # each analysis reads it
+        page = page_of(self, bind, runs, skip, Style(digits, full), {"at": at, "samples": samples, "seed": seed})
+        if path is None:
+            return page
+        write_whole(path, page.encode())
+        return None
+
     # Each of these has a module of its own.
-    optimize = optimize
-    uncertainty = uncertainty
-    structure = structure
-    sequences = sequences
+    optimize = with_rows("optimum")(optimize)
+    uncertainty = with_rows("uncertainty")(uncertainty)
+    structure = with_rows("structure")(structure)
+    sequences = with_rows("sequences")(sequences)
     export = export
-    availability = availability
-    rewards = rewards
-    confidence = confidence
+    availability = with_rows("availability")(availability)
+    rewards = with_rows("rewards")(rewards)
+    confidence = with_rows("confidence")(confidence)
     draw = draw
     _repr_svg_ = notebook_svg
 

@@ -16,10 +16,11 @@ from spade.report.document import Presenter, Result, Style
 from spade.report.files import check_destination, check_suffix, warn_of_other_format, write_whole
 from spade.report.formats import render
 
-_FORMAT_OF_SUFFIX = {".json": "json", ".csv": "csv", ".tex": "latex"}
+_FORMAT_OF_SUFFIX = {".json": "json", ".csv": "csv", ".tex": "latex", ".xlsx": "xlsx"}
 _PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 _HINTS = {
     ".pdf": "; for a PDF, compile the .tex that --standalone gives",
+    ".html": "; spade report makes a page",
     **dict.fromkeys((".png", ".svg"), "; a plot goes to --plot"),
 }
 _OPTIONS = ("format", "output", "digits", "standalone", "plot", "log", "function", "full")
@@ -37,6 +38,8 @@ class Output:
         self.style = Style(
             self.digits, bool(own["full"]), own["function"] or "cdf", own["log"] or "", own["standalone"]
         )
+        if self._format != "xlsx" and Path(self._path or "").suffix.lower() == ".xlsx":
+            raise click.UsageError(f"An .xlsx file cannot hold {self._format}; leave out --format.")
         if self.style.standalone and self._format != "latex":
             raise click.UsageError("--standalone goes with --format latex.")
         if self._plot not in (None, "-") and Path(self._plot).suffix.lower() not in _PLOT_SUFFIXES:
@@ -65,7 +68,13 @@ class Output:
         """After the results that Ctrl-C cut short, it takes effect: a plot would draw their samples again."""
         from spade.analyses.run import was_interrupted
 
-        write_output(self._path, render(results, presenter, self._format, self.style))
+        if self._format == "xlsx" and self._path:
+            from spade.report.xlsx_format import xlsx_report
+
+            report_progress("", 0)
+            write_whole(self._path, xlsx_report(results, presenter, self.style))
+        else:
+            write_output(self._path, render(results, presenter, self._format, self.style))
         if any(map(was_interrupted, results)):
             if self._plot:
                 warn("Ctrl-C left out the plot")

@@ -6,6 +6,9 @@ import codecs
 import os
 import sys
 import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 from spade import limits
@@ -37,6 +40,20 @@ def name_of(path: str | os.PathLike[str]) -> str:
     return "<stdin>" if path == STANDARD_INPUT else os.fspath(path)
 
 
+_read: ContextVar[dict[str, bytes] | None] = ContextVar("read", default=None)
+
+
+@contextmanager
+def files_read() -> Iterator[dict[str, bytes]]:
+    """Those read within it, by name. A report hashes these, since the disk may have changed by then."""
+    files: dict[str, bytes] = {}
+    token = _read.set(files)
+    try:
+        yield files
+    finally:
+        _read.reset(token)
+
+
 def read_bytes(path: str | os.PathLike[str], place: Place | None = None) -> bytes:
     """`place` is where a model names the file. A model may name only regular files, since a pipe could wait forever."""
     most = limits.FILE_BYTES.value
@@ -58,6 +75,8 @@ def read_bytes(path: str | os.PathLike[str], place: Place | None = None) -> byte
         raise SpadeError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}", where) from None
     if len(data) > most:
         raise limits.FILE_BYTES.refusal(None, where)
+    if (files := _read.get()) is not None:
+        files[name_of(path)] = data
     return data
 
 

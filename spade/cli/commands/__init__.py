@@ -57,6 +57,7 @@ COMMANDS = {
         bare_option="--at",
     ),
     "confidence": Topic("confidence", "confidence bounds from DATA", "confidence --samples 1000 --seed 1"),
+    "report": Topic("report FILE.html", "one page for a reviewer", "report model.html", bare_option="--output"),
 }
 
 

@@ -1,0 +1,1 @@
+"""`Model.report`: what goes on the page."""

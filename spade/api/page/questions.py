@@ -1,0 +1,71 @@
+"""Which questions a model invites, and what their answers take for granted."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+from spade.model.blocks import Block, Chain, Graph, Parts, System
+from spade.model.event_trees import EventTrees
+from spade.model.program import Program
+
+NAMES = ("availability", "rewards", "sequences", "confidence", "run", "structure", "sensitivity")
+
+
+class Question(NamedTuple):
+    name: str  # of its command
+    title: str
+    options: dict[str, Any]  # as the method of Model takes them
+
+
+def questions_for(program: Program, block: Block, has_variables: bool, given: dict[str, Any]) -> list[Question]:
+    """`given` holds `at`, `samples` and `seed`. A repaired system is asked about with its repairs throughout."""
+    under = program.blocks_under(block)
+    parts = [each for each in under if isinstance(each, Parts)]
+    chain = block if isinstance(block, Chain) else None
+    repair = any(each.repairs or each.tests for each in parts)
+    has_data = any(each.data for each in parts)
+    is_timed = chain.can_fail if chain else bool(parts) and (any(each.laws for each in parts) or not has_data)
+    is_timed &= not isinstance(block, EventTrees)
+    comes_back = any(
+        each.can_fail and (each.events or any(way.source in each.down for way in each.transitions))
+        for each in under
+        if isinstance(each, Chain) and (each is block or isinstance(block, System))
+    )
+    has_trees = any(isinstance(each, EventTrees) for each in program.blocks.values())
+    times, repaired = {"at": given["at"]}, {"repair": repair}
+    one_time = times if len(given["times"] or ()) == 1 else {}
+    sampling = {"samples": given["samples"], "seed": given["seed"]}
+    counted = ", with repair" * repair
+    time = "Distribution of the time" if isinstance(block, Graph) else "Time to first failure"
+    candidates = [
+        (repair or comes_back, Question("availability", "Availability", times | sampling)),
+        (
+            chain and (chain.rewards or not chain.can_fail),
+            Question("rewards", "Rewards", times | sampling | {"steady": given["at"] is not None}),
+        ),
+        (has_trees, Question("sequences", "Sequences", one_time)),
+        (has_data, Question("confidence", "Confidence bounds", times | sampling)),
+        (is_timed, Question("run", time + counted, times | repaired | sampling)),
+        (isinstance(block, System), Question("structure", "Structure" + counted, one_time | repaired | {"limit": 20})),
+        (is_timed and has_variables, Question("sensitivity", f"Sensitivity of the time{counted}", times | repaired)),
+    ]
+    return [question for applies, question in candidates if applies]
+
+
+def assumptions(program: Program, block: Block) -> list[str]:
+    under = program.blocks_under(block)
+    parts = [each for each in under if isinstance(each, Parts)]
+    found = ["Times and rates share one unit, that of the inputs; SPADE converts none."]
+    if any(isinstance(each, Graph) for each in under):
+        found.append("The times of the tasks are independent, and no task waits for a resource.")
+    if any(isinstance(each, System) for each in under):
+        found.append("Components fail independently, but for the dependences and common causes that the model states.")
+    if any(each.repairs or each.tests for each in parts):
+        found.append("A component is repaired or tested only as its REPAIR and TEST statements say.")
+    if any(isinstance(each, Chain) for each in under):
+        found.append("What a chain does next depends on its state, and not on how it got there.")
+    if any(each.data for each in parts):
+        found.append("The confidence bounds start from a uniform prior for each component.")
+    else:
+        found.append("The inputs are taken as exact: an error or an interval is that of the method, not of the data.")
+    return found

@@ -1,0 +1,43 @@
+"""`spade report`."""
+
+from __future__ import annotations
+
+import sys
+
+import click
+
+from spade.cli import options
+from spade.cli.output import write_output
+
+
+@click.command("report")
+@options.model
+@options.run
+@options.at
+@click.option("--skip", multiple=True, metavar="NAME,…", help="Leave out these analyses, such as sensitivity.")
+@options.destination
+@click.option("--digits", type=click.IntRange(1), metavar="N", help="Significant digits to print.")
+@options.full
+@click.option("--samples", type=options.COUNT, metavar="N", help="How many samples to draw, where any are.")
+@click.option(
+    "--seed",
+    type=click.IntRange(0),
+    default=1,
+    show_default=True,
+    metavar="N",
+    help="The same seed gives the same page.",
+)
+def command(file: str, block: str | None, run: int | None, output: str | None, **given: options.Given) -> None:
+    """One HTML page for a reviewer: the inputs, the drawing, and each analysis that applies.
+
+    \b
+    Example:
+      spade report examples/bridge.spade -o bridge.html
+    """
+    from spade.api.loading import load
+
+    if output is None and sys.stdout.isatty():
+        raise click.UsageError("A terminal cannot show the page; name a file, as in -o report.html.")
+    page = load(file, block).report(None if output == "-" else output, run=run and run - 1, **given)
+    if page is not None:
+        write_output(None, page)
