@@ -154,7 +154,7 @@ def warn(message: str, place: Place | None = None) -> None:
 
 @contextmanager
 def heard() -> Iterator[list[SpadeWarning]]:
-    """The warnings given within it, whatever filters hide them from the user."""
+    """The warnings given within it, whatever filters hide them from the user. An outer one hears none of them."""
     found: list[SpadeWarning] = []
     token = _heard.set(found)
     try:

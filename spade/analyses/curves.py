@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from spade.algebra.arrays import Array
 from spade.engines.masses import rational_masses
 from spade.engines.solution import Solution
-from spade.errors import SpadeError, SpadeWarning, listing
+from spade.errors import SpadeError, SpadeWarning, heard, listing
 from spade.figures import Figure
 from spade.times.tree import General, postorder
 
@@ -52,7 +52,7 @@ def span_of(solutions: Sequence[Solution], function: str, log: str, at: Sequence
         return times[0], times[-1]
     # A tree that is not coherent has no quantiles, but its components have.
     lives = [life for s in solutions for life in ([s] if s.has_lifetime else map(s.like, set(s.root.parts)))]
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), heard():
         warnings.simplefilter("ignore", SpadeWarning)  # of a quantile's last digits
         spans = [span for life in lives if (span := _bulk(life, function, log))] or [(0.0, 1.0)]
     low, high = min(low for low, _ in spans), max(high for _, high in spans)

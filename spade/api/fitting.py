@@ -7,9 +7,8 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from spade import limits
-from spade.api import arguments
+from spade.api import arguments, with_rows
 from spade.api.parts import time_of
-from spade.api.rows import with_rows
 from spade.binding.setting import checked_time
 from spade.context import solving
 from spade.engines.solution import Solution

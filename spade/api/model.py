@@ -11,7 +11,7 @@ from spade.analyses.check import collect_faults
 from spade.analyses.results import RunSummary
 from spade.analyses.run import Query, solution_of, summarise_run
 from spade.analyses.unused_input import answer
-from spade.api import arguments
+from spade.api import arguments, with_rows
 from spade.api.arguments import SamplingOptions, Value, Values
 from spade.api.availability import availability
 from spade.api.confidence import confidence
@@ -19,7 +19,6 @@ from spade.api.decisions import Texts, figures, optimize, uncertainty
 from spade.api.distribution import Distribution, symbols_in
 from spade.api.drawing import draw, notebook_svg
 from spade.api.rewards import rewards
-from spade.api.rows import with_rows
 from spade.api.structure import export, sequences, structure
 from spade.binding.setting import Request, Setting, in_setting, resolved, variables_of
 from spade.context import current_context, solving_methods

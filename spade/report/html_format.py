@@ -66,5 +66,5 @@ def _polynomial(block: Polynomial) -> str:
     terms = []
     for scale, factors in block.terms:
         size = [str(abs(scale))] * (abs(scale) != 1 or not factors)
-        terms.append(f"{'−' if scale < 0 else '+'}&nbsp;{'&thinsp;'.join([*size, *map(indexed, factors)])}")
+        terms.append(f"{'−' if scale < 0 else '+'}&nbsp;{'&#8239;'.join([*size, *map(indexed, factors)])}")
     return f'<p class="equation">{indexed(block.left)} = {" ".join(terms).removeprefix("+&nbsp;") or 0}</p>'

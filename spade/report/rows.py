@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import Any
 
-from spade.figures import DOUBLE_DIGITS, is_finite
+from spade.figures import DOUBLE_DIGITS, Figure, is_finite
 from spade.report.document import Cell, Presenter, Result, Style
 from spade.report.json_format import number_text
 from spade.report.text import cell_text
@@ -16,7 +16,9 @@ Plain = str | int | float | None
 
 
 def plain(cell: Cell, digits: int = DOUBLE_DIGITS) -> Plain:
-    """As in CSV, a number keeps only its certain digits."""
+    """As in CSV, a number keeps only its certain digits. One that has none is None, unless it is a sample's."""
+    if isinstance(cell, Figure) and cell.certain_digits == 0 and not cell.is_sampled:
+        return None
     if isinstance(cell, float) and is_finite(cell):
         return float(number_text(cell, digits, only_certain=True))
     if isinstance(cell, float):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import math
 import sys
 from collections.abc import Iterator, Sequence
 
@@ -71,7 +72,6 @@ def _value(cell: Cell, style: Style) -> Plain:
         return (text if len(text) <= _LONGEST_TEXT else text[: _LONGEST_TEXT - 20] + "… (cut short)") or None
     digits = style.digits or DOUBLE_DIGITS
     number, text = plain(cell, digits), figure_text(cell, digits)
-    if not isinstance(number, float):
-        return None
-    fits = sys.float_info.min <= abs(number) <= sys.float_info.max or text == "0"
-    return number if fits and (text == "0" or getattr(cell, "certain_digits", None) != 0) else text
+    if isinstance(number, float) and (sys.float_info.min <= abs(number) <= sys.float_info.max or not cell):
+        return number
+    return None if math.isnan(cell) else text

@@ -11,7 +11,7 @@ from spade.figures import Figure, figure_text
 PAIR = "SYSTEM;CUT a b;END;DIST * EXP r;BIND r 1"
 
 
-@pytest.mark.parametrize("name", ["out.pdf", "out.XLSX", "out.html", "out.json.gz"])
+@pytest.mark.parametrize("name", ["out.pdf", "out.XLS", "out.html", "out.json.gz"])
 @pytest.mark.parametrize("command", ["run", "sensitivity", "structure", "availability", "confidence", "export"])
 def test_a_suffix_that_cannot_be_written_is_refused(ask, tmp_path, command, name):
     result = ask(PAIR, command, "-o", tmp_path / name)

@@ -15,10 +15,11 @@ class Question(NamedTuple):
     name: str  # of its command
     title: str
     options: dict[str, Any]  # as the method of Model takes them
+    left_out: str = ""  # why it is not asked, though it applies
 
 
 def questions_for(program: Program, block: Block, has_variables: bool, given: dict[str, Any]) -> list[Question]:
-    """`given` holds `at`, `samples` and `seed`. A repaired system is asked about with its repairs throughout."""
+    """`given` holds `at`, `samples` and `seed`. Repairs are counted wherever they can be."""
     under = program.blocks_under(block)
     parts = [each for each in under if isinstance(each, Parts)]
     chain = block if isinstance(block, Chain) else None
@@ -37,6 +38,11 @@ def questions_for(program: Program, block: Block, has_variables: bool, given: di
     sampling = {"samples": given["samples"], "seed": given["seed"]}
     counted = ", with repair" * repair
     time = "Distribution of the time" if isinstance(block, Graph) else "Time to first failure"
+    is_tested = any(each.tests for each in parts)
+    slow = "proof tests make it slow" * is_tested
+    # A tested component has no steady state.
+    is_kept_up = repair and bool(one_time or not is_tested)
+    structure = "Structure" + (counted if is_kept_up else ", without repair" * repair)
     candidates = [
         (repair or comes_back, Question("availability", "Availability", times | sampling)),
         (
@@ -45,9 +51,15 @@ def questions_for(program: Program, block: Block, has_variables: bool, given: di
         ),
         (has_trees, Question("sequences", "Sequences", one_time)),
         (has_data, Question("confidence", "Confidence bounds", times | sampling)),
-        (is_timed, Question("run", time + counted, times | repaired | sampling)),
-        (isinstance(block, System), Question("structure", "Structure" + counted, one_time | repaired | {"limit": 20})),
-        (is_timed and has_variables, Question("sensitivity", f"Sensitivity of the time{counted}", times | repaired)),
+        (is_timed, Question("run", time + counted, times | repaired | sampling, slow)),
+        (
+            isinstance(block, System) and not isinstance(block, EventTrees),
+            Question("structure", structure, one_time | {"repair": is_kept_up, "limit": 20}),
+        ),
+        (
+            is_timed and has_variables,
+            Question("sensitivity", f"Sensitivity of the time{counted}", times | repaired, slow),
+        ),
     ]
     return [question for applies, question in candidates if applies]
 

@@ -40,13 +40,21 @@ def page_of(model: Model, bind: Bindings, runs: range, skip: Iterable[str], styl
     answers, commands = [], []
     refusals: list[SpadeError] = []
     answered = 0
-    for question in questions_for(request.program, request.block, bool(model.variables), given):
+    waiting = questions_for(request.program, request.block, bool(model.variables), given)
+    for question in waiting:
         answers.append(section := Section(question.title))
         if question.name in skipped:
             section.alerts.append(f"Left out on request (--skip {question.name}).")
+        elif question.left_out:
+            command = _command(model, bind, runs, question, style)
+            section.parts.append(
+                f"<p>Not computed here, as {question.left_out}. Ask <code>{escaped(command)}</code></p>"
+            )
         elif _answer(model, bind, runs, question, style, section, refusals):
             answered += 1
             commands.append(_command(model, bind, runs, question, style))
+        elif question.name == "structure" and question.options["repair"]:  # its cuts need no repair
+            waiting.append(Question("structure", "Structure, without repair", question.options | {"repair": False}))
     if refusals and not answered:
         raise refusals[0]
 
@@ -94,7 +102,9 @@ def _answer(
                 raise KeyboardInterrupt
             section.parts += [f"<h3>Run {run + 1}</h3>"] * (model.run_count > 1)
             section.parts.append(blocks_html(presenter.blocks(results[-1:], style), style))
-    if results and presenter.charts:
+    if 0 < len(results) < len(runs):  # a legend would misnumber the runs
+        section.parts.append("<p>No plot, as some runs have no answer; pick one with --run.</p>")
+    elif results and presenter.charts:
         with _guarded(section, "plot"):
             try:
                 charts = presenter.charts(results, style)
