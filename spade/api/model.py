@@ -176,6 +176,7 @@ class Model:
         full: bool = False,
         samples: int | None = None,
         seed: int = 1,
+        precision: float | None = None,
     ) -> str | None:
         """Write one HTML page with the inputs and each analysis that applies; with no path, return its text.
 
@@ -190,7 +191,8 @@ class Model:
         first = whole_number("the run", run or 0, 0)
         runs = range(self.run_count) if run is None else range(first, first + 1)
         at = list(at) if isinstance(at, Iterator) else at  # each analysis reads it
-        page = page_of(self, bind, runs, skip, Style(digits, full), {"at": at, "samples": samples, "seed": seed})
+        given = {"at": at, "samples": samples, "seed": seed, "precision": precision}
+        page = page_of(self, bind, runs, skip, Style(digits, full), given)
         if path is None:
             return page
         write_whole(path, page.encode())

@@ -19,7 +19,7 @@ class Question(NamedTuple):
 
 
 def questions_for(program: Program, block: Block, has_variables: bool, given: dict[str, Any]) -> list[Question]:
-    """`given` holds `at`, `samples` and `seed`. Repairs are counted wherever they can be."""
+    """`given` holds `at`, its `times`, and the options of sampling. Repairs are counted wherever they can be."""
     under = program.blocks_under(block)
     parts = [each for each in under if isinstance(each, Parts)]
     chain = block if isinstance(block, Chain) else None
@@ -35,14 +35,14 @@ def questions_for(program: Program, block: Block, has_variables: bool, given: di
     has_trees = any(isinstance(each, EventTrees) for each in program.blocks.values())
     times, repaired = {"at": given["at"]}, {"repair": repair}
     one_time = times if len(given["times"] or ()) == 1 else {}
-    sampling = {"samples": given["samples"], "seed": given["seed"]}
+    sampling = {name: given[name] for name in ("samples", "seed", "precision")}
     counted = ", with repair" * repair
     time = "Distribution of the time" if isinstance(block, Graph) else "Time to first failure"
     is_tested = any(each.tests for each in parts)
     slow = "proof tests make it slow" * is_tested
     # A tested component has no steady state.
     is_kept_up = repair and bool(one_time or not is_tested)
-    structure = "Structure" + (counted if is_kept_up else ", without repair" * repair)
+    structure = "Structure" + (counted if is_kept_up else ", without repair or proof tests" * repair)
     candidates = [
         (repair or comes_back, Question("availability", "Availability", times | sampling)),
         (

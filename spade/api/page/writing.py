@@ -28,6 +28,10 @@ if TYPE_CHECKING:
     from spade.api.model import Bindings, Model
 
 _MOST_PLOTS = 12  # in a section
+_LARGEST_DRAWING = 3000.0  # points
+_TOO_LARGE = (
+    "<p>A drawing is left out here, as it is too large to read on a page; <code>spade draw</code> makes it.</p>"
+)
 
 
 def page_of(model: Model, bind: Bindings, runs: range, skip: Iterable[str], style: Style, given: dict[str, Any]) -> str:
@@ -35,7 +39,7 @@ def page_of(model: Model, bind: Bindings, runs: range, skip: Iterable[str], styl
     skipped = _known(skip)
     request, given = model._request(bind, runs[0]), given | {"times": arguments.times(given["at"])}
     arguments.working_digits(style.digits)
-    Sampling(given["samples"], given["seed"])
+    Sampling(given["samples"], given["seed"], precision=given["precision"])
 
     answers, commands = [], []
     refusals: list[SpadeError] = []
@@ -65,7 +69,9 @@ def page_of(model: Model, bind: Bindings, runs: range, skip: Iterable[str], styl
     values.parts.append(f"<ul>{''.join(assumed)}</ul>")
     drawing = Section("Drawing")
     with _guarded(drawing, "drawing"), located(request.block.place):
-        drawing.parts += map(svg_text, sheets_of(panels_of(Setting(request), tree=False)))
+        for sheet in sheets_of(panels_of(Setting(request), tree=False)):
+            is_legible = max(sheet.width, sheet.height) <= _LARGEST_DRAWING
+            drawing.parts.append(svg_text(sheet) if is_legible else _TOO_LARGE)
     files = Section("Input files")
     with _guarded(files, "listing"):
         files.parts += inputs.listings(model, style)

@@ -18,14 +18,17 @@ from spade.cli.output import write_output
 @options.destination
 @click.option("--digits", type=click.IntRange(1), metavar="N", help="Significant digits to print.")
 @options.full
-@click.option("--samples", type=options.COUNT, metavar="N", help="How many samples to draw, where any are.")
+@click.option("--precision", type=float, metavar="E", help="Draw until each interval's half-width is at most E.")
+@click.option(
+    "--samples", type=options.COUNT, metavar="N", help="How many samples to draw; with --precision, the most."
+)
 @click.option(
     "--seed",
     type=click.IntRange(0),
     default=1,
     show_default=True,
     metavar="N",
-    help="The same seed gives the same page.",
+    help="The same seed gives the same digits.",
 )
 def command(file: str, block: str | None, run: int | None, output: str | None, **given: options.Given) -> None:
     """One HTML page for a reviewer: the inputs, the drawing, and each analysis that applies.
