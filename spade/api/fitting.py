@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from spade import limits
@@ -12,27 +12,52 @@ from spade.api.parts import time_of
 from spade.binding.setting import checked_time
 from spade.context import solving
 from spade.engines.solution import Solution
-from spade.errors import SpadeError
+from spade.errors import SpadeError, listing
 from spade.figures import to_float
-from spade.sampling.plan import whole_number
+from spade.sampling.plan import Sampling, whole_number
 
 if TYPE_CHECKING:
     from spade.analyses.fit import Fit
+    from spade.analyses.life.question import LifeFit
+
+_LEVEL = 0.95
 
 
 @solving
 @with_rows("fit")
-def fit(given: Any, *, column: str | int | None = None, branches: int = 5, stages: int = 20, name: str = "x") -> Fit:
+def fit(
+    given: Any,
+    *,
+    column: str | int | None = None,
+    branches: int = 5,
+    stages: int = 20,
+    name: str = "x",
+    family: str | None = None,
+    status: str | int | None = None,
+    count: str | int | None = None,
+    after: str | int | None = None,
+    where: Mapping[str, object] | None = None,
+    sheet: str | None = None,
+    level: float | None = None,
+) -> Fit | LifeFit:
     """A mixture of at most `branches` Erlangs, each of at most `stages` stages, that is close to what is given.
 
     `given` is the path of a table of measured times, with its `column`; the times themselves; a Distribution; or a
     frozen scipy.stats distribution. The result's `statement` is a DIST line for the node `name`, and
     `spade.from_terms(result.terms)` is its Distribution.
+
+    With a `family` (weibull, lognormal, gamma, exponential or best) it is the likeliest of that family, with bounds at
+    `level`. `status`, `count` and `after` name the table's columns of states, of numbers of units, and of the last
+    inspections passed. `where` maps columns to the values of the rows to keep, and `sheet` picks a spreadsheet's sheet.
     """
     import numpy as np
 
     from spade.analyses.fit import fit as fitted
+    from spade.analyses.life.families import FAMILIES
+    from spade.analyses.life.lives import lives_of
+    from spade.analyses.life.question import fit_lives
     from spade.distributions.measured import measured_time
+    from spade.tables.lives import read_lives
     from spade.tables.samples import read_samples
 
     branches, stages = whole_number("branches", branches, 1), whole_number("stages", stages, 1)
@@ -40,10 +65,27 @@ def fit(given: Any, *, column: str | int | None = None, branches: int = 5, stage
     limits.POWER.check(branches * stages, cure="allow fewer stages")
     if not name or not name.isprintable():
         raise SpadeError(f"{name!r} cannot name a node; give a name on one line")
+    if family is not None and family not in (*FAMILIES, "best"):
+        raise SpadeError(f"there is no family {family}; pick {listing([*FAMILIES, 'best'], last='or')}")
+    if level is not None and not family:
+        raise SpadeError("a mixture of Erlangs has no bounds; leave out --level, or name a --family")
+    level = Sampling(level=_LEVEL if level is None else level).level
+    column, status, count, after = (None if each is None else str(each) for each in (column, status, count, after))
+    filters = [(str(key), str(value)) for key, value in (where or {}).items()]
+    is_life_data = any(each is not None for each in (status, count, after))
     if isinstance(given, str | os.PathLike):
-        times = read_samples(given, None if column is None else str(column))
+        if family or is_life_data:
+            rows, notes = read_lives(given, column, status, count, after, sheet, filters)
+            return fit_lives(lives_of(rows), family or "best", level, name, notes)
+        times = read_samples(given, column, None, sheet, filters)
+    elif is_life_data or filters or sheet is not None:
+        raise SpadeError("status, count, after, where and sheet pick from a table; give the path of one")
     elif isinstance(given, Iterable):
         times = tuple(map(checked_time, arguments.rationals(given, "a sample", limits.DATA_ROWS)))
+        if family:
+            return fit_lives(lives_of([(t, t, 1) for t in map(to_float, times)]), family, level, name)
+    elif family:
+        raise SpadeError("a family is fitted to data, and not to a distribution; give times, or leave out --family")
     else:
         return fitted(Solution(time_of(given)), None, name, branches, stages)
     if len(times) < 2:

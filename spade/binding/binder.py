@@ -162,7 +162,7 @@ class Binder:
         if isinstance(law, SamplesFile):
             from spade.distributions.measured import measured_time
 
-            samples = self.program.samples.get((law.path, law.column))
+            samples = self.program.samples.get(law.key)
             return measured_time(samples) if samples else tree.NEVER
         if is_on_demand(law) and self.program.format == "open-psa" and self.is_timed(law.arguments[0]):
             return self._timed_probability(law.arguments[0])

@@ -166,7 +166,19 @@ class Builder(Transformer[Token, object]):
         text = self._text(items[0].start_pos, last.end if type(last) is _Part else last.end_pos)
         return Clause(Word(statement.keyword, statement.place), text, statement.values, names=statement.names)
 
-    firing = samples_law = test_part = _clause
+    firing = test_part = _clause
+
+    def samples_law(self, items: Children) -> Clause:
+        """Each name has a key: SHEET or WHERE if it follows that word."""
+        keys: list[Word | None] = []
+        key, named = None, items[:1]
+        for item in items[1:]:
+            if item.type in ("IN_SHEET", "WHERE"):
+                key = Word(item.upper(), self._word(item).place)
+            else:
+                keys.append(key)
+                named.append(item)
+        return self._clause(named)._replace(keys=tuple(keys))
 
     def block_law(self, items: Children) -> Clause:
         self.is_template |= len(items) > 2

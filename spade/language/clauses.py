@@ -33,9 +33,7 @@ class LawReader:
             if head == "GEN":
                 return Triples(clause.values, place, clause.text)
             if head == "SAMPLES":
-                return SamplesFile(
-                    clause.names[0].text, clause.names[1].text if clause.names[1:] else None, place, clause.text
-                )
+                return _samples_file(clause)
             return self._block_use(clause)
         family = head.upper()
         is_call = clause.text[len(head) :].lstrip().startswith("(") and clause.text.endswith(")")
@@ -74,6 +72,16 @@ def _by_error_factor(clause: Clause) -> tuple[Expression, Expression]:
     sigma = combined(called("ln", [factor], factor.place), "/", decimal(_NORMAL_95, factor.place))
     half_variance = combined(combined(sigma, "*", sigma), "/", constant(2, factor.place))
     return combined(mu, "-", half_variance) if centre == "mean" else mu, sigma
+
+
+def _samples_file(clause: Clause) -> SamplesFile:
+    keys = [key and key.text for key in clause.keys] or [None] * len(clause.names)
+    (path, *column), sheet, pairs = (
+        [name.text for name, key in zip(clause.names, keys, strict=True) if key == wanted]
+        for wanted in (None, "SHEET", "WHERE")
+    )
+    where = tuple(zip(pairs[::2], pairs[1::2], strict=True))
+    return SamplesFile(path, next(iter(column), None), clause.head.place, clause.text, next(iter(sheet), None), where)
 
 
 def evidence(clause: Clause) -> Evidence:

@@ -204,10 +204,10 @@ def _with_samples(program: Program, folder: Path, faults: Faults) -> Program:
     from spade.tables.samples import read_samples
 
     samples = {}
-    for key, law in {(law.path, law.column): law for law in reversed(laws)}.items():
+    for key, law in {law.key: law for law in reversed(laws)}.items():
         try:
             with located(law.place):
-                samples[key] = read_samples(folder / law.path, law.column, law.place)
+                samples[key] = read_samples(folder / law.path, law.column, law.place, law.sheet, law.where)
         except SpadeError as error:
             faults.keep(error)
-    return replace(program, samples=samples, files=tuple(folder / path for path, _ in samples))
+    return replace(program, samples=samples, files=tuple(folder / str(path) for path, *_ in samples))

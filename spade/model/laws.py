@@ -44,6 +44,13 @@ class SamplesFile(NamedTuple):
     column: str | None
     place: Place
     text: str
+    sheet: str | None = None
+    where: tuple[tuple[str, str], ...] = ()  # the column and the value of each filter
+
+    @property
+    def key(self) -> tuple[object, ...]:
+        """Equal for two statements that read the same times."""
+        return self.path, self.column, self.sheet, self.where
 
 
 class Supplied(NamedTuple):

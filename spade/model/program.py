@@ -59,7 +59,7 @@ class Program:
     polys: Mapping[str, Definition] = field(default_factory=dict)
     mission: Expression | None = None
     uncertain: Mapping[str, Builtin] = field(default_factory=dict)  # by variable; Open-PSA's deviates too
-    samples: Mapping[tuple[str, str | None], tuple[fmpq, ...]] = field(default_factory=dict)  # by file and column
+    samples: Mapping[tuple[object, ...], tuple[fmpq, ...]] = field(default_factory=dict)  # by SamplesFile.key
     files: tuple[Path, ...] = ()  # the others that were read for it
     # Where statements stand for many: the variables that say how many, and the program for other values of those.
     sizes: tuple[Expression, ...] = ()

@@ -84,6 +84,16 @@ class Sheet:
             raise SpadeError(f"{shortened(cell.text, 30)} is a date, and not a number; {cure}", cell.place)
         return numeral(cell.text, self._mark, cell.place)
 
+    def keep(self, column: int, value: str) -> None:
+        """Only the rows with this text, in any letter case, or with this number."""
+        mark = self._mark  # which all the rows decide
+        kinds = {row[column].text: row[column] for row in self.rows}
+        wanted = {text for text in kinds if text.casefold() == value.strip().casefold()}
+        if looks_numeric(value):
+            number = numeral(value, mark if "," in value else ".", self.source.at())
+            wanted |= {text for text, cell in kinds.items() if looks_numeric(text) and self.number(cell) == number}
+        self.rows = [row for row in self.rows if row[column].text in wanted]
+
     @cached_property
     def _mark(self) -> str | None:
         return decimal_mark((cell.text for row in self.rows for cell in row), self._usual_mark)
@@ -110,7 +120,7 @@ def read_sheet(
         source, cells = spreadsheet_cells(data, name, _UNSAVED, title)
         rows = [[Cell(_cleaned(text), where) for text, where in row] for row in cells]
     elif title is not None:
-        raise SpadeError(f"{name} is no spreadsheet, so it has no sheets; leave out SHEET", place)
+        raise SpadeError(f"{name} is no spreadsheet, so it has no sheets; leave out SHEET or --sheet", place)
     else:
         source = source_of(data, name, quotable=False)
         limits.DATA_ROWS.check(source.text.count("\n"), source.at())

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Sequence
 
 from flint import fmpq
 
@@ -15,16 +16,54 @@ _SUMMARY_LABELS = frozenset({"total", "totals", "grandtotal", "sum", "mean", "av
 _SUMMARY_ROWS = 10  # the last, where such labels are looked for
 
 
-def read_samples(path: str | os.PathLike[str], column: str | None, place: Place | None = None) -> tuple[fmpq, ...]:
+def read_samples(
+    path: str | os.PathLike[str],
+    column: str | None,
+    place: Place | None = None,
+    title: str | None = None,
+    where: Sequence[tuple[str, str]] = (),
+) -> tuple[fmpq, ...]:
     """`column` is a header or a number from 1; it may be left out where only one column holds numbers."""
-    sheet = read_sheet(path, place, [column] if column and not column.isdigit() else [])
+    sheet, filters = chosen_rows(path, place, [column], title, where)
+    place = place or sheet.source.at()
+    return times_of(sheet, column_of(sheet, column, path, place, filters), path, place, filters)
+
+
+def chosen_rows(
+    path: str | os.PathLike[str],
+    place: Place | None,
+    columns: Sequence[str | None],
+    title: str | None,
+    where: Sequence[tuple[str, str]],
+) -> tuple[Sheet, list[int]]:
+    """The rows of the sheet `title` that have each (column, value) of `where`; and those columns."""
+    names = [name for name in (*columns, *dict(where)) if name and not name.isdigit()]
+    sheet = read_sheet(path, place, names, title)
+    place = place or sheet.source.at()
     if not sheet.rows:
-        raise SpadeError(f"{path} holds no samples; put one measured time on each line", place or sheet.source.at())
-    index = _column(sheet, column, path, place or sheet.source.at())
+        raise SpadeError(f"{path} holds no samples; put one measured time on each line", place)
+    filters = [column_of(sheet, name, path, place) for name, _ in where]
+    sheet.require_stored_values(filters)
+    for index, (_, value) in zip(filters, where, strict=True):
+        blanks = [row[index] for row in sheet.rows if not row[index].text]
+        if blanks:  # as merged cells leave them
+            fault = f"the filter leaves out each row that is empty in this column, {len(blanks):,} from here on"
+            warn(f"{fault}; fill in those that belong", blanks[0].place)
+        sheet.keep(index, value)
+        if not sheet.rows:
+            fault = f"no row{' that is left' * (index != filters[0])} has {shortened(value, 30)!r}"
+            raise SpadeError(f"{fault} in the column {sheet.name_of(index)}; spell it as the cells do", place)
+    for row in sheet.rows[-_SUMMARY_ROWS:]:
+        for index, cell in enumerate(row):
+            if index not in filters and header_key(cell.text) in _SUMMARY_LABELS:
+                raise SpadeError("this row sums up the others, and is no sample; remove it", cell.place)
+    return sheet, filters
+
+
+def times_of(
+    sheet: Sheet, index: int, path: str | os.PathLike[str], place: Place, used: Sequence[int], above_zero: bool = False
+) -> tuple[fmpq, ...]:
     sheet.require_stored_values([index])
-    for cell in (cell for row in sheet.rows[-_SUMMARY_ROWS:] for cell in row):
-        if header_key(cell.text) in _SUMMARY_LABELS:
-            raise SpadeError("this row sums up the others, and is no sample; remove it", cell.place)
     cells = [row[index] for row in sheet.rows]
     while cells and not cells[-1].text:  # columns may differ in length
         cells.pop()
@@ -40,13 +79,18 @@ def read_samples(path: str | os.PathLike[str], column: str | None, place: Place 
             times.append(sheet.number(cell))
             if times[-1] < 0:
                 raise SpadeError(f"the sample {shortened(cell.text, 30)} is negative; a time is 0 or more", cell.place)
+            if above_zero and not times[-1]:
+                raise SpadeError("a life cannot end at time 0; leave out this row, or --family", cell.place)
     if not times:
-        raise SpadeError(f"that column of {path} holds no samples; name another", place or sheet.source.at())
-    warn_of_life_data(sheet, index)
+        raise SpadeError(f"that column of {path} holds no samples; name another", place)
+    warn_of_life_data(sheet, index, used)
     return tuple(times)
 
 
-def _column(sheet: Sheet, column: str | None, path: str | os.PathLike[str], place: Place) -> int:
+def column_of(
+    sheet: Sheet, column: str | None, path: str | os.PathLike[str], place: Place, used: Sequence[int] = ()
+) -> int:
+    """With no name, the only one that holds numbers and is not `used` for something else."""
     width = len(sheet.rows[0])
     numbers = f"or give its number, from 1 to {width}"
     if column is not None:
@@ -60,7 +104,7 @@ def _column(sheet: Sheet, column: str | None, path: str | os.PathLike[str], plac
     sheet.require_stored_values()
     # A column with no header in a table that has them is an index, as pandas and R write.
     named = [i for i in range(width) if not sheet.header or (i < len(sheet.header) and sheet.header[i].text)]
-    filled = [i for i in named if any(row[i].text for row in sheet.rows)]
+    filled = [i for i in named if i not in used and any(row[i].text for row in sheet.rows)]
     numeric = filled if len(filled) == 1 else [i for i in filled if any(looks_numeric(r[i].text) for r in sheet.rows)]
     durations = [i for i in filled if i not in numeric and any(DURATION.fullmatch(r[i].text) for r in sheet.rows)]
     if durations and not numeric:

@@ -66,7 +66,11 @@ COMMANDS = {
 LAWS = {
     **{name: (each.usage, each.summary, f"{name} {each.example}".strip()) for name, each in FAMILIES.items()},
     "GEN": ("GEN a, k, b \\ a, k, b …", "the CDF as the sum of a*t^k*exp(b*t)", "GEN 1, 0, 0 \\ -1, 0, -2"),
-    "SAMPLES": ('SAMPLES "file.csv" [column]', "measured times; the path is from the model", 'SAMPLES "times.csv"'),
+    "SAMPLES": (
+        'SAMPLES "file.csv" [column] [SHEET name] [WHERE column=value]',
+        "measured times; the path is from the model",
+        'SAMPLES "times.csv"',
+    ),
 }
 # What people ask for by a name that is no keyword.
 IDIOMS = {

@@ -1,0 +1,1 @@
+"""Life data: failures, suspensions and inspection intervals, to a distribution with bounds."""

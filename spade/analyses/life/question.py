@@ -1,0 +1,184 @@
+"""Fits life data with one family, or the best of them; or says what too few failures still show."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from spade.algebra.arrays import Array
+from spade.analyses.life.families import FAMILIES
+from spade.analyses.life.likelihood import Likelihood
+from spade.analyses.life.lives import Lives, kaplan_meier
+from spade.errors import SpadeError, listing, warn
+from spade.model.blocks import shown
+
+FEWEST_FAILURES = 2
+_FEW_FAILURES = 10
+_CLOSE_AICC = 2
+_BAND = 1.358  # Kolmogorov's, at 95%
+
+
+class Estimate(NamedTuple):
+    value: float
+    low: float | None  # None where the data set no bound
+    high: float | None
+
+
+class Step(NamedTuple):
+    t: float
+    survival: float
+
+
+class Candidate(NamedTuple):
+    family: str
+    log_likelihood: float
+    aicc: float | None  # None with too few units
+
+
+class Bound(NamedTuple):
+    """One-sided, for a constant failure rate."""
+
+    total_time: float
+    rate_high: float
+    mean_low: float
+    b10_low: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class LifeFit:
+    """With fewer than two failures there is a `bound`, and no family."""
+
+    bindings: Mapping[str, float] = field(default_factory=dict)
+    method: str = "fit"
+    notes: tuple[str, ...]
+    failures: int
+    suspensions: int
+    level: float
+    family: str | None = None
+    parameters: Mapping[str, Estimate] = field(default_factory=dict)
+    b10: Estimate | None = None
+    log_likelihood: float | None = None
+    candidates: tuple[Candidate, ...] = ()  # the best first
+    bound: Bound | None = None
+    statement: str | None = None
+    kaplan_meier: tuple[Step, ...]
+    _lives: Lives = field(repr=False, compare=False)
+    _peak: tuple[float, float] = field(default=(1.0, 0.0), repr=False, compare=False)  # shape, log of scale
+
+    def _log_survival(self, times: Array) -> Array:
+        assert self.family
+        with np.errstate(all="ignore"):
+            return FAMILIES[self.family].log_survival(self._peak[0], np.log(times) - self._peak[1])
+
+
+def fit_lives(lives: Lives, family: str, level: float, name: str, notes: Sequence[str] = ()) -> LifeFit:
+    steps: tuple[Step, ...] = ()
+    if lives.inspected.units:
+        fault = f"{lives.inspected.units:,} of the failures are known only to lie between inspections"
+        notes = [*notes, f"{fault}, so there is no Kaplan–Meier estimate."]
+    else:
+        steps = tuple(map(Step, *(column.tolist() for column in kaplan_meier(lives)[:2])))
+    counted = LifeFit(
+        notes=tuple(notes),
+        failures=lives.failures,
+        suspensions=lives.suspended.units,
+        level=level,
+        kaplan_meier=steps,
+        _lives=lives,
+    )
+    if lives.failures < FEWEST_FAILURES:
+        return _bounded(counted)
+    with np.errstate(all="ignore"):
+        fit = _fitted(*_compared(counted, family), name)
+    if steps and strays(lives, np.exp(fit._log_survival(lives.exact.low))):
+        cure = "look at --plot for several failure modes, and try another --family, or none"
+        warn(f"the {fit.family} fit is further from the data than chance explains, so its bounds do not hold; {cure}")
+    return fit
+
+
+def strays(lives: Lives, fitted: Array) -> bool:
+    """Whether a survival, given at the failure times, leaves Hall and Wellner's band round Kaplan–Meier."""
+    _, survival, greenwood = kaplan_meier(lives)
+    # A step of tied times may have been rounded, so any height of it will do.
+    gaps = np.maximum(survival - fitted, fitted - np.append(1, survival[:-1]))
+    alive = survival > 0
+    band = _BAND * (1 + lives.units * greenwood[alive]) * survival[alive] / math.sqrt(lives.units)
+    return bool((gaps[alive] > band).any())
+
+
+def _bounded(counted: LifeFit) -> LifeFit:
+    total = float(counted._lives.low @ counted._lives.counts)
+    if not total:
+        raise SpadeError("no unit is known to have run for any time, so the data bound nothing; add those that have")
+    rate = float(special.gammaincinv(counted.failures + 1, counted.level)) / total
+    warn(
+        f"{'one failure' if counted.failures else 'no failures'} can give a bound but no fit; a fit needs at least two"
+    )
+    note = "The bounds assume a constant failure rate, which these data cannot check, and say nothing of wear-out."
+    bound = Bound(total, rate, 1 / rate, -math.log(0.9) / rate)
+    return replace(counted, bound=bound, notes=(*counted.notes, note))
+
+
+def _compared(counted: LifeFit, family: str) -> tuple[LifeFit, Likelihood]:
+    lives, notes = counted._lives, list(counted.notes)
+    if not lives.low.any():
+        raise SpadeError("no unit was ever seen working, so the life could be as short as any; add those that were")
+    peaks = {each: Likelihood(FAMILIES[each], lives) for each in (FAMILIES if family == "best" else [family])}
+    flat = [each for each, peak in peaks.items() if not peak.has_peak]
+    fault = f"these data fix no {listing(flat, last='or')} shape, as when the failures could all be at one time"
+    if len(flat) == len(peaks):
+        raise SpadeError(f"{fault}; give more times or inspections, or use --family exponential")
+    if flat:
+        warn(f"{fault}, so the best is chosen without; give more times or inspections")
+    candidates = [Candidate(k, v.log_likelihood, _aicc(v, lives.units)) for k, v in peaks.items() if v.has_peak]
+    if len(candidates) > 1 and any(each.aicc is None for each in candidates):
+        raise SpadeError(f"{lives.units} units are too few to compare families; name one with --family")
+    best, *others = sorted(candidates, key=lambda each: each.aicc or 0)
+    close = [each.family for each in others if (each.aicc or 0) - (best.aicc or 0) < _CLOSE_AICC]
+    if close:
+        notes.append(
+            f"The data hardly tell {best.family} from {listing(close, last='or')}; the bounds assume the first."
+        )
+    if lives.failures < _FEW_FAILURES:
+        notes.append("With so few failures the bounds are rough, and tend to be too narrow.")
+    notes.append(f"Beyond {np.where(np.isinf(lives.high), lives.low, lives.high).max():g}, the fit is a guess.")
+    return replace(counted, family=best.family, candidates=(best, *others), notes=tuple(notes)), peaks[best.family]
+
+
+def _aicc(peak: Likelihood, units: int) -> float | None:
+    k = 1 + peak.family.has_shape
+    return 2 * k * units / (units - k - 1) - 2 * peak.log_likelihood if units > k + 1 else None
+
+
+def _fitted(fit: LifeFit, peak: Likelihood, name: str) -> LifeFit:
+    family, shape, drop = peak.family, math.exp(peak.a), float(special.gammaincinv(0.5, fit.level))
+    values = family.parameters(shape, peak.m)
+    if not 1e-100 < np.exp(peak.m) < 1e100:
+        raise SpadeError(f"the {fit.family} fit has a scale beyond 1e±100; change the unit, or try another --family")
+    ends = zip(_unbounded(peak.shapes(drop)), _unbounded(peak.scales(drop)), strict=True)
+    corners = [family.parameters(np.exp(a), m) for a, m in ends]
+    b10 = np.exp([peak.m + family.quantile(shape, 0.1), *_unbounded(peak.scales(drop, 0.1))])
+    digits = 6 + max(round(-math.log10(family.width(shape))), 0)  # a narrow life needs more
+    written = [f"{key}=" * family.has_shape + f"{value:.{digits}g}" for key, value in values.items()]
+    return replace(
+        fit,
+        parameters={key: _estimate(value, *sorted(each[key] for each in corners)) for key, value in values.items()},
+        b10=_estimate(*b10),
+        log_likelihood=peak.log_likelihood,
+        statement=f"DIST {shown(name)} {family.word} {', '.join(written)}",
+        _peak=(shape, peak.m),
+    )
+
+
+def _unbounded(span: tuple[float | None, float | None]) -> tuple[float, float]:
+    return -math.inf if span[0] is None else span[0], math.inf if span[1] is None else span[1]
+
+
+def _estimate(value: float, *ends: float) -> Estimate:
+    low, high = (float(end) if end and math.isfinite(end) else None for end in ends)
+    return Estimate(float(value), low, high)
