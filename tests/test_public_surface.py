@@ -22,6 +22,8 @@ COMMANDS = [
     ("sensitivity", "timeout-retry.spade", "--at", 100),
     ("structure", "shared-supply.spade"),
     ("fit", "response-times.csv", "--branches", 1),
+    ("fit", "pump-lives.csv", "--family", "best", "--status", "state", "--count", "units"),
+    ("fit", "pump-lives.csv", "--status", "state", "--count", "units", "--where", "state=suspended"),
     ("rewards", "erasure-coding.spade", "--at", 1, "--steady"),
     ("rewards", "queue-with-breakdowns.spade", "--bind", "room=30"),
     ("rewards", "queue-with-breakdowns.spade", "--bind", "room=1", "--at", 1, "--steady", "--symbol", "mu"),
@@ -56,6 +58,7 @@ COMMANDS = [
 # The keys under these are a model's own names, or sizes.
 NAMED = {
     "bindings",
+    "parameters",
     "variables",
     "importance",
     "cuts_by_size",

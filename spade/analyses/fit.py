@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -12,8 +12,10 @@ from flint import fmpq
 from scipy import stats
 
 from spade.algebra.arrays import Array
-from spade.algebra.numbers import ONE, total
+from spade.algebra.numbers import NOUGHT, ONE, total
 from spade.analyses.erlang_mixture import ErlangMixture, best_mixtures
+from spade.analyses.life.lives import Lives, kaplan_meier, strays
+from spade.analyses.life.mixture import censored_mixture
 from spade.distributions import closed as leaves
 from spade.engines.exact.closed_form import closed_form
 from spade.engines.inversion import invert
@@ -55,6 +57,7 @@ class Fit:
     terms: tuple[Term, ...]
     distance: float  # the largest gap between the CDF of the statement and that of what was given
     samples: int | None  # None for a distribution
+    suspensions: int = 0  # among the samples; with any, their mean and variance are unknown
     mean: float
     variance: float
     given_mean: float | None
@@ -77,7 +80,7 @@ def fit(given: Solution, samples: Array | None, name: str, most_branches: int, m
         raise SpadeError("the times must lie between 1e-100 and 1e100; change their unit")
     mixture = _chosen(positive, samples is not None, most_branches, most_stages)
     branches = _rounded(mixture, zero.middle)
-    root = tree.choice((weight, leaves.erlang(k, rate) if k else tree.INSTANT) for weight, k, rate in branches)
+    root = _time(branches)
     fitted = Solution(root)
     gap = _distance(times, fitted.curves(times).cdf)
     # Between two of a distribution's quantiles its CDF is known only to lie between theirs.
@@ -100,6 +103,41 @@ def fit(given: Solution, samples: Array | None, name: str, most_branches: int, m
         given_variance=theirs.variance,
         _comparison=_compared(times, given, fitted),
     )
+
+
+def fit_suspended(lives: Lives, name: str, most_branches: int, most_stages: int, notes: Sequence[str]) -> Fit:
+    """For rows that have states or counts. What was given is their Kaplan–Meier estimate."""
+    branches = _rounded(censored_mixture(lives, most_branches, most_stages), NOUGHT)
+    root, end = _time(branches), lives.low.max()
+    fitted, (times, survival, _) = Solution(root), kaplan_meier(lives)
+    steps, ours = np.append(1, survival), fitted.curves(np.append(times, end)).survival
+    gap = max(np.abs(ours - steps).max(), np.abs(ours[:-1] - survival).max())
+    if gap > _POOR and strays(lives, ours[:-1]):
+        cure = "allow more with --stages (for sharp edges) or --branches, or name a --family"
+        warn(f"the fit is poor: its CDF is off by up to {gap:.2g}; {cure}")
+    grid = np.union1d(np.quantile(times, np.linspace(0, 1, _CURVE_POINTS)), np.linspace(0, end, _CURVE_POINTS))
+    given, curves = steps[np.searchsorted(times, grid, side="right")], fitted.curves(grid)
+    own, mean = fitted.moments(), float(np.average(lives.low, weights=lives.counts))
+    variance, suspensions = float(np.average((lives.low - mean) ** 2, weights=lives.counts)), lives.suspended.units
+    guess = f"The fit puts {100 * ours[-1]:.2g}% of lives beyond {end:g}; that part, and so the mean, is a guess."
+    return Fit(
+        notes=(*notes, "The distance is from the Kaplan–Meier estimate.", guess),
+        statement=_statement(name, branches),
+        branches=tuple(Branch(Figure.exact(w), k, Figure.exact(rate)) for w, k, rate in branches),
+        terms=terms_of(closed_form(root)) or (),
+        distance=Figure.within(gap, 1e-9),
+        samples=lives.units,
+        suspensions=suspensions,
+        mean=own.mean or 0.0,
+        variance=own.variance or 0.0,
+        given_mean=None if suspensions else mean,
+        given_variance=None if suspensions else variance,
+        _comparison=Comparison(grid, 1 - given, curves.cdf, given, curves.survival),
+    )
+
+
+def _time(branches: list[tuple[fmpq, int, fmpq]]) -> tree.Time:
+    return tree.choice((weight, leaves.erlang(k, rate) if k else tree.INSTANT) for weight, k, rate in branches)
 
 
 def _chosen(times: Array, are_samples: bool, most_branches: int, most_stages: int) -> ErlangMixture:

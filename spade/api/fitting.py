@@ -53,9 +53,10 @@ def fit(
     import numpy as np
 
     from spade.analyses.fit import fit as fitted
+    from spade.analyses.fit import fit_suspended
     from spade.analyses.life.families import FAMILIES
     from spade.analyses.life.lives import lives_of
-    from spade.analyses.life.question import fit_lives
+    from spade.analyses.life.question import FEWEST_FAILURES, fit_lives
     from spade.distributions.measured import measured_time
     from spade.tables.lives import read_lives
     from spade.tables.samples import read_samples
@@ -76,7 +77,12 @@ def fit(
     if isinstance(given, str | os.PathLike):
         if family or is_life_data:
             rows, notes = read_lives(given, column, status, count, after, sheet, filters)
-            return fit_lives(lives_of(rows), family or "best", level, name, notes)
+            lives = lives_of(rows)
+            if family or lives.failures < FEWEST_FAILURES:
+                return fit_lives(lives, family or "best", level, name, notes)
+            if lives.inspected.units:
+                raise SpadeError("a mixture of Erlangs takes no inspection intervals; add --family best, or name one")
+            return fit_suspended(lives, name, branches, stages, notes)
         times = read_samples(given, column, None, sheet, filters)
     elif is_life_data or filters or sheet is not None:
         raise SpadeError("status, count, after, where and sheet pick from a table; give the path of one")

@@ -15,11 +15,13 @@ from spade.report.document import Block, Facts, Paragraph, Presenter, Style, Tab
 def _blocks(results: Sequence[Fit], style: Style) -> list[Block]:
     (fit,) = results
     given = "given" if fit.samples is None else f"{fit.samples:,} samples"
+    given += f", {fit.suspensions:,} suspended" * bool(fit.suspensions)
+    missing = "unknown" if fit.suspensions else "infinite"
     moments = [["mean", fit.mean, fit.given_mean], ["variance", fit.variance, fit.given_variance]]
     branches = [[weight, stages, "" if rate is None else rate] for weight, stages, rate in fit.branches]
     return [
         Table(["weight", "stages", "rate"], branches, "A mixture of Erlangs"),
-        Table(["", "fit", given], [["infinite" if cell is None else cell for cell in row] for row in moments]),
+        Table(["", "fit", given], [[missing if cell is None else cell for cell in row] for row in moments]),
         Facts([("largest distance between the CDFs", fit.distance)]),
         Paragraph(" ".join(fit.notes)),
         Verbatim(fit.statement),

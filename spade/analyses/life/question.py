@@ -13,14 +13,13 @@ from scipy import special
 from spade.algebra.arrays import Array
 from spade.analyses.life.families import FAMILIES
 from spade.analyses.life.likelihood import Likelihood
-from spade.analyses.life.lives import Lives, kaplan_meier
+from spade.analyses.life.lives import Lives, kaplan_meier, strays
 from spade.errors import SpadeError, listing, warn
 from spade.model.blocks import shown
 
 FEWEST_FAILURES = 2
 _FEW_FAILURES = 10
 _CLOSE_AICC = 2
-_BAND = 1.358  # Kolmogorov's, at 95%
 
 
 class Estimate(NamedTuple):
@@ -99,16 +98,6 @@ def fit_lives(lives: Lives, family: str, level: float, name: str, notes: Sequenc
         cure = "look at --plot for several failure modes, and try another --family, or none"
         warn(f"the {fit.family} fit is further from the data than chance explains, so its bounds do not hold; {cure}")
     return fit
-
-
-def strays(lives: Lives, fitted: Array) -> bool:
-    """Whether a survival, given at the failure times, leaves Hall and Wellner's band round Kaplan–Meier."""
-    _, survival, greenwood = kaplan_meier(lives)
-    # A step of tied times may have been rounded, so any height of it will do.
-    gaps = np.maximum(survival - fitted, fitted - np.append(1, survival[:-1]))
-    alive = survival > 0
-    band = _BAND * (1 + lives.units * greenwood[alive]) * survival[alive] / math.sqrt(lives.units)
-    return bool((gaps[alive] > band).any())
 
 
 def _bounded(counted: LifeFit) -> LifeFit:
