@@ -36,7 +36,8 @@ def text_of(header, rows):
 
 
 def height(law):
-    return sum(n * math.log(law.pdf(a) if a == b else law.sf(a) - (law.sf(b) if b else 0)) for a, b, n in ROWS)
+    chances = [law.pdf(a) if a == b else law.sf(a) - (law.sf(b) if b else 0) for a, b, _ in ROWS]
+    return np.log(np.maximum(chances, 1e-300)) @ [n for _, _, n in ROWS]
 
 
 def highest(function, near_to):
