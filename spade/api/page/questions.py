@@ -8,7 +8,7 @@ from spade.model.blocks import Block, Chain, Graph, Parts, System
 from spade.model.event_trees import EventTrees
 from spade.model.program import Program
 
-NAMES = ("availability", "rewards", "sequences", "confidence", "run", "structure", "sensitivity")
+NAMES = ("availability", "rewards", "sequences", "confidence", "run", "structure", "sensitivity", "uncertainty")
 
 
 class Question(NamedTuple):
@@ -60,6 +60,7 @@ def questions_for(program: Program, block: Block, has_variables: bool, given: di
             is_timed and has_variables,
             Question("sensitivity", f"Sensitivity of the time{counted}", times | repaired, slow),
         ),
+        (is_timed and program.uncertain, Question("uncertainty", "Uncertainty", one_time | sampling)),
     ]
     return [question for applies, question in candidates if applies]
 
@@ -67,7 +68,7 @@ def questions_for(program: Program, block: Block, has_variables: bool, given: di
 def assumptions(program: Program, block: Block) -> list[str]:
     under = program.blocks_under(block)
     parts = [each for each in under if isinstance(each, Parts)]
-    found = ["Times and rates share one unit, that of the inputs; SPADE converts none."]
+    found = ["Times and rates share one unit: that of the inputs, unless a warning says that they are converted."]
     if any(isinstance(each, Graph) for each in under):
         found.append("The times of the tasks are independent, and no task waits for a resource.")
     if any(isinstance(each, System) for each in under):
@@ -78,6 +79,8 @@ def assumptions(program: Program, block: Block) -> list[str]:
         found.append("What a chain does next depends on its state, and not on how it got there.")
     if any(each.data for each in parts):
         found.append("The confidence bounds start from a uniform prior for each component.")
+    elif program.uncertain:
+        found.append("Outside the section on uncertainty, an uncertain value stands for its BIND, or else its mean.")
     else:
         found.append("The inputs are taken as exact: an error or an interval is that of the method, not of the data.")
     return found
