@@ -1,6 +1,7 @@
 """The exact engine beside sympy and RePyability, its start-up, and its growth."""
 
 import math
+import os
 import sys
 
 from harness import EXAMPLES, SPADE, Row, fastest, main, timed
@@ -182,6 +183,11 @@ ROWS = [
     ),
     Row("symbolic maximum of 6 / of 4", None, maximum_of_six),
     Row("symbols on FLINT / on sympy's fraction field", None, lambda: beside(flint_field, sympy_field, 3, warm_up=[1])),
+    Row(
+        "sensitivity to every rate of $TASKS / one run",
+        5,
+        lambda: tuple(fastest(SPADE, each, os.environ.get("TASKS", "TASKS")) for each in ("sensitivity", "run")),
+    ),
     Row("sweep of 1,000, producer-consumer / one run", 10, lambda: sweep("producer-consumer", "mu=.01:10:.01")),
     Row("sweep of 1,000, cpu-io-three-stage / one run", 10, lambda: sweep("cpu-io-three-stage", "tseek=.1:100:.1")),
     Row("sweep of 1,000, unavailability / one run", 10, lambda: sweep("unavailability", "repair=.002:2:.002")),

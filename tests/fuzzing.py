@@ -60,13 +60,14 @@ _FRAMES = [
     "GRAPH\nARC a b\nARC a c\nEND\nEXIT * MAX\nDIST * EXP 1\nBIND x 2\n{}",
     "GRAPH\nARC a b\n{}\nEND\nEXIT * PROB\nDIST * EXP 1",
     "GRAPH\nARC a b\nARC b a\nARC b c\n{}\nEND\nEXIT * RACE\nDIST * UNIFORM 0, 1",
+    "SYSTEM\nOR g a b\nEND\nDIST * EXP x\nUNCERTAIN x BETA 1, 2\n{}",
     "SYSTEM\nOR g a b\n{}\nEND\nDIST * EXP 1",
     "SYSTEM\nSPARE g a b\nAND y g c\n{}\nEND\nDIST * EXP 1\nREPAIR * EXP 2\nBIND x 1",
     "MARKOV g\nRATE a b 1\nSTART a\nDOWN b\n{}\nEND",
     "MARKOV g\nSTATE x IN 0..2 = 0\nEVENT e WHEN x < 2 RATE 1 DO x = x + 1\nREWARD r x\n{}\nEND\nBIND y 2",
     'TABLE t "times.csv"\nSYSTEM\nOR g a[1..2] b\n{} FOR i IN 1..2, p IN t\nEND\nDIST * EXP 1\nBIND x 2',
 ]
-_STATEMENTS = st.lists(from_lark(_GRAMMAR, explicit=_EXPLICIT), min_size=1, max_size=3).map("\n".join)
+_STATEMENTS = st.lists(from_lark(_GRAMMAR, explicit=_EXPLICIT), max_size=3).map("\n".join)
 grammatical = st.builds(str.format, st.sampled_from(_FRAMES), _STATEMENTS).map(str.encode)
 
 _SPLINTERS = [

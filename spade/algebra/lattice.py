@@ -16,7 +16,7 @@ from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 from spade import limits
 from spade.algebra.budget import WORK_PER_TERM, Budget
 from spade.algebra.domains import in_one_domain
-from spade.algebra.dual import Dual, dual
+from spade.algebra.dual import Dual
 from spade.algebra.expoly import ExpPoly
 from spade.algebra.numbers import NOUGHT, Ring, Scalar, value_of
 from spade.algebra.piecewise import ClosedForm, from_pieces, on_common_intervals, pieces_of
@@ -53,10 +53,18 @@ def _from_polynomial(polynomial: fmpq_mpoly, step: fmpq) -> ExpPoly:
     if max(polynomial.degrees()[1:]) <= 0:  # the usual case: no powers of t, and no slopes
         return ExpPoly({step * powers[0]: (coefficient,) for powers, coefficient in polynomial.terms()})
     parts: dict[int, list[Scalar]] = {}
-    for (multiple, power, slope), coefficient in polynomial.terms():
-        # Terms come with the highest power of each rate first.
-        part = parts.get(int(multiple)) or parts.setdefault(int(multiple), [NOUGHT] * (int(power) + 1))
-        part[int(power)] += dual(NOUGHT, coefficient) if slope else coefficient
+    for (multiple, power, has_slope), coefficient in zip(polynomial.monoms(), polynomial.coeffs(), strict=True):
+        # Terms come with the highest power of each rate first, and a slope before its value.
+        key, k = int(multiple), int(power)
+        part = parts.get(key) or parts.setdefault(key, [NOUGHT] * (k + 1))
+        known = part[k]
+        part[k] = (
+            Dual(NOUGHT, coefficient)
+            if has_slope
+            else Dual(coefficient, known.slope)
+            if isinstance(known, Dual)
+            else coefficient
+        )
     return ExpPoly({step * multiple: tuple(part) for multiple, part in parts.items()})
 
 

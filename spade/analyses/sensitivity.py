@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
-from flint import fmpq
+from flint import arb, fmpq
 
 from spade.algebra.balls import BallFunctions, bits_for, certified
 from spade.algebra.dual import Dual, slope_of
@@ -21,6 +22,9 @@ from spade.engines.exact.closed_form import closed_form
 from spade.engines.exact.moments import exact_moments
 from spade.errors import SpadeError, Unanswerable, listing
 from spade.figures import Figure
+from spade.times.tree import KOfN, SystemTime, Time
+
+_LONG_FORM, _SPARE_BITS = 200, 256
 
 
 class Effect(NamedTuple):
@@ -128,8 +132,7 @@ def _exact_slopes(
 ) -> list[Figure | None]:
     """The model is solved in dual numbers, so the derivative of its CDF is an exponential polynomial too."""
     root = solution_of(Setting(request.changed({name: Dual(x, fmpq(1))}))).root
-    moments = exact_moments(root) if has_mean else None
-    slopes = [Figure.exact(slope_of(moments[0])) if moments else None]
+    slopes = [_slope_of_mean(root, digits) if has_mean else None]
     if times:
         cdf = closed_form(root)
         if not isinstance(cdf, ExpPoly):
@@ -137,6 +140,20 @@ def _exact_slopes(
         derivative = BallFunctions(cdf.map(slope_of))
         slopes += [Figure.ball(certified(partial(derivative, t), bits_for(digits))[0]) for t in times]
     return slopes
+
+
+def _slope_of_mean(root: Time, digits: int) -> Figure | None:
+    """That of a long closed form is summed in balls: most of the time would go into the fractions' denominators."""
+    cdf = closed_form(root) if isinstance(root, KOfN | SystemTime) else None
+    is_long = isinstance(cdf, ExpPoly) and cdf.size > _LONG_FORM and set(map(type, cdf.numbers())) <= {fmpq, Dual}
+    if isinstance(cdf, ExpPoly) and is_long and cdf.at_infinity() == 1:
+        terms = [(c.slope * math.factorial(k), k + 1, rate) for c, k, rate in cdf.terms() if isinstance(c, Dual)]
+        with precision(bits_for(digits) + _SPARE_BITS):
+            slope = -sum((arb(c) / arb(value_of(rate)) ** power for c, power, rate in terms), arb(0))
+            if slope.rel_accuracy_bits() >= bits_for(digits):
+                return Figure.ball(slope)
+    moments = exact_moments(root)
+    return Figure.exact(slope_of(moments[0])) if moments else None
 
 
 def effect_of(slope: Figure | None, x: fmpq, level: Figure | None, digits: int) -> Effect:

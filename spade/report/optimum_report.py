@@ -31,13 +31,16 @@ def _blocks(result: Optimum, style: Style) -> list[Block]:
         (result.figure, with_error(result.value, digits)),
         ("method", f"{result.method}, at {result.evaluations:,} points"),
     ]
-    rows = [[text, with_error(value, digits), "yes" if holds else "no"] for text, value, _, holds in result.constraints]
+    rows = [
+        [text, with_error(value, digits), {True: "yes", False: "no", None: "undecided"}[holds]]
+        for text, value, _, holds in result.constraints
+    ]
     return [Facts(facts), *[Table(["constraint", "value", "holds"], rows)] * bool(rows), *map(Paragraph, result.notes)]
 
 
 def _records(result: Optimum) -> list[dict[str, Cell]]:
     best = {f"best.{name}": x for name, x in result.best.items()}
-    return [{**best, "figure": result.figure, "value": result.value, "feasible": str(result.feasible).lower()}]
+    return [{**best, "figure": result.figure, "value": result.value, "feasible": result.feasible}]
 
 
 def _charts(results: Sequence[Optimum], style: Style) -> list[Chart]:

@@ -124,3 +124,24 @@ def test_a_bound_and_an_impossible_constraint_are_said(ask, tmp_path):
 def test_noise_that_hides_the_optimum_is_said():
     best = model(TASK).optimize({"r": "0.5:2"}, minimize="mean + r", method="simulate", samples=1000)
     assert any("Noise hides" in note for note in best.notes)
+
+
+def test_the_slope_of_a_long_closed_form():
+    rates = [2**i for i in range(8)]
+    text = "SYSTEM;AND t a[0..7];END;DIST a[0] EXP r;DIST a[i] EXP 2^i FOR i IN 1..7;BIND r 1"
+    # By inclusion and exclusion, over the sets that hold the first. Their sums are the odd numbers.
+    slope = sum((-1) ** total.bit_count() / total**2 for total in range(1, sum(rates) + 1, 2))
+    assert model(text).sensitivity().variables["r"].mean.derivative == near(slope)
+
+
+def test_a_constraint_within_the_noise_is_undecided():
+    best = model(TASK).optimize(
+        {"r": "1..2"}, minimize="r", such_that="survival(20) <= 1e-12", method="simulate", samples=100
+    )
+    assert best.constraints[0].holds is None
+
+
+def test_availabilities_that_one_float_holds_are_told_apart():
+    best = model(PAIR).optimize({"mu": "1..9"}, {"lambda": "1e-9"}, maximize="availability")
+    assert best.best["mu"] == 9
+    assert best.rows()[0]["feasible"] is True

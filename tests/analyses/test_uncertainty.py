@@ -120,3 +120,9 @@ def test_the_histogram_and_the_band(cli, tmp_path, times):
         cli("uncertainty", EXAMPLES / "uncertain-rates.spade", "--at", times, "--plot", tmp_path / "p.svg").status == 0
     )
     assert ("5% to 95%" if ":" in times else "total Sobol index") in (tmp_path / "p.svg").read_text()
+
+
+def test_the_report_and_the_rows_have_the_uncertainty():
+    system = spade.load(EXAMPLES / "uncertain-rates.spade")
+    assert "Scrambled Sobol points" in system.report(at=[1000], samples=64, skip=["run", "structure", "sensitivity"])
+    assert [row["q"] for row in system.uncertainty(samples=32).rows()] == [0.05, 0.5, 0.95]

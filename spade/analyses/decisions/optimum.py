@@ -8,7 +8,7 @@ import operator
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from flint import fmpq
@@ -56,7 +56,7 @@ class Constraint(NamedTuple):
     constraint: str
     value: float | None  # of its left side
     limit: float | None
-    holds: bool
+    holds: bool | None  # None: the figures' errors leave it open
 
 
 class Slice(NamedTuple):
@@ -92,6 +92,19 @@ class _Trial(NamedTuple):
     values: Sequence[Figure | None]  # the objective, then both sides of each constraint
 
 
+def _comparable(*figures: Figure) -> list[Any]:
+    """With all their digits, since a float cannot tell availabilities near 1 apart."""
+    is_exact = all(map(math.isfinite, figures))
+    return [each.middle * fmpq(10) ** each.shift if is_exact else float(each) for each in figures]
+
+
+def _decided(constraint: Constraint) -> Constraint:
+    _, value, limit, _ = constraint
+    doubt = getattr(value, "error", 0) + getattr(limit, "error", 0)
+    is_open = value is not None and limit is not None and doubt > max(abs(value - limit), 1e-6 * abs(limit))
+    return constraint._replace(holds=None) if is_open else constraint
+
+
 class Search:
     """The question's figures are the objective, and then the two sides of each relation."""
 
@@ -107,7 +120,7 @@ class Search:
         texts, found = [figure.text for figure in self._question.figures], []
         for i, relation in enumerate(self._relations):
             left, right = values[2 * i + 1 : 2 * i + 3]
-            holds = left is not None and right is not None and RELATIONS[relation](float(left), float(right))
+            holds = left is not None and right is not None and RELATIONS[relation](*_comparable(left, right))
             found.append(Constraint(f"{texts[2 * i + 1]} {relation} {texts[2 * i + 2]}", left, right, holds))
         return found
 
@@ -133,8 +146,10 @@ class Search:
             report_progress("points tried", len(self._trials))
         return self._trials[point]
 
-    def _rank(self, point: Point) -> tuple[float, float]:
-        return self._trial(point)[:2]
+    def _rank(self, point: Point) -> tuple[float, float, fmpq]:
+        violation, cost, (value, *_) = self._trial(point)
+        finer = _comparable(value)[0] if value is not None and math.isfinite(value) else fmpq(0)
+        return violation, cost, finer if self._goal == "minimize" else -finer
 
     def _scan(self) -> bool:
         """Whether it tried every point."""
@@ -234,7 +249,7 @@ class Search:
             best={name: Figure.exact(x) for name, x in self._named(best).items()},
             value=values[0],
             feasible=not violation,
-            constraints=tuple(self._constraints(values)),
+            constraints=tuple(map(_decided, self._constraints(values))),
             evaluations=len(self._trials),
             _slices=slices,
         )
@@ -265,10 +280,8 @@ class Search:
                 span = f"from {figure_text(to_float(min(column)))} to {figure_text(to_float(max(column)))}"
                 cause = "Noise hides the optimum" if method_of(values[:1]) == "simulate" else "The optimum is flat"
                 notes.append(f"{cause}: {each.name} {span} is as good, within the figure's error.")
-        for text, value, limit, _ in self._constraints(values):
-            doubt = getattr(value, "error", 0) + getattr(limit, "error", 0)
-            if value and limit and doubt > max(abs(value - limit), 1e-6 * abs(limit)):
-                notes.append(f"Whether {text} holds is uncertain, within the figure's error.")
+        for text, _, _, holds in map(_decided, self._constraints(values)):
+            notes += [f"Whether {text} holds is undecided, within the figure's error."] * (holds is None)
         if undefined := [point for point, each in self._trials.items() if math.isinf(each.violation)]:
             first = self._faults[0].message if self._faults else f"at {point_text(self._named(undefined[0]))}"
             notes.append(f"A figure is undefined at {len(undefined):,} of the points tried, first {first}.")

@@ -146,7 +146,10 @@ def _laws(setting: Setting) -> dict[str, tuple[str, list[float]]]:
                 FAMILIES[law.family].time(*values)
         if name in read and name not in setting.request.overrides:
             found[name] = law.family, list(map(to_float, values))
-    if not 0 < len(found) <= _MOST_DIMENSIONS:
+    if not found:
+        fault = f"nothing is left to draw: an option binds {listing(list(uncertain))}, or no figure uses it"
+        raise SpadeError(f"{fault}; leave out that --bind, or ask for another figure")
+    if len(found) > _MOST_DIMENSIONS:
         raise SpadeError(
             f"the figures use {len(found):,} UNCERTAIN variables; ask for some that use from 1 to {_MOST_DIMENSIONS:,}"
         )
@@ -220,7 +223,7 @@ def _spread(text: str, values: Array, replica: _Replica, quantiles: Sequence[fmp
         )
         value = float(np.quantile(pooled, q))
         low, high = pooled[below] if below >= 0 else None, pooled[-1 - above] if above >= 0 else None
-        error = math.inf if low is None or high is None else max(value - low, high - value, 1e-12 * abs(value))
+        error = max([1e-12 * abs(value), *(abs(end - value) for end in (low, high) if end is not None)])
         ends = (None if end is None else Figure.sampled(end, error) for end in (low, high))
         return Percentile(Figure.given(exact_decimal(repr(q))), Figure.sampled(value, error), *ends)
 

@@ -99,11 +99,12 @@ def _answer(
     refusals: list[SpadeError],
 ) -> bool:
     """Whether any run has an answer."""
+    digits = {} if question.name == "uncertainty" else {"digits": style.digits}  # its draws are doubles
     ask, presenter = getattr(model, "summary" if question.name == "run" else question.name), presenter_of(question.name)
     results = []
     for run in runs:
         with _guarded(section, f"answer from spade {question.name}" + f" in run {run + 1}" * (len(runs) > 1), refusals):
-            results.append(ask(bind, run=run, digits=style.digits, **question.options))
+            results.append(ask(bind, run=run, **digits, **question.options))
             if was_interrupted(results[-1]):
                 raise KeyboardInterrupt
             section.parts += [f"<h3>Run {run + 1}</h3>"] * (model.run_count > 1)

@@ -7,10 +7,16 @@ import click
 from spade.cli import job, options
 
 
+def _only(context: click.Context, parameter: click.Parameter, figures: tuple[str, ...]) -> str | None:
+    if len(figures) > 1:
+        raise click.BadParameter("there is one objective; combine the figures, or make one a --such-that")
+    return figures[0] if figures else None
+
+
 @click.command("optimize")
 @options.model
-@click.option("--minimize", metavar="FIGURE", help="Make this figure least.")
-@click.option("--maximize", metavar="FIGURE", help="Make this figure greatest.")
+@click.option("--minimize", multiple=True, callback=_only, metavar="FIGURE", help="Make this figure least.")
+@click.option("--maximize", multiple=True, callback=_only, metavar="FIGURE", help="Make this figure greatest.")
 @click.option(
     "--over",
     multiple=True,

@@ -60,6 +60,8 @@ def ask(workspace: Workspace, question: str, arguments: Sequence[str]) -> None:
         command, given = command_of("structure"), [each for each in given if each != "--paths"]
     with command.make_context(question, given) as context:
         if question != "fit":
+            if not isinstance(files := context.params["file"], str):
+                raise click.UsageError(f"{files[1]} belongs to no option; put a value that has spaces in quotes.")
             # Only now, since click would make a plain string of it, and the command would then read the disk.
             context.params["file"] = workspace.draft.as_file
         if (

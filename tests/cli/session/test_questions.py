@@ -195,3 +195,9 @@ def test_the_manuals_sitting_is_real(session):
     typed = [line.removeprefix("spade> ") for line in lines if line.startswith("spade> ")]
     reply = session.pipe("\n".join(typed))
     assert sorted((reply.out + reply.err).splitlines()) == sorted(line for line in lines if "spade> " not in line)
+
+
+def test_a_word_that_belongs_to_no_option_is_refused(session):
+    reply = session.pipe("ARC a ; DIST a EXP r ; BIND r 1 ; sweep r=1,2 --of mean * r")
+    assert "* belongs to no option" in reply.err
+    assert not reply.out
