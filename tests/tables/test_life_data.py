@@ -151,3 +151,8 @@ def test_the_sheet_that_was_read_is_named(tmp_path):
     book.save(tmp_path / "t.xlsx")
     (message,) = warnings_of(tmp_path / "t.xlsx")
     assert "'March', is read, and not 'April'" in message
+
+
+def test_last_rows_without_a_time_are_not_dropped_in_silence(cli, tmp_path):
+    (tmp_path / "n.csv").write_text("after,time\n0,100\n100,200\n100,200\n200,300\n300,\n")
+    assert "--after" in cli("fit", tmp_path / "n.csv", "--family", "weibull", "--column", "time").err
