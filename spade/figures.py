@@ -92,6 +92,10 @@ class Figure(float):
         figure.certain_digits = max(figure.certain_digits or 0, 1)
         return figure
 
+    def as_rational(self) -> fmpq:
+        """Its middle, with every digit."""
+        return self.middle * fmpq(10) ** self.shift
+
     def as_ball(self) -> arb:
         """At the working precision."""
         middle = self.middle * arb(10) ** self.shift
@@ -216,7 +220,7 @@ def _with_error(value: Figure, digits: int) -> str | None:
     certain = value.certain_digits
     if not certain or certain >= min(digits, _FEW_DIGITS) or not value.error or value.is_sampled:
         return None
-    middle = value.middle * fmpq(10) ** value.shift
+    middle = value.as_rational()
     if to_float(abs(rational_of(round_rational(middle, certain)) - middle)) <= 2 * value.error:
         return None
     shown = round_rational(middle, min(certain + 2, digits))

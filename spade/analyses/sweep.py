@@ -11,14 +11,13 @@ from dataclasses import dataclass, replace
 from flint import fmpq
 
 from spade import limits
-from spade.analyses.decisions.figures import FigureExpression, Question, method_of, reported
+from spade.analyses.decisions.figures import FigureExpression, Question, faults_at, method_of, reported
 from spade.analyses.results import RunSummary
 from spade.analyses.run import Query, summarise_run, was_interrupted
 from spade.analyses.unused_input import answer
 from spade.binding.setting import Request, Setting
 from spade.context import solving
-from spade.errors import SpadeError, place_of, warn
-from spade.figures import rational_text
+from spade.errors import warn
 from spade.sampling.executors import ordered_map
 
 _MOST_POINTS_A_TASK = 25
@@ -56,11 +55,8 @@ class _Points:
 
     def _at(self, point: tuple[fmpq, ...]) -> RunSummary:
         values = dict(zip(self.names, point, strict=True))
-        try:
+        with faults_at(values):
             result = answer(self._question.analysis, self.request.changed(values), self._summary)
-        except SpadeError as error:
-            where = ", ".join(f"{name} = {rational_text(value)}" for name, value in values.items())
-            raise SpadeError(f"at {where}: {error.message}", place_of(error)) from None
         # Without their trees, so that a long sweep stays small and its results can cross processes.
         paths = tuple(replace(path, _solution=None) for path in result.paths)
         return replace(result, _solution=None, _varied=self.names, paths=paths)

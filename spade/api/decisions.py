@@ -80,14 +80,10 @@ def _range(name: str, given: Any) -> Range:
     is_whole = isinstance(given, range) or (isinstance(given, str) and ".." in given)
     if isinstance(given, range):
         ends: list[Any] = [given.start, given.stop - 1] if given.step == 1 else []
+    elif isinstance(given, str):
+        ends = given.split(".." if is_whole else ":")
     else:
-        ends = (
-            given.split(".." if is_whole else ":")
-            if isinstance(given, str)
-            else [*given]
-            if isinstance(given, Iterable)
-            else []
-        )
+        ends = [*given] if isinstance(given, Iterable) else []
     values = [arguments.rational(end, name) for end in ends]
     if len(values) != 2 or values[0] >= values[1] or (is_whole and any(x.q != 1 for x in values)):
         cure = "write low:high, or for whole numbers low..high, with low below high"

@@ -40,9 +40,7 @@ def structure(
     """
     from spade.analyses.structure import structure
 
-    limit = whole_number("the limit", limit, 0)
-    limits.ROWS.check(limit, cure="list fewer")
-    t, digits = _one_time(at), arguments.working_digits(digits)
+    limit, t, digits = _checked_limit(limit), _one_time(at), arguments.working_digits(digits)
     return answer(
         "structure",
         self._request(bind, run)._replace(repair=repair),
@@ -63,9 +61,7 @@ def sequences(
     """Of an Open-PSA model's event trees: each sequence's probability, frequency and `limit` likeliest cuts."""
     from spade.analyses.sequences import sequences
 
-    limit = whole_number("the limit", limit, 0)
-    limits.ROWS.check(limit, cure="list fewer")
-    t, digits = _one_time(at), arguments.working_digits(digits)
+    limit, t, digits = _checked_limit(limit), _one_time(at), arguments.working_digits(digits)
     return answer("sequences", self._request(bind, run), lambda setting: sequences(setting, t, limit, digits))
 
 
@@ -112,6 +108,12 @@ def export(
         return text
     write_whole(path, text.encode())
     return None
+
+
+def _checked_limit(limit: int) -> int:
+    limit = whole_number("the limit", limit, 0)
+    limits.ROWS.check(limit, cure="list fewer")
+    return limit
 
 
 def _one_time(at: Value | None) -> fmpq | None:

@@ -112,6 +112,11 @@ def function(*more: str) -> Decorator:
     return click.option("--function", type=choice, default="cdf", help="Which function the formula and the plot show.")
 
 
+def limit(default: int) -> Decorator:
+    words = "List this many of the sets in each table."
+    return click.option("--limit", type=click.IntRange(0), default=default, show_default=True, metavar="N", help=words)
+
+
 def method(*choices: str) -> Decorator:
     choice = click.Choice(choices, case_sensitive=False)
     return click.option("--method", type=choice, default=choices[0], show_default=True, help="How to solve it.")

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 from typing import NamedTuple
 
@@ -111,12 +112,8 @@ class Question(NamedTuple):
 
     def at(self, values: Mapping[str, Scalar]) -> list[Figure | None]:
         """None where a figure is undefined."""
-        try:
+        with faults_at(values):
             return answer(self.analysis, self.request.changed(values), self.values_in)
-        except SpadeError as error:
-            if not values:
-                raise
-            raise SpadeError(f"at {point_text(values)}: {error.message}", place_of(error)) from None
 
     @property
     def analysis(self) -> str:
@@ -131,6 +128,17 @@ class Question(NamedTuple):
         found |= {id(each): meter.of_repair(each) for each in measures if each.analysis == "availability"}
         found |= {id(each): meter.of_chain(each) for each in measures if each.analysis == "rewards"}
         return [_combined(setting, each, [found[id(m)] for m in each.measures], self.digits) for each in self.figures]
+
+
+@contextmanager
+def faults_at(values: Mapping[str, Scalar]) -> Iterator[None]:
+    """A fault within it says at which values it arose."""
+    try:
+        yield
+    except SpadeError as error:
+        if not values:
+            raise
+        raise SpadeError(f"at {point_text(values)}: {error.message}", place_of(error)) from None
 
 
 def point_text(values: Mapping[str, Scalar]) -> str:
@@ -218,7 +226,7 @@ def _combined(setting: Setting, figure: FigureExpression, parts: Sequence[Figure
     known = [part for part in parts if part is not None and math.isfinite(part) and math.isfinite(part.error)]
     if len(known) < len(parts):
         return None
-    middles = [part.middle * fmpq(10) ** part.shift for part in known]
+    middles = [part.as_rational() for part in known]
 
     def value(moved: int = -1, side: int = 0) -> fmpq:
         given = (x + side * (i == moved) * fmpq(*known[i].error.as_integer_ratio()) for i, x in enumerate(middles))

@@ -95,7 +95,7 @@ class _Trial(NamedTuple):
 def _comparable(*figures: Figure) -> list[Any]:
     """With all their digits, since a float cannot tell availabilities near 1 apart."""
     is_exact = all(map(math.isfinite, figures))
-    return [each.middle * fmpq(10) ** each.shift if is_exact else float(each) for each in figures]
+    return [each.as_rational() if is_exact else float(each) for each in figures]
 
 
 def _decided(constraint: Constraint) -> Constraint:

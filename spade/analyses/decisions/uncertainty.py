@@ -19,6 +19,7 @@ from spade.analyses.decisions.batches import Batches
 from spade.analyses.decisions.figures import Question, method_of
 from spade.analyses.decisions.laws import QUANTILES
 from spade.analyses.run import solution_of
+from spade.analyses.unused_input import answer
 from spade.binding.setting import Request, Setting
 from spade.context import solving
 from spade.distributions.families import FAMILIES
@@ -160,8 +161,7 @@ def uncertainty(question: Question, times: Sequence[fmpq], quantiles: Sequence[f
     if plan.precision is not None:
         raise SpadeError("an uncertainty has many estimates, and no one precision; give --samples")
     question = question._replace(sampling=Sampling(samples=_INNER_SAMPLES, seed=plan.seed))
-    levels, setting = question.at({}), Setting(question.request)
-    question.values_in(setting)
+    levels, setting = answer(question.analysis, question.request, lambda own: (question.values_in(own), own))
     laws, notes = _laws(setting), []
     if idle := [name for name in setting.program.uncertain if name not in laws]:
         notes.append(f"Not drawn, as an option binds it or no figure uses it: {listing(idle)}.")

@@ -11,14 +11,7 @@ from spade.cli import job, options
 @options.model
 @options.run
 @click.option("--at", metavar="T", help="The mission time.")
-@click.option(
-    "--limit",
-    type=click.IntRange(0),
-    default=5,
-    show_default=True,
-    metavar="N",
-    help="List this many of the sets in each table.",
-)
+@options.limit(5)
 @options.output()
 def command(**given: options.Given) -> None:
     """The probability of each sequence of an Open-PSA event tree, with its likeliest cuts.

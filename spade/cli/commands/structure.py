@@ -12,14 +12,7 @@ from spade.errors import SpadeError
 @options.model
 @options.run
 @click.option("--at", metavar="T", help="The time for the probability and importance. Replaces MISSION.")
-@click.option(
-    "--limit",
-    type=click.IntRange(0),
-    default=100,
-    show_default=True,
-    metavar="N",
-    help="List this many of the sets in each table.",
-)
+@options.limit(100)
 @options.repair
 @options.unreliability
 @options.output()
