@@ -12,11 +12,12 @@ from flint import fmpq
 from numpy.typing import NDArray
 
 from spade.algebra.arrays import Array
+from spade.distributions.law import leaves_under
 from spade.engines.masses import rational_masses
 from spade.engines.solution import Solution
 from spade.errors import SpadeError, SpadeWarning, heard, listing
 from spade.figures import Figure
-from spade.times.tree import General, postorder
+from spade.times.tree import General
 
 _POINTS, _MOST_POINTS = 241, 6000
 _ROUNDS, _SPLIT = 4, 8  # a steep step is split so many times, into so many
@@ -96,7 +97,7 @@ def trace_of(solution: Solution, function: str, span: tuple[float, float], log: 
     y, error, cdf = _values(solution, function, t, log)
     usual = _largest(y[2:][error[2:] <= _VISIBLE_RATIO * y[2:]])
     scale = max(np.log(usual / y[y > 0].min()), 1.0) if "y" in log and usual else usual or 1.0
-    can_jump = any(isinstance(node, General) and node.law.atoms() for node in postorder(solution.root))
+    can_jump = any(isinstance(node, General) and node.law.atoms() for node in leaves_under(solution.root))
 
     def steep_steps() -> NDArray[np.intp]:
         with np.errstate(all="ignore"):

@@ -13,6 +13,7 @@ from spade.algebra.numbers import NOUGHT, ONE, Scalar, product
 from spade.binding.graph_times import GraphTimes
 from spade.engines.masses import masses, relative_error
 from spade.engines.races import walk
+from spade.errors import SpadeError
 from spade.graphs.shape import Fork, Shape, Task, Walk, fold_shape
 from spade.times import tree
 from spade.times.tree import END, LOST, Moves, Time
@@ -29,6 +30,9 @@ class Path(NamedTuple):
 
 def paths_of(times: GraphTimes) -> list[Path]:
     root = times.decomposition().shape
+    if times.graph.scheduling() and times.project.is_coupled:
+        fault = "tasks that share workers, overlap or are correlated are not solved path by path"
+        raise SpadeError(f"{fault}; --tasks says how often each runs", times.graph.place)
 
     def is_choice(shape: Shape) -> bool:
         return isinstance(shape, Fork) and shape.owner in times.probabilities

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -20,6 +20,29 @@ class Quantile(NamedTuple):
     q: float
     t: float  # infinite where F never reaches q; NaN where a simulation cannot tell
     error: float | None = None  # a bound, or a simulation's half-width
+
+
+class DatedQuantile(NamedTuple):
+    """A Quantile, where times are working days."""
+
+    q: float
+    t: float
+    error: float | None = None
+    date: str | None = None  # the day on which the work ends
+    earliest: str | None = None  # where the error of t leaves the day in doubt
+    latest: str | None = None
+
+
+class DatedPoint(NamedTuple):
+    """A Point at the end of a day."""
+
+    t: float
+    cdf: float
+    survival: float
+    pdf: float | None
+    low: float | None = None
+    high: float | None = None
+    date: str | None = None
 
 
 class FigureValue(NamedTuple):
@@ -54,6 +77,40 @@ class Critical(NamedTuple):
     probability: float  # of being on a critical path
     low: float
     high: float
+
+
+class TaskFigures(NamedTuple):
+    """Means. An error is a simulation's half-width, and is left out where the figure is exact."""
+
+    runs: float  # the number of times that it starts
+    start: float | None  # its first start, given that it runs
+    finish: float | None  # its last finish; one that is stopped finishes then
+    runs_error: float | None = None
+    start_error: float | None = None
+    finish_error: float | None = None
+    name: str | None = None  # from a table
+
+
+class ResourceUse(NamedTuple):
+    capacity: float
+    utilisation: float | None  # the mean amount of it that is used, over all that there is in the mean time
+    error: float | None = None
+
+
+class Unlimited(NamedTuple):
+    """The time if no task had to wait for a worker or a resource."""
+
+    method: str
+    mean: float | None
+    quantiles: tuple[Quantile, ...]
+    mean_error: float | None = None
+
+
+class TaskPictures(NamedTuple):
+    """What only the charts need, by task."""
+
+    ranges: Mapping[str, tuple[float, float]]  # the 10th percentile of its start, and the 90th of its finish
+    influences: Mapping[str, float]  # the correlation of its time with that of the whole
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -105,5 +162,10 @@ class RunSummary(Summary):
     bindings: Mapping[str, float]
     paths: tuple[PathSummary, ...] = ()
     criticality: tuple[Critical, ...] = ()
+    tasks: Mapping[str, TaskFigures] = field(default_factory=dict)
+    resources: Mapping[str, ResourceUse] = field(default_factory=dict)
+    unlimited: Unlimited | None = None
+    _pictures: Callable[[], TaskPictures] | None = field(default=None, repr=False, compare=False)
+    _unit: str = field(default="", repr=False, compare=False)  # of time, in words
     figures: tuple[FigureValue, ...] = ()  # in a sweep that asks for them, in place of all else
     _varied: tuple[str, ...] = field(default=(), repr=False, compare=False)  # in a sweep

@@ -69,7 +69,7 @@ def sweep(
     count = math.prod(map(len, vary.values()))
     limits.SWEEP_POINTS.check(count, request.block.place, "take larger steps")
     executor, progress = query.sampling.executor, query.sampling.progress
-    alone = query._replace(criticality=False, sampling=replace(query.sampling, executor=None, progress=None))
+    alone = query._replace(extras=False, sampling=replace(query.sampling, executor=None, progress=None))
     points = itertools.product(*vary.values())
     size = 1 if executor is None else max(1, min(_MOST_POINTS_A_TASK, count // 16))
     batches = iter(lambda: list(itertools.islice(points, size)), [])

@@ -6,6 +6,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any, Unpack
 
+from flint import fmpq
+
 from spade import limits
 from spade.analyses.check import collect_faults
 from spade.analyses.results import RunSummary
@@ -19,10 +21,12 @@ from spade.api.decisions import Texts, figures, optimize, uncertainty
 from spade.api.distribution import Distribution, symbols_in
 from spade.api.drawing import draw, notebook_svg
 from spade.api.rewards import rewards
+from spade.api.schedules import Day, Holidays, calendar_of, scheduled, times_and_dates, with_workers_as_variable
 from spade.api.structure import export, sequences, structure
 from spade.binding.setting import Request, Setting, in_setting, resolved, variables_of
 from spade.context import current_context, solving_methods
 from spade.errors import Faults, SpadeError, SpadeWarning
+from spade.formats import SCHEDULES
 from spade.model.blocks import Block, shown
 from spade.model.names import Names
 from spade.model.program import Program
@@ -33,6 +37,7 @@ if TYPE_CHECKING:
     from spade.analyses.sensitivity import Sensitivity
 
 Bindings = Mapping[Any, Value] | None
+_PLANNERS_QUANTILES = fmpq(1, 2), fmpq(4, 5)
 
 
 @solving_methods
@@ -104,10 +109,20 @@ class Model:
         method: str = "auto",
         repair: bool = False,
         transform: bool = False,
+        tasks: bool = False,
+        start: Day | None = None,
+        holidays: Holidays = None,
         **sampling: Unpack[SamplingOptions],
     ) -> RunSummary:
-        """All that `spade run` reports of one run. `at` replaces the file's EVALs. `transform` adds E[exp(-sT)]."""
-        query = _query(at, quantiles, paths, digits, method, sampling)._replace(transform=transform)
+        """All that `spade run` reports of one run. `at` replaces the file's EVALs. `transform` adds E[exp(-sT)].
+
+        `tasks` adds what each task of a graph does. With a `start` date, times are working days less the `holidays`,
+        and `at` may hold dates. Either, or a table of tasks, gives the quantiles .5 and .8 unless others are asked for.
+        """
+        query = _query(at, quantiles, paths, digits, method, sampling, start, holidays)
+        query = query._replace(transform=transform, tasks=tasks)
+        if (tasks or start or self._program.format in SCHEDULES) and not (query.quantiles or symbolic or symbols):
+            query = query._replace(quantiles=_PLANNERS_QUANTILES)
         request = self._request(bind, run, symbolic, symbols)._replace(repair=repair)
         return answer("run", request, lambda setting: summarise_run(setting, query))
 
@@ -125,6 +140,8 @@ class Model:
         method: str = "auto",
         repair: bool = False,
         of: Texts = (),
+        start: Day | None = None,
+        holidays: Holidays = None,
         **sampling: Unpack[SamplingOptions],
     ) -> list[RunSummary]:
         """A summary, or the figures in `of`, for each combination of the values in `vary`. The last varies fastest."""
@@ -133,10 +150,12 @@ class Model:
         if not vary:
             raise SpadeError('nothing varies; name a variable and its values, such as {"x": "1:10:1"}')
         grids = [arguments.rationals(values, str(name), limits.SWEEP_POINTS) for name, values in vary.items()]
-        request = self._request(bind, run, also=map(str, vary))._replace(repair=repair)
+        model = with_workers_as_variable(self, vary)
+        request = model._request(bind, run, also=map(str, vary))._replace(repair=repair)
         names = resolved([arguments.variable(name) for name in vary], request)
-        query = _query(at, quantiles, paths, digits, method, sampling)
-        _refuse_beside_figures(of, at is not None or bool(query.quantiles) or paths)
+        query = _query(at, quantiles, paths, digits, method, sampling, start, holidays)
+        _refuse_beside_figures(of, at is not None or bool(query.quantiles) or paths or start is not None)
+        query = query._replace(quantiles=query.quantiles or (_PLANNERS_QUANTILES if start else ()))
         return list(sweep(request, dict(zip(names, grids, strict=True)), query, figures(of, request)))
 
     @with_rows("sensitivity")
@@ -203,6 +222,7 @@ class Model:
     uncertainty = with_rows("uncertainty")(uncertainty)
     structure = with_rows("structure")(structure)
     sequences = with_rows("sequences")(sequences)
+    scheduled = scheduled
     export = export
     availability = with_rows("availability")(availability)
     rewards = with_rows("rewards")(rewards)
@@ -252,12 +272,21 @@ class Model:
 def _refuse_beside_figures(of: Texts, has_others: bool) -> None:
     if of and has_others:
         raise SpadeError(
-            "--of takes the place of --at, --quantile and --paths; add figures such as cdf(1) or quantile(.9)"
+            "--of takes the place of --at, --quantile, --paths and --start; add figures such as cdf(1) or quantile(.9)"
         )
 
 
 def _query(
-    at: Values | None, quantiles: Values, paths: bool, digits: int | None, method: str, sampling: SamplingOptions
+    at: Values | None,
+    quantiles: Values,
+    paths: bool,
+    digits: int | None,
+    method: str,
+    sampling: SamplingOptions,
+    start: Day | None,
+    holidays: Holidays,
 ) -> Query:
-    levels = arguments.probabilities(quantiles, "quantile")
-    return Query(arguments.times(at), levels, paths, arguments.working_digits(digits), method, Sampling(**sampling))
+    levels, calendar = arguments.probabilities(quantiles, "quantile"), calendar_of(start, holidays)
+    times, dates = times_and_dates(at, calendar)
+    digits = arguments.working_digits(digits)
+    return Query(times, levels, paths, digits, method, Sampling(**sampling), calendar=calendar, dates=dates)

@@ -16,7 +16,7 @@ from spade.algebra.validity import beside_one
 from spade.bdd.sharing import function_of
 from spade.binding.circuits import Circuit, Counts, circuit_of
 from spade.binding.components import stays_whole
-from spade.binding.graph_times import graph_time
+from spade.binding.graph_times import GraphTimes, graph_time
 from spade.collector import collector_paused
 from spade.distributions import closed as leaves
 from spade.distributions.families import FAMILIES
@@ -45,9 +45,10 @@ class Binder:
         self.scope, self.program = scope, scope.program
         self.faults = Faults()
         self.used: set[int] = set()  # the id of each statement that an analysis might leave out, but has read
-        self.simulates = False  # dynamic modules, even where they have a chain
-        self.solves = True  # else dynamic modules are only checked
+        self.simulates = False  # dynamic modules and schedules, even where they have a chain
+        self.solves = True  # else dynamic modules and schedules are only checked
         self._blocks: dict[str, Time] = {}
+        self._graphs: dict[Graph, GraphTimes] = {}
         self._laws: dict[object, Time] = {}
         self._probabilities: dict[tuple[Graph, str], dict[str, Scalar]] = {}
 
@@ -93,6 +94,11 @@ class Binder:
                 return self._system_time(block)
             case Chain():
                 return self._chain_time(block)
+
+    def graph_times(self, graph: Graph) -> GraphTimes:
+        if graph not in self._graphs:
+            self._graphs[graph] = GraphTimes(self, graph)
+        return self._graphs[graph]
 
     def node_time(self, block: Graph | System, node: str) -> Time:
         law = block.laws.get(node)

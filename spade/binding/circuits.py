@@ -211,6 +211,9 @@ class _Builder:
             if exit.kind in ("PROB", "RACE"):
                 raise refusal(f"{shown(node)} has a {exit.kind} exit", exit.place)
 
+        for each in graph.scheduling():
+            raise refusal("it has a lag, a limit, a chance or a correlation of tasks", each.place)
+
         def signal(shape: Shape, parts: Sequence[tuple[int, str] | None]) -> tuple[int, str] | None:
             """The signal with a node under it, or None for no time at all."""
             timed = [part for part in parts if part]

@@ -3,16 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 from spade.algebra.dual import without_slope
-from spade.algebra.numbers import ONE, Scalar, total
+from spade.algebra.numbers import NOUGHT, ONE, Scalar, total
+from spade.binding.schedules import check_project, correlations_of, lags_of, limits_of
+from spade.distributions.closed import checked_probability
 from spade.engines.races import EndlessLoop, walk
 from spade.errors import SpadeError, Unanswerable, listing
 from spade.graphs.decomposition import decomposition_of
+from spade.graphs.dummies import lag_node, with_lag_nodes
 from spade.graphs.series_parallel import Decomposition, Layer
 from spade.graphs.shape import Fork, Series, Shape, Tangle, Task, Walk, fold_shape
 from spade.model.blocks import ENTRANCE, Graph, shown
+from spade.schedules.project import Project, perhaps
 from spade.times import tree
 from spade.times.tree import END, Moves, Time
 
@@ -22,8 +27,15 @@ if TYPE_CHECKING:
 
 class GraphTimes:
     def __init__(self, binder: Binder, graph: Graph) -> None:
-        self.binder, self.graph = binder, graph
+        self.binder, self.written = binder, graph
         self._times = {node: binder.node_time(graph, node) for node in graph.nodes}
+        delays, self.links = lags_of(binder, graph)
+        self.graph = graph = with_lag_nodes(graph, delays)
+        self._times |= {lag_node(arc): time for arc, time in delays.items()}
+        self._chances = {
+            node: binder.number(each, checked_probability) or NOUGHT for node, each in graph.chances.items()
+        }
+        self._weights: dict[Shape, Sequence[Scalar]] = {}
         self._counts = {node: binder.counts(graph, node) for node, exit in graph.exits.items() if exit.kind == "KOFN"}
         self.probabilities = {
             node: binder.probabilities(graph, node) for node, exit in graph.exits.items() if exit.kind == "PROB"
@@ -39,10 +51,11 @@ class GraphTimes:
 
     def task(self, node: str) -> Time:
         """A node's own time, or that of its copies."""
+        time = tree.INSTANT if node == ENTRANCE else perhaps(self._times[node], self._chances.get(node))
         if node in self._copied:
             k, n = self._counts[self._copied[node]]
-            return tree.k_of_n(k, [self._times[node]], n)
-        return tree.INSTANT if node == ENTRANCE else self._times[node]
+            return tree.k_of_n(k, [time], n)
+        return time
 
     def joined(self, shape: Series | Fork | Tangle | Walk, parts: Sequence[Time]) -> Time:
         """Of any shape but a PROB fork."""
@@ -55,7 +68,8 @@ class GraphTimes:
         kind = self.graph.exits[shape.owner].kind
         return tree.k_of_n(1 if kind == "MIN" else len(parts) if kind == "MAX" else self._counts[shape.owner][0], parts)
 
-    def whole(self, root: Shape | None = None) -> Time:
+    def whole(self, root: Shape | None = None, known: dict[Shape, Time] | None = None) -> Time:
+        """With tasks that are independent and never wait. `known` receives the time of each shape."""
         # The probability of entering each PROB fork, which matters where it is an inner group of a larger one.
         entered: dict[Shape, Scalar] = {}
 
@@ -70,9 +84,35 @@ class GraphTimes:
             entered[shape] = group = total(weights)
             if group and not without_slope(group):
                 raise Unanswerable("a probability is zero, where its derivative has one side only")
-            return tree.choice(zip([w / group for w in weights], parts, strict=True)) if group else tree.INSTANT
+            self._weights[shape] = [w / group for w in weights] if group else [ONE] + [NOUGHT] * (len(parts) - 1)
+            return tree.choice(zip(self._weights[shape], parts, strict=True)) if group else tree.INSTANT
 
-        return fold_shape(root or self.decomposition().shape, time)
+        def noted(shape: Shape, parts: Sequence[Time]) -> Time:
+            return time(shape, parts) if known is None else known.setdefault(shape, time(shape, parts))
+
+        return fold_shape(root or self.decomposition().shape, noted)
+
+    @cached_property
+    def uncoupled(self) -> Time:
+        return self.whole()
+
+    @cached_property
+    def project(self) -> Project:
+        graph, _ = self.graph, self.uncoupled  # which finds the weights
+        values = self._times, self._chances, self._counts, self.probabilities, self._weights, self.links
+        limits = limits_of(self.binder, self.written)
+        correlations = correlations_of(self.binder, self.written, self._times)
+        project = Project(graph, self.decomposition().shape, *values, *limits, correlations)
+        if project.is_coupled and not self.binder.faults:
+            check_project(project, self.binder.program)
+        return project
+
+    def time(self, project: Project) -> Time:
+        if not project.is_coupled or self.binder.faults or not self.binder.solves:
+            return self.uncoupled
+        from spade.schedules.times import schedule_time
+
+        return schedule_time(project, self.uncoupled, self.binder.simulates)
 
     def moves(self, shape: Walk, parts: Sequence[Time]) -> list[Moves]:
         states: list[Moves] = []
@@ -99,5 +139,7 @@ class GraphTimes:
 
 
 def graph_time(binder: Binder, graph: Graph) -> Time:
-    times = GraphTimes(binder, graph)
-    return tree.NEVER if graph.is_broken else times.whole()
+    times = binder.graph_times(graph)
+    if graph.is_broken:
+        return tree.NEVER
+    return times.time(times.project) if graph.scheduling() else times.uncoupled

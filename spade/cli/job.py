@@ -23,9 +23,17 @@ def opened(options: dict[str, Given]) -> tuple[Model, Output]:
     from spade.api.loading import load
 
     output, file = Output(options), options.pop("file")
-    model = load(file, options.pop("block"))
-    output.spare([file if isinstance(file, str) else file[0], *model._program.files])
+    model = scheduled(load(file, options.pop("block")), options)
+    holidays = filter(None, [options.get("holidays")])
+    output.spare([file if isinstance(file, str) else file[0], *model._program.files, *holidays])
     return model, output
+
+
+def scheduled(model: Model, options: dict[str, Given]) -> Model:
+    """Takes --workers and its like out of a command's options."""
+    given = {name: options.pop(name, None) for name in ("workers", "resources", "unlimited", "priority", "spread")}
+    given = {name: value for name, value in given.items() if value not in (None, False, {})}
+    return model.scheduled(**given) if given else model
 
 
 def runs_of(model: Model, options: dict[str, Given]) -> range:

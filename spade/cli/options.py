@@ -87,6 +87,29 @@ quantile = click.option(
 repair = click.option("--repair", is_flag=True, help="Count the repairs and the proof tests.")
 of = click.option("--of", multiple=True, metavar="FIGURE", help='A figure, such as unavailability or "quantile(.99)".')
 paths = click.option("--paths", is_flag=True, help="Also solve each combination of choices and winners.")
+tasks = click.option("--tasks", is_flag=True, help="What each task does: criticality, runs, start and finish.")
+schedule = together(
+    click.option("--workers", metavar="N", help="At most N tasks run at once. Replaces WORKERS."),
+    click.option(
+        "--resource",
+        "resources",
+        multiple=True,
+        metavar="NAME=AMOUNT",
+        callback=assignments,
+        help="How much there is of a resource.",
+    ),
+    click.option("--unlimited", is_flag=True, help="Lift every limit on workers and resources."),
+    click.option(
+        "--priority",
+        type=click.Choice(["listed", "longest-path"], case_sensitive=False),
+        help="Which ready task goes first.  [default: listed]",
+    ),
+    click.option("--spread", metavar="LOW,HIGH", help="Make each fixed time d a PERT LOW*d, d, HIGH*d."),
+)
+calendar = together(
+    click.option("--start", metavar="DATE", help="Count times as working days from this date, such as 2027-01-04."),
+    click.option("--holidays", metavar="FILE", help="The dates in this file are no working days."),
+)
 symbols = together(
     click.option("--symbolic", is_flag=True, help="Leave every variable as a symbol."),
     click.option("--symbol", "symbols", multiple=True, metavar="NAME", help="Leave this variable as a symbol."),

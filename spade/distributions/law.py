@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NoReturn, TypeGuard
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any, NoReturn, Protocol, TypeGuard
 
 from flint import arb, fmpq
 
@@ -13,7 +13,7 @@ from spade.algebra.piecewise import ClosedForm
 from spade.algebra.transforms import transform_of
 from spade.errors import Unanswerable
 from spade.times.law import Curves
-from spade.times.tree import General, Time, postorder
+from spade.times.tree import Closed, General, Time, postorder
 
 if TYPE_CHECKING:
     from numpy import ndarray
@@ -136,6 +136,44 @@ class DrawnOnly(Refusing):
     def rare_failure(self, t: float, sampling: Sampling, share: float) -> Estimate:
         """F(t) where plain draws hardly see it, for this share of the work allowed."""
         raise Unanswerable(f"the histories of {self.label} are not split")
+
+
+class Drawing(Protocol):
+    """Draws a time from those of many leaves. See the Sampler of the simulation engine."""
+
+    draws: float
+    roundings: float
+
+    def draw(self, generator: Generator, size: int) -> Array: ...
+
+    def lifted(self, grain: float) -> Drawing: ...
+
+
+class Composite(Refusing):
+    """A law whose masses are known, and which is otherwise drawn from the times of its `parts`."""
+
+    parts: Sequence[Time]
+    sampler: Drawing
+    p_zero: Scalar
+    p_infinite: Scalar
+    mass_error: float
+
+    def atoms(self) -> Sequence[tuple[fmpq, fmpq]]:
+        return ()
+
+    def draw(self, generator: Generator, size: int) -> Array:
+        return self.sampler.draw(generator, size)
+
+
+def leaves_under(root: Time) -> Iterator[Closed | General]:
+    """With those of each composite law in its place."""
+    roots = [root]
+    for each in roots:
+        for node in postorder(each):
+            if isinstance(node, General) and isinstance(node.law, Composite):
+                roots += node.law.parts
+            elif isinstance(node, Closed | General):
+                yield node
 
 
 def has_drawn_only(root: Time) -> bool:

@@ -7,24 +7,52 @@ from __future__ import annotations
 
 from collections.abc import Generator, Sequence
 
+from flint import fmpq
+
 from spade import limits
-from spade.algebra.numbers import Scalar
+from spade.algebra.numbers import Scalar, total
 from spade.context import Memo
 from spade.distributions.acyclic import leaving
 from spade.distributions.closed import erlang
+from spade.distributions.constant import Constant, constant_time
+from spade.engines.plateaus import envelope
 from spade.errors import Unanswerable
-from spade.times.tree import INSTANT, NEVER, Closed, General, KOfN, Network, Sum, Time, postorder
+from spade.times.tree import INSTANT, NEVER, Closed, General, KOfN, Network, Sum, Time, choice, postorder, scalars_of
 
 _trees: Memo[Network, Time] = Memo()
 
 
 def as_tree(node: Network) -> Time:
-    """The same time without a Network in it. Unanswerable unless every task is made of exponential phases."""
+    """The same time without a Network in it. Unanswerable unless its tasks are all phases, or all discrete."""
     known = _trees()
     if node not in known:
         never = any(part is NEVER for part in postorder(node, lambda part: not _waits_for_all(part)))
-        known[node] = NEVER if never else _chain_of(_Phases(node))
+        known[node] = NEVER if never else _of_fixed_times(node) or _chain_of(_Phases(node))
     return known[node]
+
+
+def _outcomes(root: Time) -> list[tuple[fmpq, fmpq]]:
+    """Each finite time with its probability, where the tree holds only fixed times and they are few enough."""
+    for node in postorder(root):
+        is_fixed = (
+            isinstance(node.law, Constant)
+            if isinstance(node, General)
+            else not isinstance(node, Closed) or node.cdf.is_constant
+        )
+        if not is_fixed or any(type(number) is not fmpq for number in scalars_of(node)):
+            return []
+    early, late = envelope(root)
+    return early.jumps() if early == late else []
+
+
+def fixed_time(root: Time) -> fmpq | None:
+    """None if it is random."""
+    return next((time for time, probability in _outcomes(root) if probability == 1), None)
+
+
+def _of_fixed_times(root: Network) -> Time | None:
+    branches = [(probability, constant_time(time)) for time, probability in _outcomes(root)]
+    return choice([*branches, (1 - total([p for p, _ in branches]), NEVER)]) if branches else None
 
 
 def _waits_for_all(node: Time) -> bool:

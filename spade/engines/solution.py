@@ -34,6 +34,7 @@ from spade.times.tree import KOfN, SystemTime, Time
 if TYPE_CHECKING:
     from spade.algebra.arrays import Array
     from spade.engines.simulation import SimulationEngine
+    from spade.engines.simulation.engine import Recorder
 
 METHODS = ("exact", "numeric", "simulate")
 Answer = TypeVar("Answer")
@@ -64,6 +65,7 @@ class Solution:
         self.root, self.choice, self.sampling, self.place = root, method, sampling or Sampling(), place
         self._engines: dict[str, Engine] = {}
         self._simulation: SimulationEngine | None = None
+        self.recorder: Callable[[], Recorder] | None = None  # a simulation then draws with what this makes
         self._planned: tuple[Sequence[fmpq], Sequence[fmpq]] = (), ()
         # For each kind of question: the method that answered, and why each better one could not.
         self.answered: dict[str, str] = {}
@@ -311,7 +313,7 @@ class Solution:
             raise Unanswerable(NOT_COHERENT)
         from spade.engines.simulation import SimulationEngine
 
-        self._simulation = SimulationEngine(self.root, self.sampling)
+        self._simulation = SimulationEngine(self.root, self.sampling, self.recorder and self.recorder())
         return self._simulation
 
 

@@ -45,8 +45,23 @@ _ALL = (
         r"(?is)(\s|//[^\n]*\n|/\*.*?\*/|param [^;]*;)*+toplevel\s",
         (".dft",),
     ),
+    Format(
+        "psplib",
+        "a PSPLIB file",
+        "schedules.psplib_file",
+        r"(?s)\s*\*{8}.{0,4000}?\nPRECEDENCE RELATIONS",
+        (".sm", ".mm"),
+    ),
+    Format(
+        "tasks",
+        "a table of tasks",
+        "schedules.table",
+        r"""(?i)PK\x03\x04|(?!\s*(#|\*|comm\b))[^\n#]*[,;\t] *"?(predecessors?|depends on)"? *[,;\t\r\n]""",
+        (".csv", ".tsv", ".xlsx", ".xlsm", ".xls"),
+    ),
     Format("deck", "a card deck", "sparcs_deck.reader", r"""\s*(?:[-+.0-9]+[ \t,;]+){3}[-+.0-9'‘’"“”]"""),
 )
+SCHEDULES = ("tasks", "psplib")
 FORMATS = {each.name: each for each in _ALL}
 
 

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from spade.context import Memo
 from spade.errors import SpadeError, listing, warn
+from spade.graphs.dummies import with_junctions, without_junctions
 from spade.graphs.series_parallel import Decomposition, Layer, decompose, full_layers
-from spade.graphs.shape import Fork, NShape, Shape, fold_shape
+from spade.graphs.shape import Fork, NShape, Series, Shape, fold_shape
 from spade.graphs.topological import topological_order
 from spade.model.blocks import ENTRANCE, Graph, shown
 
@@ -27,7 +29,7 @@ _known: Memo[Graph, dict[tuple[Layer, ...], Decomposition]] = Memo()
 def decomposition_of(graph: Graph, agree: Callable[[Layer], bool] = lambda layer: True) -> Decomposition:
     """`agree` says whether nodes with one kind of exit have the same probabilities, or the same k and n.
 
-    With an obstacle, every exit is MAX and the shape holds Tangles; or every exit is PROB and it is one Walk.
+    With an obstacle, the shape holds a Tangle for each N of MAX exits, or a Walk for one of PROB exits.
     """
     candidates = full_layers(graph.successors)
     layers = tuple(
@@ -37,9 +39,9 @@ def decomposition_of(graph: Graph, agree: Callable[[Layer], bool] = lambda layer
     if layers not in known:
         _check_copies(graph)
         if "RACE" in fork_kinds(graph) or not in_topological_order(graph):
-            known[layers] = Decomposition(_regions(graph, agree).shape(), None)
+            known[layers] = Decomposition(_with_walks(graph, agree), None)
         else:
-            known[layers] = _checked(graph, layers, [layer for layer in candidates if layer not in layers])
+            known[layers] = _checked(graph, layers, [layer for layer in candidates if layer not in layers], agree)
     return known[layers]
 
 
@@ -47,6 +49,20 @@ def _regions(graph: Graph, agree: Callable[[Layer], bool] = lambda layer: True) 
     from spade.graphs.regions import Regions
 
     return Regions(graph, lambda part: decomposition_of(part, agree).shape)
+
+
+def _with_walks(graph: Graph, agree: Callable[[Layer], bool], knots: Sequence[str] = ()) -> Series:
+    """A walk has one way out. Where its ends all lead to the same few tasks, a junction gives it one."""
+    try:
+        return _regions(graph, agree).shape(knots=knots)
+    except SpadeError as fault:
+        layers = [each for each in full_layers(graph.successors) if all(graph.fork_of(n) == "MAX" for n in each)]
+        if not layers:
+            raise
+        try:
+            return without_junctions(_regions(with_junctions(graph, layers), agree).shape(knots=knots))
+        except SpadeError:
+            raise fault from None
 
 
 def fork_kinds(graph: Graph) -> set[str]:
@@ -58,15 +74,21 @@ def in_topological_order(graph: Graph) -> list[str]:
     return topological_order([ENTRANCE] * (ENTRANCE in graph.successors) + list(graph.nodes), graph.arcs) or []
 
 
-def _checked(graph: Graph, layers: Sequence[Layer], uneven: Sequence[Layer]) -> Decomposition:
+def _checked(
+    graph: Graph, layers: Sequence[Layer], uneven: Sequence[Layer], agree: Callable[[Layer], bool]
+) -> Decomposition:
     result, kinds = decompose(graph, graph.successors, layers), fork_kinds(graph)
     if result.obstacle and kinds == {"MAX"}:
         successors = _without_implied_arcs(graph)
         return decompose(graph, successors, full_layers(successors))
-    if result.obstacle and kinds != {"PROB"}:
-        raise _refusal(graph, result.obstacle, uneven)
-    if result.obstacle:
+    if result.obstacle and kinds == {"PROB"}:
         return result._replace(shape=_regions(graph).whole_walk())
+    if result.obstacle and {graph.exits[node].kind for node in result.open_forks} != {"MAX"}:
+        choices = [node for node in result.open_forks if graph.exits[node].kind == "PROB"]
+        with suppress(SpadeError):
+            if choices:
+                return result._replace(shape=_with_walks(graph, agree, choices))
+        raise _refusal(graph, result.obstacle, uneven)
     if kinds & {"MIN", "KOFN"}:
         fold_shape(result.shape, lambda shape, _: _check_fork(graph, shape))
     return result
@@ -126,7 +148,7 @@ def _refusal(graph: Graph, obstacle: NShape, uneven: Sequence[Layer]) -> NotSeri
         nodes = listing([shown(node) for node in layer])
         cure = f"give {nodes} the same exit and probabilities, so that they can share a junction"
     else:
-        cure = "such an N has a meaning only if every EXIT is MAX or every EXIT is PROB; remove or redirect an arc"
+        cure = "such an N has a meaning only if its exits are all MAX or all PROB; remove or redirect an arc"
     error = NotSeriesParallel(
         f"{fault}; {cure}", graph.arcs.get((obstacle.fork, obstacle.join), graph.nodes[obstacle.fork])
     )

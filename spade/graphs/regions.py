@@ -53,19 +53,25 @@ class Regions:
         self._dominators = _Dominators(self._arcs, graph.entrance)
         self._post_dominators = _Dominators(self._arcs.reverse(copy=False), _SINK)
 
-    def shape(self, fork: str | None = None) -> Series:
-        """`fork` says that the graph is the branches of that node, whose own time has passed."""
+    def shape(self, fork: str | None = None, knots: Iterable[str] = ()) -> Series:
+        """`fork` says that the graph is the branches of that node, whose own time has passed.
+
+        `knots` are choices that must lie in walks too.
+        """
         graph, arcs = self._graph, self._arcs
         loops = [nodes for nodes in nx.strongly_connected_components(arcs) if len(nodes) > 1]
-        knots = loops + [{n} for n in graph.successors if graph.fork_of(n) == "RACE" or arcs.has_edge(n, n)]
+        choices = [{node} for node in knots]
+        found = loops + choices + [{n} for n in graph.successors if graph.fork_of(n) == "RACE" or arcs.has_edge(n, n)]
         region_of: dict[str, _Region] = {}
-        for knot in (knot for knot in knots if not knot <= region_of.keys()):
+        for knot in (knot for knot in found if not knot <= region_of.keys()):
             region = self._region(knot)
             while (
                 not (met := {n for each in region.nodes & region_of.keys() for n in region_of[each].nodes})
                 <= region.nodes
             ):
                 region = self._region(region.nodes | met)
+            if choices and graph.fork_of(region.entry) in _TOGETHER:
+                raise SpadeError("a choice is tangled with branches that run together")
             if region.entry == fork:
                 inner = shown(min(knot, key=lambda node: graph.nodes[node].offset))
                 fault = f"the race or loop of {inner} is tangled with the branches of {shown(fork)}"

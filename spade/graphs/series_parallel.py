@@ -25,6 +25,7 @@ class Decomposition(NamedTuple):
 
     shape: Series
     obstacle: NShape | None
+    open_forks: tuple[str, ...] = ()  # the nodes whose branches do not all meet at one place
 
 
 class _Edge:
@@ -89,7 +90,8 @@ def decompose(graph: Graph, successors: Mapping[str, Sequence[str]], layers: Seq
     if len(edges) == 2:
         return Decomposition(edges[_SOURCE][_SINK]["edge"].series(), None)
     order = list(nx.topological_sort(edges))
-    return Decomposition(Series(tuple(_stretches(edges, order))), _n_shape(edges, order, owners, successors))
+    forks = tuple(owners[vertex] for vertex in order if edges.out_degree(vertex) > 1)
+    return Decomposition(Series(tuple(_stretches(edges, order))), _n_shape(edges, order, owners, successors), forks)
 
 
 def _add_edges(

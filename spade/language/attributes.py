@@ -1,4 +1,4 @@
-"""Hands each EXIT, PROB, DIST, REPAIR, TEST, DORMANT and DATA statement to the nodes and arcs that it speaks of."""
+"""Hands each statement such as EXIT, PROB or DIST to the nodes and arcs that it speaks of."""
 
 from __future__ import annotations
 
@@ -10,13 +10,18 @@ from spade.errors import Faults, Place, SpadeError, suggestion
 from spade.language.keywords import ATTRIBUTES
 from spade.language.sections import RawBlock
 from spade.language.statements import STAR, Statement, Word
-from spade.model.blocks import ENTRANCE, Arc, Exit, ProofTest, shown
+from spade.model.blocks import ENTRANCE, WORKERS, Arc, Exit, ProofTest, shown
 from spade.model.expressions import Expression
 from spade.model.laws import Evidence, Law
 from spade.model.names import Names
 
 Key = str | Arc
 Meaning = Expression | Exit | Law | Evidence | ProofTest | None  # of an attribute; None after a fault
+_OF_A_GRAPH = ("WORKERS", "RESOURCE", "CORRELATE")
+
+
+def resource_name(word: Word) -> str:
+    return WORKERS if word.text.lower() == WORKERS else word.text
 
 
 @dataclass(eq=False)
@@ -33,6 +38,7 @@ class Holder:
     given: dict[str, dict] = field(default_factory=lambda: {k: {} for k in ATTRIBUTES})
     # The statements with a `*`, the block's own first, each with the arc or node pattern that it names.
     stars: list[tuple[Statement, Key, Meaning]] = field(default_factory=list)
+    of_the_whole: list[Statement] = field(default_factory=list)  # WORKERS, RESOURCE and CORRELATE
 
     @property
     def is_graph(self) -> bool:
@@ -74,18 +80,24 @@ class _Scope:
 
     def hand_out(self, statement: Statement, value: Meaning) -> None:
         keyword = statement.keyword
-        names = [self._resolve(word, keyword) for word in statement.names]
-        key: Key = (names[0], names[1]) if keyword == "PROB" else names[0]
+        if keyword in _OF_A_GRAPH:
+            return self._hand_to_graph(statement)
+        if keyword in ("USES", "CHANCE") and not any(holder.is_graph for holder in self.holders):
+            raise SpadeError(f"{keyword} is for the tasks of a GRAPH; remove it", statement.place)
+        names = [self._resolve(word, keyword) for word in statement.names[: 1 if keyword == "USES" else None]]
+        if keyword == "USES":
+            names.append(resource_name(statement.names[1]))
+        key: Key = (names[0], names[1]) if len(names) > 1 else names[0]
         first = self._seen.setdefault((keyword, key), statement)
         if first is not statement:
             raise _twice(statement, first)
         if STAR in names:
             for holder in self.holders:
                 holder.stars.append((statement, key, value))
-            return
+            return None
         holders = [self.entered] if names[0] == ENTRANCE and self.entered else self.owners[names[0]]
-        if keyword in ("EXIT", "PROB"):
-            holders = [holder for holder in holders if holder.is_graph and (keyword == "EXIT" or key in holder.arcs)]
+        if keyword in ("EXIT", "PROB", "USES", "CHANCE"):
+            holders = [holder for holder in holders if holder.is_graph and (keyword != "PROB" or key in holder.arcs)]
             if not holders:
                 raise self._misplaced(statement, names)
         # A block's own statement outranks one from outside, which must then have some other node to speak of.
@@ -94,6 +106,15 @@ class _Scope:
             raise _twice(statement, holders[0].given[keyword][key][0])
         for holder in free:
             holder.given[keyword][key] = statement, value
+        return None
+
+    def _hand_to_graph(self, statement: Statement) -> None:
+        if self.entered is None:
+            fault = (
+                f"{statement.keyword} is for one graph of tasks; move it inside the GRAPH or SUBGRAPH that it is for"
+            )
+            raise SpadeError(fault, statement.place)
+        self.entered.of_the_whole.append(statement)
 
     def _resolve(self, word: Word, keyword: str) -> str:
         text, place = word
@@ -116,8 +137,9 @@ class _Scope:
         return found
 
     def _misplaced(self, statement: Statement, names: Sequence[str]) -> SpadeError:
-        if statement.keyword == "EXIT":
-            return SpadeError(f"{shown(names[0])} is a component, and only a graph's node has an EXIT", statement.place)
+        if statement.keyword != "PROB":
+            what = "an EXIT" if statement.keyword == "EXIT" else statement.keyword
+            return SpadeError(f"{shown(names[0])} is a component, and only a graph's node has {what}", statement.place)
         tail, head = map(shown, names)
         return SpadeError(
             f"there is no arc from {tail} to {head}; add ARC {tail} {head}, or mend the names", statement.place
@@ -126,7 +148,9 @@ class _Scope:
 
 def _twice(statement: Statement, other: Statement) -> SpadeError:
     first, second = sorted((statement, other), key=lambda each: each.place.offset)
-    subject = " to ".join("*" if word.text == STAR else shown(word.text) for word in second.names)
+    subject = (" with " if second.keyword == "USES" else " to ").join(
+        "*" if word.text == STAR else shown(word.text) for word in second.names
+    )
     return SpadeError(f"{subject} already has its {second.keyword} on line {first.place.line}; keep one", second.place)
 
 

@@ -11,6 +11,7 @@ from lark import Token, Transformer
 from spade import limits
 from spade.errors import Place, Source
 from spade.language.statements import STAR, Clause, Loops, Pattern, Reference, Span, Statement, Word
+from spade.model.blocks import WORKERS
 from spade.model.expressions import (
     CALL,
     GATHERING,
@@ -21,6 +22,7 @@ from spade.model.expressions import (
     VARIABLE,
     Expression,
     Step,
+    constant,
     exact_decimal,
 )
 
@@ -92,12 +94,28 @@ class Builder(Transformer[Token, object]):
 
     end = arc = probability = member_set = gate = counting_gate = link = connect = top = dormant = trigger = _statement
     rate = start = down = bind = eval = mission = condition = state = reward = table = include = _statement
+    resource = chance = _statement
 
     def opening(self, items: Children) -> Statement:
         if type(items[-1]) is not list:
             return self._statement(items)
         self.is_template = True
         return self._statement([*items[:-1], *items[-1]])
+
+    def lagged_arc(self, items: Children) -> Statement:
+        kind = items.pop(3) if type(items[3]) is Token else None
+        return self._statement(items)._replace(clause=kind and self._clause([kind]))
+
+    def workers(self, items: Children) -> Statement:
+        return self._statement(items)._replace(names=(Word(WORKERS, self._place(items[0])),))
+
+    def uses(self, items: Children) -> Statement:
+        statement = self._statement(items)
+        return statement._replace(values=statement.values or (constant(1, statement.place),))
+
+    def correlate(self, items: Children) -> Statement:
+        is_signed = type(items[1]) is Token
+        return self._statement([items[0], self.signed(items[1:3]), *items[3:]] if is_signed else items)
 
     def event(self, items: Children) -> Statement:
         return self._statement(items[:-1])._replace(clause=items[-1])

@@ -7,6 +7,7 @@ from typing import Any
 from spade.errors import Faults, Place, listing, warn
 from spade.graphs.topological import in_order, topological_order
 from spade.language.attributes import Holder
+from spade.language.schedules import is_lagged, schedule_fields
 from spade.language.sections import RawBlock
 from spade.model.blocks import ENTRANCE, Arc, Graph, shown
 
@@ -15,12 +16,15 @@ def graph_holder(raw: RawBlock, faults: Faults) -> Holder:
     """With an arc from ENTRANCE to every entrance; `finish_graph` drops a lone one that nothing speaks of."""
     nodes: dict[str, Place] = {}
     arcs: dict[Arc, Place] = {}
+    lagged: set[Arc] = set()
     for statement in raw.structure:
         for word in statement.names:
             nodes.setdefault(word.text, word.place)
         if len(statement.names) == 2:
             arc = statement.names[0].text, statement.names[1].text
-            if arcs.setdefault(arc, statement.place) is not statement.place:
+            if is_lagged(statement):
+                lagged.add(arc)
+            if arcs.setdefault(arc, statement.place) is not statement.place and arc not in lagged:
                 warn(f"this arc repeats that of line {arcs[arc].line} and changes nothing; remove it", statement.place)
     heads = {head for _, head in arcs}
     firsts = [node for node in nodes if node not in heads] or list(nodes)[:1]
@@ -89,6 +93,7 @@ def finish_graph(holder: Holder, parts: dict[str, Any], faults: Faults, doubtful
             )
     # A line that could not be read may have been an arc.
     parts["is_broken"] |= any(node not in exits for node in forks) or "ARC" in map(str.upper, doubtful)
+    parts |= schedule_fields(holder, exits, faults)
     return Graph(
         **parts, arcs=arcs, exits={n: e for n, e in exits.items() if n in successors}, probabilities=probabilities
     )

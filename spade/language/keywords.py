@@ -19,6 +19,7 @@ class Keyword(NamedTuple):
 
 
 _FORK = "ARC a b ; ARC a c ; DIST * EXP 1"
+_CRANE = f"{_FORK} ; EXIT a MAX ; RESOURCE crane 1 ; USES b crane ; USES c crane ; mean"
 _CHAIN = "MARKOV pair ; RATE two one 2 ; RATE one two 10 ; RATE one none 1 ; START two ; DOWN none ; END ; mean"
 _QUEUE = (
     "STATE n IN 0..3 = 0 ; EVENT arrive WHEN n < 3 RATE 1 DO n = n + 1 ; EVENT serve WHEN n > 0 RATE 2 DO n = n - 1 ; "
@@ -68,10 +69,14 @@ _ALL = (
         "A BIND after the END of a run starts another run, unless a question comes between them.",
     ),
     Keyword(
-        "ARC from to",
+        "ARC from to [FS | SS | FF | SF] [LAG time]",
         GRAPH_BLOCKS,
         "one task precedes another, or leads back to it; with one name, a task by itself",
         "ARC a b ; DIST * EXP 1 ; mean",
+        (
+            "With LAG, that much time passes between them. SS ties start to start, FF finish to finish, and SF the"
+            " first one's start to the other's finish."
+        ),
     ),
     Keyword(
         "EXIT node MAX | MIN | PROB | RACE | KOFN k, n",
@@ -95,6 +100,33 @@ _ALL = (
         "attribute",
         "a task's time, or a component's time to failure; * is every one that has none",
         "ARC a b ; DIST a ERLANG 2, 3 ; DIST * EXP 1 ; cdf",
+    ),
+    Keyword(
+        "CHANCE task probability",
+        "attribute",
+        "a task happens only with this probability; else it takes no time",
+        "ARC a b ; DIST * EXP 1 ; CHANCE b .2 ; mean",
+    ),
+    Keyword(
+        "WORKERS n",
+        "attribute",
+        "at most n tasks of a graph run at once",
+        f"{_FORK} ; EXIT a MAX ; WORKERS 1 ; mean",
+        "A ready task starts as soon as all that it needs is free. The one that an ARC names first has priority.",
+    ),
+    Keyword("RESOURCE name amount", "attribute", "a graph's tasks share so much of something", _CRANE),
+    Keyword(
+        "USES task resource [amount]",
+        "attribute",
+        "a task holds so much of a RESOURCE while it runs",
+        _CRANE,
+        "Each task uses 1 of the workers, unless it says otherwise. A timer has USES timer workers 0.",
+    ),
+    Keyword(
+        "CORRELATE rho task task …",
+        "attribute",
+        "the times of each pair of these tasks have this rank correlation",
+        "ARC a b ; DIST * EXP 1 ; CORRELATE .6 a b ; mean --samples 1000",
     ),
     Keyword(
         "REPAIR component distribution",

@@ -15,6 +15,7 @@ from spade.language.clauses import LawReader, evidence, proof_test
 from spade.language.graphs import finish_graph, graph_holder
 from spade.language.keywords import GRAPH_BLOCKS, HOMES, SYSTEM_BLOCKS
 from spade.language.references import check_references
+from spade.language.schedules import check_starred_uses
 from spade.language.sections import Sections, definitions_of, sort_into_sections
 from spade.language.splitting import with_split_components
 from spade.language.statements import Statement
@@ -156,6 +157,7 @@ def _blocks(
         stray = sections.attributes[0]
         faults.add(f"{stray.keyword} is for a GRAPH or a SYSTEM, and this file has neither; remove it", stray.place)
     hand_out(list(holders.values()), sections.attributes, main, meaning, faults, doubtful)
+    check_starred_uses(list(holders.values()), faults)
     blocks: dict[str, Block] = {}
     for raw in raws:
         if raw.name in systems:

@@ -15,15 +15,24 @@ from spade.model.laws import BlockUse, Evidence, Law, arguments_of
 
 # The dummy node before a graph's several entrances. No name in a model can hold a line break.
 ENTRANCE = "\nENTRANCE"
+WORKERS = "workers"  # the resource of which each task uses 1, unless it says otherwise
 
 Arc = tuple[str, str]
 _INDEXED = re.compile(r"[^\W\d]\w*\[(0|-?[1-9][0-9]*)(,(0|-?[1-9][0-9]*))*\]")
 
 
+def is_dummy(name: str) -> bool:
+    return name.startswith("\n")
+
+
+def written_name(name: str) -> str:
+    """A dummy node's name ends in that of the node which it stands beside."""
+    return name.rpartition("\n")[2] if is_dummy(name) else name
+
+
 def shown(name: str) -> str:
     """A name as a statement would spell it."""
-    if name == ENTRANCE:
-        return "ENTRANCE"
+    name = written_name(name)
     is_plain = name.replace("_", "a").isalnum() or _INDEXED.fullmatch(name)
     return name if is_plain else '"' + name.replace('"', '""') + '"'
 
@@ -104,6 +113,17 @@ class Parts(_Block):
         return [*given, *self.dormancies.values(), *tested]
 
 
+class Lag(NamedTuple):
+    kind: str  # FS, SS, FF or SF: the start or finish of the arc's tail, then that of its head
+    time: Expression
+
+
+class Correlation(NamedTuple):
+    rho: Expression
+    tasks: tuple[str, ...]
+    place: Place
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Graph(Parts):
     """Where there are several entrances, `arcs` has one from ENTRANCE to each; ENTRANCE is not among the nodes."""
@@ -112,10 +132,24 @@ class Graph(Parts):
     arcs: Mapping[Arc, Place]
     exits: Mapping[str, Exit]
     probabilities: Mapping[Arc, Expression]
+    lags: Mapping[Arc, tuple[Lag, ...]] = field(default_factory=dict)  # of each arc that is not plain
+    chances: Mapping[str, Expression] = field(default_factory=dict)
+    resources: Mapping[str, Expression] = field(default_factory=dict)  # how much there is of each
+    demands: Mapping[tuple[str, str], Expression] = field(default_factory=dict)  # by task and resource
+    correlations: tuple[Correlation, ...] = ()
+    priority: str = "listed"
+    # From a table of tasks alone.
+    titles: Mapping[str, str] = field(default_factory=dict)
+    unit: str = ""
 
     def expressions(self) -> list[Expression]:
         counts = (count for exit in self.exits.values() for count in exit.arguments)
-        return [*super().expressions(), *self.probabilities.values(), *counts]
+        return [*super().expressions(), *self.probabilities.values(), *counts, *self.scheduling()]
+
+    def scheduling(self) -> list[Expression]:
+        """The values of all that only a graph of tasks can have, and no block diagram."""
+        own = [*(lag.time for lags in self.lags.values() for lag in lags), *(each.rho for each in self.correlations)]
+        return [*self.resources.values(), *own, *self.chances.values(), *self.demands.values()]
 
     @property
     def size(self) -> int:

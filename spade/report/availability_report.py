@@ -31,8 +31,8 @@ from spade.report.document import (
     for_each_run,
     sampling_note,
     table_of_runs,
+    with_error,
 )
-from spade.report.run_report import with_error
 
 _TIME, _UP, _DOWN = Math("t", "t"), Math("A(t)", "A(t)"), Math("1 - A(t)", "1 - A(t)")
 _MOST_ROWS = 12

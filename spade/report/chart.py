@@ -69,9 +69,20 @@ class History(NamedTuple):
     end: float
 
 
+class Span(NamedTuple):
+    """One row of a Gantt chart: a bar, on a line from `earliest` to `latest`. Its `weight`, from 0 to 1, shades it."""
+
+    label: str
+    start: float
+    finish: float
+    earliest: float
+    latest: float
+    weight: float
+
+
 @dataclass(frozen=True)
 class Chart:
-    """One panel. It holds either `bars`, or `histories` (each a row, the first on top), or any of the other parts."""
+    """One panel. It holds `bars`, `histories` or `spans` (each a row, the first on top), or any of the other parts."""
 
     title: str = ""
     x_label: str = ""
@@ -82,10 +93,15 @@ class Chart:
     marks: Sequence[Mark] = ()
     bars: Sequence[Bar] = ()
     histories: Sequence[History] = ()
+    spans: Sequence[Span] = ()
     log: str = ""  # the logarithmic axes: "", "x", "y" or "xy"
     x_range: tuple[float, float] | None = None  # by default, that of the data
     y_range: tuple[float, float] | None = None
     right_label: str = ""  # of the right-hand axis, which is linear, and is there if a curve is read against it
+
+    @property
+    def rows(self) -> Sequence[Bar | History | Span]:
+        return self.bars or self.histories or self.spans
 
 
 def certain(value: float | None) -> float:

@@ -18,6 +18,13 @@ Point = tuple[float, float]
 _PALETTE = ("0072B2", "D55E00", "009E73", "CC79A7", "E69F00", "56B4E9", "000000", "999999")
 _RAMP = ("440154", "31688E", "35B779", "E0C010")
 UP, DOWN = "9FD3BE", "D55E00"
+# How often a task is critical: the least probability of each class, its words and its colour.
+SHADES = (
+    (0.0, "critical under 5%", "C6D6EA"),
+    (0.05, "5 to 35%", "FDD9A0"),
+    (0.35, "35 to 70%", "F5A160"),
+    (0.7, "70% or more", "E2614B"),
+)
 _MOST_LEGEND_LINES = 10
 _MARGIN = 0.04
 
@@ -72,10 +79,12 @@ class Scales(NamedTuple):
 
 def scales_of(chart: Chart) -> Scales:
     """The rows of bars and histories are at y = 0, -1, -2 and so on."""
-    rows = Scale(0.4 - len(chart.bars or chart.histories), 0.6)
+    rows = Scale(0.4 - len(chart.rows), 0.6)
     if chart.bars:
         log = "x" in chart.log
         return Scales(_scale([0, *(bar.value for bar in chart.bars)], chart.x_range, log, _MARGIN), rows, None)
+    if chart.spans:
+        return Scales(_scale([0, *(row.latest for row in chart.spans)], chart.x_range, False, _MARGIN / 2), rows, None)
     if chart.histories:
         return Scales(_scale([0, *(row.end for row in chart.histories)], chart.x_range, False, 0), rows, None)
     xs = [x for curve in chart.curves for x in curve.x] + [x for band in chart.bands for x in band.x]
@@ -105,6 +114,11 @@ def _scale(values: Iterable[float], given: tuple[float, float] | None, log: bool
         return Scale(low / factor, high * factor, True)
     extra = margin * (high - low)
     return Scale(low and low - extra, high and high + extra)
+
+
+def shade_of(weight: float) -> int:
+    """Its place in SHADES."""
+    return sum(weight >= least for least, _, _ in SHADES[1:])
 
 
 def strokes(curve: Curve, scales: Scales) -> Iterator[list[Point]]:

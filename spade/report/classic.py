@@ -18,6 +18,8 @@ _DIGITS = 5
 def classic_report(results: Sequence[RunSummary], style: Style) -> str:
     if any(result.formula and result.p_zero is None for result in results):
         raise SpadeError("the classic layout has no place for symbols; use --format text, latex or json")
+    if any(result.tasks or any(hasattr(each, "date") for each in result.quantiles) for result in results):
+        raise SpadeError("the classic layout has no place for tasks or dates; use --format text, latex or json")
     if style.function == "transform":
         raise SpadeError("the classic layout has no place for a transform; use --format text, latex or json")
     runs = ("\n".join(_run(result, style.digits or _DIGITS)).rstrip() for result in results)

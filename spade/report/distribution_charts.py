@@ -38,7 +38,7 @@ def run_charts(results: Sequence[RunSummary], style: Style) -> list[Chart]:
     times: list[float] = [point.t for result in results for point in result.values]
     if len(set(times)) > 1 and min(times) <= max(times) / 2:
         times.append(0.0)
-    elif levels := [t for result in results for _, t, _ in result.quantiles if 0 < t < math.inf]:
+    elif levels := [t for result in results for _, t, *_ in result.quantiles if 0 < t < math.inf]:
         low, high = span_of([solution for _, solution in labelled], style.function, style.log, times)
         times = [low, max(high, 1.1 * max(levels))] if len(set(times)) < 2 else times
     left_out = sum(max(len(result.paths) - _MOST_PATHS, 0) for result in results)
@@ -46,16 +46,19 @@ def run_charts(results: Sequence[RunSummary], style: Style) -> list[Chart]:
     chart = distribution_chart(
         labelled, "cdf" if style.function == "transform" else style.function, style.log, times, notes
     )
-    return [replace(chart, marks=[*chart.marks, *_quantile_marks(results, chart, style.function)])]
+    marks = [*chart.marks, *_quantile_marks(results, chart, style.function)]
+    return [replace(chart, marks=marks, x_label=results[0]._unit or chart.x_label)]
 
 
 def _quantile_marks(results: Sequence[RunSummary], chart: Chart, function: str) -> list[Mark]:
     """Those that were asked for, where they lie within the plot."""
     marks, (low, high), colour = [], chart.x_range or (0.0, math.inf), 0
     for result in results:
-        for q, t, _ in result.quantiles:
+        for each in result.quantiles:
+            q, t, day = each.q, each.t, getattr(each, "date", None)
             height = {"cdf": float(q), "survival": 1 - q}.get(function)
-            words = f"p{figure_text(round(100 * q, 10), 12)} = {figure_text(t, 3)}" * (len(results) <= _MOST_ANNOTATED)
+            words = f"p{figure_text(round(100 * q, 10), 12)} = {figure_text(t, 3)}{f', {day}' * bool(day)}"
+            words *= len(results) <= _MOST_ANNOTATED
             marks += [Mark(float(t), height, words, colour)] * (low < t <= high)
         colour += 1 + min(len(result.paths), _MOST_PATHS)
     return marks

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 from spade.analyses.results import PathSummary
-from spade.figures import figure_text
+from spade.figures import Figure, figure_text
 from spade.formulas.form import Form
 from spade.model.blocks import shown
 from spade.report.chart import Chart
@@ -112,6 +112,13 @@ class Presenter(NamedTuple, Generic[Shown]):
     classic: Callable[[Sequence[Shown], Style], str] | None = None
     # Returns the Charts of spade.report.chart, for --plot and for the figure of --standalone.
     charts: Callable[[Sequence[Shown], Style], list[Chart]] | None = None
+
+
+def with_error(value: float | None, digits: int) -> Cell:
+    """A sampled number with its half-width, unless that is too small to reach the digits shown."""
+    if isinstance(value, Figure) and value.is_sampled and value.error and (value.certain_digits or 0) <= digits:
+        return [value, Math(" ± ", r"\,\pm\,"), float(f"{value.error * 1.1:.2g}")]
+    return value
 
 
 def bindings_cell(bindings: Mapping[str, float], names: Sequence[str]) -> Cell:

@@ -20,8 +20,8 @@ from spade.report.document import (
     Variable,
     for_each_run,
     table_of_runs,
+    with_error,
 )
-from spade.report.run_report import with_error
 
 
 def _blocks(result: Optimum, style: Style) -> list[Block]:

@@ -8,6 +8,7 @@ from itertools import pairwise
 from spade.report.chart import Chart
 from spade.report.chart_layout import (
     DOWN,
+    SHADES,
     UP,
     Point,
     Scale,
@@ -19,6 +20,7 @@ from spade.report.chart_layout import (
     outlines,
     palette,
     scales_of,
+    shade_of,
     strokes,
 )
 from spade.report.latex_cells import flowing
@@ -35,10 +37,14 @@ _MOST_ROWS = 40  # that fit on a page
 
 def pgfplots_figure(chart: Chart) -> str:
     scales = scales_of(chart)
-    rows = [row.label for row in chart.bars or chart.histories][:_MOST_ROWS]
+    rows = [row.label for row in chart.rows][:_MOST_ROWS]
     if rows:
         scales = scales._replace(y=Scale(0.4 - len(rows), 0.6))
-    frame = ["scale only axis", r"width=0.66\linewidth", f"height={f'{1.5 * len(rows) + 0.5}em' if rows else '55mm'}"]
+    frame = [
+        "scale only axis",
+        r"width=0.66\linewidth",
+        f"height={f'{(1.15 if chart.spans else 1.5) * len(rows) + 0.5:g}em' if rows else '55mm'}",
+    ]
     frame += ["tick label style={font=\\small}", "scaled ticks=false", "tick pos=left", *_range("x", scales.x)]
     options = [*frame, *_ticks("x", scales.x), *_range("y", scales.y), "grid=major", "grid style={black!10}"]
     options += [f"xlabel={{{_label(chart.x_label, 28)}}}", f"ylabel={{{_label(chart.y_label, 18)}}}"]
@@ -57,6 +63,7 @@ def pgfplots_figure(chart: Chart) -> str:
     options, body = _with_legend(chart, options, body)
     colours = {f"spade{place}": colour for place, colour in enumerate(palette(chart))}
     colours |= {"spadeup": UP, "spadedown": DOWN} if chart.histories else {}
+    colours |= {f"spadeshade{i}": colour for i, (_, _, colour) in enumerate(SHADES) if chart.spans}
     lines = [rf"\definecolor{{{name}}}{{HTML}}{{{colour}}}" for name, colour in colours.items()]
     lines += _axis(options, body)
     if scales.right:
@@ -190,6 +197,10 @@ def _rows(chart: Chart, scales: Scales) -> Iterator[str]:
     for row, bar in enumerate(chart.bars[:_MOST_ROWS]):
         if scales.x.shows(bar.value):
             yield box(f"spade{int(bar.value < 0)}", row, scales.x.low if scales.x.log else 0, bar.value)
+    for row, span in enumerate(chart.spans[:_MOST_ROWS]):
+        ends = (f"(axis cs:{_coordinate(scales.x, x)},{-row})" for x in (span.earliest, span.latest))
+        yield rf"\draw[black!60] {' -- '.join(ends)};"
+        yield box(f"fill=spadeshade{shade_of(span.weight)}, draw=black!60", row, span.start, span.finish)
     for row, history in enumerate(chart.histories[:_MOST_ROWS]):
         yield box("spadeup", row, 0, history.end)
         merged: list[tuple[float, float]] = []
@@ -209,6 +220,11 @@ def _with_legend(chart: Chart, options: list[str], body: list[str]) -> tuple[lis
         for label, place, style in legend_of(chart)
     ]
     entries += [(state, f"area legend, draw=none, fill=spade{state}") for state in ("up", "down") if chart.histories]
+    entries += [
+        (_label(each[1], 26), f"area legend, draw=none, fill=spadeshade{i}")
+        for i, each in enumerate(SHADES)
+        if chart.spans
+    ]
     if not entries:
         return options, body
     widest = max((text(label).width for label, _, _ in legend_of(chart)), default=0)

@@ -17,6 +17,7 @@ from matplotlib.patches import Patch
 from spade.report.chart import Chart
 from spade.report.chart_layout import (
     DOWN,
+    SHADES,
     UP,
     Scales,
     colour_places,
@@ -26,6 +27,7 @@ from spade.report.chart_layout import (
     outlines,
     palette,
     scales_of,
+    shade_of,
     strokes,
 )
 
@@ -98,7 +100,7 @@ def _draw(chart: Chart, axes: Axes, colours: Sequence[Colour]) -> None:
         axes.set_title(textwrap.fill(_literal(chart.title, 200), 72), usetex=False)
     axes.set_xlabel(_literal(chart.x_label, 72), usetex=False)
     axes.set_ylabel(_literal(chart.y_label), usetex=False)
-    if chart.bars or chart.histories:
+    if chart.rows:
         _draw_rows(chart, axes, scales, colours)
     else:
         _draw_curves(chart, axes, scales, list(colours))
@@ -112,10 +114,10 @@ def _literal(label: str, most: int = 48) -> str:
 
 
 def _height(chart: Chart, panels: int) -> float:
-    rows = len(chart.bars or chart.histories)
+    rows = len(chart.rows)
     columns = _columns_below(chart)
     legend = 0.2 * len(legend_of(chart)) / columns if columns else 0
-    return 1.0 + 0.28 * rows if rows else legend + (4.0 if panels == 1 else 2.7)
+    return 1.6 + 0.19 * rows if chart.spans else 1.0 + 0.28 * rows if rows else legend + (4.0 if panels == 1 else 2.7)
 
 
 def _draw_rows(chart: Chart, axes: Axes, scales: Scales, colours: Sequence[Colour]) -> None:
@@ -126,9 +128,15 @@ def _draw_rows(chart: Chart, axes: Axes, scales: Scales, colours: Sequence[Colou
         # With an edge, so that even the shortest outage shows.
         outages = [(start, end - start) for start, end in history.down]
         axes.broken_barh(outages, (-row - 0.3, 0.6), color=f"#{DOWN}", linewidth=0.5)
+    for row, span in enumerate(chart.spans):
+        axes.plot(
+            [span.earliest, span.latest], [-row] * 2, "|-", color="#566070", linewidth=0.8, markersize=4, zorder=1
+        )
+        look = {"facecolor": f"#{SHADES[shade_of(span.weight)][2]}", "edgecolor": "#566070", "linewidth": 0.6}
+        axes.broken_barh([(span.start, span.finish - span.start)], (-row - 0.3, 0.6), zorder=2, **look)  # type: ignore[arg-type]
     if chart.bars and not scales.x.log:
         axes.axvline(0, color="black", linewidth=0.8)
-    labels = [_literal(row.label, 28) for row in chart.bars or chart.histories]
+    labels = [_literal(row.label, 28) for row in chart.rows]
     axes.set_yticks([-row for row in range(len(labels))], labels)
     axes.tick_params(axis="y", length=0)
     axes.grid(False, axis="y")
@@ -193,6 +201,18 @@ def _add_legend(chart: Chart, axes: Axes) -> None:
     ]
     if chart.histories:
         handles = [Patch(color=f"#{UP}", label="up"), Patch(color=f"#{DOWN}", label="down")]
+    if chart.spans:
+        shades = [Patch(color=f"#{colour}", label=words) for _, words, colour in SHADES]
+        axes.legend(
+            handles=shades,
+            loc="upper center",
+            bbox_to_anchor=(0.4, 0),
+            borderaxespad=4,
+            ncols=4,
+            frameon=False,
+            columnspacing=1,
+            handlelength=1,
+        )
     if not handles:
         return
     if columns := _columns_below(chart):

@@ -5,10 +5,9 @@ from __future__ import annotations
 from collections.abc import Collection, Sequence
 
 from spade.analyses.results import Formula, RunSummary, Summary
-from spade.figures import Figure, figure_text
+from spade.figures import figure_text
 from spade.formulas.form import Form
 from spade.formulas.layout import laid_out
-from spade.model.blocks import shown
 from spade.report.chart import Chart
 from spade.report.classic import classic_report
 from spade.report.document import (
@@ -27,7 +26,9 @@ from spade.report.document import (
     path_name,
     sampling_note,
     table_of_runs,
+    with_error,
 )
+from spade.report.schedule_report import dated, schedule_blocks, task_records
 from spade.times.tree import is_timeless
 
 P_ZERO, P_NEVER = Math("P(T = 0)", "P(T = 0)"), Math("P(never)", r"P(T = \infty)")
@@ -46,25 +47,13 @@ def cdf_label(time: Cell) -> Cell:
     return [Math("F(", "F("), time, Math(")", ")")]
 
 
-def with_error(value: float | None, digits: int) -> Cell:
-    """A sampled number with its half-width, unless that is too small to reach the digits shown."""
-    if isinstance(value, Figure) and value.is_sampled and value.error and (value.certain_digits or 0) <= digits:
-        return [value, Math(" ± ", r"\,\pm\,"), float(f"{value.error * 1.1:.2g}")]
-    return value
-
-
 def _blocks(results: Sequence[RunSummary], style: Style) -> list[Block]:
     return for_each_run(results, lambda result: _run_blocks(result, style))
 
 
 def _run_blocks(result: RunSummary, style: Style) -> list[Block]:
     blocks = summary_blocks(result, style)
-    if result.criticality:
-        ranked = sorted(result.criticality, key=lambda row: -row.probability)
-        title = f"How often each task is on the critical path ({sampling_note(result.sampling)})"
-        blocks.append(
-            Table(["task", "probability", "low", "high"], [[shown(row[0]), *row[1:]] for row in ranked], title)
-        )
+    blocks += schedule_blocks(result, style.reading_digits)
     if result.paths and not any(path.nodes for path in result.paths):
         return [*blocks, Paragraph("The graph has no PROB choices, so its one path is the whole.")]
     for number, path in enumerate(result.paths, start=1):
@@ -101,12 +90,14 @@ def summary_blocks(summary: Summary, style: Style) -> list[Block]:
         )
     elif summary.values and summary.method == "simulate":
         rows = [[point.t, point.cdf, point.low, point.high, point.survival] for point in summary.values]
-        blocks.append(Table([TIME, CDF, "low", "high", _SURVIVAL], rows))
+        blocks.append(dated(Table([TIME, CDF, "low", "high", _SURVIVAL], rows), summary.values))
     elif summary.values:
         columns = 3 if timeless or all(point.pdf is None for point in summary.values) else 4
-        blocks.append(Table([TIME, CDF, _SURVIVAL, _DENSITY][:columns], [point[:columns] for point in summary.values]))
+        table = Table([TIME, CDF, _SURVIVAL, _DENSITY][:columns], [point[:columns] for point in summary.values])
+        blocks.append(dated(table, summary.values))
     if summary.quantiles:
-        blocks.append(Table(["quantile", TIME], [[q, with_error(t, digits)] for q, t, _ in summary.quantiles]))
+        table = Table(["quantile", TIME], [[each.q, with_error(each.t, digits)] for each in summary.quantiles])
+        blocks.append(dated(table, summary.quantiles))
     return blocks
 
 
@@ -172,7 +163,9 @@ def records(summary: Summary) -> list[dict[str, Cell]]:
     """A row for each time, each with what holds for the whole distribution."""
     source = summary.formula if summary.formula and summary.p_zero is None else summary
     whole = {name: getattr(source, name) for name in ("mean", "variance", "p_zero", "p_infinite")}
-    whole |= {f"quantile_{figure_text(q, 17)}": t for q, t, _ in summary.quantiles} | {"method": summary.method}
+    whole |= {f"quantile_{figure_text(q, 17)}": t for q, t, *_ in summary.quantiles}
+    whole |= {f"date_{figure_text(each.q, 17)}": each.date for each in summary.quantiles if hasattr(each, "date")}
+    whole["method"] = summary.method
     points = [point._asdict() for point in source.values]
     rows = [{key: value for key, value in point.items() if value is not None or key == "pdf"} for point in points]
     return [row | whole for row in rows] or [whole]
@@ -180,13 +173,14 @@ def records(summary: Summary) -> list[dict[str, Cell]]:
 
 def _records_with_paths(result: RunSummary) -> list[dict[str, Cell]]:
     if not result.paths:
-        return records(result)
+        return task_records(result, records(result))
     labelled = [("", "", 1, result), *((i + 1, path_name(p), p.probability, p) for i, p in enumerate(result.paths))]
-    return [
+    rows = [
         {"path": number, "nodes": nodes, "probability": probability} | row
         for number, nodes, probability, each in labelled
         for row in records(each)
     ]
+    return task_records(result, rows)
 
 
 def run_table(results: Sequence[RunSummary], style: Style) -> Table:
@@ -195,8 +189,9 @@ def run_table(results: Sequence[RunSummary], style: Style) -> Table:
 
 def _charts(results: Sequence[RunSummary], style: Style) -> list[Chart]:
     from spade.report.distribution_charts import run_charts
+    from spade.report.schedule_charts import task_charts
 
-    return run_charts(results, style)
+    return [*run_charts(results, style), *task_charts(results)]
 
 
 RUN = Presenter(_blocks, run_table, classic_report, _charts)

@@ -21,8 +21,9 @@ from spade.report.document import (
     for_each_run,
     run_label,
     table_of_runs,
+    with_error,
 )
-from spade.report.run_report import cdf_label, with_error
+from spade.report.run_report import cdf_label
 
 _MOST_PANELS, _MOST_BARS = 4, 20
 

@@ -19,8 +19,10 @@ from spade.report.document import (
     path_name,
     sampling_note,
     table_of_runs,
+    with_error,
 )
-from spade.report.run_report import P_NEVER, P_ZERO, cdf_label, run_table, with_error
+from spade.report.run_report import P_NEVER, P_ZERO, cdf_label, run_table
+from spade.report.schedule_report import date_text
 
 
 def _cells(result: RunSummary, shows_masses: bool, digits: int) -> dict[Hashable, tuple[Cell, Cell]]:
@@ -33,8 +35,11 @@ def _cells(result: RunSummary, shows_masses: bool, digits: int) -> dict[Hashable
     if shows_masses:
         cells |= {"zero": (P_ZERO, result.p_zero), "never": (P_NEVER, result.p_infinite)}
     for point in result.values:
-        cells["cdf", point.t] = cdf_label(point.t), with_error(point.cdf, digits)
-    return cells | {("quantile", q): (["quantile ", q], with_error(t, digits)) for q, t, _ in result.quantiles}
+        cells["cdf", point.t] = cdf_label(getattr(point, "date", None) or point.t), with_error(point.cdf, digits)
+    for each in result.quantiles:
+        cells["quantile", each.q] = ["quantile ", each.q], with_error(each.t, digits)
+        cells |= {("date", each.q): ("date", date_text(each))} if hasattr(each, "date") else {}
+    return cells
 
 
 def _blocks(results: Sequence[RunSummary], style: Style) -> list[Block]:

@@ -13,6 +13,7 @@ from spade.figures import figure_text
 from spade.report.chart import Chart
 from spade.report.chart_layout import (
     DOWN,
+    SHADES,
     Scale,
     Scales,
     colour_places,
@@ -22,6 +23,7 @@ from spade.report.chart_layout import (
     outlines,
     palette,
     scales_of,
+    shade_of,
     strokes,
 )
 from spade.report.text import display_width
@@ -90,7 +92,7 @@ def _panel(chart: Chart, terminal: _Terminal) -> Iterator[str]:
     scales = scales_of(chart)
     if chart.title:
         yield label_text(chart.title, 2 * terminal.columns)
-    if chart.bars or chart.histories:
+    if chart.rows:
         yield from _rows(chart, scales.x, terminal)
         return
     left = _upright_labels(scales.y, terminal.rows)
@@ -168,8 +170,9 @@ def _shade(canvas: _Canvas, outline: Sequence[tuple[float, ...]], colour: str) -
 
 
 def _rows(chart: Chart, scale: Scale, terminal: _Terminal) -> Iterator[str]:
-    labels = [label_text(row.label, terminal.columns // 4) for row in chart.bars or chart.histories]
-    values = [f" {figure_text(bar.value, 3)}" for bar in chart.bars] or [""] * len(labels)
+    labels = [label_text(row.label, terminal.columns // 4) for row in chart.rows]
+    values = [f" {figure_text(bar.value, 3)}" for bar in chart.bars]
+    values = values or [f" {span.weight:4.0%}" for span in chart.spans] or [""] * len(labels)
     margin, colours = max(map(display_width, labels)), palette(chart)
     columns = max(terminal.columns - margin - 2 - max(map(len, values)), 10)
 
@@ -185,8 +188,14 @@ def _rows(chart: Chart, scale: Scale, terminal: _Terminal) -> Iterator[str]:
     for history in chart.histories:
         down = {column for outage in history.down for column in covered(*outage)}
         lines.append("".join(terminal.painted(_BLOCK, DOWN) if i in down else "─" for i in covered(0, history.end)))
+    for span in chart.spans:
+        inner, outer = covered(span.start, span.finish), covered(span.earliest, span.latest)
+        block = terminal.painted(_BLOCK, SHADES[shade_of(span.weight)][2])
+        lines.append("".join(block if i in inner else "─" if i in outer else " " for i in range(columns)))
     for label, line, value in zip(labels, lines, values, strict=True):
         yield f"{'':{margin - display_width(label)}}{label} │{line}{value}"
     yield from _level_axis(chart, scale, margin, columns)
     if chart.histories:
         yield f"{'':{margin + 2}}─── up   {terminal.painted(_BLOCK * 3, DOWN)} down"
+    if chart.spans:
+        yield f"{'':{margin + 2}}On the right: how often it is critical"

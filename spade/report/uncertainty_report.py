@@ -23,8 +23,8 @@ from spade.report.document import (
     for_each_run,
     sampling_note,
     table_of_runs,
+    with_error,
 )
-from spade.report.run_report import with_error
 
 _BINS = 50
 _INDICES = (

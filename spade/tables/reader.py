@@ -57,6 +57,14 @@ class Sheet:
             raise SpadeError(f"two columns mean {names[0]}; remove or rename one", self.header[found[1]].place)
         return found[0] if found else None
 
+    def with_numbers_in(self, columns: Collection[int]) -> Sheet:
+        """One whose decimal mark is decided by these columns alone."""
+        return Sheet(self.source, [], [[row[i] for i in columns] for row in self.rows], self._usual_mark)
+
+    @property
+    def may_have_decimal_commas(self) -> bool:
+        return self._mark != "."
+
     def name_of(self, column: int) -> str:
         """For a message: its header, else its number."""
         header = self.header[column].text if column < len(self.header) else ""
@@ -110,7 +118,13 @@ def read_sheet(
 
     `title` picks a sheet of a spreadsheet.
     """
-    data, name = read_bytes(path, place), name_of(path)
+    return sheet_of(read_bytes(path, place), name_of(path), place, headers, title)
+
+
+def cells_of(
+    data: bytes, name: str, place: Place | None = None, title: str | None = None
+) -> tuple[Source, list[Row], str | None]:
+    """The rows that hold anything, and the decimal mark that is usual in such a file."""
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise SpadeError("this is an old or encrypted Excel file; save it as .xlsx or CSV", Source(name, "").at())
     usual_mark: str | None = "."
@@ -127,7 +141,11 @@ def read_sheet(
         delimiter = _delimiter(source)
         rows = list(_rows(source, delimiter))
         usual_mark = None if delimiter == ";" else "."
-    rows = [row for row in rows if not _is_blank_or_comment(row)]
+    return source, [row for row in rows if not _is_blank_or_comment(row)], usual_mark
+
+
+def sheet_of(data: bytes, name: str, place: Place | None, headers: Collection[str], title: str | None = None) -> Sheet:
+    source, rows, usual_mark = cells_of(data, name, place, title)
     header, rows = _split_header(rows, set(map(header_key, headers)))
     width = max(map(_filled_width, (header, *rows)))
     for row in rows:

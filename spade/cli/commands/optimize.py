@@ -28,6 +28,7 @@ def _only(context: click.Context, parameter: click.Parameter, figures: tuple[str
 @click.option("--such-that", multiple=True, metavar="CONSTRAINT", help='Such as "pfd_avg <= 1e-3".')
 @options.run
 @options.repair
+@options.schedule
 @options.method("auto", "exact", "numeric", "simulate")
 @options.output()
 @options.sampling

@@ -14,6 +14,9 @@ from spade.cli import job, options
 @options.repair
 @options.quantile
 @options.paths
+@options.tasks
+@options.schedule
+@options.calendar
 @options.symbols
 @options.method("auto", "exact", "numeric", "simulate")
 @options.output(classic=True)

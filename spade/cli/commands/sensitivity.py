@@ -13,6 +13,7 @@ from spade.cli import job, options
 @options.run
 @options.at
 @options.repair
+@options.schedule
 @options.output()
 @options.sampling
 @options.level

@@ -23,6 +23,8 @@ from spade.cli import job, options
 @options.repair
 @options.quantile
 @options.paths
+@options.schedule
+@options.calendar
 @options.method("auto", "exact", "numeric", "simulate")
 @options.output(classic=True)
 @options.function()

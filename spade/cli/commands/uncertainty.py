@@ -14,6 +14,7 @@ from spade.cli import job, options
 @options.at
 @options.quantile
 @options.repair
+@options.schedule
 @options.method("auto", "exact", "numeric", "simulate")
 @options.output()
 @options.sampling

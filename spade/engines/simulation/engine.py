@@ -7,13 +7,14 @@ from collections.abc import Iterable, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from flint import fmpq
 from numpy.typing import NDArray
 
 from spade.algebra.arrays import Array
+from spade.distributions.law import Drawing
 from spade.engines.engine import Moments, Point
 from spade.engines.masses import masses, needs_diagram
 from spade.engines.plateaus import FAR, cheap_envelope
@@ -29,27 +30,36 @@ from spade.times.law import Curves
 from spade.times.tree import Time, is_timeless
 
 _FEW_TIMES = 24  # up to here, a pass for each time is quicker than a sort
+_MANY_DRAWS = 50
 _UNKNOWN = Figure.within(math.nan, math.inf)
+
+
+class Recorder(Drawing, Protocol):
+    """Draws the time of a tree in its own way, and sums up more of the same samples."""
+
+    def record(self, generator: np.random.Generator, size: int) -> tuple[Array, Any]: ...
 
 
 class SurveyResult(NamedTuple):
     done: NDArray[np.int64]  # by each threshold
     finite: Tally
     sketch: Sketch | None
+    records: Any = None
 
 
 @dataclass(frozen=True)
 class Survey:
     """The job: draws a chunk and sums it up."""
 
-    sampler: Sampler
+    sampler: Drawing
     thresholds: Array
     sketched: bool
     slivers: Sequence[tuple[int, float]] = ()  # the column of each threshold beside which draws get lost, and its grain
 
     def __call__(self, generator: np.random.Generator, size: int) -> SurveyResult:
         unused = deepcopy(generator) if self.slivers else generator
-        times = self.sampler.draw(generator, size)
+        record = getattr(self.sampler, "record", None)
+        times, records = record(generator, size) if record else (self.sampler.draw(generator, size), None)
         finite = Tally.of(times if times.max() < np.inf else times[times < np.inf])
         if len(self.thresholds) > _FEW_TIMES:
             done = np.searchsorted(np.sort(times), self.thresholds, "right")
@@ -60,7 +70,7 @@ class Survey:
             if np.any((times <= threshold) & (times >= threshold - grain)):
                 # The same samples again, with no draw so short that rounding can hide it.
                 done[column] = np.count_nonzero(self.sampler.lifted(grain).draw(deepcopy(unused), size) <= threshold)
-        return SurveyResult(done, finite, Sketch.of(times) if self.sketched else None)
+        return SurveyResult(done, finite, Sketch.of(times) if self.sketched else None, records)
 
 
 class SimulationEngine:
@@ -68,8 +78,8 @@ class SimulationEngine:
 
     method = "simulate"
 
-    def __init__(self, root: Time, sampling: Sampling) -> None:
-        self._root, self._sampling = root, sampling
+    def __init__(self, root: Time, sampling: Sampling, recorder: Recorder | None = None) -> None:
+        self._root, self._sampling, self._recorder = root, sampling, recorder
         self.seed, self.level = sampling.chosen_seed, sampling.level
         self.samples = 0
         self.interrupted = False
@@ -77,8 +87,12 @@ class SimulationEngine:
         self._summary: SurveyResult | None = None
 
     @cached_property
-    def sampler(self) -> Sampler:
-        return Sampler(self._root)
+    def sampler(self) -> Drawing:
+        return self._recorder or Sampler(self._root)
+
+    @property
+    def records(self) -> Any:
+        return self._surveyed().records
 
     @cached_property
     def _jumps(self) -> Jumps:
@@ -111,7 +125,9 @@ class SimulationEngine:
         slivers, draws = self._jumps.slivers(thresholds), sampler.draws
         if math.isinf(draws):
             raise Unanswerable("a history has too many events to simulate; ask for earlier times, or merge fast states")
-        survey = Survey(sampler, np.array(thresholds), sketched or has_sketch, slivers)
+        # Beside many draws a sketch costs little, and it saves a plot from drawing them again.
+        sketched |= has_sketch or (draws > _MANY_DRAWS and not self._is_censored)
+        survey = Survey(sampler, np.array(thresholds), sketched, slivers)
         outcome = run_chunks(survey, sampling, chunk_size_for(draws), default_samples_for(draws), self._half_width)
         # Answers already given were of all the samples, so only the first pass may be cut short.
         if outcome.interrupted and (known is not None or not sampling._reports_ctrl_c):

@@ -9,9 +9,9 @@ from collections.abc import Sequence
 import numpy as np
 from flint import fmpq
 
-from spade.distributions.law import Law
+from spade.distributions.law import Law, leaves_under
 from spade.figures import to_float
-from spade.times.tree import Closed, General, Time, postorder
+from spade.times.tree import Closed, General, Time
 
 _FINEST = 1 << 1100
 _UNSEEN = 1e-11  # a probability that no run can draw enough samples to see
@@ -21,7 +21,7 @@ class Jumps:
     """Every jump of a tree is at a whole multiple of one step, and a drawn time is within `slack` of it, relatively."""
 
     def __init__(self, root: Time, roundings: float) -> None:
-        nodes = list(postorder(root))
+        nodes = list(leaves_under(root))
         atoms = {node.law: node.law.atoms() for node in nodes if isinstance(node, General)}
         fixed = [time for jumps in atoms.values() for time, _ in jumps if time]
         denominators = {int(time.q) for time in fixed}

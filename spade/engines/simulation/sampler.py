@@ -11,7 +11,7 @@ from numpy.random import Generator
 
 from spade import limits
 from spade.algebra.arrays import Array
-from spade.distributions.law import DrawnOnly, Law
+from spade.distributions.law import Composite, DrawnOnly, Law
 from spade.engines.simulation.steps import (
     LONGEST_ARRAY,
     MOST_DOUBLES,
@@ -78,6 +78,8 @@ class Sampler:
         def raised(step: InnerDraw | Variate) -> InnerDraw | Variate:
             if isinstance(step, InnerDraw):
                 return step
+            if hasattr(step, "lifted"):
+                return step.lifted(grain)
             if isinstance(step, Law):
                 return step if step.atoms() else Lifted(step, to_float(step.support()[0]) + grain, False)
             return Lifted(step, grain, True)
@@ -157,7 +159,8 @@ class Sampler:
         return most
 
     def _add(self, step: InnerDraw | Variate) -> int:
-        size = Size(step.cost if isinstance(step, DrawnOnly) else 1)
+        size = Size(step.cost if isinstance(step, DrawnOnly) else getattr(step, "draws", 1))
+        size = size._replace(roundings=getattr(step, "roundings", 1))
         if isinstance(step, InnerDraw):
             parts = [(self._sizes[part], uses) for part, uses in zip(step.parts, step.uses, strict=True)]
             size = Size(
@@ -179,6 +182,8 @@ class Sampler:
             return closed_variate(node.cdf)
         if isinstance(node, General) and isinstance(node.law, DrawnOnly):
             return node.law.until(self._horizon) if self._horizon < math.inf else node.law
+        if isinstance(node, General) and isinstance(node.law, Composite):
+            return node.law.sampler
         if isinstance(node, General):
             # A law that needs a table builds it now, once, and not in every worker.
             node.law.draw(np.random.default_rng(0), 1)

@@ -21,7 +21,7 @@ def graph_panel(graph: Graph, title: str, scope: Scope, tree: bool) -> Panel:
     """A graph that has no decomposition tree is drawn as it stands, with the reason."""
     check_size(len(graph.nodes), len(graph.arcs))
     try:
-        shape, obstacle = decomposition_of(graph, lambda layer: _agree(graph, layer, scope))
+        shape, obstacle, _ = decomposition_of(graph, lambda layer: _agree(graph, layer, scope))
     except SpadeError as fault:
         warn(fault.message, place_of(fault))
         return _as_written(graph, title, fault.obstacle if isinstance(fault, NotSeriesParallel) else None, "")

@@ -1,0 +1,175 @@
+"""`Model.scheduled`, and the dates that a question about a schedule takes."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Callable, Iterable, Mapping
+from copy import copy
+from dataclasses import dataclass, replace
+from datetime import date, datetime
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from flint import fmpq
+
+from spade.analyses.working_days import Calendar
+from spade.api import arguments
+from spade.api.arguments import Value, Values
+from spade.errors import Source, SpadeError, listing, suggestion, warn
+from spade.model.blocks import WORKERS, Block, Graph, shown
+from spade.model.expressions import Expression, combined, constant, text_of
+from spade.model.laws import Builtin, Law
+from spade.model.program import Program
+
+if TYPE_CHECKING:
+    from spade.api.model import Model
+
+Day = date | str
+Holidays = str | os.PathLike[str] | Iterable[Day] | None
+_DATE_LIKE = re.compile(r"\s*\d+([-–/.])\d+\1\d+")
+PRIORITIES = ("listed", "longest-path")
+
+
+def scheduled(
+    self: Model,
+    *,
+    workers: Value | None = None,
+    resources: Mapping[str, Value] | None = None,
+    unlimited: bool = False,
+    priority: str | None = None,
+    spread: Values | None = None,
+) -> Model:
+    """The same graph under other limits, as a new model.
+
+    `workers` and `resources` replace the amounts that it has, and may be variables; `unlimited` lifts every limit.
+    `priority` is "listed" or "longest-path". `spread=(low, high)` makes each fixed time d a PERT low*d, d, high*d.
+    """
+    block = self._block
+    if not isinstance(block, Graph):
+        raise SpadeError(
+            "workers, resources, priorities and spreads are for a graph of tasks; leave them out", block.place
+        )
+    amounts = _amounts(self._program, block, workers, resources or {})
+    if unlimited and (amounts or priority):
+        raise SpadeError("--unlimited lifts every limit; leave it out, or --workers, --resource and --priority")
+    if priority not in (None, *PRIORITIES):
+        raise SpadeError(f"there is no priority {priority!r}; use {listing(PRIORITIES, last='or')}")
+    changes = _Changes(block.name, amounts, unlimited, priority, None if spread is None else _spread(spread))
+    model = copy(self)
+    model._program = changes.applied(self._program)
+    model._block = model._program.blocks[block.name]
+    graphs = [each for each in self._program.blocks_under(block) if isinstance(each, Graph)]
+    if priority and not (amounts or any(graph.resources for graph in graphs)):
+        warn("no task waits for anything, so the priority changes nothing; give the number of --workers", block.place)
+    if spread is not None and not any(_is_fixed(law) for graph in graphs for law in graph.laws.values()):
+        warn("no task has a fixed time, so the spread changes nothing; leave it out", block.place)
+    return model
+
+
+def with_workers_as_variable(model: Model, names: Iterable[object]) -> Model:
+    """So `workers` can be swept, though the model has no such variable."""
+    is_wanted = WORKERS in map(str, names) and isinstance(model._block, Graph) and WORKERS not in model.variables
+    return scheduled(model, workers=WORKERS) if is_wanted else model
+
+
+def _amounts(
+    program: Program, graph: Graph, workers: Value | None, given: Mapping[str, Value]
+) -> dict[str, Expression]:
+    if not isinstance(given, Mapping):
+        raise SpadeError('resources are given by name; write them like {"crane": 2}')
+    for name in given.keys() - {WORKERS, *graph.resources}:
+        others = f"it has {listing([shown(each) for each in graph.resources])}" if graph.resources else "it has none"
+        raise SpadeError(
+            f"the graph has no resource {name}; {suggestion(str(name), graph.resources, others)}", graph.place
+        )
+    if workers is not None and WORKERS in given:
+        raise SpadeError("the number of workers is given twice; keep one")
+    amounts = {**({} if workers is None else {WORKERS: workers}), **given}
+    return {
+        name: arguments.expression(value, f"<{name}>", program)
+        if isinstance(value, str)
+        else constant(arguments.rational(value, name), Source(f"<{name}>", "").at())
+        for name, value in amounts.items()
+    }
+
+
+def _spread(given: Values) -> tuple[fmpq, fmpq]:
+    factors = arguments.rationals(given, "spread")
+    if len(factors) != 2 or not 0 <= factors[0] <= 1 <= factors[1]:
+        raise SpadeError("a spread is two factors, from 0 to 1 and then from 1 up; write it like .9,1.5")
+    return factors[0], factors[1]
+
+
+def _is_fixed(law: Law) -> bool:
+    return isinstance(law, Builtin) and law.family == "CONST"
+
+
+@dataclass(frozen=True)
+class _Changes:
+    main: str
+    amounts: Mapping[str, Expression]
+    unlimited: bool
+    priority: str | None
+    spread: tuple[fmpq, fmpq] | None
+
+    def applied(self, program: Program) -> Program:
+        blocks = {name: self._block(block) for name, block in program.blocks.items()}
+        return replace(program, blocks=blocks, resized=program.resized and partial(self._resized, program.resized))
+
+    def _resized(self, resized: Callable[..., Program], run: int, overrides: Mapping[str, Any]) -> Program:
+        return self.applied(resized(run, overrides))
+
+    def _block(self, block: Block) -> Block:
+        if not isinstance(block, Graph):
+            return block
+        resources = {**block.resources, **(self.amounts if block.name == self.main else {})}
+        return replace(
+            block,
+            laws={task: self._law(law) for task, law in block.laws.items()},
+            resources={} if self.unlimited else resources,
+            demands={key: each for key, each in block.demands.items() if key[1] == WORKERS or not self.unlimited},
+            priority=self.priority or block.priority,
+        )
+
+    def _law(self, law: Law) -> Law:
+        if not (self.spread and isinstance(law, Builtin) and _is_fixed(law)):
+            return law
+        (mode,) = law.arguments
+        low, high = (combined(constant(factor, law.place), "*", mode) for factor in self.spread)
+        points = tuple(each._replace(text=text_of(each.steps)) for each in (low, mode, high))
+        return Builtin("PERT", points, law.place, f"PERT {', '.join(each.text for each in points)}")
+
+
+def calendar_of(start: Day | None, holidays: Holidays) -> Calendar | None:
+    if start is None:
+        if holidays is not None:
+            raise SpadeError("holidays need the day on which the work starts; add --start")
+        return None
+    from spade.tables.dates import read_holidays
+
+    if isinstance(holidays, str | os.PathLike):
+        return Calendar(_day(start), read_holidays(holidays))
+    if not isinstance(holidays, Iterable | None):
+        raise SpadeError("holidays are a file, or a list of dates")
+    return Calendar(_day(start), set(map(_day, () if holidays is None else holidays)))
+
+
+def _day(given: object) -> date:
+    from spade.tables.dates import date_of
+
+    return given.date() if isinstance(given, datetime) else given if isinstance(given, date) else date_of(str(given))
+
+
+def times_and_dates(at: Values | None, calendar: Calendar | None) -> tuple[list[fmpq] | None, list[str | None]]:
+    """A date stands for the work that can be done by its end."""
+    if at is None or calendar is None:
+        return arguments.times(at), []
+    times: list[fmpq] = []
+    dates: list[str | None] = []
+    is_many = isinstance(at, Iterable) and not isinstance(at, str)
+    for item in re.split(r",(?![^()]*\))", at) if isinstance(at, str) else at if is_many else [at]:
+        day = _day(item) if isinstance(item, date) or _DATE_LIKE.match(str(item)) else None
+        own = [calendar.time_by(day)] if day else arguments.times(item) or []
+        times, dates = times + own, dates + [day and str(day)] * len(own)
+    return times, dates

@@ -1,0 +1,103 @@
+"""The time of a project whose tasks are coupled: exact if they are fixed or exponential, and else only drawn."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple, NoReturn
+
+from flint import fmpq
+
+from spade.algebra.numbers import NOUGHT, Scalar, value_of
+from spade.distributions.constant import constant_time
+from spade.distributions.law import Composite
+from spade.engines.masses import masses, relative_error
+from spade.engines.networks import fixed_time
+from spade.errors import Unanswerable
+from spade.schedules.project import Project
+from spade.times.tree import Time, general, postorder, scalars_of
+
+if TYPE_CHECKING:
+    from spade.schedules.histories import Trace
+    from spade.schedules.sampler import ProjectSampler
+
+
+def schedule_time(project: Project, uncoupled: Time, simulates: bool) -> Time:
+    """`uncoupled` is the time of its shape."""
+    from spade.distributions.phase_type import absorption_time
+    from spade.schedules.chain import schedule_chain
+
+    try:
+        if simulates:
+            raise Unanswerable("the schedule is to be simulated")
+        fixed = fixed_history(project)
+        return constant_time(fixed.exact(fixed.end)) if fixed else absorption_time(schedule_chain(project))
+    except Unanswerable as refusal:
+        return general(SimulatedSchedule(project, uncoupled, refusal.detached()))
+
+
+class FixedHistory(NamedTuple):
+    """The one history of a project in which nothing is random. All its times are multiples of one step."""
+
+    step: fmpq
+    end: float
+    trace: Trace
+    rows: dict[str, int]
+
+    def exact(self, time: float) -> fmpq:
+        return (fmpq(*float(time).as_integer_ratio()) / self.step + fmpq(1, 2)).floor() * self.step
+
+
+def fixed_history(project: Project) -> FixedHistory | None:
+    """None where something is random, or where doubles cannot tell one step from the next."""
+    shares = [*project.chances.values(), *(p for each in project.probabilities.values() for p in each.values())]
+    if any(share not in (0, 1) for share in shares):
+        return None
+    lengths = [link.lag for links in project.links.values() for link in links]
+    for time in dict.fromkeys(project.times.values()):
+        if (length := fixed_time(time)) is None:
+            return None
+        lengths.append(length)
+    import numpy as np
+
+    from spade.schedules.sampler import ProjectSampler
+
+    sampler, steps = ProjectSampler(project), math.lcm(*(int(each.q) for each in lengths))
+    (end,), trace, _ = sampler.traced(np.random.default_rng(0), 1)
+    assert trace
+    if steps.bit_length() > 60 or max(end, *map(abs, map(float, lengths))) * steps * sampler.tie > 0.1:
+        return None
+    return FixedHistory(fmpq(1, steps), float(end), trace, sampler.rows)
+
+
+class SimulatedSchedule(Composite):
+    """Waiting changes neither the probability that all is done at once, nor that it is ever done."""
+
+    label = "a schedule"
+
+    def __init__(self, project: Project, uncoupled: Time, refusal: Unanswerable) -> None:
+        self._project, self._refusal = project, refusal
+        self.parts = part_times(project)
+        numbers: list[Scalar] = [*project.chances.values(), *(p for own in project.weights.values() for p in own)]
+        numbers += [p for own in project.probabilities.values() for p in own.values()]
+        for each in numbers + [n for part in self.parts for node in postorder(part) for n in scalars_of(node)]:
+            if value_of(each, f"{refusal.message}; so each of its values") is not each:
+                raise Unanswerable("a simulated schedule is not solved in dual numbers")
+        zero, finite = masses(uncoupled)
+        has_delay = any(link.lag > 0 for links in project.links.values() for link in links)
+        self.p_zero, self.p_infinite = NOUGHT if has_delay else zero, 1 - finite
+        self.mass_error = relative_error(uncoupled)
+
+    def refuse(self) -> NoReturn:
+        raise self._refusal.detached()
+
+    @cached_property
+    def sampler(self) -> ProjectSampler:  # type: ignore[override]
+        from spade.schedules.sampler import ProjectSampler
+
+        return ProjectSampler(self._project)
+
+
+def part_times(project: Project) -> list[Time]:
+    lags = (constant_time(abs(link.lag)) for links in project.links.values() for link in links)
+    return list(dict.fromkeys([*project.times.values(), *lags]))
