@@ -138,7 +138,7 @@ class Summary(WithClosedForm):
     mean_error: float | None = None  # a bound, or a simulation's half-width; None where the mean is exact
     terms: tuple[Term, ...] | None = None
     values: tuple[Point, ...] = ()
-    quantiles: tuple[Quantile, ...] = ()
+    quantiles: tuple[Quantile | DatedQuantile, ...] = ()
     error: float | None = None
     formula: Formula | None = None
     transform: Expr | None = None  # E[exp(-sT)], if it was asked for

@@ -3,19 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
-from itertools import chain, repeat
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any
 
 from flint import fmpq
 
 from spade import limits
 from spade.analyses.formulas import formula_of
 from spade.analyses.paths import paths_of
-from spade.analyses.results import DatedPoint, PathSummary, Quantile, RunSummary, Unlimited
-from spade.analyses.working_days import Calendar
-from spade.binding.graph_times import GraphTimes
+from spade.analyses.query import Query
+from spade.analyses.results import PathSummary, Quantile, RunSummary
+from spade.analyses.schedule import ScheduleQuestion
 from spade.binding.setting import Setting
 from spade.distributions.law import has_drawn_only
 from spade.distributions.snapshots import has_timed_probabilities
@@ -23,31 +21,12 @@ from spade.engines.engine import Moments
 from spade.engines.exact.closed_form import TooLarge
 from spade.engines.solution import Solution
 from spade.errors import SpadeError, Unanswerable, listing
-from spade.figures import DOUBLE_DIGITS, Figure, rational_text
+from spade.figures import Figure, rational_text
 from spade.formulas.form import Form, exact_terms
 from spade.formulas.terms import public
-from spade.graphs.shape import Tangle
 from spade.language.arithmetic import IRRATIONAL_DIGITS
 from spade.model.blocks import Graph, written_name
 from spade.sampling.plan import Draws, Sampling
-from spade.schedules.project import Project, shapes_under
-
-if TYPE_CHECKING:
-    from spade.analyses.tasks import TaskQuestion
-
-
-class Query(NamedTuple):
-    at: Sequence[fmpq] | None = None  # None: the file's EVALs
-    quantiles: Sequence[fmpq] = ()
-    paths: bool = False
-    digits: int = DOUBLE_DIGITS
-    method: str = "auto"
-    sampling: Sampling = Sampling()
-    extras: bool = True  # a network's criticality, and what limits cost
-    transform: bool = False
-    tasks: bool = False
-    calendar: Calendar | None = None
-    dates: Sequence[str | None] = ()  # that which each time in `at` stands for
 
 
 class _Notes(dict[object, str]):
@@ -76,7 +55,7 @@ def solution_of(setting: Setting, method: str = "auto", sampling: Sampling | Non
 def summarise_run(setting: Setting, query: Query) -> RunSummary:
     solution = solution_of(setting, query.method, replace(query.sampling, _reports_ctrl_c=True))
     query = query._replace(at=setting.times(query.at) if query.at is not None or not solution.symbols else ())
-    question = _task_question(setting, solution, query)
+    schedule = ScheduleQuestion(setting, solution, query)
     try:
         fields = summary_fields(solution, query, setting.wants_formulas)
     except SpadeError as refusal:
@@ -92,18 +71,8 @@ def summarise_run(setting: Setting, query: Query) -> RunSummary:
         fields["notes"] += (f"Ctrl-C left out {f'any paths after path {len(paths)}' if paths else 'the paths'}.",)
     if setting.scope.arithmetic.has_rounded and fields["method"] == "exact":
         fields["notes"] += (f"Exact for the model with its irrational values rounded to {IRRATIONAL_DIGITS} digits.",)
-    if question:
-        fields |= _task_fields(question, fields, query, stopped)
-        stopped = stopped or _is_cut_short(question.draws)
-    if isinstance(graph := setting.block, Graph) and graph.resources and not solution.symbols and query.extras:
-        times = setting.binder.graph_times(graph)
-        fields["notes"] += _notes_on_limits(times.project)
-        fields["unlimited"] = None if stopped else _unlimited(times, solution, query)
-        if fields["unlimited"] is None:
-            fields["notes"], stopped = (*fields["notes"], "Ctrl-C left out the time with no limits."), True
-    draws = own or (question and question.draws)
-    fields["sampling"] = draws and draws._replace(interrupted=stopped)
-    return RunSummary(**_dated(setting, fields, query), bindings=setting.bindings(), paths=paths)
+    fields = schedule.completed(fields, stopped)
+    return RunSummary(**fields, bindings=setting.bindings(), paths=paths)
 
 
 def was_interrupted(result: object) -> bool:
@@ -254,81 +223,3 @@ def _paths(setting: Setting, solution: Solution, query: Query) -> tuple[PathSumm
         if was_interrupted(found[-1]):
             break
     return tuple(found)
-
-
-def _task_question(setting: Setting, solution: Solution, query: Query) -> TaskQuestion | None:
-    """A project network gets its criticality unasked, and a graph with limits its utilisation."""
-    graph = setting.block
-    if query.tasks and (not isinstance(graph, Graph) or setting.request.repair):
-        raise SpadeError(
-            "--tasks is for the tasks of a GRAPH; for a system's components use spade structure", graph.place
-        )
-    if query.tasks:
-        solution.require_numbers()
-    if not (isinstance(graph, Graph) and query.extras) or solution.symbols or setting.request.repair:
-        return None
-    times = setting.binder.graph_times(graph)
-    is_network = bool(times.links) or any(
-        isinstance(each, Tangle) for each in shapes_under(times.decomposition().shape)
-    )
-    if not (query.tasks or is_network or graph.resources):
-        return None
-    from spade.analyses.tasks import TaskQuestion
-
-    return TaskQuestion(times, solution, query.tasks, is_network and not graph.resources)
-
-
-def _task_fields(question: TaskQuestion, fields: dict[str, Any], query: Query, stopped: bool) -> dict[str, Any]:
-    if stopped and not _is_cut_short(fields.get("sampling")):
-        return {"notes": (*fields["notes"], "Ctrl-C left out the tasks.")}
-    try:
-        return question.fields(fields.get("mean"))
-    except SpadeError as refusal:  # of the simulation, which the rest may not need
-        if query.tasks:
-            raise
-        return {"notes": (*fields["notes"], f"No critical paths or utilisation: {refusal.message}.")}
-
-
-def _unlimited(times: GraphTimes, solution: Solution, query: Query) -> Unlimited | None:
-    """None after Ctrl-C."""
-    if times.project.is_limited:
-        sampling, drawn = solution.sampling, solution.simulation
-        sampling = replace(sampling, samples=drawn.samples, precision=None) if drawn else sampling
-        method = "simulate" if solution.choice == "simulate" else "auto"
-        solution = Solution(times.time(times.project.without_limits()), method, sampling, solution.place)
-    try:
-        solution.plan((), query.quantiles)
-        mean = solution.moments(query.digits).mean
-        quantiles = tuple(_quantile(solution, q, query, _Notes()) for q in query.quantiles)
-    except KeyboardInterrupt:
-        return None
-    if solution.simulation and solution.simulation.interrupted:
-        return None
-    method = solution.method if quantiles else solution.answered["moments"]
-    return Unlimited(method, mean, quantiles, mean.error if mean is not None and mean.error else None)
-
-
-def _notes_on_limits(project: Project) -> tuple[str, ...]:
-    looks_ahead = any(link.looks_ahead for links in project.links.values() for link in links)
-    has_votes = any(1 < k < n for k, n in project.counts.values())
-    notes = ["With limits, no task starts before one that it is linked to has started."] * looks_ahead + [
-        "When a KOFN is done, its other branches stop and release what they hold."
-    ] * has_votes
-    return tuple(notes) if project.is_limited else ()
-
-
-def _dated(setting: Setting, fields: dict[str, Any], query: Query) -> dict[str, Any]:
-    calendar, unit = query.calendar, getattr(setting.block, "unit", "")
-    if calendar is None:
-        return fields | {"_unit": unit}
-    if unit not in ("", "days"):
-        fault = f"--start counts times as working days, but these are in {unit}"
-        raise SpadeError(f"{fault}; write the durations in days", setting.block.place)
-    if fields.get("p_zero") is None and "formula" in fields:
-        raise SpadeError("dates need numbers, not symbols; leave out --start", setting.block.place)
-    dates = chain(query.dates, repeat(None))
-    return fields | {
-        "_unit": f"working days from {calendar.start}",
-        "quantiles": tuple(map(calendar.dated, fields.get("quantiles", ()))),
-        "values": tuple(DatedPoint(*point, date) for point, date in zip(fields["values"], dates, strict=False)),
-    }

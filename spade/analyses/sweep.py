@@ -12,8 +12,9 @@ from flint import fmpq
 
 from spade import limits
 from spade.analyses.decisions.figures import FigureExpression, Question, faults_at, method_of, reported
+from spade.analyses.query import Query
 from spade.analyses.results import RunSummary
-from spade.analyses.run import Query, summarise_run, was_interrupted
+from spade.analyses.run import summarise_run, was_interrupted
 from spade.analyses.unused_input import answer
 from spade.binding.setting import Request, Setting
 from spade.context import solving

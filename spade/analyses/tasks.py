@@ -101,7 +101,7 @@ class TaskQuestion:
             from spade.sampling.intervals import widest_half_width
 
             runs = Figure.sampled(0.0, widest_half_width(0, self.draws.samples, self.draws.level))
-        return TaskFigures(runs, start, finish, *map(_error, (runs, start, finish)))
+        return TaskFigures(runs, start, finish, _error(runs), _error(start), _error(finish))
 
     def _use(self, name: str, known: Mapping[str, Exact], mean: Figure | None) -> ResourceUse:
         capacity = self._project.capacities[name]
@@ -143,3 +143,15 @@ def _sampled(estimate: Estimate | None) -> Figure | None:
 
 def _error(figure: Figure | None) -> float | None:
     return figure.error if figure is not None and figure.is_sampled else None
+
+
+def rough_criticality(times: GraphTimes) -> dict[str, float]:
+    """Good enough to shade a drawing."""
+    from spade.schedules.sampler import ProjectSampler
+
+    sampler = ProjectSampler(times.binder.checked(times.project), is_traced=True)
+    records, samples, interrupted = sampler.recorded(Sampling(_PICTURE_SAMPLES))
+    if interrupted:
+        raise KeyboardInterrupt
+    assert records.tasks
+    return {task: records.tasks.critical[row] / samples for task, row in sampler.rows.items()}

@@ -12,9 +12,10 @@ from flint import fmpq
 
 from spade.algebra.numbers import Scalar, value_of
 from spade.analyses.formulas import formula_of
+from spade.analyses.query import Query
 from spade.analyses.raw_moments import raw_moment
 from spade.analyses.results import RunSummary
-from spade.analyses.run import Query, summary_fields
+from spade.analyses.run import summary_fields
 from spade.api import arguments
 from spade.api.arguments import Value, Values
 from spade.api.parts import in_series, time_of

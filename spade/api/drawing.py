@@ -26,11 +26,13 @@ def draw(
     bind: Bindings = None,
     *,
     tree: bool = False,
+    tasks: bool = False,
     format: str | None = None,
     run: int = 0,
 ) -> str | bytes | None:
     """Draw the model as it is written, or with `tree` a graph's decomposition tree.
 
+    `tasks` shades a graph's tasks by their criticality, as those of a project network are anyway.
     `format` is svg, png, pdf, dot or mmd; by default the suffix of `path`. With no path, the drawing is returned:
     bytes for png and pdf, else text. The run's values, with those of `bind`, are listed under it.
     """
@@ -40,13 +42,15 @@ def draw(
     block = self._block
     if tree and not isinstance(block, Graph) and (isinstance(block, Chain) or block.style != "gates"):
         raise SpadeError("only a GRAPH has a decomposition tree; leave out --tree", block.place)
+    if tasks and (tree or not isinstance(block, Graph)):
+        raise SpadeError("--tasks shades a GRAPH as it is written; leave it out", block.place)
     if path is not None:
         check_destination(path, [self._program.source.name, *self._program.files])
         check_suffix(path, [f".{each}" for each in (*FORMATS, *_OTHER_NAMES)])
         suffix = Path(path).suffix[1:].lower()
         warn_of_other_format(path, suffix if suffix in FORMATS else _OTHER_NAMES.get(suffix), format)
     with located(block.place):
-        drawing = _rendered(panels_of(Setting(self._request(bind, run)), tree), format)
+        drawing = _rendered(panels_of(Setting(self._request(bind, run)), tree, tasks), format)
     if path is None:
         return drawing
     write_whole(path, drawing.encode() if isinstance(drawing, str) else drawing)

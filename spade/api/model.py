@@ -10,8 +10,9 @@ from flint import fmpq
 
 from spade import limits
 from spade.analyses.check import collect_faults
+from spade.analyses.query import Query
 from spade.analyses.results import RunSummary
-from spade.analyses.run import Query, solution_of, summarise_run
+from spade.analyses.run import solution_of, summarise_run
 from spade.analyses.unused_input import answer
 from spade.api import arguments, with_rows
 from spade.api.arguments import SamplingOptions, Value, Values

@@ -171,5 +171,5 @@ def times_and_dates(at: Values | None, calendar: Calendar | None) -> tuple[list[
     for item in re.split(r",(?![^()]*\))", at) if isinstance(at, str) else at if is_many else [at]:
         day = _day(item) if isinstance(item, date) or _DATE_LIKE.match(str(item)) else None
         own = [calendar.time_by(day)] if day else arguments.times(item) or []
-        times, dates = times + own, dates + [day and str(day)] * len(own)
+        times, dates = times + own, dates + [str(day) if day else None] * len(own)
     return times, dates

@@ -15,7 +15,7 @@ from spade.errors import SpadeError, Unanswerable, listing
 from spade.graphs.decomposition import decomposition_of
 from spade.graphs.dummies import lag_node, with_lag_nodes
 from spade.graphs.series_parallel import Decomposition, Layer
-from spade.graphs.shape import Fork, Series, Shape, Tangle, Task, Walk, fold_shape
+from spade.graphs.shape import Fork, Series, Shape, Tangle, Task, Walk, fold_shape, has_tangle
 from spade.model.blocks import ENTRANCE, Graph, shown
 from spade.schedules.project import Project, perhaps
 from spade.times import tree
@@ -106,6 +106,11 @@ class GraphTimes:
         if project.is_coupled and not self.binder.faults:
             check_project(project, self.binder.program)
         return project
+
+    @property
+    def is_network(self) -> bool:
+        """Whether it is a project network that is not series-parallel."""
+        return bool(self.links) or has_tangle(self.decomposition().shape)
 
     def time(self, project: Project) -> Time:
         if not project.is_coupled or self.binder.faults or not self.binder.solves:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeVar, cast
 
@@ -83,6 +83,17 @@ def fold_shape(root: Shape, combine: Callable[[Shape, Sequence[Value]], Value]) 
         first = len(values) - len(shape.parts)
         values[first:] = [combine(shape, values[first:])]
     return values[0]
+
+
+def shapes_under(root: Shape) -> Iterator[Shape]:
+    waiting = [root]
+    while waiting:
+        yield (shape := waiting.pop())
+        waiting += shape.parts
+
+
+def has_tangle(root: Shape) -> bool:
+    return any(isinstance(each, Tangle) for each in shapes_under(root))
 
 
 def with_tasks_replaced(root: Series, stand_ins: Mapping[str, Shape]) -> Series:

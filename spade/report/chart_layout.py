@@ -20,10 +20,10 @@ _RAMP = ("440154", "31688E", "35B779", "E0C010")
 UP, DOWN = "9FD3BE", "D55E00"
 # How often a task is critical: the least probability of each class, its words and its colour.
 SHADES = (
-    (0.0, "critical under 5%", "C6D6EA"),
-    (0.05, "5 to 35%", "FDD9A0"),
-    (0.35, "35 to 70%", "F5A160"),
-    (0.7, "70% or more", "E2614B"),
+    (0.0, "critical under 5%", "DCE6F3"),
+    (0.05, "5 to 35%", "FDE8B8"),
+    (0.35, "35 to 70%", "F8B470"),
+    (0.7, "70% or more", "EE7B66"),
 )
 _MOST_LEGEND_LINES = 10
 _MARGIN = 0.04

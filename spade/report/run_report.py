@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 
-from spade.analyses.results import Formula, RunSummary, Summary
+from spade.analyses.results import DatedQuantile, Formula, RunSummary, Summary
 from spade.figures import figure_text
 from spade.formulas.form import Form
 from spade.formulas.layout import laid_out
@@ -164,7 +164,9 @@ def records(summary: Summary) -> list[dict[str, Cell]]:
     source = summary.formula if summary.formula and summary.p_zero is None else summary
     whole = {name: getattr(source, name) for name in ("mean", "variance", "p_zero", "p_infinite")}
     whole |= {f"quantile_{figure_text(q, 17)}": t for q, t, *_ in summary.quantiles}
-    whole |= {f"date_{figure_text(each.q, 17)}": each.date for each in summary.quantiles if hasattr(each, "date")}
+    whole |= {
+        f"date_{figure_text(each.q, 17)}": each.date for each in summary.quantiles if isinstance(each, DatedQuantile)
+    }
     whole["method"] = summary.method
     points = [point._asdict() for point in source.values]
     rows = [{key: value for key, value in point.items() if value is not None or key == "pdf"} for point in points]

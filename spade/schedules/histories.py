@@ -29,7 +29,7 @@ class Trace(NamedTuple):
     critical: NDArray[np.bool_]
 
     def of_rows(self, rows: Indices | slice) -> Trace:
-        return self._make(each[rows] for each in self)
+        return Trace(*[each[rows] for each in self])  # type: ignore[arg-type]
 
 
 class Plan:

@@ -11,7 +11,7 @@ from flint import fmpq
 
 from spade.algebra.numbers import NOUGHT, ONE, Scalar
 from spade.errors import SpadeError
-from spade.graphs.shape import Fork, Series, Shape, Tangle, Task, Walk
+from spade.graphs.shape import Fork, Series, Shape, Tangle, Task, Walk, shapes_under
 from spade.graphs.topological import topological_order
 from spade.model.blocks import ENTRANCE, Arc, Graph, shown
 from spade.times import tree
@@ -125,13 +125,6 @@ class Project:
 
 def perhaps(time: Time, chance: Scalar | None) -> Time:
     return time if chance is None else tree.choice([(chance, time), (ONE - chance, tree.INSTANT)])
-
-
-def shapes_under(root: Shape) -> Iterator[Shape]:
-    waiting = [root]
-    while waiting:
-        yield (shape := waiting.pop())
-        waiting += shape.parts
 
 
 def tasks_under(root: Shape) -> Iterator[str]:

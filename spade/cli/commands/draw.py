@@ -6,7 +6,7 @@ import sys
 
 import click
 
-from spade.cli import options
+from spade.cli import job, options
 from spade.cli.output import write_output
 
 
@@ -14,6 +14,8 @@ from spade.cli.output import write_output
 @options.model
 @options.run
 @click.option("--tree", is_flag=True, help="Draw a graph's decomposition tree.")
+@click.option("--tasks", is_flag=True, help="Shade the tasks of any graph by their criticality.")
+@options.schedule
 @click.option(
     "--format",
     type=click.Choice(["svg", "png", "pdf", "dot", "mmd"], case_sensitive=False),
@@ -28,6 +30,8 @@ def command(
     tree: bool,
     format: str | None,
     output: str | None,
+    tasks: bool,
+    **schedule: options.Given,
 ) -> None:
     """Draw a graph, fault tree, block diagram, network or chain.
 
@@ -40,7 +44,9 @@ def command(
     path = None if output == "-" else output
     if path is None and format in ("png", "pdf") and sys.stdout.isatty():
         raise click.UsageError(f"A terminal cannot show a {format}; name a file with -o.")
-    drawing = load(file, block).draw(path, bind, tree=tree, format=format, run=(run or 1) - 1)
+    drawing = job.scheduled(load(file, block), schedule).draw(
+        path, bind, tree=tree, tasks=tasks, format=format, run=(run or 1) - 1
+    )
     if isinstance(drawing, bytes):
         sys.stdout.buffer.write(drawing)
     elif drawing is not None:

@@ -52,6 +52,12 @@ def label_glyph(label: str) -> Glyph:
 def node_glyph(node: Node) -> Glyph:
     if node.shape == "dot":
         return Glyph(6, 6, [Stroke(rounded_box(6, 6, 3), None, LINE)], 3)
+    if node.shape == "chip":
+        width, height, texts = _texts(node.title, "")
+        fill, outline = COLOURS[node.tone]
+        width, height = max(width + 8, 22), height + 3
+        box = Stroke(rounded_box(width, height, 3), outline, fill, 0.8)
+        return Glyph(width, height, [box, *_moved(texts, (1 - height / 2) * 1j)], 3)
     if node.shape in GATES:
         return _gate(node)
     return _event(node) if node.shape in EVENTS else _box(node)

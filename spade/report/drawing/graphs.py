@@ -2,36 +2,41 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from itertools import pairwise
 
 import networkx as nx
 
 from spade.binding.binder import Binder
-from spade.errors import SpadeError, place_of, warn
+from spade.errors import SpadeError, listing, place_of, warn
 from spade.graphs.decomposition import NotSeriesParallel, decomposition_of
 from spade.graphs.series_parallel import Layer
 from spade.graphs.shape import Fork, NShape, Series, Shape, Tangle, Task, Walk, fold_shape
 from spade.language.scope import Scope
-from spade.model.blocks import ENTRANCE, Graph, Parts, shown
+from spade.model.blocks import ENTRANCE, Graph, Lag, Parts, shown
 from spade.model.laws import Builtin
-from spade.report.drawing.picture import Node, Panel, Tone, check_size, typeset
+from spade.report.chart_layout import SHADES, shade_of
+from spade.report.drawing.picture import SHADED, Node, Panel, Tone, check_size, typeset
+
+_MOST_IN_FULL = 30  # tasks of a network; more fit on a page only by their names alone
 
 
-def graph_panel(graph: Graph, title: str, scope: Scope, tree: bool) -> Panel:
-    """A graph that has no decomposition tree is drawn as it stands, with the reason."""
+def graph_panel(graph: Graph, title: str, scope: Scope, tree: bool, critical: Mapping[str, float]) -> Panel:
+    """A graph that has no decomposition tree is drawn as it stands, with the reason. `critical` shades its tasks."""
     check_size(len(graph.nodes), len(graph.arcs))
     try:
         shape, obstacle, _ = decomposition_of(graph, lambda layer: _agree(graph, layer, scope))
     except SpadeError as fault:
         warn(fault.message, place_of(fault))
-        return _as_written(graph, title, fault.obstacle if isinstance(fault, NotSeriesParallel) else None, "")
+        return _as_written(graph, title, fault.obstacle if isinstance(fault, NotSeriesParallel) else None, "", {})
     is_walk = fold_shape(shape, lambda each, below: isinstance(each, Walk) or any(below))
-    if tree and not is_walk:
+    if tree and not (is_walk or graph.lags):
         return _tree(graph, title, shape)
     if tree:
-        reason = "is not series-parallel" if obstacle else "has a race or a loop"
+        reason = "has lags" if graph.lags else "is not series-parallel" if obstacle else "has a race or a loop"
         warn(f"the graph {reason}, so it has no decomposition tree; it is drawn as it is", graph.place)
-    return _as_written(graph, title, obstacle, "a semi-Markov chain" if is_walk else "a project network")
+    meaning = "a semi-Markov chain" if is_walk else "a project network"
+    return _as_written(graph, title, None if critical else obstacle, meaning, critical)
 
 
 def _agree(graph: Graph, layer: Layer, scope: Scope) -> bool:
@@ -75,19 +80,56 @@ def _task(graph: Graph, name: str, tag: str, marked: bool = False) -> Node:
     law = graph.laws.get(name)
     is_instant = name == ENTRANCE or (isinstance(law, Builtin) and law.family == "ZERO")
     tone: Tone = "marked" if marked else "quiet" if is_instant else "plain"
-    return Node("box", name.replace(ENTRANCE, shown(ENTRANCE)), law_text(graph, name), tag, tone)
+    details = [
+        law_text(graph, name),
+        *[f"chance {typeset(chance.text)}" for chance in filter(None, [graph.chances.get(name)])],
+    ]
+    demands = ((each, graph.demands.get((name, each))) for each in graph.resources)
+    details += [f"{resource} {typeset(amount.text)}" for resource, amount in demands if amount]
+    title = f"{name} {graph.titles[name]}" if name in graph.titles else name.replace(ENTRANCE, shown(ENTRANCE))
+    return Node("box", title, "; ".join(details), tag, tone)
 
 
-def _as_written(graph: Graph, title: str, obstacle: NShape | None, meaning: str) -> Panel:
-    panel = Panel(title, "down")
-    names = [ENTRANCE] * (ENTRANCE in graph.successors) + list(graph.nodes)
-    index = {name: panel.add(_task(graph, name, _exit(graph, name), name in (obstacle or ()))) for name in names}
+def _as_written(
+    graph: Graph, title: str, obstacle: NShape | None, meaning: str, critical: Mapping[str, float]
+) -> Panel:
+    is_plain = {exit.kind for exit in graph.exits.values()} <= {"MAX"}
+    is_compact = bool(critical) and is_plain and len(graph.nodes) > _MOST_IN_FULL
+    panel = Panel(title, "right" if is_compact else "down")
+    names = [ENTRANCE] * (ENTRANCE in graph.successors and not is_compact) + list(graph.nodes)
+    index = {}
+    for name in names:
+        node = _task(graph, name, "" if critical and is_plain else _exit(graph, name), name in (obstacle or ()))
+        if name in critical:
+            node = node._replace(tag=f"{node.tag} {critical[name]:.0%}".strip(), tone=SHADED[shade_of(critical[name])])
+        index[name] = panel.add(Node("chip", name, tone=node.tone) if is_compact else node)
     marked = _arcs_of(graph, obstacle) if obstacle else set()
-    for tail, head in graph.arcs:
-        panel.join(index[tail], index[head], _probability(graph, tail, head), (tail, head) in marked)
+    for tail, head in (arc for arc in graph.arcs if arc[0] in index):
+        label = ", ".join(filter(None, [_probability(graph, tail, head), *map(_lag, graph.lags.get((tail, head), ()))]))
+        panel.join(index[tail], index[head], label, (tail, head) in marked)
     if obstacle:
         panel.notes.append(f"The N in red is not series-parallel{f', so this is {meaning}' * bool(meaning)}.")
+    if critical:
+        classes = (
+            f"{hue}, {words}" for hue, (_, words, _) in zip(("blue", "yellow", "orange", "red"), SHADES, strict=True)
+        )
+        panel.notes.append(f"How often each task is on a critical path, from a short simulation: {'; '.join(classes)}.")
+    panel.notes += _schedule_notes(graph)
     return panel
+
+
+def _lag(lag: Lag) -> str:
+    time = typeset(lag.time.text)
+    return lag.kind + ("" if time == "0" else time if time.startswith("-") else f"+{time}")
+
+
+def _schedule_notes(graph: Graph) -> list[str]:
+    amounts = ", ".join(f"{shown(name)} {typeset(each.text)}" for name, each in graph.resources.items())
+    pairs = (
+        f"{listing(list(map(shown, tasks)))} have the rank correlation {rho.text}."
+        for rho, tasks, _ in graph.correlations
+    )
+    return [*[f"The tasks share: {amounts}."] * bool(amounts), *pairs]
 
 
 def _arcs_of(graph: Graph, obstacle: NShape) -> set[tuple[str, str]]:

@@ -41,7 +41,8 @@ def graphviz_placement(panel: Panel, nodes: Sequence[Glyph], labels: Sequence[Gl
 
 def _outline(panel: Panel, nodes: Sequence[Glyph], labels: Sequence[Glyph], turned: Sequence[bool]) -> str:
     direction = "TB" if panel.arrangement == "down" else "LR"
-    lines = [f'digraph {{ rankdir={direction} nodesep=.3 ranksep=.45 node [fixedsize=true label=""]']
+    gaps = "nodesep=.05 ranksep=.2" if panel.is_compact else "nodesep=.3 ranksep=.45"
+    lines = [f'digraph {{ rankdir={direction} {gaps} node [fixedsize=true label=""]']
     for i, node in enumerate(nodes):
         shape = "shape=box" if 2 * node.radius < min(node.width, node.height) / 2 else "shape=ellipse"
         lines.append(f"n{i} [{shape} width={node.width / _POINTS_PER_INCH} height={node.height / _POINTS_PER_INCH}]")

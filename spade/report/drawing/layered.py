@@ -16,6 +16,7 @@ from spade.report.drawing.scene import Point, straight
 
 _NODE_GAP, _BEND_GAP, _PORT_GAP = 22.0, 12.0, 18.0
 _LAYER_GAP, _LABEL_GAP, _WIDEST_GAP = 32.0, 20.0, 160.0
+_COMPACT = 0.25  # of each gap
 _SLOPE = 0.22  # a gap between layers grows with the distance that edges go across it
 
 
@@ -30,9 +31,10 @@ def layered_placement(panel: Panel, nodes: Sequence[Glyph], labels: Sequence[Gly
     for way, label in zip(layers.ways, labels, strict=True):
         if label.marks:
             sizes[way[1]] = turned(complex(label.width, label.height))
-    widths = [size.real + (_NODE_GAP if i < len(nodes) else _BEND_GAP) for i, size in enumerate(sizes)]
+    squeeze = _COMPACT if panel.is_compact else 1
+    widths = [size.real + squeeze * (_NODE_GAP if i < len(nodes) else _BEND_GAP) for i, size in enumerate(sizes)]
     xs = positions(layers, widths, len(nodes))
-    centres, depths = _in_rows(layers, xs, sizes, _LABEL_GAP if has_labels else _LAYER_GAP)
+    centres, depths = _in_rows(layers, xs, sizes, _LABEL_GAP if has_labels else _LAYER_GAP, squeeze)
     ports = _ports(layers, centres, sizes, nodes)
     routes = []
     for index, (edge, way) in enumerate(zip(panel.edges, layers.ways, strict=True)):
@@ -49,11 +51,15 @@ def layered_placement(panel: Panel, nodes: Sequence[Glyph], labels: Sequence[Gly
     return Placement([turned(centre) for centre in centres[: len(nodes)]], routes)
 
 
-def _in_rows(layers: Layers, xs: list[float], sizes: list[Point], gap: float) -> tuple[list[Point], list[float]]:
+def _in_rows(
+    layers: Layers, xs: list[float], sizes: list[Point], gap: float, squeeze: float
+) -> tuple[list[Point], list[float]]:
     """The centre of each vertex, and the depth of its layer."""
     heights = [max((sizes[vertex].imag for vertex in row), default=0) for row in layers.rows]
     spans = [max((abs(xs[a] - xs[b]) for a in row for b in layers.below[a]), default=0) for row in layers.rows]
-    pitches = (height + min(gap + _SLOPE * span, _WIDEST_GAP) for height, span in zip(heights, spans, strict=True))
+    pitches = (
+        height + squeeze * min(gap + _SLOPE * span, _WIDEST_GAP) for height, span in zip(heights, spans, strict=True)
+    )
     centres, depths = [0j] * len(xs), [0.0] * len(xs)
     for row, top, height in zip(layers.rows, accumulate(pitches, initial=0.0), heights, strict=False):
         for vertex in row:

@@ -74,10 +74,10 @@ def _painted(panel: Panel) -> list[Mark]:
     lines: list[Mark] = []
     heads: list[Mark] = []
     for edge, route in zip(panel.edges, routes, strict=True):
-        colour, width = (COLOURS["marked"][1], 2.2) if edge.marked else (LINE, 1.2)
+        colour, width = (COLOURS["marked"][1], 2.2) if edge.marked else (LINE, 0.6 if panel.is_compact else 1.2)
         points = route.points
         if panel.is_directed:
-            points, head = _with_arrow(points, 1.25 if edge.marked else 1)
+            points, head = _with_arrow(points, 1.25 if edge.marked else 0.6 if panel.is_compact else 1)
             heads.append(Stroke(head, None, colour))
         lines.append(Stroke(points, colour, width=width))
     glyphs = [*zip(labels, (route.label for route in routes), strict=True), *zip(nodes, centres, strict=True)]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import cast
 
@@ -11,7 +12,10 @@ from spade import limits
 from spade.binding.setting import Setting, variables_of
 from spade.errors import SpadeError, Unanswerable, located, shortened
 from spade.figures import Figure, figure_text
+from spade.formats import SCHEDULES
 from spade.formulas.text import scalar_text
+from spade.graphs.decomposition import decomposition_of
+from spade.graphs.shape import has_tangle
 from spade.model.blocks import Block, Chain, Graph, System
 from spade.model.event_trees import EventTrees
 from spade.model.names import Names
@@ -21,13 +25,16 @@ from spade.report.drawing.picture import Node, Panel, Tone, check_size, typeset
 from spade.report.drawing.systems import system_panels
 
 
-def panels_of(setting: Setting, tree: bool) -> list[Panel]:
+def panels_of(setting: Setting, tree: bool, tasks: bool = False) -> list[Panel]:
+    """`tasks` shades a graph by criticality, as a schedule or a project network is anyway."""
     *used, main = setting.program.blocks_under(setting.block)
     used.sort(key=lambda block: block.place.offset)
-    panels = _panels(setting, main, main.name, tree)
+    panels = _panels(setting, main, main.name, tree, {} if tree else _criticality(setting, tasks))
     room = limits.DRAWN_NODES.value - sum(len(panel.nodes) for panel in panels)
     if sum(block.size for block in used) <= room:
-        panels += [each for block in used for each in _panels(setting, block, f"{block.keyword} {block.name}", tree)]
+        panels += [
+            each for block in used for each in _panels(setting, block, f"{block.keyword} {block.name}", tree, {})
+        ]
     elif used:
         panels[0].notes.append("The blocks that it uses are too large to draw here; draw each with --model.")
     said: set[str] = set()
@@ -40,11 +47,30 @@ def panels_of(setting: Setting, tree: bool) -> list[Panel]:
     return panels
 
 
-def _panels(setting: Setting, block: Block, title: str, tree: bool) -> list[Panel]:
+def _criticality(setting: Setting, is_wanted: bool) -> Mapping[str, float]:
+    """Nothing where it is not wanted, or where a drawing that did not ask for it lacks the values."""
+    graph = setting.block
+    if not isinstance(graph, Graph):
+        return {}
+    check_size(len(graph.nodes), len(graph.arcs))
+    try:
+        is_schedule = graph.resources or graph.lags or setting.program.format in SCHEDULES
+        if is_wanted or is_schedule or has_tangle(decomposition_of(graph).shape):
+            from spade.analyses.tasks import rough_criticality
+
+            with located(graph.place):
+                return rough_criticality(setting.binder.checked(setting.binder.graph_times(graph)))
+    except SpadeError:
+        if is_wanted:
+            raise
+    return {}
+
+
+def _panels(setting: Setting, block: Block, title: str, tree: bool, critical: Mapping[str, float]) -> list[Panel]:
     with located(block.place):
         match block:
             case Graph():
-                return [graph_panel(block, title, setting.scope, tree)]
+                return [graph_panel(block, title, setting.scope, tree, critical)]
             case EventTrees():
                 return event_tree_panels(block, setting.scope)
             case System():

@@ -9,12 +9,13 @@ from typing import Literal, NamedTuple
 
 from spade import limits
 from spade.errors import printable
-from spade.report.chart_layout import in_greek
+from spade.report.chart_layout import SHADES, in_greek
 
 GATES = ("and", "or", "vote", "not", "xor", "pand", "por", "spare", "trigger", "rule")
 EVENTS = ("event", "transfer", "house")
 Shape = Literal[
     "box",
+    "chip",  # a small box, with a title alone
     "state",
     "dot",
     "place",
@@ -32,7 +33,8 @@ Shape = Literal[
     "transfer",
     "house",
 ]
-Tone = Literal["plain", "quiet", "shared", "marked", "down", "terminal"]
+Tone = Literal["plain", "quiet", "shared", "marked", "down", "terminal", "shade0", "shade1", "shade2", "shade3"]
+SHADED: tuple[Tone, ...] = "shade0", "shade1", "shade2", "shade3"  # the classes of criticality
 # Layers downwards or rightwards; a tree; rows and columns as each node's `cell` says; a network with no direction.
 Arrangement = Literal["down", "right", "tree", "grid", "web"]
 
@@ -44,6 +46,7 @@ COLOURS: dict[Tone, tuple[str, str]] = {
     "marked": ("#fde4e1", "#c62f21"),
     "down": ("#fde4e1", "#c62f21"),
     "terminal": ("#dff3e4", "#23753d"),
+    **{tone: (f"#{colour.lower()}", "#566070") for tone, (_, _, colour) in zip(SHADED, SHADES, strict=True)},
 }
 
 _LINE_LENGTH, _MOST_LINES = 26, 5
@@ -79,6 +82,10 @@ class Panel:
     @property
     def is_directed(self) -> bool:
         return self.arrangement in ("down", "right")
+
+    @property
+    def is_compact(self) -> bool:
+        return self.nodes[0].shape == "chip"
 
     def add(self, node: Node) -> int:
         self.nodes.append(node)

@@ -11,6 +11,7 @@ _NOTE_LENGTH = 70
 _MERMAID_SIGN = re.compile(r"[^\w .,/()=]|(?<![^\W_])_|_(?![^\W_])")  # an underscore within a word is no Markdown
 _DOT_SHAPES = {
     "box": 'shape=box, style="rounded,filled"',
+    "chip": 'shape=box, style="rounded,filled", width=.3, height=.2, margin=.04',
     "state": "shape=ellipse",
     "place": "shape=ellipse, width=.4, height=.4",
     "dot": "shape=point, width=.08",
@@ -28,7 +29,7 @@ _DOT_SHAPES = {
     **dict.fromkeys(("spare", "rule"), "shape=box"),
 }
 _MERMAID_SHAPES = {
-    "box": ("(", ")"),
+    **dict.fromkeys(("box", "chip"), ("(", ")")),
     "state": ("([", "])"),
     "transfer": ("[[", "]]"),
     **dict.fromkeys(("house", "spare", "rule"), ("[", "]")),
