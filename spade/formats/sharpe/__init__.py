@@ -1,0 +1,1 @@
+"""SHARPE's input files: a script, whose models become SPADE's own."""

@@ -1,0 +1,50 @@
+"""From a model of a script to a Program."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from spade.errors import SpadeError, located
+from spade.formats.native import written
+from spade.formats.sharpe.chains import write_chain
+from spade.formats.sharpe.graphs import write_graph, write_network
+from spade.formats.sharpe.nets import write_net
+from spade.formats.sharpe.script import Line, Query, Script, within
+from spade.formats.sharpe.systems import write_system
+from spade.formats.sharpe.translation import Translation
+from spade.formats.sharpe.vocabulary import NETS, OF_A_LIFETIME
+from spade.language.program import program_of
+from spade.language.statements import Statement
+from spade.model.program import Program
+
+_WRITERS = {
+    **dict.fromkeys(("block", "ftree"), write_system),
+    **dict.fromkeys(NETS, write_net),
+    "relgraph": write_network,
+    "graph": write_graph,
+    "markov": write_chain,
+}
+
+
+def translated(script: Script, definitions: Mapping[str, Line], model: Line) -> Translation:
+    """`definitions` are those in force."""
+    asked = (each for each in within(script.statements if model.keyword in NETS else ()) if isinstance(each, Query))
+    is_timed = any(each.target.model == model.name and each.function in OF_A_LIFETIME for each in asked)
+    translation = Translation(definitions, model, _WRITERS, is_timed)
+    try:
+        with located(model.place):
+            translation.write()
+    except SpadeError as error:
+        translation.faults.keep(error)
+    translation.faults.raise_any()
+    return translation
+
+
+def program_from(script: Script, translation: Translation, bindings: Sequence[Statement] = ()) -> Program:
+    statements = [*translation.statements, *bindings]
+    program = program_of(statements, script.source, Path(), translation.faults)
+    translation.faults.raise_any()
+    return replace(program, main=translation.model.name, format="sharpe", as_spade=partial(written, statements))

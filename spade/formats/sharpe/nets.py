@@ -1,0 +1,130 @@
+"""A stochastic Petri net as a MARKOV block, with a STATE for each place and an EVENT for each transition."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from flint import fmpq
+
+from spade import limits
+from spade.errors import Place, SpadeError, suggestion, warn
+from spade.formats.sharpe.script import NOT, Call, Line, Node, Number, Operations, Tokens
+from spade.formats.sharpe.translation import Translation, Use
+from spade.language.statements import Clause, Statement, Word, statement
+from spade.model.blocks import shown
+from spade.model.expressions import Expression, constant
+
+Arcs = dict[str, dict[str, Node]]  # by transition and place
+
+
+def _joined(operator: str, nodes: Iterable[Node], place: Place) -> Node:
+    operands = tuple(nodes) or (Number(fmpq(int(operator == "and")), place),)
+    return Operations(operands, (Word(operator, place),) * (len(operands) - 1), place)
+
+
+def _named(translation: Translation, lines: list[Line]) -> dict[str, Line]:
+    found: dict[str, Line] = {}
+    for line in lines:
+        if found.setdefault(line.name, line) is not line:
+            translation.faults.add(
+                f"line {found[line.name].place.line} already has {line.name}; rename one", line.place
+            )
+    return found
+
+
+class _Net:
+    def __init__(self, translation: Translation, model: Line) -> None:
+        self._faults, self._name = translation.faults, model.name
+        self.places = _named(translation, model.lines("place"))
+        self.transitions = _named(translation, model.lines("timed", "immediate"))
+        if not (self.places and self.transitions):
+            raise SpadeError(f"{model.name} needs a place and a transition; add them", model.place)
+        self.inputs, self.outputs, self._inhibitors = (
+            self._arcs(model.lines(kind)) for kind in ("input", "output", "inhibitor")
+        )
+
+    def _arcs(self, lines: list[Line]) -> Arcs:
+        arcs: Arcs = {name: {} for name in self.transitions}
+        for line in lines:
+            place, transition = line.words[:: -1 if line.keyword == "output" else 1]
+            order = "TRANSITION PLACE" if line.keyword == "output" else "PLACE TRANSITION"
+            for word, known, kind in ((place, self.places, "place"), (transition, self.transitions, "transition")):
+                if word.text not in known:
+                    cure = suggestion(word.text, known, f"an {line.keyword} arc is {order} COUNT")
+                    self._faults.add(f"{self._name} has no {kind} {word.text}; {cure}", word.place)
+                    break
+            else:
+                if arcs[transition.text].setdefault(place.text, line.values[0]) is not line.values[0]:
+                    self._faults.add("this arc is given twice; keep one, with the whole count", line.place)
+        return arcs
+
+    def _has_concession(self, line: Line) -> Node:
+        tests = [
+            _joined(operator, (Tokens(place, count.place), count), count.place)
+            for operator, arcs in ((">=", self.inputs), ("<", self._inhibitors))
+            for place, count in arcs[line.name].items()
+        ]
+        guard = line.values[1]
+        return _joined("and", tests + [guard] * (not isinstance(guard, Number) or not guard.value), line.place)
+
+    def is_enabled(self, line: Line) -> Node:
+        """Where no transition of its kind that has a higher priority is."""
+        higher = [
+            self._has_concession(other)
+            for other in self.transitions.values()
+            if other.keyword == line.keyword and _priority(other) > _priority(line)
+        ]
+        if not higher:
+            return self._has_concession(line)
+        blocked = Call(NOT, (_joined("or", higher, line.place),), line.place)
+        return _joined("and", (self._has_concession(line), blocked), line.place)
+
+    def after(self, line: Line, place: str) -> Node:
+        tokens: Node = Tokens(place, line.place)
+        for operator, arcs in (("-", self.inputs[line.name]), ("+", self.outputs[line.name])):
+            tokens = _joined(operator, (tokens, arcs[place]), line.place) if place in arcs else tokens
+        return tokens
+
+
+def _priority(line: Line) -> fmpq:
+    if not isinstance(priority := line.values[2], Number):
+        raise SpadeError("a priority that is no plain number is not supported; write the number", priority.place)
+    return priority.value
+
+
+def write_net(translation: Translation, use: Use) -> None:
+    net, place = _Net(translation, use.model), use.model.place
+    for kind in ("timed", "immediate"):
+        if len({_priority(line) for line in use.model.lines(kind)}) > 1:
+            fault = f"of the {kind} transitions, the one with the larger priority fires first, and none means 0"
+            warn(f"{fault}; SHARPE's order is not documented, so check that you mean this", place)
+
+    def value(node: Node) -> Expression:
+        return translation.expression(node, use.local)
+
+    starts = [value(line.values[0]) for line in net.places.values()]
+    translation.places = names = {name: translation.identifier(("place", name), name) for name in net.places}
+    bounds = constant(0, place), constant(limits.TOKENS.value, place)
+    body = [
+        statement("STATE", line.place, names[name], values=(*bounds, start))
+        for (name, line), start in zip(net.places.items(), starts, strict=True)
+    ]
+    enabled = {name: net.is_enabled(line) for name, line in net.transitions.items()}
+    for name, line in net.transitions.items():
+        changed = net.inputs[name] | net.outputs[name]
+        changes = {names[each]: value(net.after(line, each)) for each in changed}
+        head, rate = Word("RATE" if line.keyword == "timed" else "WEIGHT", line.place), value(line.values[0])
+        does = ", ".join(f"{shown(variable)} = {new.text}" for variable, new in changes.items())
+        text, words = f"{head.text} {rate.text}" + f" DO {does}" * bool(does), (Word(n, line.place) for n in changes)
+        clause = Clause(head, text, (rate, *changes.values()), names=tuple(words))
+        body.append(statement("EVENT", line.place, name, values=(value(enabled[name]),), clause=clause))
+    if use.query or translation.is_timed:
+        is_dead = Call(NOT, (_joined("or", enabled.values(), place),), place)
+        body.append(statement("DOWN", place, values=(value(is_dead),)))
+    if not use.query:
+        rewards: dict[str, Node] = {f"etok_{name}": Tokens(name, place) for name in names}
+        rewards |= {f"prempty_{name}": Call(NOT, (Tokens(name, place),), place) for name in names}
+        rewards |= {f"util_{name}": Call(NOT, (Call(NOT, (each,), place),), place) for name, each in enabled.items()}
+        body += [statement("REWARD", place, name, values=(value(each),)) for name, each in rewards.items()]
+    translation.places = {}
+    translation.statements += [statement("MARKOV", place, use.name), *body, Statement("END", place)]
