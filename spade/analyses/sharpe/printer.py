@@ -1,0 +1,186 @@
+"""Carries out the statements of a script that print."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from spade import limits
+from spade.analyses.sharpe.curves import FIRST_DIGITS
+from spade.analyses.sharpe.evaluator import Local
+from spade.analyses.sharpe.formulas import asked, curve_of
+from spade.analyses.sharpe.interpreter import CHANGES, Bindings, decimals_of, label_of
+from spade.analyses.sharpe.models import BoundModel
+from spade.analyses.sharpe.precision import figure_for, over, working
+from spade.analyses.sharpe.results import DECIMALS, Formula, Mark, Output, ScriptRun
+from spade.analyses.sharpe.values import Value
+from spade.collector import collector_paused
+from spade.errors import SpadeError, listing, warn
+from spade.figures import Figure
+from spade.formats.sharpe.builder import EVAL_TIME
+from spade.formats.sharpe.chains import Outline
+from spade.formats.sharpe.checks import model_named
+from spade.formats.sharpe.script import Line, Node, Query, Script
+from spade.formulas.text import closed_form_text
+
+
+class Printer(Bindings):
+    def __init__(self, script: Script, given: Local, digits: int | None) -> None:
+        super().__init__(script, given)
+        self._digits, self._decimals = digits, DECIMALS
+        self._printed: list[Any] = []
+        self._formulas: list[Formula] = []
+        self._short: dict[str, None] = {}  # the lines whose numbers have fewer digits than were asked for
+
+    @property
+    def _wanted(self) -> int:
+        return self._digits or self._decimals + 1
+
+    @collector_paused()
+    def result(self) -> ScriptRun:
+        self.run()
+        self.faults.raise_any()
+        notes = []
+        if self._short:
+            where = f"line{'s' * (len(self._short) > 1)} {listing(list(self._short))}"
+            notes.append(f"Fewer digits than were asked for are certain on {where}, and only those are printed.")
+        return ScriptRun(
+            bindings=self.figures(),
+            notes=tuple(notes),
+            outputs=tuple(each for each in self._printed if isinstance(each, Output)),
+            formulas=tuple(self._formulas),
+            _printed=tuple(self._printed),
+        )
+
+    def _start(self, line: Line) -> None:
+        if line.keyword not in (*CHANGES, "format", "echo"):
+            self._printed.append(Mark("statement"))
+
+    def _output(self, line: int, label: str, figure: Figure, loops: Any, t: Figure | None = None) -> None:
+        is_short = figure.certain_digits is not None and figure.certain_digits < self._wanted
+        if is_short:
+            self._short[str(line)] = None
+        self._printed.append(Output(line, label, figure, t, loops or None, figure.error if is_short else None))
+
+    def _bind(self, line: Line, local: Local) -> None:
+        super()._bind(line, local)
+        if local:
+            self._printed.append(Mark("bind", line.name, label_of(self.evaluator.variables[line.name])))
+
+    def _loop(self, line: Line, local: Local, points: Sequence[Value]) -> None:
+        if not points:
+            warn("this loop has no pass; give low, then high, then the step", line.place)
+        name, outer, columns = line.name, _counters(local), None
+        if all(each.keyword == "expr" for each in line.body):
+            columns = [
+                (each.place.line, label, over(self.evaluator, node, local, name, points, self._wanted))
+                for each in line.body
+                for node, label in zip(each.values, each.texts, strict=True)
+            ]
+        for i, point in enumerate(points):
+            loops = {**outer, name: label_of(point)}
+            self._printed.append(Mark("pass", name, loops[name]))
+            if columns is None:
+                self._execute(line.body, {**local, name: point})
+            for number, label, figures in columns or ():
+                self._output(number, label, figures[i], loops)
+
+    def _print(self, line: Line, local: Local) -> None:
+        evaluator, keyword = self.evaluator, line.keyword
+        if keyword == "echo":
+            self._printed.append(Mark("text", line.texts[0]))
+        elif keyword == "format":
+            self._decimals = decimals_of(*self._values(line.values, local))
+            self._printed.append(Mark("format", value=self._decimals))
+        elif keyword == "expr":
+            for node, label in zip(line.values, line.texts, strict=True):
+                self._expression(line, node, label, local)
+        elif keyword == "type":
+            model = model_named(_query(line).target.model, evaluator.definitions, line.place)
+            self._printed.append(Mark("text", f"{model.name}: {_kind(model)}"))
+        elif keyword == "pqcdf":
+            self._sum_of_products(line, local)
+        else:
+            for query, label in self._paths(line, local):
+                (self._table if keyword == "eval" else self._curve)(line, query, label, local)
+
+    def _expression(self, line: Line, node: Node, label: str, local: Local) -> None:
+        figure = figure_for(self.evaluator, node, local, self._wanted)
+        self._output(line.place.line, label, figure, _counters(local))
+
+    def _of_model(self, query: Query, local: Local, question: Any) -> Any:
+        """For what does not depend on the last digits of the inputs."""
+        found = []
+
+        def keep(bound: BoundModel) -> list[Value]:
+            found.append(question(bound))
+            return []
+
+        with working(self.evaluator, FIRST_DIGITS):
+            asked(self.evaluator, query, local, keep)
+        return found[0]
+
+    def _paths(self, line: Line, local: Local) -> Iterator[tuple[Query, str]]:
+        """The whole model, and then each path of a graph that has multpath."""
+        query = _query(line)
+        yield query, line.texts[0]
+        if self.evaluator.definitions[query.target.model].lines("multpath"):
+            for i, path in enumerate(self._of_model(query, local, lambda bound: bound.paths)):
+                label, own = (
+                    f"{line.texts[0]} by {', '.join(path.nodes) or 'its one path'}",
+                    query._replace(part=str(i)),
+                )
+                self._printed.append(Mark("statement"))
+                self._expression(line, own._replace(function="prob", time=None), f"probability of {label}", local)
+                yield own, label
+
+    def _table(self, line: Line, query: Query, label: str, local: Local) -> None:
+        evaluator, loops = self.evaluator, _counters(local)
+        with working(evaluator, FIRST_DIGITS), evaluator.passes(self._values(line.values[1:], local), line.place) as ts:
+            if not ts:
+                raise SpadeError("this table has no rows; give low, then high, then the step")
+            state = evaluator.state_of(query, local)
+            figures = over(evaluator, query, local, EVAL_TIME, ts, self._wanted)
+        self._printed.append(Mark("text", f"system {query.target.model}" + f" node {state}" * bool(state)))
+        self._printed.append(Mark("table", query.function))
+        for t, figure in zip(ts, figures, strict=True):
+            self._output(line.place.line, label, figure, loops, label_of(t))
+
+    def _curve(self, line: Line, query: Query, label: str, local: Local) -> None:
+        with working(self.evaluator, FIRST_DIGITS):
+            curve, moments = curve_of(self.evaluator, query, local, label, self._wanted)
+        self._printed.append(curve)
+        for name, figure in zip(("mean", "variance"), moments, strict=False):
+            self._output(line.place.line, f"{name} of {label}", figure, _counters(local))
+        if moments:
+            self._printed[-2] = self._printed[-2]._replace(closed_form=closed_form_text(curve.form))
+        else:
+            self._formulas.append(Formula(line.place.line, label, closed_form_text(curve.form)))
+
+    def _sum_of_products(self, line: Line, local: Local) -> None:
+        from spade.analyses.system_equation import expressions_of
+
+        equation = self._of_model(_query(line), local, BoundModel.equation)
+        if equation is None:
+            raise limits.EQUATION_TERMS.refusal(None, cure="ask spade structure with --model for its cuts")
+        system, modules, _ = expressions_of(equation)
+        self._printed.append(equation)
+        self._formulas.append(Formula(line.place.line, line.texts[0], expression=system, where=modules or None))
+
+
+def _counters(local: Local) -> dict[str, Figure]:
+    return {name: label_of(value) for name, value in local.items()}
+
+
+def _kind(model: Line) -> str:
+    if model.keyword != "markov":
+        return model.keyword
+    outline = Outline(model)
+    if outline.is_irreducible or not outline.absorbing:
+        return f"markov, {'irreducible' if outline.is_irreducible else 'reducible, with no absorbing state'}"
+    return f"markov, with the absorbing state{'s' * (len(outline.absorbing) > 1)} {listing(outline.absorbing)}"
+
+
+def _query(line: Line) -> Query:
+    assert isinstance(line.values[0], Query)
+    return line.values[0]

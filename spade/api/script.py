@@ -1,0 +1,142 @@
+"""A SHARPE file as a Model. `summary`, `check` and `report` take its script, and the rest one of its models."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+from flint import fmpq
+
+from spade.analyses.sharpe.interpreter import Checker
+from spade.analyses.sharpe.printer import Printer
+from spade.analyses.sharpe.results import ScriptRun
+from spade.api import arguments, with_rows
+from spade.api.model import Bindings, Model
+from spade.binding.setting import Request
+from spade.context import current_context, solving_methods
+from spade.errors import Faults, SpadeError, listing, suggestion, warn
+from spade.formats.sharpe.script import Line, Name, Script, within
+from spade.formats.sharpe.vocabulary import MODELS
+from spade.language.scope import Unbound
+from spade.model.blocks import Block
+from spade.model.program import Program
+
+# What `summary` takes of a model, with the value that asks for nothing.
+_UNASKED = {"method": "auto", "quantiles": (), "symbols": (), "function": "cdf"}
+_FLAGS = {"quantiles": "quantile", "symbols": "symbol", "transform": "function transform"}
+
+
+def script_model(program: Program, name: str | None, faults: Faults) -> Model:
+    """Raises every fault that was collected, with those that the values would add."""
+    if faults:
+        checker = Checker(program.script, {})
+        checker.run()
+        try:
+            checker.faults.raise_any()
+        except SpadeError as error:
+            for fault in (fault for fault in error.faults if not isinstance(fault, Unbound)):
+                faults.add_one(fault)
+    faults.raise_any()
+    return ScriptModel(program) if name is None else _picked(program, name)
+
+
+def _picked(program: Program, name: str) -> Model:
+    from spade.analyses.sharpe.picking import picked
+
+    own = replace(picked(program.script, name), files=program.files)
+    return Model(own, own.blocks[name])
+
+
+@solving_methods
+class ScriptModel(Model):
+    """What `load` returns for a SHARPE file, unless `model` picks one of its models."""
+
+    def __init__(self, program: Program) -> None:
+        """Private."""
+        self._program, self._context = program, current_context()
+        self._script: Script = program.script
+        self._named, self._files, self._warnings = [], {}, []
+
+    @property
+    def _models(self) -> list[str]:
+        return [name for name, line in self._script.definitions.items() if line.keyword in MODELS]
+
+    @cached_property
+    def _main(self) -> Model:
+        if len(self._models) != 1:
+            cure = f"pick {listing(self._models, last='or')} with --model" if self._models else "this file has none"
+            raise SpadeError(f"this is a question for one model of a SHARPE file; {cure}", self._program.source.at())
+        return _picked(self._program, self._models[0])
+
+    @property
+    def _block(self) -> Block:  # type: ignore[override]
+        return self._main._block
+
+    def _request(self, *arguments: Any, **keywords: Any) -> Request:
+        return self._main._request(*arguments, **keywords)
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """Those that the file binds, and then those that it only reads."""
+        definitions, names = self._script.definitions, dict[str, None]()
+        bound = [each for each in within(self._script.statements) if isinstance(each, Line)]
+        for line in self._script.statements:
+            inside = list(within([line]))
+            own = {*line.parameters, *(getattr(each, "counter", "") for each in inside)}
+            own |= {each.name for each in inside if isinstance(each, Line) and each.keyword == "loop"}
+            read = (each.text for each in inside if isinstance(each, Name) and each.text not in definitions)
+            names |= dict.fromkeys(name for name in read if name not in own and " " not in name)
+        return tuple(dict.fromkeys([*(line.name for line in bound if line.keyword in ("bind", "var")), *names]))
+
+    def _given(self, bind: Bindings, run: int | None = 0, **options: Any) -> dict[str, fmpq]:
+        """The values of `bind`. Any other option that is set has no meaning for a script."""
+        place = self._program.source.at()
+        for name, value in options.items():
+            if name != "progress" and value is not None and value is not False and value != _UNASKED.get(name, False):
+                fault = f"--{_FLAGS.get(name, name)} is for one model, and a SHARPE file says itself what is printed"
+                raise SpadeError(f"{fault}; leave it out, or pick {listing(self._models, 8, 'or')} with --model", place)
+        if run:
+            raise SpadeError("the file has only 1 run; leave out --run", place)
+        if bind is not None and not isinstance(bind, Mapping):
+            raise SpadeError('values are given by name; write them like {"lambda": "1/5000"}')
+        known = self.variables if bind else ()
+        for name in (str(name) for name in bind or () if str(name) not in known):
+            others = f"its variables are {listing(known, 20)}" if known else "it has no variables"
+            raise SpadeError(f"the file has no variable {name}; {suggestion(name, known, others)}", place)
+        return {str(name): arguments.rational(value, str(name)) for name, value in (bind or {}).items()}
+
+    def _checked(self, bind: Bindings, symbols: Iterable[str] = (), **options: Any) -> Checker:
+        checker = Checker(self._script, self._given(bind, symbols=tuple(symbols), **options))
+        checker.run()
+        checker.faults.raise_any()
+        return checker
+
+    def check(self, bind: Bindings = None, *, symbolic: bool = False, symbols: Iterable[str] = ()) -> None:
+        """Raise a SpadeError whose `faults` are all that the statements and the models have. Solves nothing."""
+        self._checked(bind, symbols, symbolic=symbolic)
+
+    def _bindings(self, bind: Bindings, **symbols: Any) -> list[Mapping[str, float]]:
+        return [self._checked(bind, **symbols).figures()]
+
+    @with_rows("script")
+    def summary(self, bind: Bindings = None, *, digits: int | None = None, **options: Any) -> ScriptRun:  # type: ignore[override]
+        """Carry out the file's own statements. The result's `outputs` are the numbers that they ask for."""
+        arguments.working_digits(digits)
+        result = Printer(self._script, self._given(bind, **options), digits).result()
+        if not (result.outputs or result.formulas):
+            self.check(bind)
+            cure = "add a statement such as expr or cdf, or pick a model with --model"
+            warn(f"the file asks for no result; {cure}", self._program.source.at())
+        return result
+
+    def _page(self, bind: Bindings, runs: range, skip: Iterable[str], style: Any, given: dict[str, Any]) -> str:
+        from spade.api.page.script_page import script_page
+
+        seed = given["seed"] if given["seed"] != 1 else None
+        self._given(bind, runs[0], **given | {"seed": seed, "skip": tuple(skip) or None})
+        return script_page(self, bind, style, {name: lambda n=name: _picked(self._program, n) for name in self._models})  # type: ignore[misc]
+
+    def __repr__(self) -> str:
+        return f"<Model: the SHARPE script {self._program.source.name}>"
