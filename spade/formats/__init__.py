@@ -35,6 +35,13 @@ class Format(NamedTuple):
 
 
 SPADE = Format("spade", "a model file", "native", suffixes=(".spade",))
+# A first word that SHARPE has, and somewhere a line that the model language has not.
+_SHARPE = (
+    r"(?im)(?=\s*+(\*|(bind|var|func|poly|include|format|factor|echo|expr|loop|epsilon|verbose|graph|markov)\b|"
+    r"(block|ftree|relgraph|gspn|srn|m?pfqn|semimark)[ \t]))(?s:.*?)(?<![^\r\n])[ \t]*+"
+    r"((block|ftree|relgraph|gspn|srn|m?pfqn|semimark)[ \t]+[^\s(]++[ \t]*+(\(|\r|$)|expr[ \t]|l?cdf[ \t]*\(|"
+    r"(bind|format[ \t]+\d+|factor[ \t]+on)[ \t]*(\r|$))"
+)
 _ALL = (
     SPADE,
     Format("open-psa", "an Open-PSA file", "open_psa.reader", r"\s*<"),
@@ -59,6 +66,7 @@ _ALL = (
         r"""(?i)PK\x03\x04|(?!\s*(#|\*|comm\b))[^\n#]*[,;\t] *"?(predecessors?|depends on)"? *[,;\t\r\n]""",
         (".csv", ".tsv", ".xlsx", ".xlsm", ".xls"),
     ),
+    Format("sharpe", "a SHARPE file", "sharpe.reader", _SHARPE, (".sharpe", ".shp")),
     Format("deck", "a card deck", "sparcs_deck.reader", r"""\s*(?:[-+.0-9]+[ \t,;]+){3}[-+.0-9'‘’"“”]"""),
 )
 SCHEDULES = ("tasks", "psplib")

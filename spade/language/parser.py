@@ -63,10 +63,10 @@ class _Continuations:
             yield token
 
 
-def grammar_text() -> str:
-    shipped = resources.files("spade.language") / "spade.lark"
+def grammar_text(language: str = "spade") -> str:
+    shipped = resources.files("spade.language") / f"{language}.lark"
     # The wheel holds the grammar beside this module; a checkout holds its one copy in grammar/.
-    grammar = shipped if shipped.is_file() else Path(__file__).parents[2] / "grammar" / "spade.lark"
+    grammar = shipped if shipped.is_file() else Path(__file__).parents[2] / "grammar" / f"{language}.lark"
     return grammar.read_text(encoding="utf-8")
 
 
@@ -98,7 +98,7 @@ def _reading(source: Source) -> Iterator[None]:
 def _parse(start: int, end: int, rule: str) -> Any:
     text, place = _builder.source.text[start:end], Place(_builder.source, start)
     if text.count("(") > 50:
-        _check_brackets(text, place)
+        check_brackets(text, place)
     outer, _builder.offset = _builder.offset, start
     try:
         return _lark().parse(text, start=rule)
@@ -147,7 +147,7 @@ def _check_rows() -> None:
             raise SpadeError(f"{PLAIN_NAMES}; {cell}", row.place)
 
 
-def _check_brackets(text: str, start: Place) -> None:
+def check_brackets(text: str, start: Place) -> None:
     """The builder sees nesting only as it closes; this refuses a million opening brackets before they are parsed."""
     depth, most = 0, limits.NESTING.value
     for match in re.finditer(r'"[^"\n]*"|#[^\n]*|[()]', text):

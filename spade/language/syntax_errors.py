@@ -56,7 +56,7 @@ def _explained(
 ) -> tuple[int, str]:
     before, rest = text[:position], text[position:]
     usage = f"write {KEYWORDS[keyword].usage}" if keyword in KEYWORDS else _USAGES.get(keyword, _USAGES["expression"])
-    unclosed = _unclosed_bracket(before)
+    unclosed = unclosed_bracket(before)
     if at_end:
         if unclosed is not None:
             return unclosed, "this bracket is never closed; add its )"
@@ -103,7 +103,7 @@ def _without_comment(text: str) -> str:
     return re.sub(r'("[^"\n]*")|#[^\n]*', lambda match: match[1] or " " * len(match[0]), text)
 
 
-def _unclosed_bracket(text: str) -> int | None:
+def unclosed_bracket(text: str) -> int | None:
     opened = []
     for match in re.finditer(r'"[^"\n]*"|#[^\n]*|[()]', text):
         if match[0] == "(":

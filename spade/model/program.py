@@ -67,6 +67,7 @@ class Program:
     unused_blocks: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # the parameters of each
     format: str = "spade"
     as_spade: Callable[[], str] | None = None  # writes a model of another format in the language, where that can be
+    script: Any = None  # a SHARPE file, whose models become Programs of their own
     decks: Mapping[str, DeckSettings] = field(default_factory=dict)  # by block
     # Names on lines that could not be read. That they then lack a statement is no second fault.
     doubtful: frozenset[str] = frozenset()
