@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from spade.analyses.structure import Structure
     from spade.api.arguments import Value
     from spade.api.model import Bindings, Model
+    from spade.binding.setting import Request
     from spade.report.files import FilePath
 
 
@@ -77,7 +78,8 @@ def export(
 ) -> str | None:
     """Write the system for another tool; with no path, return the text.
 
-    `format` is xml, for Open-PSA, or dft, for Galileo; by default the suffix of `path`, else xml. In Open-PSA the
+    `format` is xml, for Open-PSA, dft, for Galileo, or spade, for a model that was read from another format; by
+    default the suffix of `path`, else xml, or spade for a SHARPE file. In Open-PSA the
     components must be EXP, WEIBULL or PROB, unless `at` is given: then each becomes its probability at that time.
     With `repair`, each is written as its unavailability, with its repairs and proof tests.
     """
@@ -85,17 +87,20 @@ def export(
     from spade.formats.open_psa.writer import write_open_psa
     from spade.report.files import check_destination, check_suffix, warn_of_other_format, write_whole
 
-    suffix = None if path is None else {".xml": "xml", ".dft": "dft"}.get(Path(path).suffix.lower())
-    format, t = str(format or suffix or "xml").lower(), _one_time(at)
-    if format not in ("xml", "dft"):
-        raise SpadeError(f"there is no format {format!r} to export in; use xml or dft")
+    suffix = None if path is None else {".xml": "xml", ".dft": "dft", ".spade": "spade"}.get(Path(path).suffix.lower())
+    usual = "spade" if self._program.format == "sharpe" else "xml"
+    format, t = str(format or suffix or usual).lower(), _one_time(at)
+    if format not in ("xml", "dft", "spade"):
+        raise SpadeError(f"there is no format {format!r} to export in; use xml, dft or spade")
     if path is not None:
         check_destination(path, [self._program.source.name, *self._program.files])
-        check_suffix(path, (".xml", ".dft"))
+        check_suffix(path, (".xml", ".dft", ".spade"))
         warn_of_other_format(path, suffix, format)
     if format == "xml":
         request = self._request(bind, run)._replace(repair=repair)
         text = answer("export", request, lambda setting: write_open_psa(*fault_tree(setting, t)))
+    elif format == "spade":
+        text = _in_the_language(self._request(bind, run).sized(), t is not None or repair)
     elif t is not None or repair:
         raise SpadeError(
             "a Galileo file holds each component's law, and no time or repair; leave out --at and --repair"
@@ -108,6 +113,15 @@ def export(
         return text
     write_whole(path, text.encode())
     return None
+
+
+def _in_the_language(request: Request, has_time_or_repair: bool) -> str:
+    program = request.program
+    if program.as_spade is None:
+        raise SpadeError("this model is in SPADE's language already, or cannot be written in it; export xml or dft")
+    if has_time_or_repair or (request.overrides and not program.resized):
+        raise SpadeError("a SPADE file holds the model as it is; give --at, --repair and --bind when you ask it")
+    return program.as_spade()
 
 
 def _checked_limit(limit: int) -> int:

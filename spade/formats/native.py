@@ -28,7 +28,11 @@ def _line(statement: Statement) -> str:
     names = ["*" if word.text == STAR else shown(word.text) for word in statement.names]
     values = [value.text for value in statement.values]
     words = [*names, *values, *([statement.clause.text] if statement.clause else [])]
-    if values and statement.keyword in ("ATLEAST", "TRIGGER"):
+    if values and statement.keyword in ("ATLEAST", "NEEDS", "TRIGGER"):
         words = [*names, "CHANCE", *values] if statement.keyword == "TRIGGER" else [names[0], *values, *names[1:]]
+    elif values and statement.keyword in ("EVENT", "DOWN"):
+        words.insert(len(names), "WHEN")
+    elif statement.keyword == "STATE":
+        words = [*names, "IN {}..{} = {}".format(*values)]
     remark = printable(" ".join(statement.remark.split())).rstrip("\\ ")
     return " ".join([statement.keyword, *words]) + f"  # {remark}" * bool(remark)

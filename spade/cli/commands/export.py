@@ -15,8 +15,8 @@ from spade.cli.output import write_output
 @click.option("--at", metavar="T", help="Write each component as its probability of having failed by this time.")
 @click.option(
     "--format",
-    type=click.Choice(["xml", "dft"], case_sensitive=False),
-    help="xml is Open-PSA, and dft Galileo. By default what the suffix of --output says, else xml.",
+    type=click.Choice(["xml", "dft", "spade"], case_sensitive=False),
+    help="xml is Open-PSA, and dft Galileo. By default what the suffix of --output says, else xml; spade for SHARPE.",
 )
 @options.destination
 def command(
@@ -29,7 +29,7 @@ def command(
     format: str | None,
     output: str | None,
 ) -> None:
-    """Write a system as an Open-PSA or a Galileo fault tree, for other tools.
+    """Write a system as an Open-PSA or a Galileo fault tree, or a SHARPE model as a SPADE file.
 
     \b
     Example:
