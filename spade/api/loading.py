@@ -27,7 +27,7 @@ from spade.tables.encodings import STANDARD_INPUT, Unsaved, files_read, name_of,
 
 @solving
 def load(path: FilePath | Sequence[FilePath], model: str | None = None) -> Model:
-    """Read a model file, an Open-PSA file or a Galileo file; "-" is standard input. `model` picks a named block.
+    """Read a model file, or an Open-PSA, Galileo or SHARPE file; "-" is standard input. `model` picks a named block.
 
     A list of Open-PSA files is one model.
     """
@@ -57,6 +57,9 @@ def checked_model(path: str | Sequence[str], name: str | None, **changes: Any) -
     """As `load` and then `Model.check`, with the faults of both in one error. No block need be the main one."""
     faults = Faults()
     program = program_at(path, faults)
+    if program.script:
+        (model := model_of(program, name, faults)).check(**changes)
+        return model
     if program.blocks and (program.is_evaluable or not faults):
         model = Model(program, chosen_block(program, name) if name else next(iter(program.blocks.values())))
         try:
@@ -94,6 +97,10 @@ def program_in(data: bytes, name: str, folder: Path, faults: Faults, others: Seq
 @collector_paused()
 def model_of(program: Program, name: str | None, faults: Faults) -> Model:
     """Raises every fault that was collected, with those that the values would add."""
+    if program.script:
+        from spade.api.script import script_model
+
+        return script_model(program, name, faults)
     if faults and program.blocks and program.is_evaluable:
         collect_faults(program, list(program.blocks.values()), faults, needs_values=False)
     faults.raise_any()

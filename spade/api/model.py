@@ -202,7 +202,6 @@ class Model:
 
         It takes every run, unless `run` picks one. `skip` names analyses to leave out, such as "sensitivity".
         """
-        from spade.api.page.writing import page_of
         from spade.report.document import Style
 
         if path is not None:
@@ -212,7 +211,7 @@ class Model:
         runs = range(self.run_count) if run is None else range(first, first + 1)
         at = list(at) if isinstance(at, Iterator) else at  # each analysis reads it
         given = {"at": at, "samples": samples, "seed": seed, "precision": precision}
-        page = page_of(self, bind, runs, skip, Style(digits, full), given)
+        page = self._page(bind, runs, skip, Style(digits, full), given)
         if path is None:
             return page
         write_whole(path, page.encode())
@@ -230,6 +229,16 @@ class Model:
     confidence = with_rows("confidence")(confidence)
     draw = draw
     _repr_svg_ = notebook_svg
+
+    @property
+    def _main(self) -> Model:
+        """Itself, unless it is a script."""
+        return self
+
+    def _page(self, *arguments: Any) -> str:
+        from spade.api.page.writing import page_of
+
+        return page_of(self, *arguments)
 
     def _bindings(self, bind: Bindings, **symbols: Any) -> list[Mapping[str, float]]:
         return [in_setting(self._request(bind, run, **symbols), Setting.bindings) for run in range(self.run_count)]

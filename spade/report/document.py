@@ -112,6 +112,7 @@ class Presenter(NamedTuple, Generic[Shown]):
     classic: Callable[[Sequence[Shown], Style], str] | None = None
     # Returns the Charts of spade.report.chart, for --plot and for the figure of --standalone.
     charts: Callable[[Sequence[Shown], Style], list[Chart]] | None = None
+    text: Callable[[Sequence[Shown], Style], str] | None = None  # where that has a layout of its own
 
 
 def with_error(value: float | None, digits: int) -> Cell:

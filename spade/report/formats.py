@@ -23,6 +23,8 @@ def render(results: Sequence[Result], presenter: Presenter, format: str, style: 
         return latex_report(results, presenter, style)
     if format == "classic" and presenter.classic:
         return presenter.classic(results, style)
+    if presenter.text:
+        return presenter.text(results, style)
     from spade.report.text import text_report
 
     return text_report(presenter.blocks(results, style), style)

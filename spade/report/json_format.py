@@ -17,7 +17,7 @@ _INDENTED_LEVELS = 4
 
 def json_report(results: Sequence[object], digits: int | None) -> str:
     runs = [
-        _Encoder(digits or DOUBLE_DIGITS, getattr(result, "method", "") == "exact").text(result, 2)
+        _Encoder(digits or DOUBLE_DIGITS, getattr(result, "method", "") in ("exact", "script")).text(result, 2)
         for result in results
     ]
     return f'{{\n  "format": {FORMAT},\n  "runs": {_enclosed("[", runs, "]", 1)}\n}}\n'

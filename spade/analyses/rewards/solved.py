@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from spade.algebra.arrays import Array
 from spade.algebra.numbers import NOUGHT, Scalar, rationals
 from spade.algebra.transforms import S
 from spade.analyses.rewards.results import RewardAt
@@ -54,11 +55,15 @@ class SolvedRewards:
             losses.append(lost._replace(entries=lost.entries.mapped(abs)))
         return TransientRewards(self._solver, gains + losses)
 
+    def bounded(self, times: Array) -> tuple[Array, Array]:
+        """The mean rates and the totals, by reward and time; and their errors."""
+        values, errors = self._transient.bounded(times)
+        return np.subtract(*np.split(values, 2, 1)), np.add(*np.split(errors + 2 * ROUNDING * values, 2, 1))
+
     def at(self, times: Sequence[float]) -> Mapping[str, list[RewardAt]]:
         if not all(t == 0 or 1e-300 <= t <= 1e300 for t in times):
             raise Unanswerable("times run from 1e-300 to 1e300")
-        values, errors = self._transient.bounded(np.array(times, float))
-        values, errors = np.subtract(*np.split(values, 2, 1)), np.add(*np.split(errors + 2 * ROUNDING * values, 2, 1))
+        values, errors = self.bounded(np.array(times, float))
         return {
             name: [RewardAt.of(t, *map(Figure.within, values[:, i, k], errors[:, i, k])) for k, t in enumerate(times)]
             for i, name in enumerate(self._rewards)

@@ -13,7 +13,7 @@ from spade.analyses.run import was_interrupted
 from spade.api import arguments
 from spade.api.page import inputs
 from spade.api.page.questions import NAMES, Question, assumptions, questions_for
-from spade.binding.setting import Setting
+from spade.binding.setting import Request, Setting
 from spade.errors import SpadeError, heard, listing, located, suggestion, warn
 from spade.report.document import Paragraph, Style
 from spade.report.drawing.painting import sheets_of
@@ -27,7 +27,7 @@ from spade.sampling.plan import Sampling
 if TYPE_CHECKING:
     from spade.api.model import Bindings, Model
 
-_MOST_PLOTS = 12  # in a section
+MOST_PLOTS = 12  # in a section
 _LARGEST_DRAWING = 3000.0  # points
 _TOO_LARGE = (
     "<p>A drawing is left out here, as it is too large to read on a page; <code>spade draw</code> makes it.</p>"
@@ -63,21 +63,25 @@ def page_of(model: Model, bind: Bindings, runs: range, skip: Iterable[str], styl
         raise refusals[0]
 
     values = Section("Inputs and assumptions", alerts=list(map(str, model._warnings)))
-    with _guarded(values, "table of values"):
+    with guarded(values, "table of values"):
         values.parts.append(blocks_html(inputs.values(model, bind, runs), style))
     assumed = (f"<li>{escaped(each)}</li>" for each in assumptions(request.program, request.block))
     values.parts.append(f"<ul>{''.join(assumed)}</ul>")
     drawing = Section("Drawing")
-    with _guarded(drawing, "drawing"), located(request.block.place):
-        for sheet in sheets_of(panels_of(Setting(request), tree=False)):
-            is_legible = max(sheet.width, sheet.height) <= _LARGEST_DRAWING
-            drawing.parts.append(svg_text(sheet) if is_legible else _TOO_LARGE)
+    with guarded(drawing, "drawing"):
+        drawing.parts += drawing_of(request)
     files = Section("Input files")
-    with _guarded(files, "listing"):
+    with guarded(files, "listing"):
         files.parts += inputs.listings(model, style)
     record = Section("How to reproduce this", [blocks_html(inputs.provenance(model, commands), style)])
     title = ": ".join(filter(None, (Path(model._program.source.name).name, model._block.name)))
     return page_html(f"SPADE report on {title}", [values, drawing, *answers, files, record])
+
+
+def drawing_of(request: Request) -> list[str]:
+    with located(request.block.place):
+        sheets = sheets_of(panels_of(Setting(request), tree=False))
+        return [svg_text(each) if max(each.width, each.height) <= _LARGEST_DRAWING else _TOO_LARGE for each in sheets]
 
 
 def _known(skip: Iterable[str]) -> list[str]:
@@ -103,7 +107,7 @@ def _answer(
     ask, presenter = getattr(model, "summary" if question.name == "run" else question.name), presenter_of(question.name)
     results = []
     for run in runs:
-        with _guarded(section, f"answer from spade {question.name}" + f" in run {run + 1}" * (len(runs) > 1), refusals):
+        with guarded(section, f"answer from spade {question.name}" + f" in run {run + 1}" * (len(runs) > 1), refusals):
             results.append(ask(bind, run=run, **digits, **question.options))
             if was_interrupted(results[-1]):
                 raise KeyboardInterrupt
@@ -112,20 +116,20 @@ def _answer(
     if 0 < len(results) < len(runs):  # a legend would misnumber the runs
         section.parts.append("<p>No plot, as some runs have no answer; pick one with --run.</p>")
     elif results and presenter.charts:
-        with _guarded(section, "plot"):
+        with guarded(section, "plot"):
             try:
                 charts = presenter.charts(results, style)
             except SpadeError as refusal:  # usual, and no cause for alarm: there may be nothing to plot
                 charts = []
                 section.parts.append(blocks_html([Paragraph(f"No plot: {refusal.message}.")], style))
-            section.parts += map(chart_html, charts[:_MOST_PLOTS])
-            if len(charts) > _MOST_PLOTS:
-                section.parts.append(f"<p>And {len(charts) - _MOST_PLOTS:,} more plots, which --plot draws.</p>")
+            section.parts += map(chart_html, charts[:MOST_PLOTS])
+            if len(charts) > MOST_PLOTS:
+                section.parts.append(f"<p>And {len(charts) - MOST_PLOTS:,} more plots, which --plot draws.</p>")
     return bool(results)
 
 
 @contextmanager
-def _guarded(section: Section, what: str, refusals: list[SpadeError] | None = None) -> Iterator[None]:
+def guarded(section: Section, what: str, refusals: list[SpadeError] | None = None) -> Iterator[None]:
     """Notes the warnings in the section. A failure is noted there too, and the rest of the page goes on."""
     with heard() as warnings:
         try:

@@ -117,7 +117,7 @@ def _keep_alive(workspace: Workspace, options: Mapping[str, Given]) -> None:
     with contextlib.suppress(SpadeError), warnings.catch_warnings(action="ignore"):
         model = load(options["file"], options["block"])
         # A chain of events may be large, and would be built twice.
-        if model._program.state_ranges():
+        if model._program.state_ranges() or model._program.script:
             return
         workspace.solved = [model.solve(run=run, **changes) for run in job.runs_of(model, dict(options))]
 
@@ -126,7 +126,7 @@ def _part_of_run(question: str, /, **given: Given) -> None:
     from spade.report.run_report import RUN
 
     model, output = job.opened(given)
-    runs = job.runs_of(model, given)
+    model, runs = model._main, job.runs_of(model, given)
     if question == "quantile" and not given["quantiles"]:
         given["quantiles"] = ".5,.9,.99"
     has_times, given["transform"] = given["at"] is not None, output.style.function == "transform"
