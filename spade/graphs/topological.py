@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import TypeVar
 
 from spade.errors import Faults, Place
@@ -48,3 +48,14 @@ def _latest_cycle(edges: Mapping[tuple[str, str], Place]) -> list[str]:
     knot = next(nodes for nodes in components if len(nodes) > 1 or graph.has_edge(*[next(iter(nodes))] * 2))
     tail, head = max((edge for edge in edges if edge[0] in knot and edge[1] in knot), key=lambda e: edges[e].offset)
     return [*nx.shortest_path(graph, head, tail), head]
+
+
+def reached_from(starts: Iterable[str], arcs: Iterable[Sequence[str]]) -> dict[str, None]:
+    """Without networkx, whose import would take longer than a small model does. An arc starts with its two ends."""
+    following: dict[str, list[str]] = {}
+    for tail, head, *_ in arcs:
+        following.setdefault(tail, []).append(head)
+    queue = list(starts)
+    for node in queue:
+        queue += following.pop(node, ())
+    return dict.fromkeys(queue)

@@ -4,10 +4,9 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-import networkx as nx
-
 from spade import limits
 from spade.errors import Faults, Place, listing, suggestion, warn
+from spade.graphs.topological import reached_from
 from spade.language.events import by_name, read_events
 from spade.language.sections import RawBlock
 from spade.language.statements import Word
@@ -80,9 +79,7 @@ def read_chain(raw: RawBlock, functions: Names, faults: Faults, doubtful: frozen
             f"the starts {listing(bare)} have no probability; only one may be left to get the rest", raw.place
         )
     if starts:
-        graph: nx.DiGraph[str] = nx.DiGraph(list(first_places))
-        graph.add_nodes_from(starts)
-        reached = {name for layer in nx.bfs_layers(graph, list(starts)) for name in layer}
+        reached = reached_from(starts, first_places)
         for name, place in down.items():
             if name not in reached:
                 warn(f"the DOWN state {shown(name)} is never reached from the START; add a RATE into it", place)

@@ -6,8 +6,6 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
-import networkx as nx
-
 from spade.errors import Faults, Place, listing, suggestion, warn
 from spade.graphs.topological import in_order
 from spade.language.attributes import Holder
@@ -170,6 +168,8 @@ class SystemReader:
                 yield CommonCause(name, statement.clause.head.text, statement.clause.values, members, statement.place)
 
     def _read_links(self, statements: Sequence[Statement]) -> dict[str, Any]:
+        import networkx as nx
+
         links = tuple(
             Link(self._member(each.names[0]), (each.names[1].text, each.names[2].text), each.place)
             for each in statements
