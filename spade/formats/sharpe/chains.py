@@ -7,9 +7,9 @@ from collections.abc import Mapping
 from flint import fmpq
 
 from spade.errors import Place, SpadeError, listing, suggestion
-from spade.formats.sharpe.graphs import reached
 from spade.formats.sharpe.script import IF, Call, Line, Name, Node, Number, Operations, Query
 from spade.formats.sharpe.translation import Translation, Use
+from spade.graphs.topological import reached_from
 from spade.language.statements import Statement, Word, statement
 from spade.model.expressions import VARIABLE, Expression, Step, called, combined
 
@@ -24,10 +24,10 @@ class Outline:
         self.absorbing = [state for state in self.states if state not in tails]
         self.entrances = [state for state in self.states if state not in heads]
         firsts = self.states[:1]
-        self.is_irreducible = len(reached(self.arcs, firsts)) == len(self.leading_to(*firsts)) == len(self.states)
+        self.is_irreducible = len(reached_from(firsts, self.arcs)) == len(self.leading_to(*firsts)) == len(self.states)
 
     def leading_to(self, *states: str) -> dict[str, None]:
-        return reached((arc[::-1] for arc in self.arcs), states)
+        return reached_from(states, (arc[::-1] for arc in self.arcs))
 
 
 def write_chain(translation: Translation, use: Use) -> None:

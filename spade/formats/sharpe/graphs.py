@@ -2,25 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 from spade import limits
 from spade.errors import Place, listing, warn
 from spade.formats.sharpe.script import Line
 from spade.formats.sharpe.translation import Translation, Use
+from spade.graphs.topological import reached_from
 from spade.language.statements import Clause, Statement, Word, statement
 
 Arc = tuple[str, str, str]  # from, to, and the component
-
-
-def reached(arcs: Iterable[Sequence[str]], starts: Iterable[str]) -> dict[str, None]:
-    following: dict[str, list[str]] = {}
-    for tail, head, *_ in arcs:
-        following.setdefault(tail, []).append(head)
-    queue = list(starts)
-    for node in queue:
-        queue += following.pop(node, ())
-    return dict.fromkeys(queue)
 
 
 def write_graph(translation: Translation, use: Use) -> None:
@@ -59,13 +50,13 @@ def write_network(translation: Translation, use: Use) -> None:
         arcs += [(tail, head, name), *[(head, tail, name)] * (line.keyword == "bidirect")]
     tails, heads = (dict.fromkeys(arc[end] for arc in arcs) for end in (0, 1))
     sources, sinks = [node for node in tails if node not in heads], [node for node in heads if node not in tails]
-    if len(sources) != 1 or len(sinks) != 1 or sinks[0] not in reached(arcs, sources):
+    if len(sources) != 1 or len(sinks) != 1 or sinks[0] not in reached_from(sources, arcs):
         found = f"{model.name} starts at {listing(sources) or 'no node'} and ends at {listing(sinks) or 'no node'}"
         cure = "it needs a path from its one node that no edge enters to its one node that no edge leaves"
         translation.faults.add(f"{found}; {cure}", model.place)
         return
     (source,), (sink,) = sources, sinks
-    useful = reached(arcs, sources).keys() & reached(((head, tail) for tail, head, _ in arcs), sinks).keys()
+    useful = reached_from(sources, arcs).keys() & reached_from(sinks, ((head, tail) for tail, head, _ in arcs)).keys()
     if all(line.name == source or line.words[1].text == sink for line in model.lines("edge")):
         body = [statement("LINK", line.place, name, *(w.text for w in line.words)) for name, line in edges.items()]
         body.append(statement("CONNECT", model.place, source, sink))
