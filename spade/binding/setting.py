@@ -58,9 +58,10 @@ class Setting:
         self._run = self.program.runs[request.run]
         overrides = {**request.overrides, **{name: symbol(name) for name in symbols}}
         self.scope = Scope.of_bindings(self.program, self._run.bindings, overrides)
+        role = "the script's results rest on" if self.program.format == "sharpe" else "sets a range or an index"
         for size in self.program.sizes:
             with located(size.place):
-                plain_number(self.scope.value(size), f"{size.text}, which sets a range or an index,")
+                plain_number(self.scope.value(size), f"{size.text}, which {role},")
         self.binder = Binder(self.scope)
         if symbols:
             self._note_symbols()
