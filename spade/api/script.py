@@ -94,7 +94,8 @@ class ScriptModel(Model):
         """The values of `bind`. Any other option that is set has no meaning for a script."""
         place = self._program.source.at()
         for name, value in options.items():
-            if name != "progress" and value is not None and value is not False and value != _UNASKED.get(name, False):
+            is_unasked = isinstance(value, str | tuple) and value == _UNASKED.get(name)
+            if not (is_unasked or value is None or value is False or name == "progress"):
                 fault = f"--{_FLAGS.get(name, name)} is for one model, and a SHARPE file says itself what is printed"
                 raise SpadeError(f"{fault}; leave it out, or pick {listing(self._models, 8, 'or')} with --model", place)
         if run:

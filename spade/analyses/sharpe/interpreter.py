@@ -39,7 +39,7 @@ def room_to_nest() -> Iterator[None]:
 class Bindings:
     """Follows only what changes the variables and the definitions. A faulty value fails when it is read."""
 
-    solves = True
+    solves, reads_all = True, False
 
     def __init__(self, script: Script, given: Local) -> None:
         self.evaluator = Evaluator(script, given, self.solves)
@@ -48,9 +48,9 @@ class Bindings:
 
     def run(self) -> None:
         for line in self.evaluator.script.statements:
-            self._start(line)
             try:
                 with located(line.place), room_to_nest():
+                    self._start(line)
                     self._execute([line], {})
             except (SpadeError, Doubtful, Undecided) as error:
                 if isinstance(error, SpadeError):
@@ -60,7 +60,11 @@ class Bindings:
                         self.evaluator.bind(each.name, UNKNOWN if isinstance(error, Undecided) else error)
 
     def _start(self, line: Line) -> None:
-        pass
+        """A model's faults are found even if nothing is asked of it."""
+        if line.keyword in MODELS and self.reads_all:
+            self.evaluator.define(line)
+            with suppress(Doubtful):
+                self.evaluator.translated(line)
 
     def _values(self, nodes: Sequence[Node], local: Local) -> list[Value]:
         # A binding is not worked out again, so it gets digits to spare.
@@ -124,16 +128,7 @@ def decimals_of(value: Value) -> int:
 class Checker(Bindings):
     """Finds the faults of every statement and every model, and solves none."""
 
-    solves = False
-
-    def _start(self, line: Line) -> None:
-        if line.keyword in MODELS:
-            self.evaluator.define(line)
-            try:
-                with suppress(Doubtful), located(line.place), room_to_nest():
-                    self.evaluator.translated(line)
-            except SpadeError as error:
-                self.faults.keep(error)
+    solves, reads_all = False, True
 
     def _sampled(self, points: Sequence[Value]) -> Sequence[Value]:
         return [*points[:1], *points[1:][-1:]]

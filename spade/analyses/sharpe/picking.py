@@ -26,6 +26,7 @@ from spade.model.expressions import NUMBER, VARIABLE, Expression, Step
 from spade.model.program import Program, Run
 
 _KEPT_DIGITS = 2 * FIRST_DIGITS
+_FIXED = "worked out by the SHARPE file; it does not follow the other values here"
 
 
 def picked(script: Script, name: str) -> Program:
@@ -86,6 +87,8 @@ class _Picked:
             waiting += [inner for inner in each.local.values() if isinstance(inner, Closure)]
             parameters += [inner for inner in each.local.values() if isinstance(inner, str)]
         for name in parameters:
+            # It may take its value from the variable with its name.
+            nodes += [each for line in self._meanings.get(name, ()) for each in line.values]
             self._behind[translation.identifier(("parameter", name), name)] = place
         for name in names_behind(nodes, self._meanings):
             lines = self._meanings.get(name)
@@ -124,7 +127,10 @@ class _Picked:
                 raise Unbound(f"{lack.message.partition(';')[0]}; bind it in the file", lack._place) from None
             bindings[own] = _constant(value, own, closure.node.place)
         bindings |= {own: _constant(value, own, place) for own, value in values.items()}
-        return [statement("BIND", value.place, own, values=(value,)) for own, value in bindings.items()]
+        remarks = {own: _FIXED for own in self._computed if own not in values and self._behind}
+        return [
+            statement("BIND", x.place, own, values=(x,), remark=remarks.get(own, "")) for own, x in bindings.items()
+        ]
 
     def _with_values(self, run: int, overrides: Mapping[str, Any]) -> Program:
         scope, values = Scope.of_bindings(self._plain, self._plain.runs[0].bindings, overrides), dict[str, fmpq]()

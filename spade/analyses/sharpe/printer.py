@@ -15,7 +15,7 @@ from spade.analyses.sharpe.precision import figure_for, over, working
 from spade.analyses.sharpe.results import DECIMALS, Formula, Mark, Output, ScriptRun
 from spade.analyses.sharpe.values import Value
 from spade.collector import collector_paused
-from spade.errors import SpadeError, listing, warn
+from spade.errors import Faults, SpadeError, listing, warn
 from spade.figures import Figure
 from spade.formats.sharpe.builder import EVAL_TIME
 from spade.formats.sharpe.chains import Outline
@@ -25,6 +25,8 @@ from spade.formulas.text import closed_form_text
 
 
 class Printer(Bindings):
+    reads_all = True
+
     def __init__(self, script: Script, given: Local, digits: int | None) -> None:
         super().__init__(script, given)
         self._digits, self._decimals = digits, DECIMALS
@@ -53,6 +55,7 @@ class Printer(Bindings):
         )
 
     def _start(self, line: Line) -> None:
+        super()._start(line)
         if line.keyword not in (*CHANGES, "format", "echo"):
             self._printed.append(Mark("statement"))
 
@@ -93,8 +96,13 @@ class Printer(Bindings):
             self._decimals = decimals_of(*self._values(line.values, local))
             self._printed.append(Mark("format", value=self._decimals))
         elif keyword == "expr":
+            faults = Faults()
             for node, label in zip(line.values, line.texts, strict=True):
-                self._expression(line, node, label, local)
+                try:
+                    self._expression(line, node, label, local)
+                except SpadeError as error:
+                    faults.keep(error)
+            faults.raise_any()
         elif keyword == "type":
             model = model_named(_query(line).target.model, evaluator.definitions, line.place)
             self._printed.append(Mark("text", f"{model.name}: {_kind(model)}"))

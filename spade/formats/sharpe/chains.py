@@ -11,7 +11,7 @@ from spade.formats.sharpe.script import IF, Call, Line, Name, Node, Number, Oper
 from spade.formats.sharpe.translation import Translation, Use
 from spade.graphs.topological import reached_from
 from spade.language.statements import Statement, Word, statement
-from spade.model.expressions import VARIABLE, Expression, Step, called, combined
+from spade.model.expressions import CALL, STATE, VARIABLE, Expression, Step, text_of
 
 
 class Outline:
@@ -80,15 +80,23 @@ def _by_state(translation: Translation, model: Line, outline: Outline, keyword: 
 def _rewards(rewards: Mapping[str, Expression], states: list[str], place: Place) -> list[Statement]:
     """The chain's own. If it has none, the probability of each of these states."""
 
-    def is_in(state: str) -> Expression:
-        text = state if state.isidentifier() else '"' + state.replace('"', '""') + '"'
-        return called("is", [Expression((Step(VARIABLE, state, place),), place, text)], place)
+    def total(terms: Mapping[str, Expression | None]) -> tuple[Expression]:
+        steps: list[Step] = []
+        for i, (state, gain) in enumerate(terms.items()):
+            is_in = [Step(STATE, state, place), Step(CALL, ("is", 1), place)]
+            steps += [*gain.steps, *is_in, Step("*", None, place)] if gain else is_in
+            steps += [Step("+", None, place)] * bool(i)
+        # The language reads a state in is(…) as it does a variable.
+        text = text_of(s._replace(value=_quoted(s.value)) if s.kind == STATE else s for s in steps)
+        return (Expression(tuple(s._replace(kind=VARIABLE) if s.kind == STATE else s for s in steps), place, text),)
 
-    if not rewards:
-        return [statement("REWARD", place, f"prob_{state}", values=(is_in(state),)) for state in states]
-    terms = [combined(each, "*", is_in(state)) for state, each in rewards.items()]
-    total = called("sum", terms, place)
-    return [statement("REWARD", place, "reward", values=(total,))]
+    if rewards:
+        return [statement("REWARD", place, "reward", values=total(rewards))]
+    return [statement("REWARD", place, f"prob_{state}", values=total({state: None})) for state in states]
+
+
+def _quoted(state: str) -> str:
+    return state if state.isidentifier() else '"' + state.replace('"', '""') + '"'
 
 
 def _given_absorption(

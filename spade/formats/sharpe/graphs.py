@@ -81,7 +81,7 @@ def _gates(arcs: Sequence[Arc], source: str, sink: str, place: Place) -> Iterato
 
     graph: nx.DiGraph[str] = nx.DiGraph([arc[:2] for arc in arcs])
     groups = {node: group for group in nx.strongly_connected_components(graph) for node in group}
-    limits.EXPANSION.check(10 * sum(len(groups[head]) for _, head, _ in arcs), place)
+    limits.EXPANSION.check(sum(len(groups[head]) for _, head, _ in arcs), place)
     entering: dict[str, list[Arc]] = {}
     for arc in arcs:
         entering.setdefault(arc[1], []).append(arc)

@@ -16,6 +16,7 @@ from spade.tables.encodings import read_bytes, source_of
 # Blank lines and comments, then up to a line end that no backslash continues.
 _LINE = re.compile(r"(?:[\s\u200b\u2060\ufeff]++|\*[^\n]*+)*+((?:[^\n\\]++|\\[^\S\n]*+\n?)*+)")
 _FIRST = re.compile(r"[^\s(\\]*")
+_ASKING = ("expr", "cdf", "lcdf", "pqcdf", "eval", "if", "mincuts", "minpaths")
 _FUNC = re.compile(r"func(?:tion)?\s+([\w.]+)", re.IGNORECASE)
 
 
@@ -90,5 +91,7 @@ class Lines:
             return None
 
     def refuse(self, line: Text, error: SpadeError) -> None:
+        """What the line would have defined is then doubtful."""
         self.faults.keep(error)
-        self.doubtful.update(re.findall(r"[^\s,;()=]+", line.text[:200])[:2])
+        if line.first not in _ASKING:
+            self.doubtful.update(re.findall(r"[^\s,;()=]+", line.text[:200])[:2])

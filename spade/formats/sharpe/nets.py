@@ -65,7 +65,9 @@ class _Net:
             for place, count in arcs[line.name].items()
         ]
         guard = line.values[1]
-        return _joined("and", tests + [guard] * (not isinstance(guard, Number) or not guard.value), line.place)
+        if not (isinstance(guard, Number) and guard.value):
+            tests.append(_joined("!=", (guard, Number(fmpq(0), guard.place)), guard.place))
+        return _joined("and", tests, line.place)
 
     def is_enabled(self, line: Line) -> Node:
         """Where no transition of its kind that has a higher priority is."""
@@ -122,9 +124,10 @@ def write_net(translation: Translation, use: Use) -> None:
         is_dead = Call(NOT, (_joined("or", enabled.values(), place),), place)
         body.append(statement("DOWN", place, values=(value(is_dead),)))
     if not use.query:
+        zero = Number(fmpq(0), place)
         rewards: dict[str, Node] = {f"etok_{name}": Tokens(name, place) for name in names}
-        rewards |= {f"prempty_{name}": Call(NOT, (Tokens(name, place),), place) for name in names}
-        rewards |= {f"util_{name}": Call(NOT, (Call(NOT, (each,), place),), place) for name, each in enabled.items()}
+        rewards |= {f"prempty_{name}": _joined("==", (Tokens(name, place), zero), place) for name in names}
+        rewards |= {f"util_{name}": each for name, each in enabled.items()}
         body += [statement("REWARD", place, name, values=(value(each),)) for name, each in rewards.items()]
     translation.places = {}
     translation.statements += [statement("MARKOV", place, use.name), *body, Statement("END", place)]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from spade import limits
-from spade.errors import Faults, SpadeError, shortened, suggestion, warn
+from spade.errors import Faults, SpadeError, closest, shortened, suggestion, warn
 from spade.formats import ModelFile
 from spade.formats.sharpe.checks import check_references
 from spade.formats.sharpe.lines import Lines, Text
@@ -99,8 +99,9 @@ class _Reader:
         fault = f"{shortened(keyword or text.text)} is not a statement; {cure}"
         lines.refuse(text, SpadeError(refusal(keyword, refused) if keyword in refused else fault, text.place))
         # The lines of a model that is refused or misspelt are no further faults.
-        while lines.waiting and not is_statement(lines.waiting[0]) and lines.waiting[0].first not in STATEMENTS:
-            if keyword in REFUSED_STATEMENTS and keyword != "while":
+        has_lines = keyword in (*REFUSED_MODELS, "while") or closest(keyword, STATEMENTS) in (*MODELS, "bind")
+        while has_lines and lines.waiting and not is_statement(lines.waiting[0]):
+            if lines.waiting[0].first in (*STATEMENTS, *REFUSED_STATEMENTS) and lines.waiting[0].alone != "reward":
                 break
             lines.doubtful.add(lines.waiting.popleft().text.split()[0])
 

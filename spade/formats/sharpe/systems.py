@@ -85,6 +85,11 @@ class _Diagram:
         if reused and model.keyword == "ftree":
             fault = f"each use of {listing(reused)} has its own copy of the basic events under it"
             warn(f"{fault}; write repeat for an event that they share", parts[reused[0]].place)
+        # A gate over both kinds of event cannot be a block of its own, so it is written out for each use.
+        sizes = dict.fromkeys(parts, 1)
+        for name in (name for name in parts if name in self._shared and name in self._copied and name in self._uses):
+            sizes[name] += sum(sizes[each] for each in parts[name].parameters)
+            limits.NODES.check(sizes[name], parts[name].place)
         self._write_gates(self._use.opening("SYSTEM"), self._top, is_main=not self._use.query)
         for name in self._waiting:
             if _is_replicated(parts[name]):
@@ -119,7 +124,6 @@ class _Diagram:
                 laws.append(statement("DIST", line.place, own, clause=self._law(line, own * is_main)))
             else:
                 gates.append((line, own))
-            limits.EXPANSION.check(10 * (len(gates) + len(laws)) * (copies[name] > 1), line.place)
             return own
 
         first, body = member(top), []

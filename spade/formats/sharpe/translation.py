@@ -62,7 +62,6 @@ class Use(NamedTuple):
 
 
 def expression_of(steps: Sequence[Step], place: Place) -> Expression:
-    limits.EXPANSION.check(len(steps), place)
     return Expression(tuple(steps), place, text_of(steps))
 
 
@@ -94,6 +93,7 @@ class Translation:
         self._names: dict[object, str] = {}
         self._taken = set(_RESERVED)
         self._open: list[str] = []
+        self._calls = 0
         self._recursive: dict[str, bool] = {}
         # A block must not be named as a component is, or that would stand for the block.
         parts = (line for each in definitions.values() if each.keyword in SYSTEMS for line in each.body)
@@ -144,16 +144,23 @@ class Translation:
         return own
 
     def expression(self, node: Node, local: Local) -> Expression:
-        return expression_of(self.steps(node, local), node.place)
+        self._calls = 0
+        return expression_of(self._steps(node, local), node.place)
 
-    def steps(self, node: Node, local: Local) -> list[Step]:
+    def _inlined(self, node: Node, local: Local) -> list[Step]:
+        """The body of a func, or an argument."""
+        self._calls += 1
+        limits.STEPS.check(self._calls, node.place)
+        return self._steps(node, local)
+
+    def _steps(self, node: Node, local: Local) -> list[Step]:
         place = node.place
         if isinstance(node, Number):
             return [Step(NUMBER, node.value, place)]
         if isinstance(node, Name):
             meant = local.get(node.text)
             if isinstance(meant, Closure):
-                return self.steps(*meant)
+                return self._inlined(*meant)
             own = self._names["parameter", meant] if meant else self.variable(node.text, place)
             return [Step(VARIABLE, own, place)]
         if isinstance(node, Tokens):
@@ -161,18 +168,16 @@ class Translation:
                 raise SpadeError(f"there is no place {node.text} here; #(…) counts the tokens in its net", place)
             return [Step(VARIABLE, self.places[node.text], place)]
         if isinstance(node, Operations):
-            steps = self.steps(node.operands[0], local)
+            steps = self._steps(node.operands[0], local)
             for operator, operand in zip(node.operators, node.operands[1:], strict=True):
-                steps += [*self.steps(operand, local), Step(operator.text, None, operator.place)]
-            limits.STEPS.check(len(steps) / 4, place)
+                steps += [*self._steps(operand, local), Step(operator.text, None, operator.place)]
             return steps
         if isinstance(node, Call) and not (function := function_called(node, self.definitions)):
-            steps = [step for argument in node.arguments for step in self.steps(argument, local)]
-            limits.STEPS.check(len(steps) / 4, place)
+            steps = [step for argument in node.arguments for step in self._steps(argument, local)]
             call = (_CALLS.get(node.name, node.name.lower()), len(node.arguments))
             return [*steps, Step(NEGATE, None, place) if node.name == NEGATIVE else Step(CALL, call, place)]
         if isinstance(node, Call) and function and not self._is_recursive(function):
-            return self.steps(function.values[0], self._local(function, node.arguments, local))
+            return self._inlined(function.values[0], self._local(function, node.arguments, local))
         return [Step(VARIABLE, self._result(node, local), place)]
 
     def _is_recursive(self, function: Line) -> bool:
