@@ -60,7 +60,9 @@ class Pert(Peaked):
         return Curves(betainc(a, b, gone), betainc(b, a, left), gone ** (a - 1) * left ** (b - 1) / beta(a, b))
 
     def draw(self, generator: Generator, size: int) -> Array:
-        return self._stretched(generator.beta(*self._shapes(), size))
+        from spade.sampling.beta import beta_cells
+
+        return self._stretched(beta_cells(*self._shapes()).draw(generator, size))
 
 
 PERT = Family(

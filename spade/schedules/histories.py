@@ -58,7 +58,7 @@ class Histories(Machine):
 
     def __init__(self, plan: Plan, durations: Durations, generator: Generator, table: Array) -> None:
         lengths = np.zeros((plan.tables.count, table.shape[1]))
-        timed = np.flatnonzero(plan.task < len(plan.rows))
+        timed = (plan.task < len(plan.rows)).nonzero()[0]
         lengths[timed] = table[plan.rows[plan.task[timed]]]
         for timer, tail, head, from_finish, to_finish, lag in plan.links:
             lengths[timer] = np.fmax(lag + (table[tail] if from_finish else 0) - (table[head] if to_finish else 0), 0)
@@ -97,7 +97,7 @@ class Histories(Machine):
 
     def _arcs(self, activities: Indices) -> Indices:
         arcs = self.tables.first[activities]
-        if self._chooses and len(found := np.flatnonzero(self.plan.is_choice[activities])):
+        if self._chooses and len(found := (self.plan.is_choice[activities]).nonzero()[0]):
             own = activities[found]
             keys = np.minimum(own + self._generator.random(len(found)), np.nextafter(own + 1.0, 0))
             arcs[found] = np.searchsorted(self.plan.keys, keys, "right")
@@ -152,7 +152,7 @@ class TracedHistories(Histories):
 
     def occupy(self, samples: Indices, activities: Indices) -> None:
         places = activities * self.size + samples
-        late = np.flatnonzero(self.now[samples] > self._arrived[places] * self.plan.tie)
+        late = (self.now[samples] > self._arrived[places] * self.plan.tie).nonzero()[0]
         for chains, freeing in zip(self._chains, self._freeing, strict=True):
             chains[places[late]] = freeing[samples[late]]
         super().occupy(samples, activities)

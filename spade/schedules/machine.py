@@ -107,16 +107,17 @@ class Machine:
         """Starts what is ready and fits, in order of priority. Nothing else may be due to end now."""
         tables = self.tables
         while len(samples) and tables.capacities:
-            free = [row[samples] for row in self.free]
-            ranks = np.full(len(samples), -1)
-            for word in reversed(range(tables.words)):
-                fits = self.ready[word][samples]
-                for sets, amounts in zip(tables.fitting, free, strict=True):
-                    fits &= sets[word][amounts]
-                lowest = np.bitwise_count(fits ^ (fits - _ONE)).astype(np.intp) + (64 * word - 1)
-                ranks += (lowest - ranks) * (fits != 0)
-            found = np.flatnonzero(ranks >= 0)
-            samples, activities = samples[found], tables.by_rank[ranks[found]]
+            fits = self.ready.take(samples, axis=1)
+            for sets, free in zip(tables.fitting, self.free, strict=True):
+                fits &= sets.take(free.take(samples), axis=1)
+            found = fits.any(axis=0).nonzero()[0]
+            samples, fits = samples.take(found), fits.take(found, axis=1)
+            # The empty words before the first bit count 64 each.
+            zeros = np.bitwise_count(~fits & (fits - _ONE))
+            ranks = zeros[-1].astype(np.intp)
+            for count in zeros[-2::-1]:
+                ranks = count + ranks * (count == 64)
+            activities = tables.by_rank.take(ranks)
             self.ready.ravel()[tables.word[activities] * self.size + samples] ^= tables.bit[activities]
             self.occupy(samples, activities)
             if tables.has_timers:  # one that is due at once may make a more urgent task ready
@@ -173,7 +174,7 @@ class Machine:
     def _stop(self, samples: Indices, losers: range) -> None:
         for row in self.codes:
             codes = row[samples]
-            found = np.flatnonzero((codes >= losers.start << SLOT_BITS) & (codes < losers.stop << SLOT_BITS))
+            found = ((codes >= losers.start << SLOT_BITS) & (codes < losers.stop << SLOT_BITS)).nonzero()[0]
             if len(found):
                 self.interrupt(samples[found], codes[found])
         self.ready[:, samples] &= ~self.tables.ready_mask(losers)[:, None]
@@ -186,12 +187,12 @@ class Machine:
     def _pass_tokens(self, samples: Indices, givers: Indices, arcs: Indices, counts: Indices) -> None:
         for k in range(int(counts.max(initial=0))):
             if counts.min() <= k:
-                more = np.flatnonzero(counts > k)
+                more = (counts > k).nonzero()[0]
                 samples, givers, arcs, counts = samples[more], givers[more], arcs[more], counts[more]
             self.receive(samples, givers, self.tables.heads[arcs + k])
 
     def receive(self, samples: Indices, givers: Indices, activities: Indices) -> None:
         places = activities * self.size + samples
         self.missing[places] = missing = self.missing[places] - 1
-        found = np.flatnonzero(missing == 0)
+        found = (missing == 0).nonzero()[0]
         self.enable(samples[found], activities[found])
