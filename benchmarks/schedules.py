@@ -88,13 +88,21 @@ def beside_simpy(seed):
 
 
 def growth(size):
-    large, small = (timed(spade_mean, n, 1, False, 30_000, warm_up=(20, 1, False, 10), runs=2) for n in (size, size // 10))
+    large, small = (
+        timed(spade_mean, n, 1, False, 30_000, warm_up=(20, 1, False, 10), runs=2) for n in (size, size // 10)
+    )
     return large.seconds, small.seconds
 
 
 main(
     [
-        *(Row(f"120 tasks on four resources, project {i} / SimPy", 1 / 30, partial(beside_simpy, i), "µs") for i in (1, 2, 3)),
-        *(Row(f"{size:,} tasks with criticality / {size // 10:,}", 12, partial(growth, size)) for size in (1_000, 10_000)),
+        *(
+            Row(f"120 tasks on four resources, project {i} / SimPy", 1 / 30, partial(beside_simpy, i), "µs")
+            for i in (1, 2, 3)
+        ),
+        *(
+            Row(f"{size:,} tasks with criticality / {size // 10:,}", 12, partial(growth, size))
+            for size in (1_000, 10_000)
+        ),
     ]
 )

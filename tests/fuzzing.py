@@ -60,6 +60,7 @@ _FRAMES = [
     "GRAPH\nARC a b\nARC a c\nEND\nEXIT * MAX\nDIST * EXP 1\nBIND x 2\n{}",
     "GRAPH\nARC a b\n{}\nEND\nEXIT * PROB\nDIST * EXP 1",
     "GRAPH\nARC a b\nARC b a\nARC b c\n{}\nEND\nEXIT * RACE\nDIST * UNIFORM 0, 1",
+    "GRAPH\nARC a b\nARC a c\nARC b g\n{}\nEND\nEXIT * MIN\nDIST * EXP 1\nWORKERS 1\nRESOURCE x 2",
     "SYSTEM\nOR g a b\nEND\nDIST * EXP x\nUNCERTAIN x BETA 1, 2\n{}",
     "SYSTEM\nOR g a b\n{}\nEND\nDIST * EXP 1",
     "SYSTEM\nSPARE g a b\nAND y g c\n{}\nEND\nDIST * EXP 1\nREPAIR * EXP 2\nBIND x 1",
@@ -111,6 +112,10 @@ def _files(*patterns):
 
 _TREE = spade.load(EXAMPLES / "shared-supply.spade").export().encode()
 _TABLES = [b"id;time\n1;1,5\n2;1.234,5\n", b'Title\n\nhost,"time"\na,1.5\nb,2e1\n', b"1\n2\n3\n"]
+_TASKS = [
+    b"ID;Predecessors;Duration;Resources\n1;;2,5 d;a[50%]\n2;1SS+1,5d;EXP 2;a\n3;1,2FF-1;1 / 2 / 4;\n",
+    b"Task,Depends on,Days,Outline level\nall,,9,1\ndig,,4,2\nfill,dig+1,4,2\n",
+]
 _TEST_DATA = [
     b"component,trials,time,failures\na,10,,1\nb,,900,0\n",
     b"Component;Availability\na;0,99\na;0,97\nb;0,9\nb;0,95\n",
@@ -130,6 +135,12 @@ def _ask_model(path):
     return [render([result], RUN, format, Style()) for format in ("text", "json")]
 
 
+def _ask_schedule(path):
+    model = spade.load(path)
+    result = model.summary(tasks=True, samples=100)
+    return [render([result], RUN, format, Style()) for format in ("text", "json", "csv")], model.export(format="spade")
+
+
 def _ask_test_data(path):
     return spade.loads("SYSTEM\nPATH a b\nEND\nMISSION 10").confidence(data=path, samples=50)
 
@@ -140,6 +151,8 @@ TARGETS = {
     "mutated Open-PSA": (mutated([_TREE]), _ask_model),
     "mutated Galileo": (mutated(_files("*.dft")), _ask_model),
     "mutated card decks": (mutated(_files("*.deck")), _ask_model),
+    "mutated tables of tasks": (mutated(_files("office-move.csv") + _TASKS), _ask_schedule),
+    "mutated PSPLIB": (mutated([(EXAMPLES.parent / "tests/formats/schedules/small.sm").read_bytes()]), _ask_schedule),
     "mutated samples": (mutated(_TABLES), lambda path: read_samples(path, None)),
     "mutated test data": (mutated(_TEST_DATA), _ask_test_data),
 }

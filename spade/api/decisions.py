@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 from spade.api import arguments
 from spade.api.arguments import SamplingOptions, Values
+from spade.api.schedules import with_workers_as_variable
 from spade.binding.setting import Request, resolved
 from spade.errors import SpadeError, shortened
 from spade.model.expressions import Expression, text_of
@@ -53,6 +54,7 @@ def optimize(
     from spade.analyses.decisions.figures import Question, figure_in
     from spade.analyses.decisions.optimum import RELATIONS, Search
 
+    self = with_workers_as_variable(self, over if isinstance(over, Mapping) else ())
     if (minimize is None) == (maximize is None):
         raise SpadeError("there must be one objective; give either --minimize FIGURE or --maximize FIGURE")
     if not over or not isinstance(over, Mapping):

@@ -27,9 +27,9 @@ from spade.tables.encodings import STANDARD_INPUT, Unsaved, files_read, name_of,
 
 @solving
 def load(path: FilePath | Sequence[FilePath], model: str | None = None) -> Model:
-    """Read a model file, or an Open-PSA, Galileo or SHARPE file; "-" is standard input. `model` picks a named block.
+    """Read a model file, or an Open-PSA, Galileo, SHARPE or PSPLIB file, or a table of tasks; "-" is standard input.
 
-    A list of Open-PSA files is one model.
+    `model` picks a named block. A list of Open-PSA files is one model.
     """
     loaded = _recorded(partial(program_at, path), model)
     loaded._named = [name_of(each) for each in (path if isinstance(path, list | tuple) else [path])]  # type: ignore[arg-type]
@@ -53,12 +53,14 @@ def _recorded(read: Callable[[Faults], Program], name: str | None) -> Model:
     return model
 
 
-def checked_model(path: str | Sequence[str], name: str | None, **changes: Any) -> Model:
+def checked_model(path: str | Sequence[str], name: str | None, schedule: Mapping[str, Any], **changes: Any) -> Model:
     """As `load` and then `Model.check`, with the faults of both in one error. No block need be the main one."""
     faults = Faults()
     program = program_at(path, faults)
-    if program.script:
-        (model := model_of(program, name, faults)).check(**changes)
+    if program.script or schedule:
+        model = model_of(program, name, faults)
+        model = model.scheduled(**schedule) if schedule else model
+        model.check(**changes)
         return model
     if program.blocks and (program.is_evaluable or not faults):
         model = Model(program, chosen_block(program, name) if name else next(iter(program.blocks.values())))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any, Unpack
 
@@ -49,6 +49,8 @@ class Model:
     With `repair`, the time is that to the first system failure while components are repaired.
     Those that may draw samples take `samples`, `seed`, `level`, `precision`, `executor` and `progress`.
     """
+
+    _scheduling: Sequence[str] = ()  # the options that `scheduled` stands for
 
     def __init__(self, program: Program, block: Block) -> None:
         """Private."""
@@ -197,6 +199,8 @@ class Model:
         samples: int | None = None,
         seed: int = 1,
         precision: float | None = None,
+        start: Day | None = None,
+        holidays: Holidays = None,
     ) -> str | None:
         """Write one HTML page with the inputs and each analysis that applies; with no path, return its text.
 
@@ -210,7 +214,14 @@ class Model:
         first = whole_number("the run", run or 0, 0)
         runs = range(self.run_count) if run is None else range(first, first + 1)
         at = list(at) if isinstance(at, Iterator) else at  # each analysis reads it
-        given = {"at": at, "samples": samples, "seed": seed, "precision": precision}
+        given = {
+            "at": at,
+            "samples": samples,
+            "seed": seed,
+            "precision": precision,
+            "start": start,
+            "holidays": holidays,
+        }
         page = self._page(bind, runs, skip, Style(digits, full), given)
         if path is None:
             return page

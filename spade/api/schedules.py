@@ -9,7 +9,7 @@ from copy import copy
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from flint import fmpq
 
@@ -17,6 +17,8 @@ from spade.analyses.working_days import Calendar
 from spade.api import arguments
 from spade.api.arguments import Value, Values
 from spade.errors import Source, SpadeError, listing, suggestion, warn
+from spade.formats import SCHEDULES
+from spade.formats.schedules.writer import graph_text
 from spade.model.blocks import WORKERS, Block, Graph, shown
 from spade.model.expressions import Expression, combined, constant, text_of
 from spade.model.laws import Builtin, Law
@@ -59,12 +61,20 @@ def scheduled(
     model = copy(self)
     model._program = changes.applied(self._program)
     model._block = model._program.blocks[block.name]
+    model._scheduling = [*self._scheduling, *changes.options()]
+    if self._program.as_spade:
+        text = partial(graph_text, cast(Graph, model._block)) if self._program.format in SCHEDULES else _not_written
+        model._program = replace(model._program, as_spade=text)
     graphs = [each for each in self._program.blocks_under(block) if isinstance(each, Graph)]
     if priority and not (amounts or any(graph.resources for graph in graphs)):
         warn("no task waits for anything, so the priority changes nothing; give the number of --workers", block.place)
     if spread is not None and not any(_is_fixed(law) for graph in graphs for law in graph.laws.values()):
         warn("no task has a fixed time, so the spread changes nothing; leave it out", block.place)
     return model
+
+
+def _not_written() -> str:
+    raise SpadeError("this model is exported as its file has it; add WORKERS and the like to the export")
 
 
 def with_workers_as_variable(model: Model, names: Iterable[object]) -> Model:
@@ -112,6 +122,12 @@ class _Changes:
     unlimited: bool
     priority: str | None
     spread: tuple[fmpq, fmpq] | None
+
+    def options(self) -> list[str]:
+        """Of a command that makes the same changes."""
+        words = [word for name, each in self.amounts.items() for word in ("--resource", f"{name}={each.text}")]
+        words += ["--unlimited"] * self.unlimited + ["--priority", str(self.priority)] * bool(self.priority)
+        return words + (["--spread", ",".join(map(arguments.exact_text, self.spread))] if self.spread else [])
 
     def applied(self, program: Program) -> Program:
         blocks = {name: self._block(block) for name, block in program.blocks.items()}

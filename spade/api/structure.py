@@ -11,6 +11,7 @@ from spade import limits
 from spade.analyses.unused_input import answer
 from spade.api import arguments
 from spade.errors import SpadeError
+from spade.formats import SCHEDULES
 from spade.sampling.plan import whole_number
 
 if TYPE_CHECKING:
@@ -79,7 +80,7 @@ def export(
     """Write the system for another tool; with no path, return the text.
 
     `format` is xml, for Open-PSA, dft, for Galileo, or spade, for a model that was read from another format; by
-    default the suffix of `path`, else xml, or spade for a SHARPE file. In Open-PSA the
+    default the suffix of `path`, else xml, or spade for a SHARPE file or a schedule. In Open-PSA the
     components must be EXP, WEIBULL or PROB, unless `at` is given: then each becomes its probability at that time.
     With `repair`, each is written as its unavailability, with its repairs and proof tests.
     """
@@ -88,7 +89,7 @@ def export(
     from spade.report.files import check_destination, check_suffix, warn_of_other_format, write_whole
 
     suffix = None if path is None else {".xml": "xml", ".dft": "dft", ".spade": "spade"}.get(Path(path).suffix.lower())
-    usual = "spade" if self._program.format == "sharpe" else "xml"
+    usual = "spade" if self._program.format in ("sharpe", *SCHEDULES) else "xml"
     format, t = str(format or suffix or usual).lower(), _one_time(at)
     if format not in ("xml", "dft", "spade"):
         raise SpadeError(f"there is no format {format!r} to export in; use xml, dft or spade")
@@ -121,6 +122,8 @@ def _in_the_language(request: Request, has_time_or_repair: bool) -> str:
         raise SpadeError("this model is in SPADE's language already, or cannot be written in it; export xml or dft")
     if has_time_or_repair or (request.overrides and not program.resized):
         raise SpadeError("a SPADE file holds the model as it is; give --at, --repair and --bind when you ask it")
+    if getattr(request.block, "priority", "listed") != "listed":
+        raise SpadeError("a model file holds no --priority; leave it out here, and give it when you ask the model")
     return program.as_spade()
 
 

@@ -29,10 +29,14 @@ def opened(options: dict[str, Given]) -> tuple[Model, Output]:
     return model, output
 
 
-def scheduled(model: Model, options: dict[str, Given]) -> Model:
-    """Takes --workers and its like out of a command's options."""
+def schedule_options(options: dict[str, Given]) -> dict[str, Given]:
+    """Takes --workers and its like out of a command's options. Returns those that are set."""
     given = {name: options.pop(name, None) for name in ("workers", "resources", "unlimited", "priority", "spread")}
-    given = {name: value for name, value in given.items() if value not in (None, False, {})}
+    return {name: value for name, value in given.items() if value not in (None, False, {})}
+
+
+def scheduled(model: Model, options: dict[str, Given]) -> Model:
+    given = schedule_options(options)
     return model.scheduled(**given) if given else model
 
 

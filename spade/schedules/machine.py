@@ -110,7 +110,7 @@ class Machine:
             fits = self.ready.take(samples, axis=1)
             for sets, free in zip(tables.fitting, self.free, strict=True):
                 fits &= sets.take(free.take(samples), axis=1)
-            found = fits.any(axis=0).nonzero()[0]
+            found = np.flatnonzero(fits.any(axis=0))
             samples, fits = samples.take(found), fits.take(found, axis=1)
             # The empty words before the first bit count 64 each.
             zeros = np.bitwise_count(~fits & (fits - _ONE))

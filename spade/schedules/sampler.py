@@ -26,7 +26,7 @@ from spade.schedules.project import Project
 
 _MOST_CELLS = 1 << 24  # in a table of tasks by samples
 _BLOCK, _LIMITED_BLOCK = 2048, 8192  # samples at once: enough to hide numpy's overhead, and few enough for the cache
-_COST, _LIMITED_COST = 25, 80  # of a task, in draws of an exponential
+_COST, _LIMITED_COST = 25, 130  # of a task, in draws of an exponential
 _KEPT_CELLS = 1 << 17
 _LOOP_ROUNDINGS = 1000
 

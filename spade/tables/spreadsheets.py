@@ -49,7 +49,7 @@ def spreadsheet_cells(
     if len(titles) > 1:
         read, *others = (repr(shortened(title)) for title in titles)
         fault = f"only the first sheet that holds anything, {read}, is read, and not {listing(others, last='or')}"
-        warn(f"{fault}; pick one with SHEET or --sheet, or move it to the front", start)
+        warn(f"{fault}; move the right one to the front, or in a data file pick it with SHEET or --sheet", start)
     source = Source(name, "\n".join(" " * len(row) for row in rows), quotable=False)
     return source, [[(text, source.at(i + 1, j + 1)) for j, text in enumerate(row)] for i, row in enumerate(rows)]
 

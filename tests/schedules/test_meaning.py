@@ -127,7 +127,8 @@ def test_exact_tasks_of_a_fork():
 
 
 def test_how_often_a_retry_fires():
-    text = "GRAPH;ARC s work;ARC s timer;ARC timer s;ARC work z;END;EXIT s RACE;DIST work EXP 1;DIST timer EXP 2;DIST * ZERO"
+    text = "GRAPH;ARC s work;ARC s timer;ARC timer s;ARC work z;END;EXIT s RACE"
+    text += ";DIST work EXP 1;DIST timer EXP 2;DIST * ZERO"
     tasks = model(text).summary(tasks=True, samples=20_000).tasks
     assert [(each.runs, each.runs_error) for each in tasks.values()] == [(3, None)] * 3 + [(1, None)]
     assert within(tasks["work"].finish, 1)

@@ -60,6 +60,9 @@ def listings(model: Model, style: Style) -> list[str]:
         is_main = name == model._program.source.name
         most = 2000 if is_main else _MOST_LINES.get(Path(name).suffix.lower(), 0)
         parts.append(blocks_html([Heading(name)], style))
+        if is_main and data.startswith(b"PK") and model._program.as_spade:  # a workbook
+            parts.append(blocks_html([Paragraph("Its table, in the model language:")], style))
+            data = model._program.as_spade().encode()
         lines = source_of(unpacked(data, name), name).text.removesuffix("\n").split("\n") if most else []
         parts += [listing_html(lines[:most])] * bool(lines)
         if not lines or len(lines) > most:

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
-from spade.model.blocks import Block, Chain, Graph, Parts, System
+from spade.errors import listing
+from spade.formats import SCHEDULES
+from spade.model.blocks import Block, Chain, Graph, Parts, System, shown
 from spade.model.event_trees import EventTrees
 from spade.model.program import Program
 
@@ -33,7 +35,9 @@ def questions_for(program: Program, block: Block, has_variables: bool, given: di
         if isinstance(each, Chain) and (each is block or isinstance(block, System))
     )
     has_trees = any(isinstance(each, EventTrees) for each in program.blocks.values())
-    times, repaired = {"at": given["at"]}, {"repair": repair}
+    times, repaired = {"at": given["at"] if given["start"] is None else given["times"]}, {"repair": repair}
+    is_schedule = isinstance(block, Graph) and bool(block.scheduling() or program.format in SCHEDULES or given["start"])
+    dates = {name: given[name] for name in ("at", "start", "holidays")} | {"tasks": is_schedule}
     one_time = times if len(given["times"] or ()) == 1 else {}
     sampling = {name: given[name] for name in ("samples", "seed", "precision")}
     counted = ", with repair" * repair
@@ -51,7 +55,7 @@ def questions_for(program: Program, block: Block, has_variables: bool, given: di
         ),
         (has_trees, Question("sequences", "Sequences", one_time)),
         (has_data, Question("confidence", "Confidence bounds", times | sampling)),
-        (is_timed, Question("run", time + counted, times | repaired | sampling, slow)),
+        (is_timed, Question("run", time + counted, dates | repaired | sampling, slow)),
         (
             isinstance(block, System) and not isinstance(block, EventTrees),
             Question("structure", structure, one_time | {"repair": is_kept_up, "limit": 20}),
@@ -69,8 +73,15 @@ def assumptions(program: Program, block: Block) -> list[str]:
     under = program.blocks_under(block)
     parts = [each for each in under if isinstance(each, Parts)]
     found = ["Times and rates share one unit: that of the inputs, unless a warning says that they are converted."]
-    if any(isinstance(each, Graph) for each in under):
-        found.append("The times of the tasks are independent, and no task waits for a resource.")
+    if graphs := [each for each in under if isinstance(each, Graph)]:
+        but = ", but for those that are correlated" * any(graph.correlations for graph in graphs)
+        amounts = listing([f"{shown(name)} {each.text}" for graph in graphs for name, each in graph.resources.items()])
+        waiting = (
+            f"they share {amounts}, with the priority {graphs[-1].priority}"
+            if amounts
+            else "no task waits for a resource"
+        )
+        found.append(f"The times of the tasks are independent{but}, and {waiting}.")
     if any(isinstance(each, System) for each in under):
         found.append("Components fail independently, but for the dependences and common causes that the model states.")
     if any(each.repairs or each.tests for each in parts):

@@ -13,6 +13,7 @@ from spade.analyses.run import was_interrupted
 from spade.api import arguments
 from spade.api.page import inputs
 from spade.api.page.questions import NAMES, Question, assumptions, questions_for
+from spade.api.schedules import calendar_of, times_and_dates
 from spade.binding.setting import Request, Setting
 from spade.errors import SpadeError, heard, listing, located, suggestion, warn
 from spade.report.document import Paragraph, Style
@@ -37,7 +38,8 @@ _TOO_LARGE = (
 def page_of(model: Model, bind: Bindings, runs: range, skip: Iterable[str], style: Style, given: dict[str, Any]) -> str:
     # A fault in the options is the user's to mend, and no refusal to print in every section.
     skipped = _known(skip)
-    request, given = model._request(bind, runs[0]), given | {"times": arguments.times(given["at"])}
+    times, _ = times_and_dates(given["at"], calendar_of(given["start"], given["holidays"]))
+    request, given = model._request(bind, runs[0]), given | {"times": times}
     arguments.working_digits(style.digits)
     Sampling(given["samples"], given["seed"], precision=given["precision"])
 
@@ -147,7 +149,7 @@ def guarded(section: Section, what: str, refusals: list[SpadeError] | None = Non
 
 def _command(model: Model, bind: Bindings, runs: range, question: Question, style: Style) -> str:
     program = model._program
-    words = ["spade", question.name, *(model._named or [program.source.name])]
+    words = ["spade", question.name, *(model._named or [program.source.name]), *model._scheduling]
     options = {
         "model": model._block.name if model._block.name != program.main else None,
         "run": runs[0] + 1 if len(runs) < model.run_count else None,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import click
 
-from spade.cli import options
+from spade.cli import job, options
 from spade.cli.output import write_output
 from spade.errors import printable
 
@@ -12,6 +12,7 @@ from spade.errors import printable
 @click.command("check")
 @options.model
 @options.symbols
+@options.schedule
 @click.option("--format", type=click.Choice(["text", "json"], case_sensitive=False), help="By default text.")
 def command(file: str, block: str | None, format: str | None, **given: options.Given) -> None:
     """Is the model sound? Reports every fault in one pass, without solving.
@@ -23,7 +24,8 @@ def command(file: str, block: str | None, format: str | None, **given: options.G
     from spade.api.loading import checked_model
     from spade.report.json_format import json_report
 
-    model = checked_model(file, block, **given)
+    schedule = job.schedule_options(given)
+    model = checked_model(file, block, schedule, **given)
     if format == "json":
         write_output(
             None, json_report([{"bindings": each, "method": "check"} for each in model._bindings(**given)], None)

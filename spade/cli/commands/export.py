@@ -12,11 +12,12 @@ from spade.cli.output import write_output
 @options.model
 @options.run
 @options.repair
+@options.schedule
 @click.option("--at", metavar="T", help="Write each component as its probability of having failed by this time.")
 @click.option(
     "--format",
     type=click.Choice(["xml", "dft", "spade"], case_sensitive=False),
-    help="xml is Open-PSA, and dft Galileo. By default what the suffix of --output says, else xml; spade for SHARPE.",
+    help="xml is Open-PSA, and dft Galileo. By default what the suffix of --output says, else xml for a system.",
 )
 @options.destination
 def command(
@@ -28,8 +29,9 @@ def command(
     at: str | None,
     format: str | None,
     output: str | None,
+    **schedule: options.Given,
 ) -> None:
-    """Write a system as an Open-PSA or a Galileo fault tree, or a SHARPE model as a SPADE file.
+    """Write a system as an Open-PSA or a Galileo fault tree, or another format's model as a SPADE file.
 
     \b
     Example:
@@ -38,7 +40,7 @@ def command(
     from spade.api.loading import load
     from spade.api.structure import export
 
-    model = load(file, block)
+    model = job.scheduled(load(file, block), schedule)
     path = None if output == "-" else output
     text = export(model, path, bind, run=job.one_run_of(model, {"run": run}), at=at, format=format, repair=repair)
     if text is not None:

@@ -6,7 +6,7 @@ import sys
 
 import click
 
-from spade.cli import options
+from spade.cli import job, options
 from spade.cli.output import write_output
 
 
@@ -14,6 +14,8 @@ from spade.cli.output import write_output
 @options.model
 @options.run
 @options.at
+@options.schedule
+@options.calendar
 @click.option("--skip", multiple=True, metavar="NAME,…", help="Leave out these analyses, such as sensitivity.")
 @options.destination
 @click.option("--digits", type=click.IntRange(1), metavar="N", help="Significant digits to print.")
@@ -41,6 +43,7 @@ def command(file: str, block: str | None, run: int | None, output: str | None, *
 
     if output is None and sys.stdout.isatty():
         raise click.UsageError("A terminal cannot show the page; name a file, as in -o report.html.")
-    page = load(file, block).report(None if output == "-" else output, run=run and run - 1, **given)
+    model = job.scheduled(load(file, block), given)
+    page = model.report(None if output == "-" else output, run=run and run - 1, **given)
     if page is not None:
         write_output(None, page)

@@ -1,0 +1,204 @@
+import gzip
+from datetime import date
+from pathlib import Path
+
+import openpyxl
+import pytest
+from support import EXAMPLES, near
+
+import spade
+
+HEADER = "ID,Predecessors,Duration\n"
+SMALL = (Path(__file__).parent / "small.sm").read_text()
+
+
+@pytest.fixture
+def table(tmp_path):
+    def load(text, name="tasks.csv"):
+        (tmp_path / name).write_text(text, encoding="utf-8")
+        return spade.load(tmp_path / name)
+
+    return load
+
+
+@pytest.mark.parametrize(
+    ("links", "end"),
+    [
+        ("1", 9),
+        ("1FS", 9),
+        ("1 fs + 2 days", 11),
+        ("1+2", 11),
+        ("1FS-1d", 8),
+        ("1SS", 6),
+        ("1SS+3", 7),
+        ("1FF+3", 8),
+        ("1SF+7", 7),
+        ('"1,2"', 10),
+        ("1 2", 10),
+        ("1;2", 10),
+        ('"1SS+1, 1FF+2"', 7),
+        ('"2, 1FF-1"', 10),
+        ("2.0", 10),
+        ("–", 6),
+    ],
+)
+def test_links(table, links, end):
+    assert table(f"{HEADER}1,,5\n2,,6\n3,{links},4\n").solve().mean() == end
+
+
+@pytest.mark.parametrize(
+    ("text", "mean"),
+    [
+        ("Activity;Immediate predecessors;Time\nA;-;1,5\nB;;2,25\nC;A,B;1", 3.25),
+        ("Nr;Pred;Duration\n1;;1,5\n2;;2\n3;1,2;1", 3),
+        ("Nr;Pred;Duration\n1;;1,5\n2;1FS+0,5;2", 4),
+        ("Nr;Pred;Duration\n1;;1\n2;1FS+1,1d;2", 4.1),
+        ("Task,Depends on,Duration (hours)\nbuild-api,,2h\nrun tests,build-api,3 hrs?\nship,run tests+1,0", 6),
+        ("My plan\n\nTask ID\tPredecessor\tDays\nA1\t\t2\nA2\tA1\t3", 5),
+        ("#,Predecessors,a,m,b\n1,,1,2,9\n2,1,,4,", 7),
+        ("id,after,Min Duration,Likely Duration,Max Duration\n1,,1,2,9", 3),
+        ("id,after,Optimistic,Duration,Pessimistic\n1,,1,2,9", 3),
+        (f'{HEADER}1,,"1, 2, 9"\n2,1,1/2/9\n3,2,1d-2d-9d', 9),
+        (f'{HEADER}1,,EXP 1/2\n2,1,"UNIFORM 1, 3"', 4),
+        ("ID,Predecessors,Duration,Probability\n1,,10,25%\n2,1,4,0.5\n3,2,1,", 5.5),
+        ("ID,Predecessors,Duration,Probability (%)\n1,,10,25", 2.5),
+        ("ID,Predecessors,Duration,Resource Names\n1,,2,Ann\n2,,3,ann\n3,,4,Bo", 5),
+        ("ID,Predecessors,Duration,Resources\n1,,2,Ann[50%]\n2,,3,Ann:0.5\n3,,4,0.5 x Ann", 6),
+    ],
+)
+def test_tables_as_people_keep_them(table, text, mean):
+    assert table(text).solve().mean() == near(mean)
+
+
+def test_a_workbook(tmp_path, cli):
+    book = openpyxl.Workbook()
+    for row in (["WBS", "Name", "Predecessors", "Duration"], [1.1, "Dig", None, 2.5], [1.2, "Fill", 1.1, "3 days"]):
+        book.active.append(row)
+    book.save(path := tmp_path / "plan.xlsx")
+    tasks = spade.load(path).summary(tasks=True).tasks
+    assert [(task, each.name, each.finish) for task, each in tasks.items()] == [
+        ("1.1", "Dig", 2.5),
+        ("1.2", "Fill", 5.5),
+    ]
+    assert "ARC &quot;1.1&quot;" in cli("report", path).out.replace('"', "&quot;")
+    book.active["C3"] = 2.3  # what a spreadsheet with decimal commas makes of 2,3
+    book.save(path)
+    with pytest.raises(spade.SpadeError, match="as text"):
+        spade.load(path)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("ID,Predecessors,Duration,Cost,Owner\n1,,2,5,Ann", "columns 'Cost' and 'Owner' are not used"),
+        ("ID,Duration\n1,2", "no column Predecessors"),
+        ("ID,After,Duration,Min,Mode,Max\n1,,7,2,2,2", "duration is not used"),
+        ("ID,After,Duration,Outline Level\n0,,9,1\n1,,2,2", "summary rows"),
+    ],
+)
+def test_nothing_is_dropped_in_silence(table, text, words):
+    with pytest.warns(spade.SpadeWarning, match=words):
+        assert table(text).solve().mean() == 2
+
+
+@pytest.mark.parametrize(
+    ("text", "place", "words"),
+    [
+        (f"{HEADER}1,,2\n2,7,3", (3, 3), "no task 7"),
+        (f"{HEADER}dig,,2\nfill,digg,3", (3, 6), "did you mean dig"),
+        (f"{HEADER}1,,2\n1,,3", (3, 1), "line 2 already has the id 1"),
+        (f"{HEADER}1,3,2\n2,1,3\n3,2,1", (4, 3), "3 → 1 → 2 → 3"),
+        (f"{HEADER}1,1,2", (2, 3), "cycle"),
+        (f"{HEADER}1,,2d\n2,1,3h", (3, 5), "line 2 is in days"),
+        (f"{HEADER}1,,2d\n2,1FS+3w,3", (3, 3), "in weeks"),
+        (f"{HEADER}1,,2\n2,1FS+50%,3", (3, 3), "percent"),
+        (f"{HEADER}1,,2\n2,,1\n3,1-2,3", (4, 3), "range of tasks or a lag"),
+        (f"{HEADER}1,,2\n2,1,", (3, 5), "empty"),
+        (f"{HEADER}1,,2\n,,2", (3, 1), "no id"),
+        (f"{HEADER}1,,-2", (2, 4), "negative"),
+        (f"{HEADER}1,,2 apples", (2, 4), "5 days"),
+        (f"{HEADER}1,,2027-01-04", (2, 4), "date"),
+        (f"{HEADER}1,,EXPP 2", (2, 4), "did you mean EXP"),
+        (f"{HEADER}1,,EXP -2", (2, 4), "rate"),
+        ("ID;Predecessors;Duration\n1;;2\n2;;1\n3;1FS+1,2;3", (4, 3), "one link or two"),
+        ("ID,After,Min,Mode,Max\n1,,3,2,4", (2, 6), "out of order"),
+        ("ID,After,Min,Mode\n1,,1,2", (1, 1), "pessimistic"),
+        ("ID,Successors,Duration\n1,2,1\n2,,1", (1, 4), "Predecessors"),
+        ("ID,After,Duration,Chance\n1,,2,30", (2, 6), "30%"),
+        ("ID,After,Duration,Resources\n1,,2,crane[2]", (2, 6), "--resource crane=2"),
+        ("host,latency\na,1\nb,2", (1, 1), "spade fit"),
+    ],
+)
+def test_bad_tables(table, text, place, words):
+    with pytest.raises(spade.SpadeError, match=words) as caught:
+        table(text).solve()
+    assert (caught.value.line, caught.value.column) == place
+
+
+def test_every_fault_in_one_pass(table):
+    with pytest.raises(spade.SpadeError) as caught:
+        table(f"{HEADER}1,9,2\n2,1,x y\n2,,1\n")
+    assert [fault.line for fault in caught.value.faults] == [2, 3, 4]
+
+
+def test_dates_need_days(table):
+    with pytest.raises(spade.SpadeError, match="in weeks"):
+        table(f"{HEADER}1,,2w").summary(start=date(2027, 1, 4))
+
+
+@pytest.mark.parametrize(
+    "text", ["2027-01-05\n", "Holidays 2027\nName;Date\nEve;2027-01-05\n", "# ours\n2027-01-05 Eve\n"]
+)
+def test_holidays(table, tmp_path, text):
+    (tmp_path / "off.txt").write_text(text)
+    result = table(f"{HEADER}1,,2").summary(start="2027-01-04", holidays=tmp_path / "off.txt")
+    assert result.quantiles[0].date == "2027-01-06"
+
+
+@pytest.mark.parametrize("text", ["05/01/2027\n", "2027-01-05\nEaster\n", "2027-01-05,2027-01-08\n", ""])
+def test_bad_holidays(table, tmp_path, text):
+    (tmp_path / "off.txt").write_text(text)
+    with pytest.raises(spade.SpadeError) as caught:
+        table(f"{HEADER}1,,2").summary(start="2027-01-04", holidays=tmp_path / "off.txt")
+    assert caught.value.line
+
+
+def test_an_export_is_the_same_model():
+    office = spade.load(EXAMPLES / "office-move.csv").scheduled(workers=2, resources={"Builders": 2})
+    ours, theirs = (each.summary(tasks=True, samples=500) for each in (office, spade.loads(office.export())))
+    assert (ours.mean, ours.criticality, ours.resources) == (theirs.mean, theirs.criticality, theirs.resources)
+
+
+def test_the_tasks_as_rows(table):
+    rows = table(f"{HEADER}1,,2\n2,1,3").summary(tasks=True, start="2027-01-04").rows()
+    assert [(row["task"], row["finish"], row["date_0.8"]) for row in rows] == [
+        ("1", 2, "2027-01-08"),
+        ("2", 5, "2027-01-08"),
+    ]
+
+
+def test_psplib(table, tmp_path):
+    """Job 3 must wait for job 2, and job 4 fits beside either."""
+    model = table(SMALL, "small.sm")
+    assert (model.solve().mean(), model.scheduled(unlimited=True).solve().mean()) == (7, 6)
+    assert spade.loads(model.scheduled(spread=(0.5, 2)).export()).summary(samples=100).method == "simulate"
+    (tmp_path / "packed").write_bytes(gzip.compress(SMALL.replace("\n", "\r\n").encode("utf-16")))
+    assert spade.load(tmp_path / "packed").solve().mean() == 7
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "line", "words"),
+    [
+        ("   2        1          1           5", "   2        3          1           5", 7, "single-mode"),
+        ("   2        1          1           5", "   2        1          1           9", 7, "no job 9"),
+        ("   2        1          1           5", "   2        1          2           5", 7, "how many"),
+        ("  3      1     3       2    1", "  3      1     3       2", 17, "2 demands"),
+        ("  3      1     3       2    1", "  3      1     3       4    1", 17, "3 needs 4 of R1"),
+        ("  R 1  R 2\n    3", "  R 1  N 1\n    3", 22, "renewable"),
+        ("RESOURCEAVAILABILITIES", "", 1, "no section"),
+    ],
+)
+def test_bad_psplib(table, old, new, line, words):
+    with pytest.raises(spade.SpadeError, match=words) as caught:
+        table(SMALL.replace(old, new), "bad.sm").solve()
+    assert caught.value.line == line
