@@ -87,7 +87,9 @@ quantile = click.option(
 repair = click.option("--repair", is_flag=True, help="Count the repairs and the proof tests.")
 of = click.option("--of", multiple=True, metavar="FIGURE", help='A figure, such as unavailability or "quantile(.99)".')
 paths = click.option("--paths", is_flag=True, help="Also solve each combination of choices and winners.")
-tasks = click.option("--tasks", is_flag=True, help="What each task does: criticality, runs, start and finish.")
+tasks = click.option(
+    "--tasks", is_flag=True, help="Add each task's criticality; in a run also its runs, start and finish."
+)
 schedule = together(
     click.option("--workers", metavar="N", help="At most N tasks run at once. Replaces WORKERS."),
     click.option(

@@ -61,7 +61,7 @@ def precedences(shape):
 @given(nestings, st.integers())
 def test_a_series_parallel_graph_is_rebuilt_from_its_tree(nesting, seed):
     series_parallel_graph(nesting, graph := nx.DiGraph())
-    shape, obstacle = decomposition_of(model(text_of(graph, seed, "EXIT * MIN"))._block)
+    shape, obstacle, _ = decomposition_of(model(text_of(graph, seed, "EXIT * MIN"))._block)
     nodes, pairs = precedences(shape)
     assert obstacle is None
     assert sorted(nodes) == sorted(graph)
@@ -85,7 +85,7 @@ def has_an_n(graph):
 @settings(max_examples=300)
 @given(dags(), st.integers())
 def test_a_project_network_keeps_its_order_and_is_tangled_only_by_a_true_n(graph, seed):
-    shape, obstacle = decomposition_of(model(text_of(graph, seed, "EXIT * MAX"))._block)
+    shape, obstacle, _ = decomposition_of(model(text_of(graph, seed, "EXIT * MAX"))._block)
     assert precedences(shape)[1] == set(nx.transitive_closure_dag(graph).edges)
     assert (obstacle is not None) == has_an_n(graph)
 

@@ -35,12 +35,20 @@ def test_no_later_path_is_drawn(in_pass):
     assert "Ctrl-C left out" in result.notes[-1]
 
 
-@pytest.mark.parametrize("in_pass", [1, 2])
-def test_critical_paths_are_of_the_stated_samples_or_left_out(in_pass):
-    finger, project = Finger(in_pass), spade.load(EXAMPLES / "project.spade")
+def test_critical_paths_are_of_the_stated_samples():
+    finger, project = Finger(1), spade.load(EXAMPLES / "project.spade")
     result = project.summary(samples=SAMPLES, progress=finger)
-    assert (finger.passes, result.criticality, result.sampling.interrupted) == (in_pass, (), True)
-    assert result.values == project.summary(samples=result.sampling.samples).values
+    whole = project.summary(samples=result.sampling.samples)
+    assert (finger.passes, result.sampling.interrupted) == (1, True)
+    assert (result.values, result.criticality) == (whole.values, whole.criticality)
+
+
+@pytest.mark.parametrize("in_pass", [1, 2])
+def test_the_time_without_limits_is_of_the_stated_samples_or_left_out(in_pass):
+    finger, project = Finger(in_pass), spade.load(EXAMPLES / "project.spade").scheduled(workers=1)
+    result = project.summary(samples=70_000, progress=finger)
+    assert (finger.passes, result.unlimited, result.sampling.interrupted) == (in_pass, None, True)
+    assert result.resources["workers"].utilisation == pytest.approx(1, abs=1e-9)
 
 
 def test_critical_paths_are_of_the_samples_that_a_precision_took():

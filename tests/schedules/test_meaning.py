@@ -114,7 +114,7 @@ NETWORK = "GRAPH;ARC a c;ARC b c;ARC b d;{};END;EXIT * MAX;DIST rework CONST 10;
 )
 def test_a_piece_counts_as_one_task(piece, mean):
     network = model(NETWORK.format(piece))
-    assert network.summary(samples=20_000).mean == pytest.approx(mean, rel=0.03)
+    assert network.summary(samples=20_000).mean == near(mean, 0.03)
     assert within(network.summary(tasks=True, method="simulate", samples=20_000).mean, mean)
 
 
@@ -124,6 +124,27 @@ def test_exact_tasks_of_a_fork():
     assert result.sampling is None
     assert [row.probability for row in result.criticality] == [0.75, 0.5, 0.25]
     assert result.tasks["z"][:3] == (0.5, near(13 / 12), near(25 / 12))
+
+
+def test_criticality_to_a_precision():
+    fork = model("GRAPH;ARC a z;ARC b z;END;EXIT * MAX;DIST a WEIBULL shape=2, scale=1;DIST * WEIBULL shape=2, scale=2")
+    first = fork.summary(tasks=True, precision=0.004).criticality[0]
+    # The squares of these times are exponential, with the rates 1 and 1/4.
+    assert first.low <= 0.2 <= first.high <= first.low + 0.008
+
+
+@pytest.mark.parametrize(
+    ("laws", "expected"),
+    [
+        (["CONST .1", "CONST .3", "CONST .2", "CONST .01"], [1, 1, 1, 0]),
+        (["CONST 1", "INF", "CONST 1", "CONST 1"], [0, 1, 0, 0]),
+        (["CONST 1", "CONST 1", "INF", "CONST 1"], [1, 0, 1, 0]),
+    ],
+)
+def test_ties_are_all_critical(laws, expected):
+    text = "GRAPH;ARC a;ARC b;ARC a c;ARC a d;END;EXIT * MAX;" + ";".join(map("DIST {} {}".format, "abcd", laws))
+    result = model(text).summary(tasks=True, method="simulate", samples=10)
+    assert [row.probability for row in result.criticality] == expected
 
 
 def test_how_often_a_retry_fires():

@@ -14,7 +14,7 @@ from spade.cli.output import write_output
 @options.model
 @options.run
 @click.option("--tree", is_flag=True, help="Draw a graph's decomposition tree.")
-@click.option("--tasks", is_flag=True, help="Shade the tasks of any graph by their criticality.")
+@options.tasks
 @options.schedule
 @click.option(
     "--format",

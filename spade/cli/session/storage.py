@@ -6,6 +6,7 @@ import contextlib
 import os
 import tempfile
 import time
+import warnings
 from pathlib import Path
 
 from spade.cli import messages
@@ -13,8 +14,8 @@ from spade.cli.session.console import tell
 from spade.cli.session.draft import Draft, Origin
 from spade.cli.session.gaps import state_of
 from spade.cli.session.workspace import Workspace, arguments_of
-from spade.errors import SpadeError, warn
-from spade.formats import SPADE, ModelFile, format_of
+from spade.errors import Faults, SpadeError, warn
+from spade.formats import FORMATS, SPADE, ModelFile, format_of, read_model
 from spade.language.parser import require_model_text
 from spade.report.files import check_destination, check_suffix, write_whole
 from spade.tables.encodings import STANDARD_INPUT, read_bytes, source_of
@@ -32,6 +33,9 @@ def draft_from(path: Path) -> Draft:
         raise SpadeError("the session reads its commands from standard input; name a file to load")
     data = read_bytes(path)
     origin = Origin(path, data, foreign=_foreign_kind(data, path))
+    if origin.foreign == FORMATS["tasks"].title:  # any table looks like one, so its header must say that it is
+        with warnings.catch_warnings(action="ignore"):
+            read_model(ModelFile(data, str(path), path.parent), Faults())
     if origin.foreign:
         return Draft(origin=origin)
     source = source_of(data, str(path))

@@ -7,11 +7,13 @@ from collections.abc import Callable, Mapping
 from itertools import pairwise
 from typing import TypeVar
 
+from flint import fmpq
+
 from spade import limits
 from spade.errors import Faults, SpadeError, listing, warn
 from spade.formats import ModelFile
 from spade.formats.schedules.cells import NOTHING, Predecessors, Times, demands_in, id_in, unit_in
-from spade.formats.schedules.tasks import TaskRow, number, schedule_program
+from spade.formats.schedules.tasks import TaskRow, law_of, number, schedule_program
 from spade.language.statements import Clause, Word
 from spade.model.blocks import WORKERS, shown
 from spade.model.expressions import Expression
@@ -101,7 +103,7 @@ def _columns(sheet: Sheet) -> Columns:
     elif len(points) == 1:
         del columns[points[0]]
     if "id" not in columns or not ("duration" in columns or "optimistic" in columns):
-        fault = "a table of tasks needs a header with the columns ID, Predecessors and Duration"
+        fault = "this table is not a model: one of tasks has a header with the columns ID, Predecessors and Duration"
         raise SpadeError(f"{fault}; name them so. For measured times use spade fit, or SAMPLES in a model", start)
     _report_unused(sheet, columns)
     if not sheet.rows:
@@ -156,7 +158,10 @@ class _Rows:
             for summary in {name, *(each.task for each in predecessors)} & summaries if predecessors else ():
                 fault = f"{shown(summary)} only sums up the rows under it"
                 self._faults.add(f"{fault}; link the tasks in it, and not the summary", own["predecessors"].place)
-            if law:
+            if name not in summaries:
+                # After a fault a stand-in lets the search for others go on.
+                law = law or law_of([fmpq(0)], own["id"].place)
+                predecessors = [each for each in predecessors if each.task not in summaries]
                 tasks.append(TaskRow(Word(name, own["id"].place), law, predecessors, demands, own["name"].text, chance))
         if self._overruled:
             warn("where a row has three points, its duration is not used", self._overruled[0].place)

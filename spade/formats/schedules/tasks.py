@@ -57,8 +57,11 @@ def schedule_program(
     unit: str = "",
 ) -> Program:
     arcs = {(each.task, task.id.text): each.place for task in tasks for each in task.predecessors}
-    in_order([task.id.text for task in tasks], arcs, "the predecessors", "remove one of them", faults)
-    faults.raise_any()
+    if (
+        in_order([task.id.text for task in tasks], arcs, "the predecessors", "remove one of them", faults) is None
+        or not tasks
+    ):
+        faults.raise_any()
     start = source.at()
     # Each task is named first in its own row, since that order is its priority.
     statements = [statement("GRAPH", start), *(Statement("ARC", task.id.place, (task.id,)) for task in tasks)]

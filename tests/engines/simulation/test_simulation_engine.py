@@ -8,7 +8,7 @@ from spade.algebra.expoly import ExpPoly
 from spade.distributions.closed import erlang, exponential
 from spade.distributions.families import FAMILIES
 from spade.engines.exact.engine import ExactEngine
-from spade.engines.simulation import SimulationEngine, criticality
+from spade.engines.simulation import SimulationEngine
 from spade.sampling.executors import open_executor
 from spade.sampling.plan import Sampling
 from spade.times import tree
@@ -85,27 +85,6 @@ def test_curves_for_plots():
     found, exact = SimulationEngine(MODEL, Sampling()).curves(times), ExactEngine(MODEL).curves(times)
     assert found.cdf == pytest.approx(exact.cdf, abs=0.002)
     assert found.pdf == pytest.approx(exact.pdf, abs=0.02)
-
-
-def test_criticality_of_a_race():
-    parts = [exponential(ONE), exponential(fmpq(3)), const(1)]
-    probabilities = criticality(parts, [(), (), (0, 1)], Sampling(precision=0.004)).probabilities
-    for probability, exact in zip(probabilities, (0.75, 0.25, 1), strict=True):
-        assert probability.low <= exact <= probability.high <= probability.low + 0.008
-
-
-@pytest.mark.parametrize(
-    ("parts", "expected"),
-    [
-        ([const("1/10"), const("3/10"), const("1/5"), const("1/100")], [1, 1, 1, 0]),
-        ([const(1), tree.NEVER, const(1), const(1)], [0, 1, 0, 0]),
-        ([const(1), const(1), tree.NEVER, const(1)], [1, 0, 1, 0]),
-    ],
-)
-def test_ties_are_all_critical(parts, expected):
-    assert [
-        probability.value for probability in criticality(parts, [(), (), (0,), (0,)], Sampling(10)).probabilities
-    ] == expected
 
 
 def test_samples_that_are_all_zero_do_not_make_the_mean_zero():

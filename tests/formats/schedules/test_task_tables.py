@@ -113,7 +113,7 @@ def test_nothing_is_dropped_in_silence(table, text, words):
         (f"{HEADER}1,,2d\n2,1FS+3w,3", (3, 3), "in weeks"),
         (f"{HEADER}1,,2\n2,1FS+50%,3", (3, 3), "percent"),
         (f"{HEADER}1,,2\n2,,1\n3,1-2,3", (4, 3), "range of tasks or a lag"),
-        (f"{HEADER}1,,2\n2,1,", (3, 5), "empty"),
+        (f"{HEADER}1,,2\n2,1,", (3, 4), "empty"),
         (f"{HEADER}1,,2\n,,2", (3, 1), "no id"),
         (f"{HEADER}1,,-2", (2, 4), "negative"),
         (f"{HEADER}1,,2 apples", (2, 4), "5 days"),
