@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Collection, Iterator
 
 from flint import fmpq
@@ -197,7 +198,9 @@ def demands_in(cell: Cell, names: dict[str, str]) -> dict[str, Expression]:
         if looks_numeric(name):
             raise SpadeError(f"{name} names no resource; write its name and amount, like crane[{name}]", cell.place)
         if name:
-            name = names.setdefault(name.casefold(), resource_name(Word(name, cell.place)))
+            name = names.setdefault(
+                unicodedata.normalize("NFKC", name).casefold().rstrip("."), resource_name(Word(name, cell.place))
+            )
             if name in demands:
                 raise SpadeError(f"{shown(name)} is named twice; for two of it write {name}[2]", cell.place)
             demands[name] = number(numeral(amount.strip(), None, cell.place), cell.place)

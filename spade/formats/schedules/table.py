@@ -140,9 +140,14 @@ class _Rows:
 
     def tasks(self) -> list[TaskRow]:
         rows: dict[str, Row] = {}
+        # pandas writes whole numbers with a point.
+        has_points = all(self._cell(row, "id").text.endswith(".0") for row in self._sheet.rows)
         for row in self._sheet.rows:
             text, place = self._cell(row, "id")
-            if not text:
+            text = text.removesuffix(".0") if has_points else text
+            if self._is_total(row):
+                warn("this row is taken for a total, and left out; if it is a task, rename it", place)
+            elif not text:
                 self._faults.add("this row has no id; give it one, or remove it if it is a note or a total", place)
             elif (first := rows.setdefault(id_in(text), row)) is not row:
                 self._faults.add(
@@ -166,6 +171,15 @@ class _Rows:
         if self._overruled:
             warn("where a row has three points, its duration is not used", self._overruled[0].place)
         return tasks
+
+    def _is_total(self, row: Row) -> bool:
+        words = {header_key(self._cell(row, role).text) for role in ("id", "name")}
+        is_last = row is self._sheet.rows[-1] and row is not self._sheet.rows[0]
+        return (
+            is_last
+            and bool(words & {"total", "totals", "grandtotal", "sum"})
+            and not self._cell(row, "predecessors").text
+        )
 
     def _attempt(self, read: Callable[..., Value], *cells: object) -> Value | None:
         try:

@@ -55,6 +55,7 @@ def test_links(table, links, end):
         ("Nr;Pred;Duration\n1;;1\n2;1FS+1,1d;2", 4.1),
         ("Task,Depends on,Duration (hours)\nbuild-api,,2h\nrun tests,build-api,3 hrs?\nship,run tests+1,0", 6),
         ("My plan\n\nTask ID\tPredecessor\tDays\nA1\t\t2\nA2\tA1\t3", 5),
+        (f"{HEADER}1.0,,1\n2.0,1FS,1\n3.0,2.0,1", 3),
         ("#,Predecessors,a,m,b\n1,,1,2,9\n2,1,,4,", 7),
         ("id,after,Min Duration,Likely Duration,Max Duration\n1,,1,2,9", 3),
         ("id,after,Optimistic,Duration,Pessimistic\n1,,1,2,9", 3),
@@ -91,6 +92,7 @@ def test_a_workbook(tmp_path, cli):
     ("text", "words"),
     [
         ("ID,Predecessors,Duration,Cost,Owner\n1,,2,5,Ann", "columns 'Cost' and 'Owner' are not used"),
+        (f"{HEADER}1,,1\n2,1,1\nTotal,,9", "a total"),
         ("ID,Duration\n1,2", "no column Predecessors"),
         ("ID,After,Duration,Min,Mode,Max\n1,,7,2,2,2", "duration is not used"),
         ("ID,After,Duration,Outline Level\n0,,9,1\n1,,2,2", "summary rows"),
