@@ -16,7 +16,7 @@ from spade.engines.solution import Solution
 from spade.errors import Unanswerable
 from spade.graphs.shape import Fork, Series, Shape, Tangle, Task, Walk, fold_shape
 from spade.model.blocks import ENTRANCE
-from spade.schedules.project import Link, Project, Unit
+from spade.schedules.project import Link, Project, Unit, tasks_under
 from spade.times.tree import Time, postorder, scalars_of
 
 _ROLE = "a value that sets the priority of a task"
@@ -46,6 +46,8 @@ class Net:
 
     def __init__(self, project: Project, units: Sequence[Unit], skips: Mapping[str, Scalar] | None = None) -> None:
         self.project, self._skips = project, skips or {}
+        tasks = (task for unit in units for task in tasks_under(unit.shape))
+        limits.LIMITED_TASKS.check(sum(project.copies.get(task, 1) for task in tasks), project.graph.place)
         self.activities: list[Activity] = []
         ends = [fold_shape(unit.shape, self._of_shape) for unit in units]
         befores = [list(unit.befores) for unit in units]
@@ -59,7 +61,6 @@ class Net:
 
     def _add(self, **fields: object) -> _Ends:
         self.activities.append(Activity(**fields))  # type: ignore[arg-type]
-        limits.LIMITED_TASKS.check(len(self.activities) // 4, self.project.graph.place)
         return _Ends(*[len(self.activities) - 1] * 3)
 
     def _then(self, before: _Ends, after: _Ends) -> None:
