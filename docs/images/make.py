@@ -37,6 +37,12 @@ def make_formula() -> None:
         subprocess.run(picture, cwd=folder, check=True)
 
 
+def make_schedule() -> None:
+    options = ["--start", "2027-03-01", "--tasks", "--samples", "20000", "--plot", str(HERE / "schedule.svg")]
+    subprocess.run(["spade", "run", str(HERE.parents[1] / "examples" / "office-move.csv"), *options], check=True)
+
+
 if __name__ == "__main__":
     make_plot()
     make_formula()
+    make_schedule()

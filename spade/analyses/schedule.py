@@ -36,6 +36,7 @@ class ScheduleQuestion:
         if query.calendar and self._unit not in ("", "days"):
             fault = f"--start counts times as working days, but these are in {self._unit}"
             raise SpadeError(f"{fault}; write the durations in days", block.place)
+        self._notes = _notes_on_limits(setting.binder.graph_times(graph).project) if graph and graph.resources else []
         if graph and query.extras and not solution.symbols:
             self._times = setting.binder.graph_times(graph)
             if query.tasks or graph.resources or self._times.is_network:
@@ -45,7 +46,7 @@ class ScheduleQuestion:
 
     def completed(self, fields: Fields, is_stopped: bool) -> Fields:
         """`is_stopped` says that Ctrl-C has cut something short, so that nothing more may be drawn."""
-        own, notes = fields.get("sampling"), list(fields["notes"])
+        own, notes = fields.get("sampling"), [*fields["notes"], *self._notes]
         if self._tasks and is_stopped and not (own and own.interrupted):
             notes.append("Ctrl-C left out the tasks.")
         elif self._tasks:
@@ -58,7 +59,6 @@ class ScheduleQuestion:
         draws = own or (self._tasks and self._tasks.draws)
         is_stopped |= bool(draws and draws.interrupted)
         if self._tasks and self._times.graph.resources:
-            notes += _notes_on_limits(self._times.project)
             fields["unlimited"] = None if is_stopped else self._unlimited()
             is_stopped = fields["unlimited"] is None
             notes += ["Ctrl-C left out the time with no limits."] * is_stopped

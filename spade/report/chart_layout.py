@@ -21,9 +21,9 @@ UP, DOWN = "9FD3BE", "D55E00"
 # How often a task is critical: the least probability of each class, its words and its colour.
 SHADES = (
     (0.0, "critical under 5%", "DCE6F3"),
-    (0.05, "5 to 35%", "FDE8B8"),
-    (0.35, "35 to 70%", "F8B470"),
-    (0.7, "70% or more", "EE7B66"),
+    (0.05, "5 to 35%", "FEF1C7"),
+    (0.35, "35 to 70%", "FAC48A"),
+    (0.7, "70% or more", "F4917E"),
 )
 _MOST_LEGEND_LINES = 10
 _MARGIN = 0.04

@@ -12,7 +12,11 @@ from spade.report.document import Block, Cell, Paragraph, Table, sampling_note, 
 
 def date_text(dated: object) -> str:
     day, earliest, latest = (getattr(dated, name, None) for name in ("date", "earliest", "latest"))
-    return f"{day} ({earliest} to {latest or 'later'})" if day and earliest else day or ""
+    if not (day and earliest):
+        return day or ""
+    if day == earliest:
+        return f"{day}, or up to {latest}" if latest else f"{day}, or later"
+    return f"{day}, or from {earliest}" + f" to {latest or 'any later day'}" * (day != latest)
 
 
 def dated(table: Table, rows: Sequence[object]) -> Table:

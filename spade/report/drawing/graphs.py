@@ -85,7 +85,7 @@ def _task(graph: Graph, name: str, tag: str, marked: bool = False) -> Node:
         *[f"chance {typeset(chance.text)}" for chance in filter(None, [graph.chances.get(name)])],
     ]
     demands = ((each, graph.demands.get((name, each))) for each in graph.resources)
-    details += [f"{resource} {typeset(amount.text)}" for resource, amount in demands if amount]
+    details += [resource + f"[{typeset(amount.text)}]" * (amount.text != "1") for resource, amount in demands if amount]
     title = f"{name} {graph.titles[name]}" if name in graph.titles else name.replace(ENTRANCE, shown(ENTRANCE))
     return Node("box", title, "; ".join(details), tag, tone)
 

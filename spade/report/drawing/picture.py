@@ -46,7 +46,7 @@ COLOURS: dict[Tone, tuple[str, str]] = {
     "marked": ("#fde4e1", "#c62f21"),
     "down": ("#fde4e1", "#c62f21"),
     "terminal": ("#dff3e4", "#23753d"),
-    **{tone: (f"#{colour.lower()}", "#566070") for tone, (_, _, colour) in zip(SHADED, SHADES, strict=True)},
+    **{tone: (f"#{colour.lower()}", "#39414d") for tone, (_, _, colour) in zip(SHADED, SHADES, strict=True)},
 }
 
 _LINE_LENGTH, _MOST_LINES = 26, 5
