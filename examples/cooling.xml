@@ -1,4 +1,5 @@
 <?xml version="1.0" encoding="UTF-8"?>
+<!-- An Open-PSA fault tree of a cooling system. -->
 <opsa-mef>
   <define-fault-tree name="cooling">
     <label>Two pump trains on one power supply. Either train is enough.</label>

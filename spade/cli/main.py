@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import click
 
-from spade.cli.commands import COMMANDS, command_named
+from spade.cli.commands import COMMANDS, GROUPS, command_named
 from spade.cli.messages import as_spade_error, show, warnings_shown
 from spade.cli.progress import progress_shown
 from spade.context import solving
@@ -22,6 +22,12 @@ _INTERRUPTED, _PIPE_CLOSED = 130, 141
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        width = max(map(len, COMMANDS))
+        for title, names in GROUPS.items():
+            with formatter.section(title):
+                formatter.write_dl([(name.ljust(width), COMMANDS[name].summary) for name in names])
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name in COMMANDS:
@@ -45,10 +51,11 @@ class _Commands(click.Group):
 def spade(context: click.Context, file: str | None) -> None:
     """How long will it take, how long will it last, and how sure can we be?
 
-    With no command, starts the interactive session.
+    With no command, starts the interactive session. `spade COMMAND --help` lists a command's options.
 
     \b
     Example:
+      spade examples --all
       spade run examples/aircraft.spade
     """
     if context.invoked_subcommand is None:

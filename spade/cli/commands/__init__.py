@@ -17,9 +17,15 @@ class Topic(NamedTuple):
 
 
 COMMANDS = {
-    "run": Topic("run", "the whole report", "run ; run --symbolic ; run --at 1,2 --quantile .5 --bind mu=3"),
+    "run": Topic(
+        "run",
+        "how long it takes, or lasts: the whole distribution",
+        "run ; run --symbolic ; run --at 1,2 --quantile .5 --bind mu=3",
+    ),
     "check": Topic("check", "list every fault, without solving", "check"),
-    "sweep": Topic("sweep NAME=VALUES …", "one run for each value", "sweep mu=1:3:1 --at 1", bare_option="--vary"),
+    "sweep": Topic(
+        "sweep NAME=VALUES …", "one run for each value of some variables", "sweep mu=1:3:1 --at 1", bare_option="--vary"
+    ),
     "sensitivity": Topic(
         "sensitivity [TIMES]", "which variable matters most", "sensitivity ; sensitivity 1", bare_option="--at"
     ),
@@ -46,9 +52,14 @@ COMMANDS = {
     "export": Topic(
         "export [FILE]", "a system as an Open-PSA or a Galileo fault tree", "export tree.xml", bare_option="--output"
     ),
-    "fit": Topic("fit FILE.csv", "a DIST line that fits measured times", 'fit --dist "ERLANG 2, 3" --branches 1'),
+    "fit": Topic(
+        "fit FILE.csv", "a DIST line that fits measured times or life data", 'fit --dist "ERLANG 2, 3" --branches 1'
+    ),
     "availability": Topic(
-        "availability [TIMES]", "availability with REPAIR", "availability --at 1:5:1", bare_option="--at"
+        "availability [TIMES]",
+        "how much of the time it is up, with REPAIR; PFDavg, with TEST",
+        "availability --at 1:5:1",
+        bare_option="--at",
     ),
     "rewards": Topic(
         "rewards [TIMES]",
@@ -58,7 +69,16 @@ COMMANDS = {
     ),
     "confidence": Topic("confidence", "confidence bounds from DATA", "confidence --samples 1000 --seed 1"),
     "report": Topic("report FILE.html", "one page for a reviewer", "report model.html", bare_option="--output"),
+    "examples": Topic("examples [NAME …]", "list the examples, or copy them out", "examples ; examples bridge"),
 }
+GROUPS = {
+    "Start": ("examples", "check", "draw"),
+    "Solve a model": ("run", "availability", "rewards", "structure", "sequences"),
+    "Vary its values": ("sweep", "sensitivity", "optimize", "uncertainty"),
+    "Use measurements and tests": ("fit", "confidence"),
+    "Hand it on": ("report", "export"),
+}
+WITHOUT_MODEL = ("fit", "examples")
 
 
 def command_named(name: str) -> click.Command:

@@ -8,6 +8,7 @@ from collections.abc import Iterable
 
 import click
 
+from spade.cli.examples import examples
 from spade.cli.session.draft import Draft
 from spade.cli.session.entries import words_of
 from spade.cli.session.manual import TOPICS
@@ -29,7 +30,7 @@ from spade.model.blocks import shown
 from spade.model.expressions import BUILT_IN_FUNCTIONS
 
 _BLOCK_USES = {"SUBGRAPH": GRAPH_BLOCKS, "SUBSYSTEM": SYSTEM_BLOCKS, "MARKOV": ("MARKOV",)}
-_WITH_FILES = ("load", "save", "plot", "latex", "draw", "export", "fit")
+_WITH_FILES = ("load", "save", "plot", "latex", "draw", "export", "fit", "report")
 
 
 def completions(line: str, draft: Draft) -> tuple[str, list[str]]:
@@ -64,14 +65,16 @@ def _arguments(command: str, before: list[str], word: str, draft: Draft) -> Iter
     if option is not None and not option.is_flag:
         if isinstance(option.type, click.Choice):
             return map(str, option.type.choices)
-        if option.name in ("bind", "vary", "symbols"):
+        if option.name in ("bind", "vary", "over", "symbols"):
             return [name + "=" * (option.name != "symbols") for name in _variables(draft)]
         if option.name == "block":
             return filter(None, draft.blocks(*OPENINGS))
         return _files(word) if re.match("PATH|FILE", option.metavar or "") else ()
     if not word.startswith("-") and command in _WITH_FILES:
         return [*_files(word), *(FUNCTION_WORDS if command == "plot" else ())]
-    if not word.startswith("-") and command == "sweep":
+    if not word.startswith("-") and command == "examples":
+        return examples()
+    if not word.startswith("-") and command in ("sweep", "optimize"):
         return [f"{name}=" for name in _variables(draft)]
     return [flag for flag in options if flag.startswith("--")]
 

@@ -8,6 +8,7 @@ import textwrap
 
 import click
 
+from spade.cli.commands import GROUPS
 from spade.cli.session.questions import KINDS_OF_RUN, QUESTIONS, command_of
 from spade.cli.session.topics import COMMANDS, IDIOMS, LAWS, Topic
 from spade.cli.session.workspace import Workspace
@@ -53,13 +54,10 @@ def explain(workspace: Workspace, what: str) -> None:
 def _overview(page: click.HelpFormatter) -> None:
     with page.section("Type a model a statement at a time, then ask about it"):
         page.write(_typed(FIRST_EXAMPLE))
-    for title, names in (
-        ("Questions", [name for name in COMMANDS if name in QUESTIONS]),
-        ("The model", [name for name in COMMANDS if name not in QUESTIONS]),
-        ("Statements", list(KEYWORDS)),
-    ):
-        with page.section(title):
-            page.write_text("  ".join(names))
+    own = [name for name in COMMANDS if name not in QUESTIONS]
+    groups = {**GROUPS, "Parts of run": KINDS_OF_RUN, "The session": own, "Statements": KEYWORDS}
+    page.write_paragraph()
+    page.write_dl([(title, "  ".join(names)) for title, names in groups.items()])
     page.write_paragraph()
     page.write_text("help and any of these words explains it, with an example. Tab completes; guide asks step by step.")
 

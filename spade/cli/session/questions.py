@@ -13,7 +13,7 @@ import click
 from spade.analyses.results import PathSummary, RunSummary
 from spade.api.loading import load
 from spade.cli import job
-from spade.cli.commands import COMMANDS, command_named
+from spade.cli.commands import COMMANDS, WITHOUT_MODEL, command_named
 from spade.cli.options import Given
 from spade.cli.progress import progress_shown
 from spade.cli.session.workspace import Workspace
@@ -53,13 +53,13 @@ def command_of(question: str) -> click.Command:
 
 def ask(workspace: Workspace, question: str, arguments: Sequence[str]) -> None:
     command, given = command_of(question), _spelt_out(question, arguments)
-    if question != "fit":
+    if question not in WITHOUT_MODEL:
         workspace.require_model()
         given.insert(0, "FILE")
     if question == "paths" and workspace.draft.blocks("SYSTEM") and not workspace.draft.blocks("GRAPH", "SUBGRAPH"):
         command, given = command_of("structure"), [each for each in given if each != "--paths"]
     with command.make_context(question, given) as context:
-        if question != "fit":
+        if question not in WITHOUT_MODEL:
             if not isinstance(files := context.params["file"], str):
                 raise click.UsageError(f"{files[1]} belongs to no option; put a value that has spaces in quotes.")
             # Only now, since click would make a plain string of it, and the command would then read the disk.
@@ -87,7 +87,7 @@ def _spelt_out(question: str, arguments: Sequence[str]) -> list[str]:
     count = next((i for i, each in enumerate(arguments) if each.startswith("-") and not each[1:2].isdigit()), None)
     bare, options = arguments[:count], [] if count is None else arguments[count:]
     if question not in _BARE:
-        if bare and question != "fit":
+        if bare and question not in WITHOUT_MODEL:
             raise click.UsageError(
                 f"{question} asks about the session's model, and takes only options; load reads a file."
             )

@@ -120,3 +120,9 @@ def test_a_card_deck_is_asked_and_listed_as_a_model_but_never_written(session):
     assert "Bounds" in reply.out
     assert reply.err.count("error:") == 2
     assert Path("cards").read_bytes() == deck
+
+
+def test_an_example_is_copied_and_loaded_with_no_model_before_it(session):
+    assert session.means("examples triple-redundancy ; load examples/triple-redundancy.spade") == [
+        pytest.approx(2500 / 3)
+    ]
