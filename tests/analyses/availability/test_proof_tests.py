@@ -139,7 +139,7 @@ def test_a_test_that_is_unused_or_erases_a_failure_on_demand_is_a_warning(ask):
 
 
 def test_the_manual_has_the_true_averages():
-    page = (ROOT / "docs" / "safety.md").read_text()
+    page = (ROOT / "docs" / "guides" / "safety.md").read_text()
     for gates in ("OR top a", "AND top a b", "OR top a b", "ATLEAST top 2 a b c"):
         safety = system(gates, f"DIST * EXP 1e-5;TEST * EVERY {T};MISSION {T}").availability().safety
         assert f"| {safety.pfd_avg:.6g} |" in page

@@ -1,0 +1,58 @@
+site_name: SPADE
+theme:
+  name: material
+  font: false
+  features: [navigation.sections, content.code.copy]
+plugins: [search]
+hooks: [docs/front_page.py]
+exclude_docs: "*.py"
+use_directory_urls: false
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+markdown_extensions:
+  - toc:
+      permalink: true
+  - pymdownx.superfences:
+      custom_fences:
+        - name: mermaid
+          class: mermaid
+          format: !!python/name:pymdownx.superfences.fence_code_format
+nav:
+  - Start: index.md
+  - Guides:
+      - A formula for a paper: guides/formula.md
+      - Latency: guides/latency.md
+      - Availability: guides/availability.md
+      - A safety function: guides/safety.md
+  - Models:
+      - Language: language.md
+      - Markov chains: chains.md
+      - Dynamic fault trees: dynamic.md
+      - Files: files.md
+      - Open-PSA: open-psa.md
+      - Galileo: galileo.md
+  - Ways in:
+      - Commands: commands.md
+      - Session: session.md
+      - Python: python.md
+  - Questions:
+      - Availability: availability.md
+      - PFDavg and PFH: safety.md
+      - Rewards: rewards.md
+      - Structure: structure.md
+      - Figures, optima and uncertainty: decisions.md
+      - Fitting: fitting.md
+      - Confidence bounds: confidence.md
+  - Output:
+      - LaTeX and plots: latex-and-plots.md
+      - Drawing: drawing.md
+      - Reports and workbooks: report.md
+  - Methods:
+      - Closed forms: closed-forms.md
+      - Numeric engine: numeric.md
+      - Simulation: simulation.md
+      - Limits: limits.md
+      - Performance: performance.md
+      - Architecture: architecture.md
