@@ -16,8 +16,10 @@ from spade.cli import job
 from spade.cli.commands import COMMANDS, WITHOUT_MODEL, command_named
 from spade.cli.options import Given
 from spade.cli.progress import progress_shown
+from spade.cli.session.draft import Draft
 from spade.cli.session.workspace import Workspace
 from spade.errors import SpadeError
+from spade.model.blocks import System
 from spade.report.document import FUNCTIONS, Block, Facts, Function, Heading, Paragraph, Style, Table, for_each_run
 from spade.report.files import check_destination
 
@@ -56,7 +58,7 @@ def ask(workspace: Workspace, question: str, arguments: Sequence[str]) -> None:
     if question not in WITHOUT_MODEL:
         workspace.require_model()
         given.insert(0, "FILE")
-    if question == "paths" and workspace.draft.blocks("SYSTEM") and not workspace.draft.blocks("GRAPH", "SUBGRAPH"):
+    if question == "paths" and _is_system(workspace.draft):
         command, given = command_of("structure"), [each for each in given if each != "--paths"]
     with command.make_context(question, given) as context:
         if question not in WITHOUT_MODEL:
@@ -80,6 +82,15 @@ def ask(workspace: Workspace, question: str, arguments: Sequence[str]) -> None:
             _keep_alive(workspace, context.params)
         with progress_shown():
             command.invoke(context)
+
+
+def _is_system(draft: Draft) -> bool:
+    if draft.blocks("GRAPH", "SUBGRAPH"):
+        return False
+    # One in another format, or in an included file, shows only when it is read.
+    with contextlib.suppress(SpadeError), warnings.catch_warnings(action="ignore"):
+        return bool(draft.blocks("SYSTEM")) or isinstance(load(draft.as_file)._block, System)
+    return False
 
 
 def _spelt_out(question: str, arguments: Sequence[str]) -> list[str]:

@@ -15,7 +15,7 @@ from spade.cli.session.draft import Draft, Origin
 from spade.cli.session.gaps import state_of
 from spade.cli.session.workspace import Workspace, arguments_of
 from spade.errors import Faults, SpadeError, warn
-from spade.formats import FORMATS, SPADE, ModelFile, format_of, read_model
+from spade.formats import FORMATS, SPADE, ModelFile, format_of, read_model, unpacked
 from spade.language.parser import require_model_text
 from spade.report.files import check_destination, check_suffix, write_whole
 from spade.tables.encodings import STANDARD_INPUT, read_bytes, source_of
@@ -46,8 +46,11 @@ def draft_from(path: Path) -> Draft:
 
 
 def _foreign_kind(data: bytes, path: Path) -> str:
-    format = format_of(ModelFile(data, str(path), path.parent))
-    return "" if format is SPADE else format.title
+    content = unpacked(data, str(path))
+    format = format_of(ModelFile(content, str(path), path.parent))
+    if format is SPADE:
+        return "" if content is data else "a gzip file"
+    return format.title
 
 
 def announce(draft: Draft) -> None:
@@ -116,7 +119,7 @@ def _save(workspace: Workspace, path: Path | None, is_forced: bool = False) -> b
 
 def _may_write(workspace: Workspace, path: Path, is_forced: bool) -> bool:
     check_destination(path)
-    if path.suffix.lower() in (".xml", ".csv", ".xlsx"):
+    if path.suffix.lower() in (".xml", ".csv", ".xlsx") or _foreign_kind(b"", path):
         raise SpadeError(f"save writes a model, which is no {path.suffix} file; name a .spade file, or use export")
     if path != workspace.draft.origin.path:
         check_suffix(path, (".spade",))

@@ -34,9 +34,9 @@ COMMANDS = {
     ),
     "load": Topic(
         "load FILE",
-        "read a model, an Open-PSA file or a card deck",
+        "read a model, in any format that the commands take",
         "save mine.spade ; load mine.spade",
-        "Only save ever writes to the file. Open-PSA files and card decks can be asked, but not edited.",
+        "Only save ever writes to the file. One in another format can be asked, but not edited.",
     ),
     "save": Topic(
         "save [FILE] [--force]",

@@ -1,5 +1,6 @@
 """No work is dropped, and no file is overwritten, without a word."""
 
+import gzip
 from pathlib import Path
 
 import pytest
@@ -126,3 +127,21 @@ def test_an_example_is_copied_and_loaded_with_no_model_before_it(session):
     assert session.means("examples triple-redundancy ; load examples/triple-redundancy.spade") == [
         pytest.approx(2500 / 3)
     ]
+
+
+@pytest.mark.parametrize("text", [TREE, MODEL])
+def test_a_gzip_file_is_asked_and_never_overwritten(session, text):
+    Path("packed.gz").write_bytes(gzip.compress(text.encode()))
+    reply = session.pipe("load packed.gz ; check ; new ; ARC a ; DIST a ZERO ; save packed.gz --force")
+    assert reply.out == "packed.gz: no faults\n"
+    assert gzip.decompress(Path("packed.gz").read_bytes()).decode() == text
+
+
+def test_a_model_is_not_saved_under_the_name_of_another_format(session):
+    assert "which is no .dft file" in session.pipe("ARC a ; DIST a ZERO ; save tree.dft").err
+    assert not Path("tree.dft").exists()
+
+
+def test_paths_of_a_system_in_another_format(session):
+    Path("tree.xml").write_text(TREE)
+    assert "minimal paths   2" in session.pipe("load tree.xml ; paths").out
