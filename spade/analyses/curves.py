@@ -12,7 +12,7 @@ from flint import fmpq
 from numpy.typing import NDArray
 
 from spade.algebra.arrays import Array
-from spade.distributions.law import leaves_under
+from spade.distributions.law import Refusing, has_drawn_only, leaves_under
 from spade.engines.masses import rational_masses
 from spade.engines.solution import Solution
 from spade.errors import SpadeError, SpadeWarning, heard, listing
@@ -44,6 +44,9 @@ def require_plottable(solution: Solution, function: str) -> None:
         raise SpadeError(f"a plot needs numbers, not symbols; give {listing(solution.symbols)} a value", solution.place)
     if function in ("density", "hazard"):
         solution.require_lifetime()
+    if has_drawn_only(solution.root) and math.isnan(solution.masses().infinite):
+        fault = "a plot needs whole histories, and these have too many events to simulate"
+        raise SpadeError(f"{fault}; ask for a table, as with --at 0:1000:100", solution.place)
 
 
 def span_of(solutions: Sequence[Solution], function: str, log: str, at: Sequence[float]) -> tuple[float, float]:
@@ -51,8 +54,13 @@ def span_of(solutions: Sequence[Solution], function: str, log: str, at: Sequence
     times = sorted({float(t) for t in at if math.isfinite(t) and (t > 0 or "x" not in log)})
     if len(times) > 1:
         return times[0], times[-1]
-    # A tree that is not coherent has no quantiles, but its components have.
+    # A tree that is not coherent has no quantiles, but its components may have.
     lives = [life for s in solutions for life in ([s] if s.has_lifetime else map(s.like, set(s.root.parts)))]
+    if not lives or not all(life.has_lifetime for life in lives):
+        if not any(times):
+            reason = next(s.why_no_lifetime for s in solutions if not s.has_lifetime)
+            raise SpadeError(f"{reason}; give the times to plot with --at", solutions[0].place)
+        return times[0] / 100 if "x" in log else 0.0, times[0]
     with warnings.catch_warnings(), heard():
         warnings.simplefilter("ignore", SpadeWarning)  # of a quantile's last digits
         spans = [span for life in lives if (span := _bulk(life, function, log))] or [(0.0, 1.0)]
@@ -63,7 +71,11 @@ def span_of(solutions: Sequence[Solution], function: str, log: str, at: Sequence
 
 
 def _bulk(solution: Solution, function: str, log: str) -> tuple[float, float] | None:
-    zero, finite = rational_masses(solution.root)
+    if has_drawn_only(solution.root):
+        at_zero, _, between = solution.masses()
+        zero, finite = at_zero.as_rational(), min(at_zero.as_rational() + between.as_rational(), fmpq(1))
+    else:
+        zero, finite = rational_masses(solution.root)
     if zero == finite:
         return None
 
@@ -97,7 +109,8 @@ def trace_of(solution: Solution, function: str, span: tuple[float, float], log: 
     y, error, cdf = _values(solution, function, t, log)
     usual = _largest(y[2:][error[2:] <= _VISIBLE_RATIO * y[2:]])
     scale = max(np.log(usual / y[y > 0].min()), 1.0) if "y" in log and usual else usual or 1.0
-    can_jump = any(isinstance(node, General) and node.law.atoms() for node in leaves_under(solution.root))
+    laws = (node.law for node in leaves_under(solution.root) if isinstance(node, General))
+    can_jump = any(isinstance(law, Refusing) or law.atoms() for law in laws)
 
     def steep_steps() -> NDArray[np.intp]:
         with np.errstate(all="ignore"):

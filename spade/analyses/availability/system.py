@@ -14,7 +14,7 @@ from spade.binding.components import opened_circuit, stays_whole
 from spade.binding.dynamic_trees import dynamic_tree, own_chain
 from spade.distributions.law import has_drawn_only
 from spade.dynamic.elements import DynamicTree, Schedule
-from spade.dynamic.lives import Lives, require_meaning_with_repair
+from spade.dynamic.lives import Lives, require_meaning_with_repair, require_numbers
 from spade.dynamic.modules import Modules
 from spade.dynamic.phases import chain_of
 from spade.engines.masses import masses
@@ -183,6 +183,7 @@ def _of_modules(binder: Binder, circuit: Circuit, never_repaired: tuple[str, ...
             unsolved = unsolved or f"the module {label(module.name)} has no chain, as {refusal.message}"
     names, is_chain = tuple(tree.names[leaf] for leaf in leaves), leaves == [tree.top] and tree.is_repaired
     if unsolved:
+        require_numbers(tree, f"a value in a system that can only be simulated ({unsolved})")
         return RepairableSystem(function_of(logic), names, (), (), never_repaired, is_chain, tree, unsolved)
     kinds, schedules = zip(*numbers, strict=True) if numbers else ((), ())
     is_chain &= not isinstance(kinds[0], Cycle) if kinds else False

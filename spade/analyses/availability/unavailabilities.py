@@ -46,7 +46,8 @@ def unavailabilities(setting: Setting, t: fmpq | None) -> tuple[RepairableSystem
             inexact.add(kind)
         return is_down, is_up  # type: ignore[return-value]
 
-    system.require_kinds()
+    if system.unsolved:
+        raise SpadeError(f"{system.unsolved}; leave out --repair, or ask spade availability, which simulates it")
     if t is None:
         steady_of(system, DOUBLE_DIGITS)  # which refuses where the means do not settle it
     source = GivenProbabilities(

@@ -27,6 +27,8 @@ def questions_for(program: Program, block: Block, has_variables: bool, given: di
     chain = block if isinstance(block, Chain) else None
     repair = any(each.repairs or each.tests for each in parts)
     has_data = any(each.data for each in parts)
+    # Any other kind of DATA is for one mission, and says nothing of other times.
+    has_band = all(data.form in ("TIME", "LIKE") for each in parts for data in each.data.values())
     is_timed = chain.can_fail if chain else bool(parts) and (any(each.laws for each in parts) or not has_data)
     is_timed &= not isinstance(block, EventTrees)
     comes_back = any(
@@ -47,6 +49,7 @@ def questions_for(program: Program, block: Block, has_variables: bool, given: di
     # A tested component has no steady state.
     is_kept_up = repair and bool(one_time or not is_tested)
     structure = "Structure" + (counted if is_kept_up else ", without repair or proof tests" * repair)
+    uncertainty = "Uncertainty" + ", without repair" * is_kept_up
     candidates = [
         (repair or comes_back, Question("availability", "Availability", times | sampling)),
         (
@@ -54,17 +57,17 @@ def questions_for(program: Program, block: Block, has_variables: bool, given: di
             Question("rewards", "Rewards", times | sampling | {"steady": given["at"] is not None}),
         ),
         (has_trees, Question("sequences", "Sequences", one_time)),
-        (has_data, Question("confidence", "Confidence bounds", times | sampling)),
+        (has_data, Question("confidence", "Confidence bounds", (times if has_band else {}) | sampling)),
         (is_timed, Question("run", time + counted, dates | repaired | sampling, slow)),
         (
             isinstance(block, System) and not isinstance(block, EventTrees),
-            Question("structure", structure, one_time | {"repair": is_kept_up, "limit": 20}),
+            Question("structure", structure, (one_time if is_timed else {}) | {"repair": is_kept_up, "limit": 20}),
         ),
         (
             is_timed and has_variables,
             Question("sensitivity", f"Sensitivity of the time{counted}", times | repaired, slow),
         ),
-        (is_timed and program.uncertain, Question("uncertainty", "Uncertainty", one_time | sampling)),
+        (is_timed and program.uncertain, Question("uncertainty", uncertainty, one_time | sampling)),
     ]
     return [question for applies, question in candidates if applies]
 

@@ -30,5 +30,6 @@ def command(**given: options.Given) -> None:
     runs = job.runs_of(model, given)
     results = [model.structure(run=run, digits=output.digits, **given) for run in runs]
     if wants_plot and not any(result.importance for result in results):
-        raise SpadeError("--plot shows importance, which needs a time and a DIST for each component; add --at T")
+        cure = "leave out --plot to see what is missing" if given["at"] else "add --at T"
+        raise SpadeError(f"--plot shows importance, which needs a time and each component's probability; {cure}")
     output.emit(results, STRUCTURE)
