@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from flint import arb, fmpq, fmpz
 
@@ -131,6 +131,11 @@ def _digits_for(value: float, digits: int) -> int:
     if rational_of(whole) == value.middle:
         return max(digits, len(whole.digits.rstrip("0")))
     return 12 if 0 < 1 - value.middle < fmpq(1, 1000) else digits
+
+
+def spans_decades(low: Any, high: Any) -> bool:
+    """Whether a range is wide enough for a logarithmic scale."""
+    return 0 < 30 * low <= high
 
 
 def to_float(value: fmpq) -> float:

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
-from flint import arb, fmpq
+from flint import fmpq
 
 from spade.algebra.balls import BallFunctions, bits_for, certified
 from spade.algebra.dual import Dual, slope_of
@@ -19,12 +18,11 @@ from spade.analyses.run import solution_of
 from spade.binding.setting import Request, Setting, free_variables
 from spade.context import precision
 from spade.engines.exact.closed_form import closed_form
-from spade.engines.exact.moments import exact_moments
+from spade.engines.exact.moments import slope_of_mean
 from spade.errors import SpadeError, Unanswerable, listing
 from spade.figures import Figure
-from spade.times.tree import KOfN, SystemTime, Time
 
-_LONG_FORM, _SPARE_BITS = 200, 256
+NO_VARIABLES = "the model has no variables to differentiate by; name its rates and probabilities with BIND"
 
 
 class Effect(NamedTuple):
@@ -111,7 +109,7 @@ def sensitivity(setting: Setting, at: Sequence[fmpq] | None, digits: int) -> Sen
             "One is undefined where the quotients do not settle, as at a jump or a kink."
         )
     if not variables and not notes:
-        raise SpadeError("the model has no variables to differentiate by; name its rates and probabilities with BIND")
+        raise SpadeError(NO_VARIABLES)
     return Sensitivity(
         bindings=bindings,
         method="exact" if all(each.method == "exact" for each in variables.values()) else "numeric",
@@ -132,7 +130,7 @@ def _exact_slopes(
 ) -> list[Figure | None]:
     """The model is solved in dual numbers, so the derivative of its CDF is an exponential polynomial too."""
     root = solution_of(Setting(request.changed({name: Dual(x, fmpq(1))}))).root
-    slopes = [_slope_of_mean(root, digits) if has_mean else None]
+    slopes = [slope_of_mean(root, digits) if has_mean else None]
     if times:
         cdf = closed_form(root)
         if not isinstance(cdf, ExpPoly):
@@ -140,20 +138,6 @@ def _exact_slopes(
         derivative = BallFunctions(cdf.map(slope_of))
         slopes += [Figure.ball(certified(partial(derivative, t), bits_for(digits))[0]) for t in times]
     return slopes
-
-
-def _slope_of_mean(root: Time, digits: int) -> Figure | None:
-    """That of a long closed form is summed in balls: most of the time would go into the fractions' denominators."""
-    cdf = closed_form(root) if isinstance(root, KOfN | SystemTime) else None
-    is_long = isinstance(cdf, ExpPoly) and cdf.size > _LONG_FORM and set(map(type, cdf.numbers())) <= {fmpq, Dual}
-    if isinstance(cdf, ExpPoly) and is_long and cdf.at_infinity() == 1:
-        terms = [(c.slope * math.factorial(k), k + 1, rate) for c, k, rate in cdf.terms() if isinstance(c, Dual)]
-        with precision(bits_for(digits) + _SPARE_BITS):
-            slope = -sum((arb(c) / arb(value_of(rate)) ** power for c, power, rate in terms), arb(0))
-            if slope.rel_accuracy_bits() >= bits_for(digits):
-                return Figure.ball(slope)
-    moments = exact_moments(root)
-    return Figure.exact(slope_of(moments[0])) if moments else None
 
 
 def effect_of(slope: Figure | None, x: fmpq, level: Figure | None, digits: int) -> Effect:

@@ -11,7 +11,8 @@ from dataclasses import dataclass, replace
 from flint import fmpq
 
 from spade import limits
-from spade.analyses.decisions.figures import FigureExpression, Question, faults_at, method_of, reported
+from spade.analyses.decisions.figures import Question, faults_at, method_of, reported
+from spade.analyses.decisions.measures import FigureExpression
 from spade.analyses.query import Query
 from spade.analyses.results import RunSummary
 from spade.analyses.run import summarise_run, was_interrupted

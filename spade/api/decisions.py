@@ -14,7 +14,7 @@ from spade.model.expressions import Expression, text_of
 from spade.sampling.plan import Sampling
 
 if TYPE_CHECKING:
-    from spade.analyses.decisions.figures import FigureExpression
+    from spade.analyses.decisions.measures import FigureExpression
     from spade.analyses.decisions.optimum import Optimum, Range
     from spade.analyses.decisions.uncertainty import Uncertainty
     from spade.api.model import Bindings, Model
@@ -28,7 +28,7 @@ def _parsed(texts: Texts, request: Request) -> list[Expression]:
 
 
 def figures(texts: Texts, request: Request) -> list[FigureExpression]:
-    from spade.analyses.decisions.figures import figure_in
+    from spade.analyses.decisions.measures import figure_in
 
     return [figure_in(each, request) for each in _parsed(texts, request)]
 
@@ -51,7 +51,8 @@ def optimize(
 
     `over` gives each variable's range: a pair or "low:high"; for whole numbers, a `range` or "low..high".
     """
-    from spade.analyses.decisions.figures import Question, figure_in
+    from spade.analyses.decisions.figures import Question
+    from spade.analyses.decisions.measures import figure_in
     from spade.analyses.decisions.optimum import RELATIONS, Search
 
     self = with_workers_as_variable(self, over if isinstance(over, Mapping) else ())

@@ -9,6 +9,7 @@ from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from spade.errors import printable, shortened
+from spade.figures import spans_decades
 from spade.report.chart import Band, Chart, Curve, Histogram, Mark
 from spade.report.latex_text import GREEK
 
@@ -46,7 +47,7 @@ class Scale(NamedTuple):
 
     @property
     def spans_decades(self) -> bool:
-        return self.log and self.high > 30 * self.low
+        return self.log and spans_decades(self.low, self.high)
 
     def ticks(self, most: int) -> list[tuple[float, str]]:
         """Round values and their labels."""

@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 
 from spade.analyses.decisions.optimum import Optimum
-from spade.figures import figure_text
+from spade.figures import figure_text, spans_decades
 from spade.report.chart import Chart, Curve, Mark
 from spade.report.chart_layout import in_greek
 from spade.report.document import (
@@ -51,7 +51,7 @@ def _charts(results: Sequence[Optimum], style: Style) -> list[Chart]:
             curves = [Curve(x, allowed, "constraints hold" * (not all(holds)), "markers" if is_whole else "solid", 0)]
             curves += [Curve(x, y, "anywhere", "dashed", 1)] * (not all(holds))
             best = Mark(result.best[name], result.value, f"{in_greek(name)} = {figure_text(result.best[name], 4)}")
-            log = style.log or "x" * (0 < 30 * x[0] <= x[-1])
+            log = style.log or "x" * spans_decades(x[0], x[-1])
             charts.append(Chart("", in_greek(name), result.figure, curves[::-1], marks=[best], log=log))
     return charts
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from spade.analyses.decisions.uncertainty import Uncertainty
-from spade.figures import figure_text
+from spade.figures import figure_text, spans_decades
 from spade.report.chart import Band, Bar, Chart, Curve, Histogram, Mark
 from spade.report.chart_layout import in_greek
 from spade.report.document import (
@@ -59,7 +59,7 @@ def _charts(results: Sequence[Uncertainty], style: Style) -> list[Chart]:
         count = len(result.figures) - in_curve
         for spread, values in zip(result.figures[:count], result._values, strict=False):
             low, high = np.quantile(values, [0.001, 0.999])
-            is_wide = 0 < 30 * low < high
+            is_wide = spans_decades(low, high)
             counts, edges = np.histogram(
                 np.log(values[values > 0]) if is_wide else values,
                 _BINS,

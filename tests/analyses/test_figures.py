@@ -145,3 +145,14 @@ def test_availabilities_that_one_float_holds_are_told_apart():
     best = model(PAIR).optimize({"mu": "1..9"}, {"lambda": "1e-9"}, maximize="availability")
     assert best.best["mu"] == 9
     assert best.rows()[0]["feasible"] is True
+
+
+def test_the_figures_of_one_analysis_share_its_work(monkeypatch):
+    from spade.analyses.availability import question
+
+    asked, solve = [], question.availability_of
+    monkeypatch.setattr(question, "availability_of", lambda *given: asked.append(given) or solve(*given))
+    unit = model("SYSTEM;OR g a;END;DIST a EXP x;REPAIR a EXP 3")
+    (point,) = unit.sweep({"x": 1}, of=["unavailability(2)", "availability(1)", "availability", "unavailability"])
+    expected = [(1 - math.exp(-8)) / 4, (3 + math.exp(-4)) / 4, 3 / 4, 1 / 4]
+    assert ([each.value for each in point.figures], len(asked)) == (near(expected), 2)

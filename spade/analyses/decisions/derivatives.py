@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import statistics
 import warnings
 from dataclasses import replace
 from functools import cache
@@ -13,7 +12,7 @@ from flint import fmpq
 from spade.algebra.numbers import value_of
 from spade.analyses.decisions.figures import Question, method_of
 from spade.analyses.quotients import STEPS, settled
-from spade.analyses.sensitivity import Effect, FigureSensitivity, Sensitivity, effect_of
+from spade.analyses.sensitivity import NO_VARIABLES, Effect, FigureSensitivity, Sensitivity, effect_of
 from spade.binding.setting import Setting, free_variables
 from spade.errors import SpadeError, SpadeWarning
 from spade.figures import Figure, to_float
@@ -27,7 +26,7 @@ def figure_sensitivity(question: Question) -> Sensitivity:
     bindings, method = setting.bindings(), method_of(levels)
     values = {n: value_of(setting.scope.variable(n)) for n in free_variables(question.request) if n in bindings}
     if not values:
-        raise SpadeError("the model has no variables to differentiate by; name its rates and probabilities with BIND")
+        raise SpadeError(NO_VARIABLES, setting.block.place)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", SpadeWarning)  # the unshifted model has given them
         slopes = {name: _slopes(question, name, x, levels) for name, x in values.items()}
@@ -68,7 +67,9 @@ def _slopes(question: Question, name: str, x: fmpq, levels: list[Figure | None])
             return [None] * len(levels)
 
     def sampled(i: int) -> Figure | None:
-        from scipy.special import stdtrit
+        import numpy as np
+
+        from spade.sampling.intervals import Tally
 
         step, quotients = _SAMPLED_STEP * (abs(x) or 1), []
         for replica in range(_REPLICAS):
@@ -76,8 +77,7 @@ def _slopes(question: Question, name: str, x: fmpq, levels: list[Figure | None])
             if below is None or above is None or not math.isfinite(above - below):
                 return None
             quotients.append((above - below) / to_float(2 * step))
-        half_width = stdtrit(_REPLICAS - 1, (1 + question.sampling.level) / 2) * statistics.stdev(quotients)
-        return Figure.sampled(statistics.fmean(quotients), half_width / math.sqrt(_REPLICAS))
+        return Tally.of(np.array(quotients)).mean_estimate(question.sampling.level).figures()[0]
 
     def slope(i: int, level: Figure | None) -> Figure | None:
         if level is None or level.is_sampled:

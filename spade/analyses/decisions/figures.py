@@ -1,4 +1,4 @@
-"""A figure: an expression in the model's variables and in what the analyses measure, such as mean/w or cdf(100)."""
+"""The values of some figures, each from the analysis that measures it, with their errors."""
 
 from __future__ import annotations
 
@@ -6,99 +6,27 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from flint import arb, fmpq
 
 from spade.algebra.balls import bits_for
 from spade.algebra.numbers import Scalar, value_of
+from spade.analyses.decisions.measures import MEASURE, OF_TESTS, FigureExpression, Measure
 from spade.analyses.results import FigureValue
 from spade.analyses.run import solution_of
 from spade.analyses.unused_input import answer, warn_of_unused_statements
-from spade.binding.setting import Request, Setting, checked_time, variables_of
+from spade.binding.setting import Request, Setting, checked_time
 from spade.context import precision
 from spade.engines.solution import Solution
 from spade.errors import SpadeError, listing, place_of, warn
 from spade.figures import DOUBLE_DIGITS, Figure, rational_text, to_float
-from spade.language.references import check_call
-from spade.model.blocks import Chain
-from spade.model.expressions import BUILT_IN_FUNCTIONS, CALL, NUMBER, VARIABLE, Expression, Step, text_of
-from spade.model.names import Names
+from spade.model.expressions import NUMBER, Step
 from spade.sampling.plan import Sampling
 
-_OF_LIFE = ("mean", "sd", "cdf(t)", "survival(t)", "quantile(q)")
-_OF_REPAIR = ("availability", "unavailability", "availability(t)", "unavailability(t)")
-_OF_TESTS = ("pfd_avg", "pfh")
-_OF_CHAIN = ("reward(name)", "frequency(event)")
-_ANALYSES = {
-    (usage.partition("(")[0], int("(" in usage)): analysis
-    for analysis, usages in (("sweep", _OF_LIFE), ("availability", _OF_REPAIR + _OF_TESTS), ("rewards", _OF_CHAIN))
-    for usage in usages
-}
-MEASURE = "measure"  # the kind of a step whose value is a Measure
-
-
-class Measure(NamedTuple):
-    name: str
-    argument: Expression | None
-    analysis: str
-
-
-class FigureExpression(NamedTuple):
-    expression: Expression
-
-    @property
-    def text(self) -> str:
-        return self.expression.text
-
-    @property
-    def measures(self) -> list[Measure]:
-        return [step.value for step in self.expression.steps if step.kind == MEASURE]
-
-
-def figure_in(expression: Expression, request: Request) -> FigureExpression:
-    """Checks every name. The model's own variables and functions outrank the measures."""
-    variables, stack = Names(dict.fromkeys(variables_of(request))), list[list[Step]]()
-    unknown: list[Step] = []
-    for step in expression.steps:
-        inner = [each for operand in stack[len(stack) - step.operands :] for each in operand]
-        del stack[len(stack) - step.operands :]
-        name, count = step.value if step.kind == CALL else (step.value, 0) if step.kind == VARIABLE else ("", 0)
-        own = request.program.function_called(name) if step.kind == CALL else name and variables.match(name)
-        analysis = _ANALYSES.get((name.lower(), count))
-        if analysis and own:
-            warn(f"{name} is the model's own, and not the figure of that name; rename it to get the figure", step.place)
-        if analysis and not own:
-            if any(each.kind == MEASURE for each in inner):
-                raise SpadeError(f"the argument of {name} holds another figure; give it a number", step.place)
-            if analysis == "rewards":
-                unknown = [each for each in unknown if each not in inner]
-            argument = Expression(tuple(inner), step.place, text_of(inner)) if inner else None
-            stack.append([Step(MEASURE, Measure(name.lower(), argument, analysis), step.place)])
-            continue
-        unknown += [step] * bool(name and not own and not _is_built_in(step, request))
-        stack.append([*inner, step])
-    for step in unknown:
-        name, offered = step.value[0] if step.kind == CALL else step.value, _offered(request)
-        raise SpadeError(
-            f"there is no figure {name}; use {listing([*offered, *variables.known], 30, 'or')}", step.place
-        )
-    return FigureExpression(expression._replace(steps=tuple(stack[0])))
-
-
-def _is_built_in(step: Step, request: Request) -> bool:
-    if step.kind != CALL or step.value[0].lower() not in BUILT_IN_FUNCTIONS:
-        return False
-    check_call(step, request.program)
-    return True
-
-
-def _offered(request: Request) -> list[str]:
-    block, parts = request.block, request.program.with_parts
-    if isinstance(block, Chain):
-        rewards = [f"reward({name})" for name in block.rewards]
-        return [*_OF_LIFE, *_OF_REPAIR, *rewards, *["frequency(event)"] * bool(block.events)]
-    return [*_OF_LIFE, *_OF_REPAIR * any(b.repairs for b in parts), *_OF_TESTS * any(b.tests for b in parts)]
+if TYPE_CHECKING:
+    from spade.analyses.availability.results import Availability, AvailabilityAt
+    from spade.analyses.rewards.results import Rewards
 
 
 class Question(NamedTuple):
@@ -116,12 +44,16 @@ class Question(NamedTuple):
             return answer(self.analysis, self.request.changed(values), self.values_in)
 
     @property
+    def measures(self) -> list[Measure]:
+        return [measure for figure in self.figures for measure in figure.measures]
+
+    @property
     def analysis(self) -> str:
-        used = {measure.analysis for figure in self.figures for measure in figure.measures}
+        used = {measure.analysis for measure in self.measures}
         return next((each for each in ("availability", "rewards") if each in used), "sweep")
 
     def values_in(self, setting: Setting) -> list[Figure | None]:
-        meter, measures = _Meter(setting, self), [measure for each in self.figures for measure in each.measures]
+        meter, measures = _Meter(setting, self), self.measures
         found = {id(each): meter.of_life(each) for each in measures if each.analysis == "sweep"}
         if found and self.analysis != "sweep":  # before the others use what these leave out
             warn_of_unused_statements(setting, "repair" if setting.request.repair else "sweep")
@@ -157,6 +89,8 @@ def reported(figure: FigureExpression, value: Figure | None) -> FigureValue:
 
 
 class _Meter:
+    """Asks each analysis once, however many measures it gives."""
+
     def __init__(self, setting: Setting, question: Question) -> None:
         self._setting, self._question = setting, question
 
@@ -185,28 +119,47 @@ class _Meter:
             raise SpadeError(f"the quantile {rational_text(x)} is not between 0 and 1; write 0.99 for 99%")
         return solution.quantile(x, digits)
 
-    def of_repair(self, measure: Measure) -> Figure | None:
+    def _availability(self, times: Sequence[fmpq]) -> Availability:
         from spade.analyses.availability.question import AvailabilityQuery, availability_of
 
         _, _, method, sampling, digits = self._question
-        times = [checked_time(self._argument(measure))] if measure.argument else []
         method = {"simulate": "events", "numeric": "renewal"}.get(method, method)
-        result = availability_of(self._setting, AvailabilityQuery(times, None, method, False, False, digits, sampling))
-        source = result.safety if measure.name in _OF_TESTS else result.values[0] if times else result.steady_state
+        return availability_of(self._setting, AvailabilityQuery(times, None, method, False, False, digits, sampling))
+
+    @cached_property
+    def _at_times(self) -> dict[fmpq, AvailabilityAt]:
+        measures = (each for each in self._question.measures if each.analysis == "availability" and each.argument)
+        times = sorted({checked_time(self._argument(each)) for each in measures})
+        return dict(zip(times, self._availability(times).values, strict=True))
+
+    @cached_property
+    def _overall(self) -> Availability:
+        """Asked apart from the times, the last of which would stand in for a missing MISSION."""
+        return self._availability([])
+
+    def of_repair(self, measure: Measure) -> Figure | None:
+        if measure.argument:
+            return _as_figure(getattr(self._at_times[self._argument(measure)], measure.name))
+        result = self._overall
+        source = result.safety if measure.name in OF_TESTS else result.steady_state
         if source is None:
-            if measure.name in _OF_TESTS:
+            if measure.name in OF_TESTS:
                 raise SpadeError(f"{measure.name} is of a system with proof tests; add a TEST, or ask unavailability")
             reason = " ".join(result.notes)
             raise SpadeError(f"the system has no steady state; ask {measure.name}(t), or with a TEST pfd_avg. {reason}")
         return _as_figure(getattr(source, measure.name))
 
-    def of_chain(self, measure: Measure) -> Figure | None:
+    @cached_property
+    def _rewards(self) -> Rewards:
         from spade.analyses.rewards.question import RewardsQuery, rewards_of
 
-        assert measure.argument
         _, _, method, sampling, digits = self._question
         query = RewardsQuery([], True, "auto" if method == "exact" else method, digits, sampling)
-        result, name = rewards_of(self._setting, query), measure.argument.text
+        return rewards_of(self._setting, query)
+
+    def of_chain(self, measure: Measure) -> Figure | None:
+        assert measure.argument
+        result, name = self._rewards, measure.argument.text
         steady = {key: each.steady for key, each in result.rewards.items()}
         known = steady if measure.name == "reward" else {key: each.frequency for key, each in result.events.items()}
         if name not in known:

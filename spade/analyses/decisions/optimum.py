@@ -20,11 +20,11 @@ from spade.analyses.decisions.figures import Question, method_of, point_text
 from spade.binding.setting import Setting
 from spade.context import report_progress
 from spade.errors import SpadeError, listing
-from spade.figures import Figure, figure_text, to_float
+from spade.figures import Figure, figure_text, spans_decades, to_float
 from spade.model.expressions import exact_decimal
 
 RELATIONS = {"<=": operator.le, "<": operator.lt, ">=": operator.ge, ">": operator.gt}
-_ALL_POINTS, _SCAN, _STARTS, _WIDE = 1_000, 32, 3, 30
+_ALL_POINTS, _SCAN, _STARTS = 1_000, 32, 3
 _WORST = 1e300
 
 
@@ -37,7 +37,7 @@ class Range(NamedTuple):
     @property
     def is_wide(self) -> bool:
         """So it is searched on a logarithmic scale."""
-        return 0 < _WIDE * self.low <= self.high
+        return spans_decades(self.low, self.high)
 
     def value(self, share: float) -> fmpq:
         if not 0 < share < 1:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 from flint import fmpq
-from scipy.special import bdtrik, stdtrit
+from scipy.special import bdtrik
 from scipy.stats import qmc
 
 from spade import limits
@@ -27,6 +27,7 @@ from spade.errors import SpadeError, SpadeWarning, Unanswerable, listing, locate
 from spade.figures import Figure, to_float
 from spade.model.expressions import exact_decimal
 from spade.sampling.executors import ordered_map
+from spade.sampling.intervals import Tally
 from spade.sampling.plan import Draws, Sampling
 from spade.times.tree import is_timeless
 
@@ -162,7 +163,8 @@ def uncertainty(question: Question, times: Sequence[fmpq], quantiles: Sequence[f
         raise SpadeError("an uncertainty has many estimates, and no one precision; give --samples")
     question = question._replace(sampling=Sampling(samples=_INNER_SAMPLES, seed=plan.seed))
     levels, setting = answer(question.analysis, question.request, lambda own: (question.values_in(own), own))
-    laws, notes = _laws(setting), []
+    with located(setting.block.place):
+        laws, notes = _laws(setting), []
     if idle := [name for name in setting.program.uncertain if name not in laws]:
         notes.append(f"Not drawn, as an option binds it or no figure uses it: {listing(idle)}.")
     if method_of(levels) == "simulate":
@@ -207,11 +209,11 @@ def uncertainty(question: Question, times: Sequence[fmpq], quantiles: Sequence[f
 def _spread(text: str, values: Array, replica: _Replica, quantiles: Sequence[fmpq], level: float) -> Spread:
     """`values` are by replica, set and draw."""
     first, names = values[:, 0], list(replica.laws)
-    pooled, factor = np.sort(first[np.isfinite(first)]), stdtrit(_REPLICAS - 1, (1 + level) / 2) / math.sqrt(_REPLICAS)
+    pooled = np.sort(first[np.isfinite(first)])
 
     def estimate(samples: Array) -> Figure:
-        means = np.nanmean(samples, axis=1)
-        return Figure.sampled(means.mean(), factor * means.std(ddof=1) + 1e-12 * abs(means.mean()))
+        found = Tally.of(np.nanmean(samples, axis=1)).mean_estimate(level)
+        return Figure.sampled(found.value, found.half_width + 1e-12 * abs(found.value))
 
     def percentile(q: float) -> Percentile:
         """The interval of independent draws, which errs on the wide side for Sobol points."""

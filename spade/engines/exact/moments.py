@@ -5,19 +5,23 @@ from __future__ import annotations
 import operator
 from collections.abc import Callable, Sequence
 from itertools import pairwise
-from math import comb
+from math import comb, factorial
 from typing import Generic, NamedTuple
 
-from flint import fmpq
+from flint import arb, fmpq
 
+from spade.algebra.balls import bits_for
 from spade.algebra.budget import Budget
-from spade.algebra.dual import without_slope
-from spade.algebra.numbers import NOUGHT, ONE, Element, Scalar, product, total
+from spade.algebra.dual import Dual, slope_of, without_slope
+from spade.algebra.expoly import ExpPoly
+from spade.algebra.numbers import NOUGHT, ONE, Element, Scalar, product, total, value_of
 from spade.algebra.piecewise import ClosedForm, pieces_of, value_after
+from spade.context import precision
 from spade.engines.exact.closed_form import closed_form, refuse_derivatives, won
 from spade.engines.masses import masses, reaching_the_end
 from spade.engines.networks import as_tree
 from spade.errors import Unanswerable
+from spade.figures import Figure
 from spade.pairs import balanced
 from spade.times.rules import Rules
 from spade.times.tree import (
@@ -37,7 +41,7 @@ from spade.times.tree import (
 )
 from spade.times.walks import SCALARS, solved
 
-_SHORT_LEAF = 4
+_SHORT_LEAF, _LONG_FORM, _SPARE_BITS = 4, 200, 256
 
 
 class Summed(NamedTuple, Generic[Element]):
@@ -52,6 +56,20 @@ Found = Summed[Element] | None  # None where the time is never finite
 def exact_moments(root: Time) -> tuple[Scalar, Scalar] | None:
     found = MomentRules[Scalar](lambda addend: addend).fold(root)
     return found and (found.mean, found.variance)
+
+
+def slope_of_mean(root: Time, digits: int) -> Figure | None:
+    """Of a tree in dual numbers. A long closed form is summed in balls, as exact sums would have huge denominators."""
+    cdf = closed_form(root) if isinstance(root, KOfN | SystemTime) else None
+    is_long = isinstance(cdf, ExpPoly) and cdf.size > _LONG_FORM and set(map(type, cdf.numbers())) <= {fmpq, Dual}
+    if isinstance(cdf, ExpPoly) and is_long and cdf.at_infinity() == 1:
+        terms = [(c.slope * factorial(k), k + 1, rate) for c, k, rate in cdf.terms() if isinstance(c, Dual)]
+        with precision(bits_for(digits) + _SPARE_BITS):
+            slope = -sum((arb(c) / arb(value_of(rate)) ** power for c, power, rate in terms), arb(0))
+            if slope.rel_accuracy_bits() >= bits_for(digits):
+                return Figure.ball(slope)
+    moments = exact_moments(root)
+    return Figure.exact(slope_of(moments[0])) if moments else None
 
 
 class MomentRules(Rules[Found[Element]]):
