@@ -16,6 +16,7 @@ from spade.algebra.numbers import NOUGHT, ONE, total
 from spade.analyses.erlang_mixture import ErlangMixture, best_mixtures
 from spade.analyses.life.lives import Lives, kaplan_meier, strays
 from spade.analyses.life.mixture import censored_mixture
+from spade.analyses.tabled import Tabled
 from spade.distributions import closed as leaves
 from spade.engines.exact.closed_form import closed_form
 from spade.engines.inversion import invert
@@ -48,7 +49,9 @@ class Comparison(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Fit:
+class Fit(Tabled):
+    _report = "fit"
+
     bindings: Mapping[str, float] = field(default_factory=dict)
     method: str = "fit"
     notes: tuple[str, ...]

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
+from spade.analyses.tabled import Tabled
 from spade.engines.engine import Point
 from spade.formulas.form import Form
 from spade.formulas.terms import Expr, Term
@@ -158,7 +159,7 @@ class PathSummary(Summary):
 
 
 @dataclass(frozen=True, kw_only=True)
-class RunSummary(Summary):
+class RunSummary(Summary, Tabled):
     bindings: Mapping[str, float]
     paths: tuple[PathSummary, ...] = ()
     criticality: tuple[Critical, ...] = ()
@@ -169,3 +170,7 @@ class RunSummary(Summary):
     _unit: str = field(default="", repr=False, compare=False)  # of time, in words
     figures: tuple[FigureValue, ...] = ()  # in a sweep that asks for them, in place of all else
     _varied: tuple[str, ...] = field(default=(), repr=False, compare=False)  # in a sweep
+
+    @property
+    def _report(self) -> str:
+        return "sweep" if self.figures else "run"

@@ -15,6 +15,7 @@ from spade.algebra.expoly import ExpPoly
 from spade.algebra.numbers import NeedsNumber, value_of
 from spade.analyses.quotients import difference_quotients
 from spade.analyses.run import solution_of
+from spade.analyses.tabled import Tabled
 from spade.binding.setting import Request, Setting, free_variables
 from spade.context import precision
 from spade.engines.exact.closed_form import closed_form
@@ -59,7 +60,9 @@ class FigureSensitivity(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Sensitivity:
+class Sensitivity(Tabled):
+    _report = "sensitivity"
+
     bindings: Mapping[str, float]
     method: str
     notes: tuple[str, ...]

@@ -15,6 +15,7 @@ from spade.algebra.balls import bits_for
 from spade.algebra.numbers import product, value_of
 from spade.analyses.conditional_probabilities import UNDERFLOW, ConditionalProbabilities, Number, underflow_watched
 from spade.analyses.importance import figure_of
+from spade.analyses.tabled import Tabled
 from spade.analyses.top_cuts import TopCut, costs_of, top_cuts
 from spade.bdd.function import StructureFunction
 from spade.bdd.logic import Logic
@@ -47,7 +48,9 @@ class InitiatorResult(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Sequences:
+class Sequences(Tabled):
+    _report = "sequences"
+
     bindings: Mapping[str, float]
     method: str
     notes: tuple[str, ...]

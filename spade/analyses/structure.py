@@ -12,6 +12,7 @@ from spade import limits
 from spade.analyses.conditional_probabilities import ConditionalProbabilities
 from spade.analyses.importance import Importance, InnerPart, measures
 from spade.analyses.system_equation import Equation, expressions_of, system_equation
+from spade.analyses.tabled import Tabled
 from spade.analyses.top_cuts import TopCut, costs_of, top_cuts
 from spade.bdd.function import StructureFunction
 from spade.bdd.sharing import function_of
@@ -32,8 +33,10 @@ Sets = tuple[tuple[str, ...], ...]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Structure:
+class Structure(Tabled):
     """A part that does not exist, or is too large to find, is None, and `notes` says why."""
+
+    _report = "structure"
 
     bindings: Mapping[str, float]
     method: str = "exact"

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from spade import limits
-from spade.api import arguments, with_rows
+from spade.api import arguments
 from spade.api.parts import time_of
 from spade.binding.setting import checked_time
 from spade.context import solving
@@ -24,7 +24,6 @@ _LEVEL = 0.95
 
 
 @solving
-@with_rows("fit")
 def fit(
     given: Any,
     *,

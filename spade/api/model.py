@@ -13,8 +13,9 @@ from spade.analyses.check import collect_faults
 from spade.analyses.query import Query
 from spade.analyses.results import RunSummary
 from spade.analyses.run import solution_of, summarise_run
+from spade.analyses.tabled import Sweep
 from spade.analyses.unused_input import answer
-from spade.api import arguments, with_rows
+from spade.api import arguments
 from spade.api.arguments import SamplingOptions, Value, Values
 from spade.api.availability import availability
 from spade.api.confidence import confidence
@@ -97,7 +98,6 @@ class Model:
 
         return answer("run", self._request(bind, run, symbolic, symbols)._replace(repair=repair), solved)
 
-    @with_rows("run")
     def summary(
         self,
         bind: Bindings = None,
@@ -129,7 +129,6 @@ class Model:
         request = self._request(bind, run, symbolic, symbols)._replace(repair=repair)
         return answer("run", request, lambda setting: summarise_run(setting, query))
 
-    @with_rows("sweep")
     def sweep(
         self,
         vary: Mapping[str, Values],
@@ -146,7 +145,7 @@ class Model:
         start: Day | None = None,
         holidays: Holidays = None,
         **sampling: Unpack[SamplingOptions],
-    ) -> list[RunSummary]:
+    ) -> Sweep[RunSummary]:
         """A summary, or the figures in `of`, for each combination of the values in `vary`. The last varies fastest."""
         from spade.analyses.sweep import sweep
 
@@ -159,9 +158,8 @@ class Model:
         query = _query(at, quantiles, paths, digits, method, sampling, start, holidays)
         _refuse_beside_figures(of, at is not None or bool(query.quantiles) or paths or start is not None)
         query = query._replace(quantiles=query.quantiles or (_PLANNERS_QUANTILES if start else ()))
-        return list(sweep(request, dict(zip(names, grids, strict=True)), query, figures(of, request)))
+        return Sweep(sweep(request, dict(zip(names, grids, strict=True)), query, figures(of, request)))
 
-    @with_rows("sensitivity")
     def sensitivity(
         self,
         bind: Bindings = None,
@@ -229,15 +227,15 @@ class Model:
         return None
 
     # Each of these has a module of its own.
-    optimize = with_rows("optimum")(optimize)
-    uncertainty = with_rows("uncertainty")(uncertainty)
-    structure = with_rows("structure")(structure)
-    sequences = with_rows("sequences")(sequences)
+    optimize = optimize
+    uncertainty = uncertainty
+    structure = structure
+    sequences = sequences
     scheduled = scheduled
     export = export
-    availability = with_rows("availability")(availability)
-    rewards = with_rows("rewards")(rewards)
-    confidence = with_rows("confidence")(confidence)
+    availability = availability
+    rewards = rewards
+    confidence = confidence
     draw = draw
     _repr_svg_ = notebook_svg
 

@@ -32,6 +32,5 @@ def presenter_of(question: str) -> Presenter:
 
 
 def rows_of(results: Sequence[Result], question: str) -> list[dict[str, Any]]:
-    question = "life" if hasattr(results[0], "kaplan_meier") else question  # `fit` has two kinds of result
     table = presenter_of(question).table(results, Style())
     return [dict(zip(table.header, map(plain, row), strict=True)) for row in table.rows]

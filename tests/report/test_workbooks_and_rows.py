@@ -2,6 +2,8 @@
 
 import csv
 import io
+import subprocess
+import sys
 
 import openpyxl
 import pytest
@@ -58,3 +60,10 @@ def test_text_is_no_formula_and_a_tiny_number_is_no_zero(ask, tmp_path):
 
 def test_a_workbook_holds_no_other_format(ask, tmp_path):
     assert "leave out --format" in ask("GRAPH;ARC a;END", "run", "--format", "json", "-o", tmp_path / "x.xlsx").err
+
+
+def test_rows_do_not_depend_on_what_was_asked_before():
+    code = "import spade; print(spade.exp(1).summary(at=[1, 2]).rows()[1]['t'])"
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "2.0\n"
+    (point,) = spade.load(EXAMPLES / "bridge.spade").sweep({"lambda": 1}, of="lambda + 1")
+    assert [row["value"] for row in point.rows()] == [2]

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from spade.analyses.availability.system import RepairableSystem
 from spade.analyses.results import WithClosedForm
+from spade.analyses.tabled import Tabled
 from spade.formulas.terms import Expr, Term
 from spade.sampling.plan import Draws
 
@@ -144,7 +145,9 @@ class TransientFigures(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Availability(WithClosedForm):
+class Availability(WithClosedForm, Tabled):
+    _report = "availability"
+
     bindings: Mapping[str, float]
     method: str
     notes: tuple[str, ...]

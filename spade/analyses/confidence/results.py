@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
 from spade.analyses.system_equation import Equation
+from spade.analyses.tabled import Tabled
 from spade.figures import Figure
 from spade.model.program import DeckSettings
 from spade.sampling.plan import Draws
@@ -94,7 +95,9 @@ class SampleCdf(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Confidence:
+class Confidence(Tabled):
+    _report = "confidence"
+
     bindings: Mapping[str, Figure]
     method: str
     prior: str

@@ -17,6 +17,7 @@ from scipy.stats import qmc
 
 from spade.algebra.arrays import Array
 from spade.analyses.decisions.figures import Question, method_of, point_text
+from spade.analyses.tabled import Tabled
 from spade.binding.setting import Setting
 from spade.context import report_progress
 from spade.errors import SpadeError, listing
@@ -69,7 +70,9 @@ class Slice(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Optimum:
+class Optimum(Tabled):
+    _report = "optimum"
+
     bindings: Mapping[str, float]
     method: str
     notes: tuple[str, ...]

@@ -19,6 +19,7 @@ from spade.analyses.decisions.batches import Batches
 from spade.analyses.decisions.figures import Question, method_of
 from spade.analyses.decisions.laws import QUANTILES
 from spade.analyses.run import solution_of
+from spade.analyses.tabled import Tabled
 from spade.analyses.unused_input import answer
 from spade.binding.setting import Request, Setting
 from spade.context import solving
@@ -57,7 +58,9 @@ class Spread(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Uncertainty:
+class Uncertainty(Tabled):
+    _report = "uncertainty"
+
     bindings: Mapping[str, float]
     method: str
     notes: tuple[str, ...]

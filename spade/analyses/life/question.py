@@ -14,6 +14,7 @@ from spade.algebra.arrays import Array
 from spade.analyses.life.families import FAMILIES
 from spade.analyses.life.likelihood import Likelihood
 from spade.analyses.life.lives import Lives, kaplan_meier, strays
+from spade.analyses.tabled import Tabled
 from spade.errors import SpadeError, listing, warn
 from spade.model.blocks import shown
 
@@ -49,8 +50,10 @@ class Bound(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class LifeFit:
+class LifeFit(Tabled):
     """With fewer than two failures there is a `bound`, and no family."""
+
+    _report = "life"
 
     bindings: Mapping[str, float] = field(default_factory=dict)
     method: str = "fit"

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from spade.analyses.tabled import Tabled
 from spade.figures import Figure
 from spade.formulas.terms import Expr
 from spade.sampling.plan import Draws
@@ -72,7 +73,9 @@ Curves = Callable[[Sequence[float]], Mapping[str, Sequence[RewardAt]]]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Rewards:
+class Rewards(Tabled):
+    _report = "rewards"
+
     bindings: Mapping[str, float]
     method: str
     notes: tuple[str, ...]

@@ -43,11 +43,9 @@ def command(file: str | None, dist: str | None, **given: options.Given) -> None:
       spade fit examples/pump-lives.csv --family weibull --status state --count units
       spade fit --dist "WEIBULL shape=2, scale=100"
     """
-    from spade.analyses.fit import Fit
     from spade.api.fitting import fit
     from spade.api.loading import distribution_named
-    from spade.report.fit_report import FIT
-    from spade.report.life_report import LIFE
+    from spade.report.rows import presenter_of
 
     if (file is None) == (dist is None):
         raise click.UsageError("Give either a FILE of measured times or --dist.")
@@ -60,4 +58,4 @@ def command(file: str | None, dist: str | None, **given: options.Given) -> None:
     source, inputs = distribution_named(dist) if dist else (file, [file or ""])
     output.spare(inputs)
     result = fit(source, **given)
-    output.emit([result], FIT if isinstance(result, Fit) else LIFE)
+    output.emit([result], presenter_of(result._report))
