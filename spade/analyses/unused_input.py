@@ -58,6 +58,12 @@ def _mission(setting: Setting, block: Block) -> Subjects:
         yield setting.program.mission.text, setting.program.mission
 
 
+def _uncertain(setting: Setting, block: Block) -> Subjects:
+    if block is setting.block:
+        read = setting.scope.variables_behind(setting.scope.evaluated) - setting.request.overrides.keys()
+        yield from ((name, law) for name, law in setting.program.uncertain.items() if name in read)
+
+
 def _dormancies(setting: Setting, block: Block) -> Subjects:
     if isinstance(block, Parts):
         yield from (("*" if block.is_starred(each) else shown(node), each) for node, each in block.dormancies.items())
@@ -147,6 +153,11 @@ _KINDS = (
         "MISSION",
         _mission,
         {"export": "the exported tree holds no mission time; give it to the other tool, or export with --at"},
+    ),
+    _Kind(
+        "UNCERTAIN",
+        _uncertain,
+        {"export": "the exported tree holds one value, and no spread; add the deviate in the other tool"},
     ),
 )
 

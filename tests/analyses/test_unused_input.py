@@ -124,3 +124,9 @@ def test_a_start_state_needs_no_rate(ask):
     assert ask(text, "run", "--format", "json").runs[0]["p_infinite"] == 0.25
     assert ask(text, "draw").status == 0
     assert "did you mean good?" in ask("MARKOV m;RATE good bad 1;START god;DOWN bad;END", "check").err
+
+
+def test_export_says_that_it_leaves_out_a_spread(ask):
+    text = "SYSTEM;OR g a b;END;DIST * EXP x;UNCERTAIN x UNIFORM 1, 3"
+    assert "UNCERTAIN x is not used" in ask(text, "export").err
+    assert ask(text, "export", "--bind", "x=2").err == ""
