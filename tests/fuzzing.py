@@ -111,6 +111,17 @@ def _files(*patterns):
 
 
 _TREE = spade.load(EXAMPLES / "shared-supply.spade").export().encode()
+_RISK = b"""<opsa-mef> <define-fault-tree name="t"> <define-gate name="g">
+<atleast min="2"> <basic-event name="a"/> <basic-event name="b"/> <basic-event name="c"/> </atleast>
+</define-gate> </define-fault-tree> <define-CCF-group name="k" model="beta-factor">
+<members> <basic-event name="a"/> <basic-event name="b"/> </members>
+<distribution> <parameter name="x"/> </distribution> <factor level="2"> <float value="0.1"/> </factor>
+</define-CCF-group> <model-data> <define-parameter name="x">
+<uniform-deviate> <float value="0.1"/> <float value="0.3"/> </uniform-deviate>
+</define-parameter> <define-basic-event name="c">
+<periodic-test> <float value="0.1"/> <float value="2"/> <float value="1"/> <system-mission-time/> </periodic-test>
+</define-basic-event> </model-data> </opsa-mef>"""
+_FIGURES = [b"cdf ( 1 ) / lambda + quantile ( .5 )", b"unavailability * mean ^ 2 - availability ( mu )"]
 _TABLES = [b"id;time\n1;1,5\n2;1.234,5\n", b'Title\n\nhost,"time"\na,1.5\nb,2e1\n', b"1\n2\n3\n"]
 _TASKS = [
     b"ID;Predecessors;Duration;Resources\n1;;2,5 d;a[50%]\n2;1SS+1,5d;EXP 2;a\n3;1,2FF-1;1 / 2 / 4;\n",
@@ -126,6 +137,8 @@ def _ask_model(path):
     model = spade.load(path)
     if any(getattr(block, "data", None) for block in model._program.blocks.values()):
         return model.confidence(samples=50)
+    if getattr(model._block, "initiators", None):
+        return model.sequences(at=1)
     if getattr(model._block, "rewards", None):
         render([model.rewards(at=1, steady=True, samples=50)], REWARDS, "text", Style())
     if getattr(model._block, "repairs", None) and len(model._block.nodes) < 6:
@@ -145,16 +158,32 @@ def _ask_test_data(path):
     return spade.loads("SYSTEM\nPATH a b\nEND\nMISSION 10").confidence(data=path, samples=50)
 
 
+def _ask_lives(path):
+    return spade.fit(path, family="best", status="state", count="units")
+
+
+def _ask_parts(path):
+    text = (EXAMPLES / "parts-list.spade").read_text(encoding="utf-8")
+    return spade.loads(text.replace("parts-list.csv", path.as_posix())).summary(at=1)
+
+
+def _ask_figure(path):
+    return spade.load(EXAMPLES / "repairable-pair.spade").sweep({"mu": 1}, of=path.read_text(errors="replace"))
+
+
 TARGETS = {
     "models from the grammar": (grammatical, _ask_model),
     "mutated models": (mutated(_files("*.spade")), _ask_model),
-    "mutated Open-PSA": (mutated([_TREE]), _ask_model),
+    "mutated Open-PSA": (mutated([_TREE, _RISK, *_files("*.xml")]), _ask_model),
     "mutated Galileo": (mutated(_files("*.dft")), _ask_model),
     "mutated card decks": (mutated(_files("*.deck")), _ask_model),
     "mutated tables of tasks": (mutated(_files("office-move.csv") + _TASKS), _ask_schedule),
     "mutated PSPLIB": (mutated([(EXAMPLES.parent / "tests/formats/schedules/small.sm").read_bytes()]), _ask_schedule),
     "mutated samples": (mutated(_TABLES), lambda path: read_samples(path, None)),
     "mutated test data": (mutated(_TEST_DATA), _ask_test_data),
+    "mutated life data": (mutated(_files("pump-lives.csv")), _ask_lives),
+    "mutated parts lists": (mutated(_files("parts-list.csv")), _ask_parts),
+    "mutated figures": (mutated(_FIGURES), _ask_figure),
 }
 
 
