@@ -12,7 +12,7 @@ from flint import fmpq
 from spade.analyses.sharpe.interpreter import Checker
 from spade.analyses.sharpe.printer import Printer
 from spade.analyses.sharpe.results import ScriptRun
-from spade.api import arguments, with_rows
+from spade.api import arguments
 from spade.api.model import Bindings, Model
 from spade.binding.setting import Request
 from spade.context import current_context, solving_methods
@@ -121,7 +121,6 @@ class ScriptModel(Model):
     def _bindings(self, bind: Bindings, **symbols: Any) -> list[Mapping[str, float]]:
         return [self._checked(bind, **symbols).figures()]
 
-    @with_rows("script")
     def summary(self, bind: Bindings = None, *, digits: int | None = None, **options: Any) -> ScriptRun:  # type: ignore[override]
         """Carry out the file's own statements. The result's `outputs` are the numbers that they ask for."""
         arguments.working_digits(digits)

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
+from spade.analyses.tabled import Tabled
 from spade.figures import Figure
 from spade.formulas.form import Form
 from spade.formulas.text import ClosedFormText
@@ -66,7 +67,9 @@ class Mark(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class ScriptRun:
+class ScriptRun(Tabled):
+    _report = "script"
+
     bindings: Mapping[str, float]  # at the end of the script
     method: str = "script"
     notes: tuple[str, ...] = ()
