@@ -12,13 +12,14 @@ from spade.analyses.availability.results import Availability, AvailabilityAt, Sa
 from spade.errors import SpadeError, Unanswerable
 from spade.report import chart
 from spade.report.chart import Band, Bar, Chart, Curve
-from spade.report.document import Style, run_label
+from spade.report.document import Style, run_labels
+from spade.report.over_time import NOTHING_TO_PLOT, grid_to, limit_line
 
 _POINTS, _MOST_ROWS = 301, 24
 
 
 def availability_charts(results: Sequence[Availability], style: Style) -> list[Chart]:
-    labels = [run_label(results, i) if len(results) > 1 else "" for i in range(len(results))]
+    labels = run_labels(results)
     if all(result._sawtooth for result in results):
         return [_sawtooth(result, label, style) for result, label in zip(results, labels, strict=True)]
     curves = [_curve_of(result, style) for result in results]
@@ -31,7 +32,7 @@ def availability_charts(results: Sequence[Availability], style: Style) -> list[C
             bars = [Bar(cause.name, cause.downtime_share) for cause in result.steady_state.causes[:_MOST_ROWS]]
             charts.append(Chart(f"Causes of the downtime{suffix}", "share of the downtime", bars=bars))
     if not charts:
-        raise SpadeError("there is nothing to plot; give every variable a value, and the times with --at")
+        raise SpadeError(NOTHING_TO_PLOT)
     return charts
 
 
@@ -60,10 +61,8 @@ def _curve_of(result: Availability, style: Style) -> Sequence[AvailabilityAt]:
     asked = sorted(result.values, key=lambda value: value.t)
     end = max([value.t for value in asked] + [result.mission.time if result.mission else 0.0])
     if result._system and (end := end or settling_time(result._system)):
-        start = min([end / 1000, *(value.t for value in asked if value.t)])
-        times = np.geomspace(start, end, _POINTS) if "x" in style.log else np.linspace(0, end, _POINTS)
         with suppress(Unanswerable):
-            return curve_at(result._system, times.tolist())
+            return curve_at(result._system, grid_to(end, (value.t for value in asked), _POINTS, style))
     return asked
 
 
@@ -87,8 +86,7 @@ def _over_time(
             curves += [Curve(times, heights, style="markers", colour=colour)] * (len(times) <= 50)
         if steady := result.steady_state:
             limit = float(steady.unavailability if is_down else steady.availability)
-            ends = [next((t for t in times if t or "x" not in style.log), 0.0), times[-1]]
-            curves.append(Curve(ends, [limit] * 2, "" if label else "steady state", "dashed", colour))
+            curves.append(limit_line(times, limit, "" if label else "steady state", colour, style))
     title, name = ("Unavailability", "1 - A(t)") if is_down else ("Availability", "A(t)")
     return Chart(title, "t", name, curves, bands, log=style.log)
 

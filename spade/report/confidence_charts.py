@@ -6,14 +6,14 @@ from collections.abc import Sequence
 
 from spade.analyses.confidence.results import Confidence
 from spade.report.chart import Band, Chart, Curve, Histogram
-from spade.report.document import Style, run_label
+from spade.report.document import Style, run_labels
 
 _THINNING, _TAIL = 8, 32  # of the curves' points
 _NEAR_ONE = 0.001  # an unreliability below which an axis of reliabilities would show only nines
 
 
 def confidence_charts(results: Sequence[Confidence], style: Style) -> list[Chart]:
-    labels = [run_label(results, i) if len(results) > 1 else "" for i in range(len(results))]
+    labels = run_labels(results)
     charts = [_fit(result, label) for result, label in zip(results, labels, strict=True) if result.beta]
     charts = charts or _distribution(results, labels, style)
     return [*charts, _band(results, labels, style)] if any(result.band for result in results) else charts

@@ -141,6 +141,11 @@ def run_label(results: Sequence[Result], index: int) -> str:
     return ", ".join(values) if 0 < len(values) <= 3 else f"run {index + 1}"
 
 
+def run_labels(results: Sequence[Result]) -> list[str]:
+    """A single run needs none."""
+    return [run_label(results, i) if len(results) > 1 else "" for i in range(len(results))]
+
+
 def for_each_run(results: Sequence[Shown], blocks: Callable[[Shown], list[Block]]) -> list[Block]:
     """Each result's blocks; under a heading with the values that set it apart, where there are several."""
     if len(results) == 1:

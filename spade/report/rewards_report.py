@@ -22,10 +22,11 @@ from spade.report.document import (
     Table,
     Variable,
     for_each_run,
-    run_label,
+    run_labels,
     sampling_note,
     table_of_runs,
 )
+from spade.report.over_time import NOTHING_TO_PLOT, grid_to, limit_line
 
 _TIME = Math("t", "t")
 _POINTS, _MOST_PANELS, _MOST_BARS = 121, 6, 24
@@ -100,7 +101,6 @@ def _records(result: Rewards) -> list[dict[str, Cell]]:
 
 def _curves_of(result: Rewards, style: Style) -> Mapping[str, Sequence[RewardAt]]:
     """A simulation has only the times that it was asked for."""
-    import numpy as np
 
     asked = {
         name: sorted((each for each in reward.values if each.mean is not None), key=lambda each: each.t)
@@ -108,16 +108,14 @@ def _curves_of(result: Rewards, style: Style) -> Mapping[str, Sequence[RewardAt]
     }
     times = [float(each.t) for values in asked.values() for each in values]
     if result._curves and (end := max(times, default=0.0)):
-        start = min([end / 1000, *filter(None, times)])
         with suppress(Unanswerable):
-            grid = np.geomspace(start, end, _POINTS) if "x" in style.log else np.linspace(0, end, _POINTS)
-            return result._curves(grid.tolist())
+            return result._curves(grid_to(end, times, _POINTS, style))
     return asked
 
 
 def _charts(results: Sequence[Rewards], style: Style) -> list[Chart]:
     """A panel for each reward, since each has its own unit. Without times, bars of the long run."""
-    labels = [run_label(results, i) if len(results) > 1 else "" for i in range(len(results))]
+    labels = run_labels(results)
     found, charts = [_curves_of(result, style) for result in results], []
     for name in list(dict.fromkeys(name for each in found for name in each if each[name]))[:_MOST_PANELS]:
         curves, bands = [], []
@@ -132,8 +130,7 @@ def _charts(results: Sequence[Rewards], style: Style) -> list[Chart]:
                 bands.append(Band(times, low, high, "", colour))
                 curves.append(Curve(times, means, style="markers", colour=colour))
             if (steady := result.rewards[name].steady) is not None:
-                ends = [next((t for t in times if t or "x" not in style.log), 0.0), times[-1]]
-                curves.append(Curve(ends, [certain(steady)] * 2, "" if title else "long run", "dashed", colour))
+                curves.append(limit_line(times, certain(steady), "" if title else "long run", colour, style))
         charts.append(Chart(f"Reward {name}", "t", "mean at t", curves, bands, log=style.log))
     for result, title in zip(results, labels, strict=True) if not charts else ():
         steady_bars = [Bar(name, each.steady) for name, each in result.rewards.items() if each.steady is not None]
@@ -144,7 +141,7 @@ def _charts(results: Sequence[Rewards], style: Style) -> list[Chart]:
         ):
             charts += [Chart(heading + f" ({title})" * bool(title), unit, bars=bars[:_MOST_BARS])] * bool(bars)
     if not charts:
-        raise SpadeError("there is nothing to plot; give every variable a value, and the times with --at")
+        raise SpadeError(NOTHING_TO_PLOT)
     return charts
 
 
