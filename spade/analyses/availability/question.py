@@ -41,6 +41,7 @@ from spade.formulas.terms import public, time_name
 from spade.sampling.plan import Sampling
 
 METHODS = ("auto", "exact", "renewal", "components", "events")
+_AS_IN_RUN = {"numeric": "renewal", "simulate": "events"}
 _SIMULATIONS = METHODS[3:]
 _QUADRATURE_AIM = 1e-5  # times the tolerance, where the components need no grid
 
@@ -56,6 +57,7 @@ class AvailabilityQuery(NamedTuple):
 
 
 def availability_of(setting: Setting, query: AvailabilityQuery) -> Availability:
+    query = query._replace(method=_AS_IN_RUN.get(query.method, query.method))
     if query.method not in METHODS:
         raise SpadeError(f"there is no method {query.method!r}; use {listing(METHODS, last='or')}")
     if query.saedes and query.method not in ("auto", "events"):

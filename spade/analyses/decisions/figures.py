@@ -123,7 +123,6 @@ class _Meter:
         from spade.analyses.availability.question import AvailabilityQuery, availability_of
 
         _, _, method, sampling, digits = self._question
-        method = {"simulate": "events", "numeric": "renewal"}.get(method, method)
         return availability_of(self._setting, AvailabilityQuery(times, None, method, False, False, digits, sampling))
 
     @cached_property

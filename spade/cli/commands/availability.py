@@ -13,7 +13,7 @@ from spade.cli import job, options
 @options.at
 @options.mission
 @options.symbols
-@options.method("auto", "exact", "renewal", "components", "events")
+@options.method("auto", "exact", "renewal", "components", "events", "numeric", "simulate")
 @click.option("--saedes", is_flag=True, help="Add the biased counts of the SAEDES paper, by the method events.")
 @click.option("--history", is_flag=True, help="Add one sample history, to the report and to the plot.")
 @options.output()

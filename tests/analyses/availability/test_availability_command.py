@@ -99,3 +99,9 @@ def test_a_plot_with_no_times_runs_until_the_availability_settles():
 def test_a_report_keeps_the_times_as_given_and_the_names_of_copies_plain(command):
     text = command(EXAMPLES / "two-regions.spade", "--at", "1234567.5")
     assert "1234567.5" in text and "\neast.web1 " in text
+
+
+@pytest.mark.parametrize(("name", "method"), [("numeric", "renewal"), ("simulate", "events")])
+def test_the_methods_of_run_keep_their_names(cli, name, method):
+    options = ("--at", 1, "--samples", 100, "--method", name, "--format", "json")
+    assert cli("availability", EXAMPLES / "repairable-pair.spade", *options).runs[0]["method"] == method
