@@ -3,6 +3,7 @@
 import math
 from fractions import Fraction
 from itertools import product
+from unittest import mock
 
 import mpmath
 import numpy as np
@@ -41,7 +42,14 @@ times = st.recursive(
 
 def flat(time):
     """The same distribution as one leaf, so that the tree cannot make two sides equal by rearranging them."""
-    return spade.from_terms(time.terms)
+    # The search for a fall takes most of the time, and has its own test.
+    with mock.patch("spade.distributions.closed._flaw_of", return_value=None):
+        return spade.from_terms(time.terms)
+
+
+@given(times, times, st.sampled_from([spade.series, spade.maximum, spade.minimum]))
+def test_a_composite_passes_as_a_cdf(a, b, combine):
+    assert spade.from_terms(combine(a, b).terms).terms == combine(a, b).terms
 
 
 @given(times, times, times)
