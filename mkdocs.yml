@@ -24,10 +24,12 @@ nav:
   - Guides:
       - A formula for a paper: guides/formula.md
       - Latency: guides/latency.md
+      - A schedule: guides/schedule.md
       - Availability: guides/availability.md
       - A safety function: guides/safety.md
   - Models:
       - Language: language.md
+      - Schedules: schedules.md
       - Markov chains: chains.md
       - Dynamic fault trees: dynamic.md
       - Files: files.md
