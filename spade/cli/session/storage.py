@@ -35,7 +35,7 @@ def draft_from(path: Path) -> Draft:
     origin = Origin(path, data, foreign=_foreign_kind(data, path))
     if origin.foreign == FORMATS["tasks"].title:  # any table looks like one, so its header must say that it is
         with warnings.catch_warnings(action="ignore"):
-            read_model(ModelFile(data, str(path), path.parent), Faults())
+            read_model(ModelFile(unpacked(data, str(path)), str(path), path.parent), Faults())
     if origin.foreign:
         return Draft(origin=origin)
     source = source_of(data, str(path))

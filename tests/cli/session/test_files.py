@@ -4,7 +4,7 @@ import gzip
 from pathlib import Path
 
 import pytest
-from support import ROOT
+from support import ROOT, near
 
 import spade
 
@@ -124,9 +124,7 @@ def test_a_card_deck_is_asked_and_listed_as_a_model_but_never_written(session):
 
 
 def test_an_example_is_copied_and_loaded_with_no_model_before_it(session):
-    assert session.means("examples triple-redundancy ; load examples/triple-redundancy.spade") == [
-        pytest.approx(2500 / 3)
-    ]
+    assert session.means("examples triple-redundancy ; load examples/triple-redundancy.spade") == [near(2500 / 3)]
 
 
 @pytest.mark.parametrize("text", [TREE, MODEL])
