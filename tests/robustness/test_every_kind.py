@@ -66,7 +66,7 @@ def test_a_formula_in_the_mission_time_is_plotted_up_to_the_time_asked_for():
         "</define-fault-tree></opsa-mef>"
     )
     t, y = curve_of(tree.summary(at=4))
-    assert (t[0], t[-1], y) == (0, 4, pytest.approx(t / 10))
+    assert (t[0], t[-1], y) == (0, 4, pytest.approx(t / 10, abs=1e-12))
     with pytest.raises(spade.SpadeError, match="give the times to plot"):
         curve_of(tree.summary(at=()))
 
