@@ -99,7 +99,7 @@ class _Shapes:
         return found
 
     def _task(self, task: Task, entry: _Entry) -> Exact:
-        if task.copied_by:
+        if task.name in self._project.copies:
             return Exact()
         chance, mean = self._project.chances.get(task.name, ONE), self._mean(self._project.times[task.name])
         runs = _times(entry.runs, chance)

@@ -67,8 +67,8 @@ class Net:
         self.activities[before.last].successors.append(after.first)
 
     def _of_shape(self, shape: Shape, parts: Sequence[_Ends]) -> _Ends:
-        if isinstance(shape, Task) and shape.copied_by:
-            k, n = self.project.counts[shape.copied_by]
+        if isinstance(shape, Task) and shape.name in self.project.votes:
+            k, n = self.project.votes[shape.name]
             return self._fork([self._task(shape.name) for _ in range(n)], k)
         if isinstance(shape, Task):
             return self._add() if shape.name == ENTRANCE else self._task(shape.name)

@@ -35,11 +35,7 @@ class Unit(NamedTuple):
     shape: Shape
     befores: list[int]  # the units whose finish it waits for
     links: list[tuple[int, Link]]
-
-    @property
-    def task(self) -> str | None:
-        """None for a piece."""
-        return self.shape.name if isinstance(self.shape, Task) and self.shape.copied_by is None else None
+    task: str | None = None  # None for a piece
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,9 +60,14 @@ class Project:
         return perhaps(self.times[task], self.chances.get(task))
 
     @cached_property
-    def copies(self) -> dict[str, int]:
+    def votes(self) -> dict[str, tuple[int, int]]:
+        """k and n, by the task of which a KOFN makes copies."""
         successors = self.graph.successors
-        return {successors[node][0]: n for node, (_, n) in self.counts.items() if len(successors[node]) == 1}
+        return {successors[node][0]: counts for node, counts in self.counts.items() if len(successors[node]) == 1}
+
+    @cached_property
+    def copies(self) -> dict[str, int]:
+        return {task: n for task, (_, n) in self.votes.items()}
 
     @cached_property
     def is_limited(self) -> bool:
@@ -104,7 +105,8 @@ class Project:
             if is_fork or isinstance(shape, Series | Tangle):
                 waiting += reversed(shape.parts)
             else:
-                units.append(Unit(shape, [], []))
+                task = shape.name if isinstance(shape, Task) and shape.name not in self.copies else None
+                units.append(Unit(shape, [], [], task))
         number = {task: i for i, unit in enumerate(units) for task in tasks_under(unit.shape)}
         for tail, head in (arc for arc in self.graph.arcs if arc[0] in number):
             unit, before = units[number[head]], number[tail]

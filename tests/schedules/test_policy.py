@@ -3,7 +3,7 @@
 from fractions import Fraction
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from support import model, near
 
@@ -138,6 +138,7 @@ def nested(draw):
 
 
 @settings(max_examples=25)
+@example("GRAPH;ARC s a;ARC a b;ARC b c;ARC c a;ARC c z;END;EXIT a KOFN 2, 3;EXIT c PROB;PROB c z .7;DIST * EXP 2")
 @given(nested())
 def test_a_limit_that_never_bites_changes_nothing(text):
     """The first task and the last share a resource, so the machine runs, and must agree with the algebra."""
