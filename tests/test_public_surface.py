@@ -18,6 +18,7 @@ COMMANDS = [
     ("run", "fault-handling.spade", "--paths", "--at", 1, "--quantile", 0.5),
     ("run", "producer-consumer.spade", "--symbolic", "--at", 1),
     ("run", "project.spade", "--quantile", 0.5, *FEW),
+    ("run", "office-move.csv", "--tasks", "--start", "2027-03-01", "--at", "2027-05-14", *FEW),
     ("sweep", "triple-redundancy.spade", "--vary", "lambda=1", "--at", 1),
     ("sensitivity", "timeout-retry.spade", "--at", 100),
     ("structure", "shared-supply.spade"),
@@ -70,6 +71,8 @@ NAMED = {
     "best",
     "initiators",
     "sequences",
+    "tasks",
+    "resources",
 }
 
 
@@ -144,3 +147,12 @@ def test_a_file_of_format_1_opens_whole():
     system = spade.load(path, "by_gates")
     assert system.availability(at=()).steady_state.availability == 0
     assert system.confidence(samples=100).estimate == near(0.9**8)
+
+
+def test_stored_schedules_open_whole():
+    table = spade.load(RELEASED / "schedule.csv")
+    assert table.scheduled(unlimited=True).summary(samples=100, quantiles=0.5).quantiles[0].t == 7
+    assert table.summary(samples=100, quantiles=0.5).quantiles[0].t == 10
+    assert table.summary(samples=100, tasks=True).tasks["4"].runs == 0.2
+    tasks = spade.load(RELEASED / "schedule.spade").summary(tasks=True).tasks
+    assert [each.start for each in tasks.values()] == [0, 2, 0, 3, 5]

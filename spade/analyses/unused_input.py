@@ -111,7 +111,7 @@ _KINDS = (
         | dict.fromkeys(
             _WITH_REPAIR,
             f"{_ONE_COMPONENT}; give the REPAIR to the component that holds the block, or write the block as a "
-            "SUBSYSTEM or a MARKOV chain",
+            "SUBSYSTEM or a MARKOV chain and let that component have no REPAIR",
         ),
     ),
     _Kind(
@@ -125,7 +125,11 @@ _KINDS = (
     _Kind(
         "DORMANT",
         _dormancies,
-        dict.fromkeys((*_UNREPAIRED, *_WITH_REPAIR), "it is no spare; put it under a SPARE or a STANDBY gate"),
+        dict.fromkeys(
+            (*_UNREPAIRED, *_WITH_REPAIR),
+            "it is no spare, or the DORMANT of the component that holds its block counts for it; put it under a SPARE or "
+            "a STANDBY gate, or keep one of the two",
+        ),
     ),
     _Kind(
         "TEST",
@@ -173,7 +177,7 @@ def answer(
     def checked(setting: Setting) -> Result:
         result = work(setting)
         if has_figures(result):
-            warn_of_unused_statements(setting, "repair" if request.repair else analysis)
+            warn_of_unused_statements(setting, analysis)
             _warn_of_unused_variables(setting)
         return result
 
@@ -183,11 +187,13 @@ def answer(
 def warn_of_unused_statements(setting: Setting, analysis: str) -> None:
     blocks = setting.program.blocks_under(setting.block)
     for kind in _KINDS:
-        if analysis in kind.cures:
+        # What an export alone leaves out, it leaves out with --repair too.
+        question = "repair" if setting.request.repair and kind.cures.keys() != {analysis} else analysis
+        if question in kind.cures:
             found = (each for block in blocks for each in kind.find(setting, block))
             unused = [(subject, each.place) for subject, each in found if id(each) not in setting.binder.used]
             if unused:
-                _warn(kind.title, unused, kind.cures[analysis])
+                _warn(kind.title, unused, kind.cures[question])
 
 
 def _warn(title: str, unused: Sequence[tuple[str, Place]], cure: str) -> None:

@@ -20,6 +20,7 @@ from spade.api import arguments
 from spade.api.arguments import Value, Values
 from spade.api.parts import in_series, time_of
 from spade.context import current_context, solving, solving_methods
+from spade.distributions.law import has_drawn_only
 from spade.engines.masses import masses
 from spade.engines.solution import Solution
 from spade.engines.stretching import stretched
@@ -167,6 +168,8 @@ class Distribution:
     @property
     def p_zero(self) -> Any:
         """P(T = 0)."""
+        if has_drawn_only(self._solution.root):
+            return float(self._solution.masses().zero)
         with self._solution.exactly():
             return self._mass(masses(self._solution.root).zero)
 
@@ -174,6 +177,8 @@ class Distribution:
     def p_infinite(self) -> Any:
         """The probability that it never happens."""
         self._solution.require_lifetime()
+        if has_drawn_only(self._solution.root):
+            return float(self._solution.masses().infinite)
         with self._solution.exactly():
             return self._mass(1 - masses(self._solution.root).finite)
 

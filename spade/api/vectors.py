@@ -9,6 +9,7 @@ import numpy as np
 from spade import limits
 from spade.algebra.arrays import Array
 from spade.api.arguments import rational
+from spade.distributions.law import has_drawn_only
 from spade.engines.inversion import invert_with_plateaus
 from spade.engines.masses import masses
 from spade.engines.plateaus import cheap_envelope, envelope
@@ -32,7 +33,7 @@ def values(solution: Solution, t: object, function: str, before_zero: float) -> 
     if inside.any():
         result[inside] = getattr(solution.curves(times[inside]), function)
     if (times == np.inf).any():
-        finite = masses(solution.root).finite
+        finite = 1 - solution.masses().infinite if has_drawn_only(solution.root) else masses(solution.root).finite
         result[times == np.inf] = {"cdf": float(finite), "survival": float(1 - finite), "pdf": 0.0}[function]
     return result if result.ndim else float(result)
 

@@ -6,7 +6,7 @@ A new kind of node gets an abstract method here. mypy then names each engine tha
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, MutableMapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import Generic, TypeVar, assert_never
 
 from spade.times import tree
@@ -70,14 +70,6 @@ class Rules(ABC, Generic[Value]):
 
     def fold(self, root: Time) -> Value:
         return Folding(root, self.is_leaf)(self.apply)
-
-    def fold_into(self, known: MutableMapping[Time, Value], root: Time) -> Value:
-        """As `fold`, but every value is kept in `known`, and none that is there is worked out again."""
-        if root not in known:
-            for node in postorder(root, lambda node: node in known or self.is_leaf(node)):
-                if node not in known:
-                    known[node] = self.apply(node, [] if self.is_leaf(node) else [known[part] for part in node.parts])
-        return known[root]
 
 
 class Rebuilding(Rules[Time]):

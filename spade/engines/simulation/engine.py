@@ -105,7 +105,9 @@ class SimulationEngine:
 
     def _require_whole_histories(self) -> None:
         if self._is_censored:
-            raise Unanswerable("a whole history has too many events to simulate; ask for values at given times")
+            raise Unanswerable(
+                "a whole history has too many events to simulate, or may never end; ask for values at given times"
+            )
 
     def prepare(self, times: Iterable[fmpq] = (), quantiles: Sequence[fmpq] = (), curves: bool = False) -> None:
         """Draw once for the moments and all of these. The precision applies to these times, else to the mean."""
