@@ -34,7 +34,7 @@ from spade.model.expressions import exact_decimal
 EVAL_TIME = "the time of eval"  # no name in a file has blanks
 _MINUS = str.maketrans("−–", "--")
 _TABLES = {"cdf": "eval", "reward": "rvalue"} | {
-    name: name for name, question in FUNCTIONS.items() if question.is_timed
+    name: name for name, question in FUNCTIONS.items() if question.is_timed and not question.subject
 }
 _DOLLAR = re.compile(r"\$(\w|\((?:[^()]|\((?:[^()]|\([^()]*\))*\))*\))")
 

@@ -27,8 +27,7 @@ FUNCTIONS = {
     "exrss": Question(_CHAIN, is_whole=True),
     **dict.fromkeys(("exrt", "cexrt", "rvalue"), Question(_CHAIN, is_timed=True, is_whole=True)),
     "sysprob": Question(SYSTEMS),
-    **dict.fromkeys(("bimpt", "cimpt"), Question(SYSTEMS, "event", is_timed=True)),
-    "simpt": Question(SYSTEMS, "event"),
+    **dict.fromkeys(("bimpt", "cimpt", "simpt"), Question(SYSTEMS, "event", is_timed=True)),
     **dict.fromkeys(("etok", "prempty"), Question(NETS, "place")),
     **dict.fromkeys(("tput", "util"), Question(NETS, "transition")),
 }
