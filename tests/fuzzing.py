@@ -21,6 +21,7 @@ from spade.report.document import Style
 from spade.report.formats import render
 from spade.report.rewards_report import REWARDS
 from spade.report.run_report import RUN
+from spade.report.script_report import SCRIPT
 from spade.tables.samples import read_samples
 
 EXAMPLES = Path(__file__).resolve().parent.parent / "examples"
@@ -122,6 +123,55 @@ _RISK = b"""<opsa-mef> <define-fault-tree name="t"> <define-gate name="g">
 <periodic-test> <float value="0.1"/> <float value="2"/> <float value="1"/> <system-mission-time/> </periodic-test>
 </define-basic-event> </model-data> </opsa-mef>"""
 _FIGURES = [b"cdf ( 1 ) / lambda + quantile ( .5 )", b"unavailability * mean ^ 2 - availability ( mu )"]
+_SCRIPT = b"""poly p ( a ) gen 1 , 0 , 0 -1 , 0 , -a
+func f ( x )
+if x < 2 and x != 1
+x ^ 2
+else
+f ( x - 1 ) / 2
+end
+end
+markov m
+1 2 f ( 3 )
+2 1 2
+2 3 1
+1 4 1
+reward default 0
+1 2
+end
+1 1
+end
+graph g ( r )
+a b
+a c
+end
+exit a prob
+prob a b .5
+dist a zero
+dist b p ( r )
+dist c cdf ( m , 3 )
+end
+relgraph n
+s a exp ( 1 )
+a b exp ( 2 )
+b t cdf ( g ; 2 )
+bidirect
+a b inf
+end
+ftree t ( x )
+repeat a prob ( exrt ( x ; m ) )
+basic b exp ( 1 / mean ( n ) )
+kofn v 2 , 3 , a b b
+end
+expr sum ( i , 1 , 2 , prob ( m , $i ) ) , bimpt ( 1 ; t , a ; 1 )
+loop x , 0 , 70
+expr tvalue ( x ; t ; x )
+end
+cdf ( m , 1 )
+reward ( m )
+pqcdf ( n )
+end
+"""
 _TABLES = [b"id;time\n1;1,5\n2;1.234,5\n", b'Title\n\nhost,"time"\na,1.5\nb,2e1\n', b"1\n2\n3\n"]
 _TASKS = [
     b"ID;Predecessors;Duration;Resources\n1;;2,5 d;a[50%]\n2;1SS+1,5d;EXP 2;a\n3;1,2FF-1;1 / 2 / 4;\n",
@@ -154,6 +204,15 @@ def _ask_schedule(path):
     return [render([result], RUN, format, Style()) for format in ("text", "json", "csv")], model.export(format="spade")
 
 
+def _ask_script(path):
+    model = spade.load(path)
+    if not model._program.script:
+        return _ask_model(path)
+    result = model.summary()
+    written = [spade.load(path, name).export() for name in model._models[:2]]
+    return [*written, *(render([result], SCRIPT, format, Style()) for format in ("text", "json", "latex"))]
+
+
 def _ask_test_data(path):
     return spade.loads("SYSTEM\nPATH a b\nEND\nMISSION 10").confidence(data=path, samples=50)
 
@@ -176,6 +235,7 @@ TARGETS = {
     "mutated models": (mutated(_files("*.spade")), _ask_model),
     "mutated Open-PSA": (mutated([_TREE, _RISK, *_files("*.xml")]), _ask_model),
     "mutated Galileo": (mutated(_files("*.dft")), _ask_model),
+    "mutated SHARPE": (mutated([*_files("*.sharpe"), _SCRIPT]), _ask_script),
     "mutated card decks": (mutated(_files("*.deck")), _ask_model),
     "mutated tables of tasks": (mutated(_files("office-move.csv") + _TASKS), _ask_schedule),
     "mutated PSPLIB": (mutated([(EXAMPLES.parent / "tests/formats/schedules/small.sm").read_bytes()]), _ask_schedule),
