@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
 
@@ -22,7 +25,7 @@ from spade.ctmc.explorer import reached
 from spade.ctmc.immediate import Endless, without_vanishing
 from spade.ctmc.steady_state import BALL_BITS
 from spade.distributions.phase_type import absorption_time
-from spade.errors import SpadeError, warn
+from spade.errors import SpadeError, place_of, warn
 from spade.formats.sharpe.chains import Outline
 from spade.formats.sharpe.script import Query
 from spade.formats.sharpe.translation import Translation
@@ -37,17 +40,27 @@ class ChainQuestions:
         self._curves: dict[object, Lifetime | MeanReward] = {}
 
     def check(self) -> None:
-        self._binder.checked(check_chain(self._binder, self._block))  # type: ignore[func-returns-value]
+        with self._bounded():
+            check_chain(self._binder, self._block)
+        self._binder.faults.raise_any()
 
     @cached_property
     def _chain(self) -> BoundChain:
-        try:
+        with self._bounded():
             return self._binder.checked(bound_chain(self._binder, self._block, False, with_rewards=self._is_net))
+
+    @contextmanager
+    def _bounded(self) -> Iterator[None]:
+        """A place has no range of its own, so one that outgrows its STATE has met the limit on tokens."""
+        cure = f"if {self._name} is unbounded, add an inhibitor arc"
+        try:
+            yield
         except SpadeError as error:
-            if f"outside its range 0..{limits.TOKENS.value}" not in error.message or " to -" in error.message:
-                raise
-            cure = f"if {self._name} is unbounded, add an inhibitor arc"
-            raise limits.TOKENS.refusal(None, error._place, cure) from None
+            if re.search(r"(to|at) [0-9][^ ]* outside its range", error.message):
+                raise limits.TOKENS.refusal(None, place_of(error), cure) from None
+            if self._is_net and limits.STATES.caused(error):
+                raise limits.STATES.refusal(None, self._block.place, cure) from None
+            raise
 
     @cached_property
     def _outline(self) -> Outline:
@@ -62,13 +75,16 @@ class ChainQuestions:
 
     @cached_property
     def _rewards(self) -> list[Scalar]:
+        self._require_rewards()
         written, value = self._translation.rewards, self._binder.scope.value
-        if not written:
-            raise SpadeError(f"{self._name} has no rewards; add reward, and lines of STATE VALUE, before its first end")
         return [value(written[state]) if state in written else NOUGHT for state in self._chain.states]
 
     def reward_of(self, state: str) -> Value:
         return self._rewards[self._rows[state]]
+
+    def _require_rewards(self) -> None:
+        if not self._translation.rewards:
+            raise SpadeError(f"{self._name} has no rewards; add reward, and lines of STATE VALUE, before its first end")
 
     def _require_start(self) -> None:
         if not self._translation.has_start:
@@ -91,7 +107,7 @@ class ChainQuestions:
 
     def steady(self, function: str, subject: str) -> Value:
         if function == "exrss":
-            self._rewards  # noqa: B018
+            self._require_rewards()
         return tidy(self._steady[f"{function}_{subject}"])
 
     def probability(self, state: str, start: str) -> Value:
@@ -131,7 +147,7 @@ class ChainQuestions:
         if state and function not in ("cdf", "mean", "variance") and len(self._outline.absorbing) > 1:
             meaning = "the probability of being in" if "value" in function else "conditional on reaching"
             fault = f"SHARPE's manual leaves it open whether {function} of an absorbing state is conditional"
-            warn(f"{fault}; here it is {meaning} that state", query.target.place.source.at(query.place.line))
+            warn(f"{fault}; here it is {meaning} that state", query.place)
         return lifetime
 
     def _leaving(self, state: str) -> Lifetime:

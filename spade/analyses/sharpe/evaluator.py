@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import lru_cache
 
@@ -11,14 +11,14 @@ from flint import arb, fmpq
 from spade import limits
 from spade.analyses.sharpe.curves import FIRST_DIGITS
 from spade.analyses.sharpe.inputs import widened, with_errors
-from spade.analyses.sharpe.models import IMPORTANCES, BoundModel, Translated
+from spade.analyses.sharpe.models import BY_EVENTS, IMPORTANCES, BoundModel, Translated
 from spade.analyses.sharpe.values import UNKNOWN, Value, apply, is_many, is_unknown, operate, sign, text_of
 from spade.errors import Faults, Place, SpadeError, closest, located
-from spade.formats.sharpe.checks import check_counts, function_called, model_asked
+from spade.formats.sharpe.checks import Subjects, check_counts, function_called, model_asked
 from spade.formats.sharpe.models import translated
 from spade.formats.sharpe.script import IF, Call, Line, Name, Node, Number, Operations, Query, Script, Sum, Tokens
 from spade.formats.sharpe.translation import Closure
-from spade.formats.sharpe.vocabulary import MODELS, SYSTEMS
+from spade.formats.sharpe.vocabulary import SYSTEMS
 from spade.language.scope import Unbound
 
 Local = Mapping[str, Value]
@@ -43,6 +43,7 @@ class Evaluator:
         self._translated: dict[str, Translated] = {}
         self._bound = lru_cache(_MOST_MODELS)(lambda model, inputs: BoundModel(model, dict(inputs)))
         self._known: dict[object, Value] = {}
+        self._subjects: Subjects = {}
         self._open: list[str] = []
         self.calls = 0  # for the value that is being worked out
         self._passes, self._passes_around = 0, 1
@@ -52,7 +53,8 @@ class Evaluator:
         self._known.clear()
 
     def define(self, line: Line) -> None:
-        self.variables.pop(line.name, None) if line.keyword == "var" else None
+        if line.keyword == "var":
+            self.variables.pop(line.name, None)
         if self.definitions[line.name] is not line:
             self.definitions[line.name] = line
             self._translated.clear()
@@ -188,29 +190,22 @@ class Evaluator:
 
     def _answer(self, query: Query, state: str, t: Value, arguments: Sequence[Value]) -> Value:
         model, own = self.opened(query, state, arguments)
-        inputs, translation = self.inputs(model, own), model.translation
-        inexact = {name for name, value in inputs.items() if not isinstance(value, fmpq)}
-        is_by_events = (
-            query.function in ("value", "tvalue", "eval", "sysprob") and inexact and not inexact & model.shaping
-        )
-        if not (self.solves and translation.model.keyword in SYSTEMS):
-            is_by_events = False
-        elif is_by_events or query.function in IMPORTANCES:
-            chances = {name: self._chance(closure, own) for name, closure in translation.chances.items()}
-            inputs, is_by_events = {name: inputs[name] for name in inputs if name in model.shaping}, True
-
-        def question(bound: BoundModel, time: Value) -> list[Value]:
-            if is_by_events:
-                return [bound.by_events(query, state, time, chances, self.digits)]
-            return [bound.answer(query, state, time, self.digits)]
-
-        return self.solved(model, inputs, question, t)[0]
-
-    def _chance(self, closure: Closure, own: Local) -> Value:
-        value = self.closed(closure, own)
-        if not is_many(value) and (value < 0 or value > 1):
-            raise SpadeError(f"the probability is {text_of(value)}; it must lie between 0 and 1", closure.node.place)
-        return value
+        translation = model.translation
+        if self.solves and query.function in BY_EVENTS and translation.model.keyword in SYSTEMS:
+            # Only the diagram can take probabilities that have errors, or one for each pass of a loop.
+            chances = self._all_closed(translation.chances, own)
+            if query.function in IMPORTANCES or not all(isinstance(each, fmpq) for each in chances.values()):
+                for name, value in chances.items():
+                    if not is_many(value) and (value < 0 or value > 1):
+                        fault = f"the probability is {text_of(value)}; it must lie between 0 and 1"
+                        raise SpadeError(fault, translation.chances[name].node.place)
+                inputs = self.inputs(model, own, model.shaping)
+                return self.solved(
+                    model, inputs, lambda it, t: [it.by_events(query, state, t, chances, self.digits)], t
+                )[0]
+        return self.solved(model, self.inputs(model, own), lambda it, t: [it.answer(query, state, t, self.digits)], t)[
+            0
+        ]
 
     def translated(self, model: Line) -> Translated:
         if model.name not in self._translated:
@@ -222,10 +217,10 @@ class Evaluator:
     def opened(self, query: Query, state: str, arguments: Sequence[Value]) -> tuple[Translated, Local]:
         """The model, and its parameters."""
         self._require_sound(query.target.model)
-        model = (
-            self.definitions[query.target.model] if query.part else model_asked(query, self.definitions, state or None)
-        )
-        assert model.keyword in MODELS
+        if query.part:  # the script did not ask this itself
+            model = self.definitions[query.target.model]
+        else:
+            model = model_asked(query, self.definitions, state or None, self._subjects)
         return self.translated(model), dict(zip(model.parameters, arguments, strict=True))
 
     def closed(self, closure: Closure | str, own: Local) -> Value:
@@ -234,16 +229,21 @@ class Evaluator:
             return own[closure]
         return self.value(closure.node, {name: self.closed(each, own) for name, each in closure.local.items()})
 
-    def inputs(self, model: Translated, own: Local) -> dict[str, Value]:
+    def _all_closed(self, closures: Mapping[str, Closure | str], own: Local) -> dict[str, Value]:
         faults, found = Faults(), {}
-        for name, closure in model.translation.inputs.items():
+        for name, closure in closures.items():
             try:
                 found[name] = self.closed(closure, own)
             except SpadeError as error:
-                if error._limit:
+                if error._limit:  # or a model that needs itself twice would be tried 2^200 times
                     raise
                 faults.keep(error)
         faults.raise_any()
+        return found
+
+    def inputs(self, model: Translated, own: Local, only: Collection[str] | None = None) -> dict[str, Value]:
+        closures = {name: each for name, each in model.translation.inputs.items() if only is None or name in only}
+        found = self._all_closed(closures, own)
         for first, second, listed in model.translation.counts:
             check_counts(self.closed(first, own), self.closed(second, own), listed, first.node.place)
         return found

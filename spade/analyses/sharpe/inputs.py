@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from functools import reduce
 
 from flint import arb, fmpq
 
@@ -12,6 +14,7 @@ from spade.analyses.sharpe.values import OneAtATime, Value, is_many
 from spade.errors import SpadeError
 
 Solve = Callable[[Mapping[str, fmpq]], Sequence[Value]]
+_LINEAR_BITS = 64
 _MARGIN = 2  # for what is beyond the first order
 
 
@@ -30,15 +33,23 @@ def with_errors(solve: Solve, inputs: Mapping[str, Value]) -> list[Value]:
         raise OneAtATime
     errors = [arb(0)] * len(found)
     for name, ball in balls.items():
-        step = _rational(ball.rad())
-        try:
-            moved = solve({**middles, name: middles[name] + step})
-        except SpadeError:  # a probability of 1, say
-            moved = solve({**middles, name: middles[name] - step})
-        if len(moved) != len(found):
+        moves = _moved(solve, middles, name, ball)
+        if any(len(moved) != len(found) for moved in moves):
             raise Unstable("the errors of the model's inputs could change the form of this answer; bind exact values")
-        errors = [error + abs(arb(new) - arb(old)) for error, new, old in zip(errors, moved, found, strict=True)]
+        for i, old in enumerate(found):
+            errors[i] += reduce(arb.max, (abs(arb(moved[i]) - arb(old)) for moved in moves))
     return [widened(value, _MARGIN * error) if balls else value for value, error in zip(found, errors, strict=True)]
+
+
+def _moved(solve: Solve, middles: Mapping[str, fmpq], name: str, ball: arb) -> list[Sequence[Value]]:
+    """With one input at each end of its ball. One end will do for a tiny ball, or where the other is out of range."""
+    found, step = [], _rational(ball.rad())
+    with suppress(SpadeError):
+        found.append(solve({**middles, name: middles[name] + step}))
+    if not found or ball.rel_accuracy_bits() < _LINEAR_BITS:
+        with suppress(*[SpadeError] * len(found)):
+            found.append(solve({**middles, name: middles[name] - step}))
+    return found
 
 
 def widened(value: Value, error: arb) -> Value:

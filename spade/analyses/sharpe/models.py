@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from spade.binding.circuits import Circuit
 
 IMPORTANCES = ("bimpt", "cimpt", "simpt")
+BY_EVENTS = ("value", "tvalue", "eval", "sysprob", *IMPORTANCES)
 
 
 class Translated:
@@ -62,7 +63,10 @@ class BoundModel:
         return ChainQuestions(self._setting, self._translation)
 
     def check(self) -> None:
-        self._chain.check() if isinstance(self._block, Chain) else self._binder.time(self._block)
+        if isinstance(self._block, Chain):
+            self._chain.check()
+        else:
+            self._binder.time(self._block)
 
     def _lifetime(self, time: Time) -> Lifetime:
         return self._lifetimes.get(time) or self._lifetimes.setdefault(time, Lifetime(time))

@@ -9,13 +9,13 @@ from spade import limits
 from spade.analyses.sharpe.curves import FIRST_DIGITS
 from spade.analyses.sharpe.evaluator import Local
 from spade.analyses.sharpe.formulas import asked, curve_of
-from spade.analyses.sharpe.interpreter import CHANGES, Bindings, decimals_of, label_of
+from spade.analyses.sharpe.interpreter import CHANGES, Bindings, Checker, decimals_of, label_of
 from spade.analyses.sharpe.models import BoundModel
 from spade.analyses.sharpe.precision import figure_for, over, working
 from spade.analyses.sharpe.results import DECIMALS, Formula, Mark, Output, ScriptRun
 from spade.analyses.sharpe.values import Value
 from spade.collector import collector_paused
-from spade.errors import Faults, SpadeError, listing, warn
+from spade.errors import SpadeError, listing, warn
 from spade.figures import Figure
 from spade.formats.sharpe.builder import EVAL_TIME
 from spade.formats.sharpe.chains import Outline
@@ -41,6 +41,10 @@ class Printer(Bindings):
     @collector_paused()
     def result(self) -> ScriptRun:
         self.run()
+        if self.faults:  # a question stops at its first fault, and the checker goes on
+            checker = Checker(self.evaluator.script, self.evaluator.given)
+            checker.faults = self.faults
+            checker.run()
         self.faults.raise_any()
         notes = []
         if self._short:
@@ -96,13 +100,8 @@ class Printer(Bindings):
             self._decimals = decimals_of(*self._values(line.values, local))
             self._printed.append(Mark("format", value=self._decimals))
         elif keyword == "expr":
-            faults = Faults()
             for node, label in zip(line.values, line.texts, strict=True):
-                try:
-                    self._expression(line, node, label, local)
-                except SpadeError as error:
-                    faults.keep(error)
-            faults.raise_any()
+                self._expression(line, node, label, local)
         elif keyword == "type":
             model = model_named(_query(line).target.model, evaluator.definitions, line.place)
             self._printed.append(Mark("text", f"{model.name}: {_kind(model)}"))

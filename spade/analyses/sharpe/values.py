@@ -80,7 +80,7 @@ def operate(symbol: str, left: Value, right: Value) -> Value:
 
 def _checked(value: Value) -> Value:
     value = tidy(value)
-    if isinstance(value, arb) and not (value.is_finite() and abs(value) < arb(10) ** limits.DIGITS.value):
+    if isinstance(value, arb) and not (abs(value) < 1e300 or abs(value) < arb(10) ** limits.DIGITS.value):
         raise limits.DIGITS.refusal(None)
     return value
 

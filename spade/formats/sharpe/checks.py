@@ -20,6 +20,7 @@ from spade.formats.sharpe.vocabulary import (
     refusal,
 )
 
+Subjects = dict[tuple[Place, str], dict[str, None]]  # the states, events, places or transitions of each model
 _NAMED_BY = {
     "state": ("rate",),
     "event": ("comp", "basic", "repeat"),
@@ -34,11 +35,12 @@ def check_references(script: Script, faults: Faults) -> Script:
     counts = Counter(each.name for each in everything if isinstance(each, Line) and each.keyword in DEFINITIONS)
     # What a name that is defined again stands for is known only as the script runs.
     skipped, doubtful = {*script.doubtful, *(name for name in counts if counts[name] > 1)}, set(script.doubtful)
+    seen: Subjects = {}
     for statement in () if "*" in doubtful else script.statements:
         for each in within([statement]):
             try:
                 if isinstance(each, Query) and each.target.model not in skipped:
-                    model_asked(each, script.definitions, each.target.fixed_state)
+                    model_asked(each, script.definitions, each.target.fixed_state, seen)
                 elif isinstance(each, Call) and each.name not in skipped:
                     function_called(each, script.definitions)
                 elif isinstance(each, Law) and each.name not in skipped:
@@ -100,7 +102,7 @@ def model_named(name: str, definitions: Mapping[str, Line], place: Place) -> Lin
     return definitions[name]
 
 
-def model_asked(query: Query, definitions: Mapping[str, Line], state: str | None) -> Line:
+def model_asked(query: Query, definitions: Mapping[str, Line], state: str | None, seen: Subjects) -> Line:
     """`state` is None where there is none, or it is not known yet."""
     function, target, question = query.function, query.target, QUESTIONS[query.function]
     model = model_named(target.model, definitions, target.place)
@@ -116,9 +118,10 @@ def model_asked(query: Query, definitions: Mapping[str, Line], state: str | None
     if question.subject and not target.state:
         raise SpadeError(f"{function} needs the {subject}; name it after {target.model} and a comma", target.place)
     if state is not None:
-        lines = model.lines(*_NAMED_BY[subject])
-        known = dict.fromkeys(word.text for line in lines for word in line.words[: 1 + (subject == "state")])
-        if state not in known:
+        if (model.place, subject) not in seen:
+            words = (word for line in model.lines(*_NAMED_BY[subject]) for word in line.words[:2])
+            seen[model.place, subject] = dict.fromkeys(word.text for word in words)
+        if state not in (known := seen[model.place, subject]):
             cure = suggestion(state, known, f"it has {listing(list(known)) or 'none'}")
             raise SpadeError(f"{target.model} has no {subject} {state}; {cure}", target.place)
     return model

@@ -219,7 +219,7 @@ class Translation:
 
     def _used(self, query: Query, local: Local) -> Clause:
         target = query.target
-        model = model_asked(query, self.definitions, target.fixed_state)
+        model = model_asked(query, self.definitions, target.fixed_state, {})
         if target.state and target.fixed_state is None:
             raise SpadeError("$ is not supported in a distribution; write the state's name out", target.place)
         key = (model.name, target.state, *(self.expression(each, local).text for each in target.arguments))
