@@ -11,7 +11,7 @@ from flint import fmpq
 
 from spade.analyses.sharpe.interpreter import Checker
 from spade.analyses.sharpe.printer import Printer
-from spade.analyses.sharpe.results import ScriptRun
+from spade.analyses.sharpe.results import Mark, ScriptRun
 from spade.api import arguments
 from spade.api.model import Bindings, Model
 from spade.binding.setting import Request
@@ -125,7 +125,7 @@ class ScriptModel(Model):
         """Carry out the file's own statements. The result's `outputs` are the numbers that they ask for."""
         arguments.working_digits(digits)
         result = Printer(self._script, self._given(bind, **options), digits).result()
-        if not (result.outputs or result.formulas):
+        if all(isinstance(each, Mark) for each in result._printed):
             self.check(bind)
             cure = "add a statement such as expr or cdf, or pick a model with --model"
             warn(f"the file asks for no result; {cure}", self._program.source.at())

@@ -36,7 +36,7 @@ def _blocks(results: Sequence[ScriptRun], style: Style) -> list[Block]:
         else:
             from spade.report.equation_blocks import equation_blocks
 
-            blocks += equation_blocks(item)
+            blocks += equation_blocks(item.equation)
     return [*blocks, *map(Paragraph, results[0].notes)]
 
 

@@ -63,7 +63,7 @@ def _lines(result: ScriptRun, style: Style) -> Iterator[str]:
             from spade.report.equation_blocks import equation_blocks
             from spade.report.text import text_report
 
-            yield text_report(equation_blocks(item), style).rstrip()
+            yield text_report(equation_blocks(item.equation), style).rstrip()
 
 
 def _mark(mark: Mark, digits: int) -> list[str]:

@@ -81,7 +81,8 @@ def curve_of(evaluator: Evaluator, query: Query, local: Local, label: str, wante
         remarks.append(
             "mean and variance are conditional on finite time" if has_moments else "the time is never finite"
         )
-    return Curve(label, title, tuple(facts), caption, tuple(terms), form, "; ".join(remarks), variable), figures[4:]
+    formula = tuple(terms), form, "; ".join(remarks), variable
+    return Curve(query.place.line, label, title, tuple(facts), caption, *formula, bool(figures[4:])), figures[4:]
 
 
 def _numbers(function: ExpPoly) -> list[Value]:

@@ -12,7 +12,7 @@ from spade.analyses.sharpe.formulas import asked, curve_of
 from spade.analyses.sharpe.interpreter import CHANGES, Bindings, Checker, decimals_of, label_of
 from spade.analyses.sharpe.models import BoundModel
 from spade.analyses.sharpe.precision import figure_for, over, working
-from spade.analyses.sharpe.results import DECIMALS, Formula, Mark, Output, ScriptRun
+from spade.analyses.sharpe.results import DECIMALS, Mark, Output, Printed, Products, ScriptRun
 from spade.analyses.sharpe.values import Value
 from spade.collector import collector_paused
 from spade.errors import SpadeError, listing, warn
@@ -21,7 +21,6 @@ from spade.formats.sharpe.builder import EVAL_TIME
 from spade.formats.sharpe.chains import Outline
 from spade.formats.sharpe.checks import model_named
 from spade.formats.sharpe.script import Line, Node, Query, Script
-from spade.formulas.text import closed_form_text
 
 
 class Printer(Bindings):
@@ -30,8 +29,7 @@ class Printer(Bindings):
     def __init__(self, script: Script, given: Local, digits: int | None) -> None:
         super().__init__(script, given)
         self._digits, self._decimals = digits, DECIMALS
-        self._printed: list[Any] = []
-        self._formulas: list[Formula] = []
+        self._printed: list[Printed] = []
         self._short: dict[str, None] = {}  # the lines whose numbers have fewer digits than were asked for
 
     @property
@@ -50,13 +48,7 @@ class Printer(Bindings):
         if self._short:
             where = f"line{'s' * (len(self._short) > 1)} {listing(list(self._short))}"
             notes.append(f"Fewer digits than were asked for are certain on {where}, and only those are printed.")
-        return ScriptRun(
-            bindings=self.figures(),
-            notes=tuple(notes),
-            outputs=tuple(each for each in self._printed if isinstance(each, Output)),
-            formulas=tuple(self._formulas),
-            _printed=tuple(self._printed),
-        )
+        return ScriptRun(self.figures(), notes, self._printed)
 
     def _start(self, line: Line) -> None:
         super()._start(line)
@@ -159,20 +151,12 @@ class Printer(Bindings):
         self._printed.append(curve)
         for name, figure in zip(("mean", "variance"), moments, strict=False):
             self._output(line.place.line, f"{name} of {label}", figure, _counters(local))
-        if moments:
-            self._printed[-2] = self._printed[-2]._replace(closed_form=closed_form_text(curve.form))
-        else:
-            self._formulas.append(Formula(line.place.line, label, closed_form_text(curve.form)))
 
     def _sum_of_products(self, line: Line, local: Local) -> None:
-        from spade.analyses.system_equation import expressions_of
-
         equation = self._of_model(_query(line), local, BoundModel.equation)
         if equation is None:
             raise limits.EQUATION_TERMS.refusal(None, cure="ask spade structure with --model for its cuts")
-        system, modules, _ = expressions_of(equation)
-        self._printed.append(equation)
-        self._formulas.append(Formula(line.place.line, line.texts[0], expression=system, where=modules or None))
+        self._printed.append(Products(line.place.line, line.texts[0], equation))
 
 
 def _counters(local: Local) -> dict[str, Figure]:

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
 from spade.analyses.tabled import Tabled
 from spade.figures import Figure
 from spade.formulas.form import Form
-from spade.formulas.text import ClosedFormText
+from spade.formulas.text import ClosedFormText, closed_form_text
 
 if TYPE_CHECKING:
     from spade.analyses.system_equation import Equation
@@ -48,6 +49,7 @@ class Term(NamedTuple):
 class Curve(NamedTuple):
     """Of a cdf, an lcdf or a reward statement. Its mean and variance follow it as Outputs."""
 
+    line: int
     label: str
     title: str
     facts: tuple[tuple[str, Figure], ...]
@@ -56,6 +58,15 @@ class Curve(NamedTuple):
     form: Form | None
     remark: str
     variable: str
+    has_moments: bool
+
+
+class Products(NamedTuple):
+    """Of a pqcdf statement."""
+
+    line: int
+    label: str
+    equation: Equation
 
 
 class Mark(NamedTuple):
@@ -66,13 +77,43 @@ class Mark(NamedTuple):
     value: Figure | int | None = None
 
 
-@dataclass(frozen=True, kw_only=True)
-class ScriptRun(Tabled):
-    _report = "script"
+Printed = Output | Curve | Products | Mark
 
-    bindings: Mapping[str, float]  # at the end of the script
-    method: str = "script"
-    notes: tuple[str, ...] = ()
-    outputs: tuple[Output, ...] = ()
-    formulas: tuple[Formula, ...] = ()
-    _printed: tuple[Output | Curve | Mark | Equation, ...] = field(default=(), repr=False, compare=False)
+
+class ScriptRun(Tabled):
+    """A closed form is written out only when it is asked for, since that may need sympy."""
+
+    _report = "script"
+    method = "script"
+
+    def __init__(self, bindings: Mapping[str, float], notes: Sequence[str], printed: Sequence[Printed]) -> None:
+        self.bindings, self.notes, self._printed = bindings, tuple(notes), printed  # the bindings are the last ones
+
+    @cached_property
+    def outputs(self) -> tuple[Output, ...]:
+        return tuple(
+            item._replace(closed_form=closed_form_text(before.form))
+            if isinstance(before, Curve) and before.has_moments
+            else item
+            for before, item in pairwise([None, *self._printed])
+            if isinstance(item, Output)
+        )
+
+    @cached_property
+    def formulas(self) -> tuple[Formula, ...]:
+        from spade.analyses.system_equation import expressions_of
+
+        found = []
+        for item in self._printed:
+            if isinstance(item, Products):
+                system, modules, _ = expressions_of(item.equation)
+                found.append(Formula(item.line, item.label, expression=system, where=modules or None))
+            elif isinstance(item, Curve) and not item.has_moments:
+                found.append(Formula(item.line, item.label, closed_form_text(item.form)))
+        return tuple(found)
+
+    def _asdict(self) -> dict[str, object]:
+        return {name: getattr(self, name) for name in ("bindings", "method", "notes", "outputs", "formulas")}
+
+    def __repr__(self) -> str:
+        return f"<ScriptRun: {len(self.outputs):,} outputs>"

@@ -1,5 +1,8 @@
 """A script and its models in the commands."""
 
+import subprocess
+import sys
+
 import pytest
 import sympy
 from support import EXAMPLES, near
@@ -81,3 +84,17 @@ def test_a_file_is_known_by_its_content():
     for text in ("* c\nmarkov m\na b 1\nend\nend\ncdf(m)", "bind x 1\r\nEXPR x\r\n", "ftree f\nbasic a inf\nend"):
         assert spade.loads(text)._program.format == "sharpe"
     assert spade.loads("bind x 1\nmarkov m\nrate a b x\nstart a\ndown b\nend\neval (0) 1 1")._program.format == "spade"
+
+
+def test_formulas_without_a_mean_are_listed_apart(script):
+    result = script("markov m|a b 2|end|end|cdf(m, a)|block s|comp x exp(1)|parallel p x x|end|pqcdf(s)").summary()
+    transient, products = result.formulas
+    assert not result.outputs and transient.closed_form.pieces[0].expression == "exp(-2*t)"
+    assert products.expression == "x_1*x_2"
+
+
+def test_the_text_of_a_formula_in_roots_needs_no_sympy(tmp_path):
+    (tmp_path / "m").write_text("markov m\na b 3\nb a 4\na c 9\nend\na 1\nend\ncdf(m)\nend")
+    code = "import sys; from spade.cli.main import run_command as run; run(['run', 'm']); print('sympy' in sys.modules)"
+    done = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True)
+    assert done.stdout.split()[-3:] == ["variance:", "7.9475e-02", "False"]
