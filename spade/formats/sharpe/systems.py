@@ -13,6 +13,8 @@ from spade.formats.sharpe.translation import Closure, Translation, Use, block_us
 from spade.language.statements import Clause, Statement, Word, statement
 from spade.model.expressions import NUMBER, Expression, Step
 
+_FEW_COPIES = 12
+
 
 def write_system(translation: Translation, use: Use) -> None:
     if parts := _parts(translation, use.model):
@@ -58,15 +60,21 @@ def _is_replicated(line: Line) -> bool:
     return line.keyword == "kofn" and len(line.words) == 2
 
 
+def _uses_of(parts: dict[str, Line]) -> Counter[str]:
+    """Of those under the last."""
+    uses = Counter([next(reversed(parts))])
+    for line in reversed(parts.values()):
+        uses.update(line.parameters if line.name in uses else ())
+    return uses
+
+
 class _Diagram:
     """A gate that is copied whole becomes a block of its own, so that copies of copies cost nothing."""
 
     def __init__(self, translation: Translation, use: Use, parts: dict[str, Line]) -> None:
         self._translation, self._use, self._parts = translation, use, parts
         self._top = next(reversed(parts))
-        self._uses = Counter([self._top])
-        for line in reversed(parts.values()):
-            self._uses.update(line.parameters if line.name in self._uses else ())
+        self._uses = _uses_of(parts)
         # Those with a repeat event under them, and those with any other.
         self._shared: set[str] = set()
         self._copied: set[str] = set()
@@ -85,6 +93,8 @@ class _Diagram:
         if reused and model.keyword == "ftree":
             fault = f"each use of {listing(reused)} has its own copy of the basic events under it"
             warn(f"{fault}; write repeat for an event that they share", parts[reused[0]].place)
+        parts |= {name: self._listed(parts[name]) for name in self._uses if _is_replicated(parts[name])}
+        self._uses = _uses_of(parts)
         # A gate over both kinds of event cannot be a block of its own, so it is written out for each use.
         sizes = dict.fromkeys(parts, 1)
         for name in (name for name in parts if name in self._shared and name in self._copied and name in self._uses):
@@ -96,6 +106,13 @@ class _Diagram:
                 self._write_copies(parts[name])
             else:
                 self._write_gates(statement("SUBSYSTEM", parts[name].place, self._blocks[name]), name, is_main=False)
+
+    def _listed(self, line: Line) -> Line:
+        """A kofn of a few copies reads better as a gate that names each."""
+        (kind, n, _), *others = self._translation.expression(line.values[1], self._use.local).steps
+        if others or kind != NUMBER or n.q != 1 or not 2 <= n <= _FEW_COPIES or line.name in self._shared:
+            return line
+        return line._replace(words=line.words[:1] + line.words[1:] * int(n.p))
 
     def _law(self, line: Line, component: str = "") -> Clause:
         if line.law:

@@ -20,6 +20,11 @@ def test_k_counts_what_works_in_a_block_and_what_fails_in_a_tree(values):
         assert values(f"{block}|{tree}|expr mean(b), mean(f)".format(inputs, inputs)) == near([11 / 6, 1 / 3])
 
 
+def test_many_copies_or_a_variable_number_of_them(values):
+    block = "block b(n)|comp x exp(1)|series s x x|kofn top n-1,n,s|end|block c|comp y cdf(b; 3)|end"
+    assert values(f"{block}|expr mean(b; 50), mean(c)") == near([(1 / 50 + 1 / 49) / 2, (1 / 3 + 1 / 2) / 2])
+
+
 def test_a_basic_event_is_copied_and_a_repeat_event_is_not(values):
     tree = "ftree f|{} a prob(.1)|basic b prob(.5)|{}or g a b|and top g {}|end|expr sysprob(f)"
     assert values(tree.format("basic", "", "a")) == near([0.55 * 0.1])
