@@ -21,6 +21,8 @@ COMMANDS = [
     ("run", "office-move.csv", "--tasks", "--start", "2027-03-01", "--at", "2027-05-14", *FEW),
     ("sweep", "triple-redundancy.spade", "--vary", "lambda=1", "--at", 1),
     ("sensitivity", "timeout-retry.spade", "--at", 100),
+    ("run", "web-shop.sharpe"),
+    ("run", "print-room.sharpe"),
     ("structure", "shared-supply.spade"),
     ("fit", "response-times.csv", "--branches", 1),
     ("fit", "pump-lives.csv", "--family", "best", "--status", "state", "--count", "units"),
@@ -58,6 +60,7 @@ COMMANDS = [
 ]
 # The keys under these are a model's own names, or sizes.
 NAMED = {
+    "loops",
     "bindings",
     "parameters",
     "variables",
