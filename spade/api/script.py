@@ -25,7 +25,7 @@ from spade.model.program import Program
 
 # What `summary` takes of a model, with the value that asks for nothing.
 _UNASKED = {"method": "auto", "quantiles": (), "symbols": (), "function": "cdf"}
-_FLAGS = {"quantiles": "quantile", "symbols": "symbol", "transform": "function transform"}
+_FLAGS = {"quantiles": "quantile", "symbols": "symbol", "resources": "resource", "transform": "function transform"}
 
 
 def script_model(program: Program, name: str | None, faults: Faults) -> Model:
@@ -107,6 +107,11 @@ class ScriptModel(Model):
             others = f"its variables are {listing(known, 20)}" if known else "it has no variables"
             raise SpadeError(f"the file has no variable {name}; {suggestion(name, known, others)}", place)
         return {str(name): arguments.rational(value, str(name)) for name, value in (bind or {}).items()}
+
+    def scheduled(self, **options: Any) -> Model:  # type: ignore[override]
+        """Refused: a script has no limits of its own, though its graphs may be given some."""
+        self._given(None, **options)
+        return self
 
     def _checked(self, bind: Bindings, symbols: Iterable[str] = (), **options: Any) -> Checker:
         checker = Checker(self._script, self._given(bind, symbols=tuple(symbols), **options))

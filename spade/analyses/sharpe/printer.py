@@ -39,11 +39,15 @@ class Printer(Bindings):
     @collector_paused()
     def result(self) -> ScriptRun:
         self.run()
-        if self.faults:  # a question stops at its first fault, and the checker goes on
-            checker = Checker(self.evaluator.script, self.evaluator.given)
-            checker.faults = self.faults
-            checker.run()
-        self.faults.raise_any()
+        try:
+            self.faults.raise_any()
+        except SpadeError as error:
+            # A question stops at its first fault, and the checker goes on. It would be slow to meet a limit again.
+            if not any(fault._limit for fault in error.faults):
+                checker = Checker(self.evaluator.script, self.evaluator.given)
+                checker.faults = self.faults
+                checker.run()
+            self.faults.raise_any()
         notes = []
         if self._short:
             where = f"line{'s' * (len(self._short) > 1)} {listing(list(self._short))}"

@@ -47,7 +47,9 @@ def test_the_other_formats(cli, tmp_path):
     assert "variance of cdf(b)" in page and "Drawing of b" in page
 
 
-@pytest.mark.parametrize("option", ["--at 1", "--seed 0", "--jobs 2", "--symbolic", "--function density", "--repair"])
+@pytest.mark.parametrize(
+    "option", ["--at 1", "--seed 0", "--jobs 2", "--symbolic", "--function density", "--workers 2"]
+)
 def test_an_option_for_a_model_is_refused(option, cli):
     result = cli("run", SHOP, *option.split())
     assert result.status == 1 and f"{option.split()[0]} is for one model" in result.err
