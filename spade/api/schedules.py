@@ -131,7 +131,8 @@ class _Changes:
 
     def applied(self, program: Program) -> Program:
         blocks = {name: self._block(block) for name, block in program.blocks.items()}
-        return replace(program, blocks=blocks, resized=program.resized and partial(self._resized, program.resized))
+        resized = program.resized and partial(self._resized, program.resized)
+        return replace(program, blocks=blocks, resized=resized, as_spade=program.as_spade and _not_written)
 
     def _resized(self, resized: Callable[..., Program], run: int, overrides: Mapping[str, Any]) -> Program:
         return self.applied(resized(run, overrides))

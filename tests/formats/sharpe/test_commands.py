@@ -100,3 +100,10 @@ def test_the_text_of_a_formula_in_roots_needs_no_sympy(tmp_path):
     code = "import sys; from spade.cli.main import run_command as run; run(['run', 'm']); print('sympy' in sys.modules)"
     done = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True)
     assert done.stdout.split()[-3:] == ["variance:", "7.9475e-02", "False"]
+
+
+def test_workers_are_not_dropped_from_an_export(script):
+    graph = script("graph g|a|b|end|exit E.g max|dist a exp(1)|dist b exp(1)|end", "g").scheduled(workers=1)
+    assert graph.solve().mean() == 2
+    with pytest.raises(spade.SpadeError, match="add WORKERS"):
+        graph.export()
