@@ -27,6 +27,7 @@ nav:
       - A schedule: guides/schedule.md
       - Availability: guides/availability.md
       - A safety function: guides/safety.md
+      - Coming from SHARPE: guides/sharpe.md
   - Models:
       - Language: language.md
       - Schedules: schedules.md
@@ -35,6 +36,7 @@ nav:
       - Files: files.md
       - Open-PSA: open-psa.md
       - Galileo: galileo.md
+      - SHARPE files: sharpe.md
   - Ways in:
       - Commands: commands.md
       - Session: session.md

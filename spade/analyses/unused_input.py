@@ -127,8 +127,8 @@ _KINDS = (
         _dormancies,
         dict.fromkeys(
             (*_UNREPAIRED, *_WITH_REPAIR),
-            "it is no spare, or the DORMANT of the component that holds its block counts for it; put it under a SPARE or "
-            "a STANDBY gate, or keep one of the two",
+            "it is no spare, or the DORMANT of the component that holds its block counts for it; "
+            "put it under a SPARE or a STANDBY gate, or keep one of the two",
         ),
     ),
     _Kind(

@@ -112,3 +112,9 @@ def test_bad_arguments_raise_spade_errors(mistake):
 def test_results_near_the_ends_of_the_doubles():
     assert (spade.exp(1e-200).std(), spade.exp(1e200).std()) == (1e200, 1e-200)
     assert spade.exp(1e-305).ppf([0.5])[0] == near(1e305 * np.log(2))
+
+
+def test_the_masses_of_a_time_that_is_only_drawn():
+    text = "SYSTEM\nSPARE top a b\nEND\nDIST * WEIBULL shape=2, scale=1\nDORMANT b .5"
+    life = spade.loads(text).solve(method="simulate", samples=200)
+    assert (life.p_zero, life.p_infinite, life.cdf(math.inf)) == (0, 0, 1)
