@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
@@ -51,7 +52,7 @@ class Bounded(Parametric):
         raise NotImplementedError
 
     def _curves(self, times: Array) -> Curves:
-        low, high, width = to_float(self.low), to_float(self.high), to_float(self.high - self.low)
+        low, high, width = self._range
         before, after = times < low, times >= high
         gone, left = ((times - low) / width).clip(0, 1), ((high - times) / width).clip(0, 1)
         gone[after], left[times <= low] = 1.0, 1.0
@@ -62,9 +63,14 @@ class Bounded(Parametric):
         """At `gone` from the low end, which is `left` from the high end."""
         raise NotImplementedError
 
+    @cached_property
+    def _range(self) -> tuple[float, float, float]:
+        return to_float(self.low), to_float(self.high), to_float(self.high - self.low)
+
     def _stretched(self, draws: Array) -> Array:
-        draws *= to_float(self.high - self.low)
-        draws += to_float(self.low)
+        low, _, width = self._range
+        draws *= width
+        draws += low
         return draws
 
 
@@ -76,6 +82,7 @@ class Peaked(Bounded):
     def parameters(self) -> Sequence[Scalar]:
         return self.low, self.mode, self.high
 
+    @cached_property
     def _sides(self) -> tuple[float, float]:
         """The shares of the range below and above the mode."""
         peak = (self.mode - self.low) / (self.high - self.low)

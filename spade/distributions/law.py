@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any, NoReturn, Protocol, TypeGuard
+from typing import TYPE_CHECKING, Any, ClassVar, NoReturn, Protocol, TypeGuard
 
 from flint import arb, fmpq
 
@@ -186,14 +186,16 @@ def is_phase_type(law: object) -> TypeGuard[PhaseType]:
 
 
 class Parametric(Law):
-    """A law whose attributes are its parameters, in its family's order.
+    """A dataclass whose fields are its parameters, in its family's order.
 
     Where they hold symbols it is asked only for its closed form, its transform and its exact moments.
     """
 
+    __dataclass_fields__: ClassVar[dict[str, Any]]
+
     @property
     def parameters(self) -> Sequence[Scalar]:
-        return tuple(vars(self).values())
+        return tuple(getattr(self, name) for name in self.__dataclass_fields__)
 
     @property
     def has_symbols(self) -> bool:
@@ -204,8 +206,8 @@ class Parametric(Law):
         return self.parameters
 
     def __eq__(self, other: object) -> bool:
-        return type(self) is type(other) and vars(self) == vars(other)
+        return isinstance(other, Parametric) and type(self) is type(other) and self.parameters == other.parameters
 
     def __hash__(self) -> int:
         # Hashing text is several times faster than hashing FLINT's rationals, and works while Python shuts down.
-        return hash(tuple(map(str, vars(self).values())))
+        return hash(tuple(map(str, self.parameters)))

@@ -47,7 +47,7 @@ class Pert(Peaked):
         return [(self.low, k_of_n(k, [uniform], [5]))]
 
     def _shapes(self) -> tuple[float, float]:
-        below, above = self._sides()
+        below, above = self._sides
         return 1 + 4 * below, 1 + 4 * above
 
     def order_at(self, corner: fmpq) -> float:

@@ -43,7 +43,7 @@ class Triangular(Peaked):
     def _standard(self, gone: Array, left: Array) -> Curves:
         import numpy as np
 
-        below, above = self._sides()
+        below, above = self._sides
         rising = (gone < below) | (above == 0)
         side, other = np.where(rising, below, above), np.where(rising, above, below)
         near = np.minimum(np.where(rising, gone, left), side)
@@ -51,7 +51,7 @@ class Triangular(Peaked):
         return Curves(np.where(rising, tail, rest), np.where(rising, rest, tail), 2 * near / side)
 
     def draw(self, generator: Generator, size: int) -> Array:
-        return self._stretched(generator.triangular(0.0, self._sides()[0], 1.0, size))
+        return self._stretched(generator.triangular(0.0, self._sides[0], 1.0, size))
 
 
 TRIANGULAR = Family(

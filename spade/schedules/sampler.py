@@ -24,7 +24,7 @@ from spade.schedules.histories import Histories, Plan, Trace, TracedHistories
 from spade.schedules.passes import Passes
 from spade.schedules.project import Project
 
-_MOST_CELLS = 1 << 24  # in a table of tasks by samples
+_MOST_CELLS = 1 << 24  # in a table of tasks by samples; the passes keep fewer tables, so each may have twice as many
 _BLOCK, _LIMITED_BLOCK = 2048, 8192  # samples at once: enough to hide numpy's overhead, and few enough for the cache
 _COST, _LIMITED_COST = 25, 130  # of a task, in draws of an exponential
 _KEPT_CELLS = 1 << 17
@@ -72,7 +72,7 @@ class ProjectSampler:
         else:
             self._plan = Passes(project.without_limits(), rows, self.tie)
             pieces = (plan.tables.count * (2 + len(plan.rows) / 128) for plan in self._plan.pieces.values())
-            cells, most, cost = max([len(rows), *pieces]), _LIMITED_BLOCK if self._plan.pieces else _BLOCK, _COST
+            cells, most, cost = max([len(rows) / 2, *pieces]), _LIMITED_BLOCK if self._plan.pieces else _BLOCK, _COST
         self._block = max(16, min(most, 1 << (int(_MOST_CELLS / cells) or 1).bit_length() - 1))
         self.draws = self._durations.draws + (cost - 1) * (len(rows) + sum(project.copies.values()))
         self._shares = [

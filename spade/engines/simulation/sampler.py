@@ -230,7 +230,7 @@ class Sampler:
 
 def chunk_size_for(draws: float) -> int:
     """Long enough to hide the cost of visiting a node, short enough to stop soon after being asked to."""
-    return max(1 << 10, min(LONGEST_ARRAY, 1 << int(math.log2(2**27 / max(draws, 1) + 1))))
+    return max(1 << 11, min(LONGEST_ARRAY, 1 << int(math.log2(2**27 / max(draws, 1) + 1))))
 
 
 def default_samples_for(draws: float) -> int:
