@@ -100,7 +100,7 @@ class GraphTimes:
     def project(self) -> Project:
         graph, _ = self.graph, self.uncoupled  # which finds the weights
         values = self._times, self._chances, self._counts, self.probabilities, self._weights, self.links
-        limits = limits_of(self.binder, self.written)
+        limits = limits_of(self.binder, self.written, self._times)
         correlations = correlations_of(self.binder, self.written, self._times)
         project = Project(graph, self.decomposition().shape, *values, *limits, correlations)
         if project.is_coupled and not self.binder.faults:

@@ -59,8 +59,10 @@ def _check_lag(value: Scalar, role: str) -> None:
     constant_time(abs(value_of(value, role)))
 
 
-def limits_of(binder: Binder, graph: Graph) -> tuple[dict[str, fmpq], dict[str, dict[str, fmpq]]]:
-    """How much there is of each resource, and what each task needs of it."""
+def limits_of(
+    binder: Binder, graph: Graph, times: Mapping[str, Time]
+) -> tuple[dict[str, fmpq], dict[str, dict[str, fmpq]]]:
+    """How much there is of each resource, and what each task needs of it. A milestone needs nothing."""
     capacities, demands = {}, {}
     for name, given in graph.resources.items():
         role = "the number of workers" if name == WORKERS else f"the amount of {shown(name)}"
@@ -80,7 +82,10 @@ def limits_of(binder: Binder, graph: Graph) -> tuple[dict[str, fmpq], dict[str, 
                 binder.faults.add(
                     f"{fault}, so it could never start; let it use less, or give more with {cure}", given.place
                 )
-    return capacities, {name: {task: each for task, each in own.items() if each} for name, own in demands.items()}
+    return capacities, {
+        name: {task: each for task, each in own.items() if each and times.get(task) is not INSTANT}
+        for name, own in demands.items()
+    }
 
 
 def _check_amount(value: Scalar, role: str) -> None:

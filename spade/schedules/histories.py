@@ -114,7 +114,7 @@ class TracedHistories(Histories):
     """Each token carries the bit set of the tasks on its critical chain: those that held it up.
 
     An activity takes over the chains of its last tokens. If it has had to wait for a resource, it takes over those of
-    the activities whose end has just freed some.
+    the activities whose end has just freed one that it lacked.
     """
 
     def __init__(self, plan: Plan, durations: Durations, generator: Generator, table: Array) -> None:
@@ -124,8 +124,8 @@ class TracedHistories(Histories):
         self._first, self._last = np.full(tasks * size, np.inf), np.full(tasks * size, np.nan)
         self._chains = np.zeros((words, len(self.lengths)), np.uint64)
         self._arrived = np.zeros(len(self.lengths))  # when the last token did
-        self._freeing = np.zeros((words, size), np.uint64)
-        self._frees = self.tables.is_demanding | self.tables.is_stopping
+        self._freeing = np.zeros((len(self.free), words, size), np.uint64)  # by resource, at this instant
+        self._was_free = self.free.copy()  # before this instant
 
     def trace(self, ends: Array) -> Trace:
         plan, size = self.plan, self.size
@@ -139,7 +139,9 @@ class TracedHistories(Histories):
         return Trace(runs, first, last, spent, critical & (runs > 0))
 
     def advance(self, live: Indices | slice, now: Array) -> None:
-        self._freeing[:, live] *= now <= self.now[live] * self.plan.tie
+        is_tie = now <= self.now[live] * self.plan.tie
+        self._freeing[..., live] *= is_tie
+        self._was_free[:, live] = np.where(is_tie, self._was_free[:, live], self.free[:, live])
         super().advance(live, now)
 
     def receive(self, samples: Indices, givers: Indices, activities: Indices) -> None:
@@ -153,8 +155,9 @@ class TracedHistories(Histories):
     def occupy(self, samples: Indices, activities: Indices) -> None:
         places = activities * self.size + samples
         late = (self.now[samples] > self._arrived[places] * self.plan.tie).nonzero()[0]
-        for chains, freeing in zip(self._chains, self._freeing, strict=True):
-            chains[places[late]] = freeing[samples[late]]
+        waited = samples[late]
+        lacked = self.tables.demands.take(activities[late], axis=1) > self._was_free.take(waited, axis=1)
+        self._chains[:, places[late]] = np.bitwise_or.reduce(self._freeing.take(waited, axis=2) * lacked[:, None])
         super().occupy(samples, activities)
 
     def start(self, samples: Indices, activities: Indices) -> None:
@@ -170,11 +173,13 @@ class TracedHistories(Histories):
         super().start(samples, activities)
 
     def finish(self, samples: Indices, codes: Indices, arcs: Indices) -> None:
-        activities = codes >> SLOT_BITS
-        places, frees = activities * self.size + samples, self._frees[activities]
-        for chains, freeing in zip(self._chains, self._freeing, strict=True):
-            freeing[samples] |= chains[places] * frees
+        chains = self._chains.take((codes >> SLOT_BITS) * self.size + samples, axis=1)
+        before = self.free.take(samples, axis=1)
         super().finish(samples, codes, arcs)
+        for freeing, free, old in zip(self._freeing, self.free, before, strict=True):
+            frees = free.take(samples) > old
+            for word, own in zip(freeing, chains, strict=True):
+                word[samples] |= own * frees
 
     def vacate(self, samples: Indices, codes: Indices) -> None:
         activities = codes >> SLOT_BITS

@@ -66,7 +66,8 @@ def plain_schedule(durations, links, demands):
 @given(projects(("FS", "FS", "FS", "SS", "FF", "SF"), (0, 0, 0, 2, -1)))
 def test_limited_schedules(project):
     durations, links, demands, _ = project
-    if sum(w for w, _ in demands) <= 2 and sum(r for _, r in demands) <= 3:
+    held = [each for each, duration in zip(demands, durations, strict=True) if duration]
+    if sum(w for w, _ in held) <= 2 and sum(r for _, r in held) <= 3:
         return
     result, starts = model(text_of(durations, links, demands)).summary(tasks=True), plain_schedule(*project[:3])
     end = max(start + each for start, each in zip(starts, durations, strict=True))
