@@ -142,7 +142,7 @@ def rationals(values: Values, label: str, limit: limits.Limit = limits.ROWS) -> 
 def times(at: Values | None) -> list[fmpq] | None:
     for each in at.split(",") if isinstance(at, str) else at if isinstance(at, list | tuple) else [at]:
         # As arithmetic, 2027-01-04 would be the time 2022.
-        if isinstance(each, date) or (isinstance(each, str) and re.match(r"\s*\d{4}-\d\d-\d\d(?![\d.])", each)):
+        if isinstance(each, date) or (isinstance(each, str) and re.match(r"\s*\d{4}-(\d\d?-\d\d?|0\d)(?![\d.])", each)):
             raise SpadeError(f"{shortened(str(each))} is a date; spade run and sweep take one with the day of --start")
     return None if at is None else [checked_time(t) for t in rationals(at, "at")]
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 from spade.api import arguments
 from spade.api.arguments import SamplingOptions, Values
-from spade.api.schedules import with_workers_as_variable
+from spade.api.schedules import with_amounts_as_variables
 from spade.binding.setting import Request, resolved
 from spade.errors import SpadeError, shortened
 from spade.model.expressions import Expression, text_of
@@ -55,7 +55,7 @@ def optimize(
     from spade.analyses.decisions.measures import figure_in
     from spade.analyses.decisions.optimum import RELATIONS, Search
 
-    self = with_workers_as_variable(self, over if isinstance(over, Mapping) else ())
+    self = with_amounts_as_variables(self, over if isinstance(over, Mapping) else ())
     if (minimize is None) == (maximize is None):
         raise SpadeError("there must be one objective; give either --minimize FIGURE or --maximize FIGURE")
     if not over or not isinstance(over, Mapping):

@@ -23,7 +23,7 @@ from spade.api.decisions import Texts, figures, optimize, uncertainty
 from spade.api.distribution import Distribution, symbols_in
 from spade.api.drawing import draw, notebook_svg
 from spade.api.rewards import rewards
-from spade.api.schedules import Day, Holidays, calendar_of, scheduled, times_and_dates, with_workers_as_variable
+from spade.api.schedules import Day, Holidays, calendar_of, scheduled, times_and_dates, with_amounts_as_variables
 from spade.api.structure import export, sequences, structure
 from spade.binding.setting import Request, Setting, in_setting, resolved, variables_of
 from spade.context import current_context, solving_methods
@@ -152,7 +152,7 @@ class Model:
         if not vary:
             raise SpadeError('nothing varies; name a variable and its values, such as {"x": "1:10:1"}')
         grids = [arguments.rationals(values, str(name), limits.SWEEP_POINTS) for name, values in vary.items()]
-        model = with_workers_as_variable(self, vary)
+        model = with_amounts_as_variables(self, vary)
         request = model._request(bind, run, also=map(str, vary))._replace(repair=repair)
         names = resolved([arguments.variable(name) for name in vary], request)
         query = _query(at, quantiles, paths, digits, method, sampling, start, holidays)

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 Day = date | str
 Holidays = str | os.PathLike[str] | Iterable[Day] | None
-_DATE_LIKE = re.compile(r"\s*\d+([-–/.])\d+\1\d+")
+_DATE_LIKE = re.compile(r"\s*(?:\d+([-–/.])\d+\1\d+|\d{4}-\d\d?\s*$)")
 PRIORITIES = ("listed", "longest-path")
 
 
@@ -77,10 +77,11 @@ def _not_written() -> str:
     raise SpadeError("this model is exported as its file has it; add WORKERS and the like to the export")
 
 
-def with_workers_as_variable(model: Model, names: Iterable[object]) -> Model:
-    """So `workers` can be swept, though the model has no such variable."""
-    is_wanted = WORKERS in map(str, names) and isinstance(model._block, Graph) and WORKERS not in model.variables
-    return scheduled(model, workers=WORKERS) if is_wanted else model
+def with_amounts_as_variables(model: Model, names: Iterable[object]) -> Model:
+    """So `workers` or a resource can be swept, though the model has no such variable."""
+    amounts = (WORKERS, *model._block.resources) if isinstance(model._block, Graph) else ()
+    wanted = [name for name in map(str, names) if name in amounts and name not in model.variables]
+    return scheduled(model, resources={name: name for name in wanted if name.isidentifier()}) if wanted else model
 
 
 def _amounts(

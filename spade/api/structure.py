@@ -10,7 +10,7 @@ from flint import fmpq
 from spade import limits
 from spade.analyses.unused_input import answer
 from spade.api import arguments
-from spade.errors import SpadeError
+from spade.errors import SpadeError, warn
 from spade.formats import SCHEDULES
 from spade.sampling.plan import whole_number
 
@@ -110,10 +110,20 @@ def export(
         from spade.analyses.galileo_export import galileo_text
 
         text = answer("export", self._request(bind, run), galileo_text)
+    if format == "spade" and self._program.format in SCHEDULES:
+        _warn_of_what_a_table_loses(self, path)
     if path is None:
         return text
     write_whole(path, text.encode())
     return None
+
+
+def _warn_of_what_a_table_loses(model: Model, path: FilePath | None) -> None:
+    if (unit := getattr(model._block, "unit", "")) not in ("", "days"):
+        warn(f"a model file holds no unit, so --start would count these {unit} as days; write them in days for that")
+    folder = Path(model._program.source.name).resolve().parent
+    if path is not None and model._program.files and Path(path).resolve().parent != folder:
+        warn("the export looks for its SAMPLES files from its own folder; move it beside the table, or mend the paths")
 
 
 def _in_the_language(request: Request, has_time_or_repair: bool) -> str:

@@ -7,6 +7,8 @@ import re
 import warnings
 import zipfile
 from datetime import timedelta
+from decimal import Decimal
+from functools import lru_cache
 from typing import Any
 
 import openpyxl
@@ -59,13 +61,26 @@ def _rows(sheet: Any, start: Place) -> list[list[tuple[object, str]]]:
     sheet.reset_dimensions()  # some programs write them wrongly
     rows, most = [], limits.DATA_ROWS.value
     for cells in sheet.iter_rows():
-        row = [(cell.value, cell.data_type) for cell in cells[:_MOST_COLUMNS]]
+        row = [(_shown(cell), cell.data_type) for cell in cells[:_MOST_COLUMNS]]
         if any(cell.value is not None for cell in cells[_MOST_COLUMNS:]):
             warn(f"only the first {_MOST_COLUMNS} columns are read; move any other that is needed to the left", start)
         rows.append(row if any(value is not None or kind == "str" for value, kind in row) else [])
         if len(rows) > most:
             raise limits.DATA_ROWS.refusal(None, start)
     return rows
+
+
+def _shown(cell: Any) -> object:
+    """A number that is shown in percent keeps the sign, so that a header's own % does not divide it again."""
+    value = cell.value
+    if type(value) in (int, float) and value and _is_percent(cell.number_format):
+        return f"{_text(float(Decimal(repr(value)) * 100))}%"
+    return value
+
+
+@lru_cache
+def _is_percent(number_format: str) -> bool:
+    return "%" in re.sub(r'"[^"]*"|[\\_*].', "", number_format)
 
 
 def _texts(

@@ -56,7 +56,7 @@ class Workspace:
     def require_editable(self) -> None:
         if self.draft.origin.foreign:
             fault = f"{self.draft.name} is {self.draft.origin.foreign}, which can be asked but not edited or saved"
-            raise SpadeError(f"{fault}; change a value with --bind, or type new to start a model")
+            raise SpadeError(f"{fault}; use an option such as --bind or --workers, load an export of it, or type new")
 
 
 def arguments_of(text: str) -> list[str]:

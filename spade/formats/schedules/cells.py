@@ -63,8 +63,11 @@ class Times:
         match = None if DURATION.fullmatch(cell.text) else _WITH_UNIT.fullmatch(cell.text)
         if cell.text.endswith("%") or (match and match[2] and not unit_in(match[2])):
             raise SpadeError(f"{shortened(cell.text, 30)!r} is no time; write it like 5, 5d or 5 days", cell.place)
-        self.require_unit(match and unit_in(match[2] or ""), cell.place)
-        return self._numbers.number(cell._replace(text=match[1]) if match else cell)
+        if match and re.fullmatch(r"[0-9.,]+\s*[-–/]\s*[0-9.,]+", match[1]):
+            raise SpadeError(f"{cell.text!r} is no time; write one like 5, or three points like 3, 5, 9", cell.place)
+        value = self._numbers.number(cell._replace(text=match[1]) if match else cell)
+        self.require_unit(unit_in(match[2] or "") if match and value else None, cell.place)
+        return value
 
     def duration(self, cell: Cell) -> fmpq:
         if not cell.text:
@@ -152,9 +155,21 @@ class Predecessors:
                     items[:3] = [f"{item}.{after}"]
                     continue
             del items[:2]
+            item = self._with_signed_lag(item.strip(), place)
             words = item.split()
             is_list = len(words) > 1 and not self._split(item.strip()) and all(map(self._split, words))
             yield from words if is_list else [item.strip()] * bool(words)
+
+    def _with_signed_lag(self, item: str, place: Place) -> str:
+        """Primavera writes `A1: SS 2`."""
+        found = re.fullmatch(r"(?i)(.+(?:FS|SS|FF|SF))\s+([0-9.]+)\s*([^\W\d]*)", item)
+        split = found and not self._ids.match(item) and self._split(found[1])
+        if not (found and split and split[1][1]) or (found[3] and not unit_in(found[3])):
+            return item
+        if ":" not in item and not found[3] and self._ids.match(found[2]):
+            cure = f"write {found[1]}+{found[2]} for a lag, or put a comma between two tasks"
+            raise SpadeError(f"{item} could be one link or two; {cure}", place)
+        return f"{found[1]}+{found[2]}{found[3]}"
 
     def _split(self, item: str) -> tuple[str, re.Match[str]] | None:
         """The longest id that it starts with, and what follows. pandas writes the id 3 as 3.0."""
@@ -172,6 +187,8 @@ class Predecessors:
             cure = "give the id of a row, like 3, 3FS+2 or 5SS"
             if self._ids.match(task):
                 raise SpadeError(f"{shortened(item, 30)!r} is no link; {cure}", place)
+            if task.isdigit() and not any(each[:1].isdigit() for each in self._ids.known):
+                cure = "if this is the number of a row, add a column ID that holds those numbers"
             meant = cure if task.isdigit() else suggestion(task, self._ids.known, cure)
             raise SpadeError(f"there is no task {shortened(shown(task), 40)}; {meant}", place)
         task, (kind, sign, amount) = split[0], split[1].groups()
@@ -203,5 +220,8 @@ def demands_in(cell: Cell, names: dict[str, str]) -> dict[str, Expression]:
             )
             if name in demands:
                 raise SpadeError(f"{shown(name)} is named twice; for two of it write {name}[2]", cell.place)
-            demands[name] = number(numeral(amount.strip(), None, cell.place), cell.place)
+            demands[name] = number(
+                numeral(amount.strip(), "." if re.fullmatch(r"[0-9.]+\s*%\s*", amount) else None, cell.place),
+                cell.place,
+            )
     return demands

@@ -13,6 +13,7 @@ from spade import limits
 from spade.errors import Faults, SpadeError, listing, warn
 from spade.formats import ModelFile
 from spade.formats.schedules.cells import NOTHING, Predecessors, Times, demands_in, id_in, unit_in
+from spade.formats.schedules.summaries import warn_of_summaries
 from spade.formats.schedules.tasks import TaskRow, law_of, number, schedule_program
 from spade.language.statements import Clause, Word
 from spade.model.blocks import WORKERS, shown
@@ -23,15 +24,17 @@ from spade.tables.reader import Cell, Row, Sheet, header_key, sheet_of
 _POINTS = ("optimistic", "most likely", "pessimistic")
 # For each role, its headers: the likeliest first. Letter case, spaces and a unit do not count.
 _HEADERS = {
-    "id": "id, task id, activity id, job id, #, no, nr, number, task no, task number, key, code, task code, wbs",
-    "name": "name, task name, activity name, job name, task, activity, job, title, description, task description",
+    "id": "id, task id, activity id, job id, #, no, nr, number, task no, task number, key, code, task code, wbs, "
+    "row id, issue key",
+    "name": "name, task name, activity name, job name, task, activity, job, title, description, task description, "
+    "summary",
     "predecessors": "predecessors, predecessor, immediate predecessors, immediate predecessor, predecessor ids, preds, "
     "pred, depends on, depends, dependencies, dependency, prerequisites, after, needs, blocked by",
     "optimistic": "optimistic, opt, best case, best, minimum, min, low, o, a, to",
     "most likely": "most likely, likely, mode, ml, most probable, realistic, normal, m, tm",
     "pessimistic": "pessimistic, pess, worst case, worst, maximum, max, high, p, b, tp",
     "duration": "duration, dur, original duration, planned duration, time, estimate, distribution, dist, law, "
-    "days, hours, weeks, minutes, seconds",
+    "original estimate, days, hours, weeks, minutes, seconds",
     "probability": "probability, chance, likelihood, prob, probability of occurrence, existence",
     "resources": "resources, resource, resource names, resource name, uses",
     "level": "outline level",
@@ -51,10 +54,20 @@ def read(file: ModelFile, faults: Faults) -> Program:
     tasks = reader.tasks()
     # A table has no place for amounts. One of each is what a named person or machine is.
     first = {name: each.place for task in reversed(tasks) for name, each in task.demands.items()}
+    if WORKERS in first:
+        warn("this is the resource that --workers sets, and without that option it has no limit", first[WORKERS])
     capacities = {
         name: number(1, first[name]) for name in reader.resources.values() if name in first and name != WORKERS
     }
     return schedule_program(tasks, capacities, sheet.source, file.folder, faults, reader.times.unit)
+
+
+def _keys_and_units(header: Row) -> list[tuple[str, str | None]]:
+    """Beside a `max`, a `min` is no minute."""
+    texts = [cell.text for cell in header]
+    if any(re.search(r"(?i)^(time|duration|estimate)\W+max\W*$", text) for text in texts):
+        texts = [re.sub(r"(?i)^(time|duration|estimate)\W+min\W*$", "minimum", text) for text in texts]
+    return list(map(_key_and_unit, texts))
 
 
 def _key_and_unit(header: str) -> tuple[str, str | None]:
@@ -73,7 +86,7 @@ def _key_and_unit(header: str) -> tuple[str, str | None]:
 
 def _columns(sheet: Sheet) -> Columns:
     start = sheet.header[0].place if sheet.header else sheet.source.at()
-    keys = [_key_and_unit(cell.text)[0] for cell in sheet.header]
+    keys = [key for key, _ in _keys_and_units(sheet.header)]
     plain = [header_key(cell.text) for cell in sheet.header]
     columns: dict[str, int] = {}
     for role, spellings in _SPELLINGS.items():
@@ -130,8 +143,8 @@ class _Rows:
         # 1,2 among the predecessors says nothing of the decimal mark.
         self._numbers = sheet.with_numbers_in([*timed, *([columns["probability"]] if "probability" in columns else [])])
         self.times = Times(self._numbers)
-        for cell in (sheet.header[i] for i in timed):
-            self.times.require_unit(_key_and_unit(cell.text)[1], cell.place)
+        for i in timed:
+            self.times.require_unit(_keys_and_units(sheet.header)[i][1], sheet.header[i].place)
         self.resources: dict[str, str] = {}
         self._overruled: list[Cell] = []
 
@@ -147,6 +160,8 @@ class _Rows:
             text = text.removesuffix(".0") if has_points else text
             if self._is_total(row):
                 warn("this row is taken for a total, and left out; if it is a task, rename it", place)
+            elif "name" in self._columns and not any(cell.text for cell in row if cell is not self._cell(row, "id")):
+                warn("this row holds only an id, and is left out; if it is a task, give it a duration", place)
             elif not text:
                 self._faults.add("this row has no id; give it one, or remove it if it is a note or a total", place)
             elif (first := rows.setdefault(id_in(text), row)) is not row:
@@ -163,11 +178,18 @@ class _Rows:
             for summary in {name, *(each.task for each in predecessors)} & summaries if predecessors else ():
                 fault = f"{shown(summary)} only sums up the rows under it"
                 self._faults.add(f"{fault}; link the tasks in it, and not the summary", own["predecessors"].place)
+            if name in summaries and (chance or demands):
+                fault = (
+                    f"{shown(name)} only sums up the rows under it; give this to the tasks in it, and not the summary"
+                )
+                self._faults.add(fault, own["probability" if chance else "resources"].place)
             if name not in summaries:
                 # After a fault a stand-in lets the search for others go on.
                 law = law or law_of([fmpq(0)], own["id"].place)
                 predecessors = [each for each in predecessors if each.task not in summaries]
                 tasks.append(TaskRow(Word(name, own["id"].place), law, predecessors, demands, own["name"].text, chance))
+        if "level" not in self._columns and not self._faults:
+            warn_of_summaries(tasks)
         if self._overruled:
             warn("where a row has three points, its duration is not used", self._overruled[0].place)
         return tasks
@@ -191,7 +213,11 @@ class _Rows:
     def _summaries(self, rows: Mapping[str, Row]) -> set[str]:
         """The rows that the next one is indented under."""
         levels = [(name, self._cell(row, "level")) for name, row in rows.items()]
-        levels = [(name, cell) for name, cell in levels if re.fullmatch("[0-9]{1,9}", cell.text)]
+        levels = [(name, cell._replace(text=cell.text.removesuffix(".0"))) for name, cell in levels if cell.text]
+        for _, cell in levels:
+            if not re.fullmatch("[0-9]{1,9}", cell.text):
+                self._faults.add("an outline level is a whole number; write 1 for the top, and 2 under it", cell.place)
+                return set()
         found = {name: cell for (name, cell), (_, under) in pairwise(levels) if int(under.text) > int(cell.text)}
         if found:
             warn(

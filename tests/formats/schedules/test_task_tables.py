@@ -31,6 +31,9 @@ def table(tmp_path):
         ("1FS-1d", 8),
         ("1SS", 6),
         ("1SS+3", 7),
+        ("1: SS 3", 7),
+        ("1SS 3d", 7),
+        ("1SS 2FS", 10),
         ("1FF+3", 8),
         ("1SF+7", 7),
         ('"1,2"', 10),
@@ -62,6 +65,11 @@ def test_links(table, links, end):
         (f'{HEADER}1,,"1, 2, 9"\n2,1,1/2/9\n3,2,1d-2d-9d', 9),
         (f'{HEADER}1,,EXP 1/2\n2,1,"UNIFORM 1, 3"', 4),
         ("ID,Predecessors,Duration,Probability\n1,,10,25%\n2,1,4,0.5\n3,2,1,", 5.5),
+        ("ID,After,Time (min),Time (likely),Time (max)\n1,,1,2,9", 3),
+        ("ID,After,Duration min,Duration,Duration max\n1,,1,2,9", 3),
+        ("Issue key,Summary,Original Estimate,Blocked by\nX-1,Dig,2,\nX-2,Fill,3,X-1", 5),
+        (f"{HEADER}1,,2 wks\n2,1,0 days", 2),
+        ("ID,After,Duration,Resources\n1,,2,Dev[33.333%]\n2,,3,Dev[66.667%]", 3),
         ("ID,Predecessors,Duration,Probability (%)\n1,,10,25", 2.5),
         ("ID,Predecessors,Duration,Resource Names\n1,,2,Ann\n2,,3,ann\n3,,4,Bo", 5),
         ("ID,Predecessors,Duration,Resources\n1,,2,Ann[50%]\n2,,3,Ann:0.5\n3,,4,0.5 x Ann", 6),
@@ -96,6 +104,11 @@ def test_a_workbook(tmp_path, cli):
         ("ID,Duration\n1,2", "no column Predecessors"),
         ("ID,After,Duration,Min,Mode,Max\n1,,7,2,2,2", "duration is not used"),
         ("ID,After,Duration,Outline Level\n0,,9,1\n1,,2,2", "summary rows"),
+        ("ID,After,Duration,Outline Level\n0,,9,1.0\n1,,2,2.0", "summary rows"),
+        (f"{HEADER}1,,2\n2,,1\n3,2,1", "look like summaries: 1;"),
+        (f"{HEADER}1,,2\n1.1,,2", "look like summaries: 1;"),
+        ("ID,Name,After,Duration\n1,Dig,,2\n2,,,", "only an id"),
+        ("ID,After,Duration,Resources\n1,,2,Workers\n2,,2,Workers", "--workers"),
     ],
 )
 def test_nothing_is_dropped_in_silence(table, text, words):
@@ -128,6 +141,11 @@ def test_nothing_is_dropped_in_silence(table, text, words):
         ("ID,Successors,Duration\n1,2,1\n2,,1", (1, 4), "Predecessors"),
         ("ID,After,Duration,Chance\n1,,2,30", (2, 6), "30%"),
         ("ID,After,Duration,Resources\n1,,2,crane[2]", (2, 6), "--resource crane=2"),
+        (f"{HEADER}1,,10\n2,,20\n3,1SS 2,5", (4, 3), "1SS\\+2 for a lag"),
+        (f"{HEADER}1,,3-5", (2, 4), "three points"),
+        ("Task,After,Duration\ndig,,2\nfill,1,3", (3, 6), "column ID"),
+        ("ID,After,Duration,Outline Level\n0,,9,top\n1,,2,2", (2, 6), "whole number"),
+        ("ID,After,Duration,Outline Level,Chance\n0,,9,1,.2\n1,,2,2,", (2, 8), "tasks in it"),
         ("host,latency\na,1\nb,2", (1, 1), "spade fit"),
     ],
 )
@@ -204,3 +222,35 @@ def test_bad_psplib(table, old, new, line, words):
     with pytest.raises(spade.SpadeError, match=words) as caught:
         table(SMALL.replace(old, new), "bad.sm").solve()
     assert caught.value.line == line
+
+
+@pytest.mark.parametrize(("value", "shown_as"), [(0.2, "0%"), (0.2, "0.00%"), (20, '0"%"'), (20, "General")])
+def test_a_percentage_in_a_workbook_is_divided_once(tmp_path, value, shown_as):
+    book = openpyxl.Workbook()
+    for row in (["ID", "After", "Duration", "Probability (%)"], [1, None, 10, value]):
+        book.active.append(row)
+    book.active["D2"].number_format = shown_as
+    book.save(path := tmp_path / "plan.xlsx")
+    assert spade.load(path).solve().mean() == 2
+
+
+def test_an_export_says_what_it_cannot_hold(table, tmp_path):
+    with pytest.warns(spade.SpadeWarning, match="weeks as days"):
+        table(f"{HEADER}1,,2w").export()
+    (tmp_path / "times.csv").write_text("t\n1\n2\n")
+    (tmp_path / "out").mkdir()
+    with pytest.warns(spade.SpadeWarning, match="SAMPLES"):
+        table(f'{HEADER}1,,SAMPLES "times.csv"').export(tmp_path / "out" / "plan.spade")
+
+
+@pytest.mark.parametrize(
+    ("at", "start"), [("2027-1-20", None), ("2027-01", None), ("2027-01", "2027-01-04"), ("2027-12", "2027-01-04")]
+)
+def test_a_date_is_never_taken_for_a_difference(table, at, start):
+    with pytest.raises(spade.SpadeError, match="date"):
+        table(f"{HEADER}1,,2").summary(at=at, start=start)
+
+
+def test_a_resource_is_swept_by_its_name(table):
+    points = table("ID,After,Duration,Resources\n1,,2,Ann\n2,,3,Ann").sweep({"Ann": [1, 2]})
+    assert [point.mean for point in points] == [5, 3]
