@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from typing import Any
 
-from flint import fmpq
+from flint import acb, fmpq
 
 from spade.algebra.numbers import NOUGHT, ONE, RATIONALS, Extension, Operand, Scalar
 from spade.errors import Unanswerable
@@ -23,6 +24,9 @@ class Dual(Extension):
     def rational_part(self) -> fmpq:
         return self.value
 
+    def ball(self) -> acb:
+        raise Unanswerable("rounded numbers are not solved in dual numbers")
+
     def __repr__(self) -> str:
         return f"Dual({self.value}, {self.slope})"
 
@@ -35,18 +39,24 @@ class Dual(Extension):
     def __add__(self, other: Operand) -> Scalar:
         if isinstance(other, Dual):
             return dual(self.value + other.value, self.slope + other.slope)
-        return Dual(self.value + other, self.slope) if isinstance(other, RATIONALS) else NotImplemented
+        return Dual(self.value + other, self.slope) if isinstance(other, RATIONALS) else _mixed(other)
 
     def __mul__(self, other: Operand) -> Scalar:
         if isinstance(other, Dual):
             return dual(self.value * other.value, self.slope * other.value + self.value * other.slope)
-        return dual(self.value * other, self.slope * other) if isinstance(other, RATIONALS) else NotImplemented
+        return dual(self.value * other, self.slope * other) if isinstance(other, RATIONALS) else _mixed(other)
 
     def inverse(self) -> Scalar:
         return dual(1 / self.value, -self.slope / self.value**2)
 
     def __pow__(self, exponent: int) -> Scalar:
         return dual(self.value**exponent, exponent * self.value ** (exponent - 1) * self.slope) if exponent else ONE
+
+
+def _mixed(other: object) -> Any:
+    if isinstance(other, Extension):
+        raise Unanswerable("irrational numbers are not solved in dual numbers")
+    return NotImplemented
 
 
 def dual(value: fmpq, slope: fmpq) -> Scalar:

@@ -23,7 +23,10 @@ from spade.engines.exact.moments import slope_of_mean
 from spade.errors import SpadeError, Unanswerable, listing
 from spade.figures import Figure
 
-NO_VARIABLES = "the model has no variables to differentiate by; name its rates and probabilities with BIND"
+NO_VARIABLES = (
+    "the model has no variables to differentiate by; name its rates and probabilities with BIND, "
+    "or for the tasks that matter most use run --tasks"
+)
 
 
 class Effect(NamedTuple):

@@ -18,7 +18,7 @@ from flint import fmpq
 
 from spade.algebra.numbers import NOUGHT, ONE, total, value_of
 from spade.context import Memo
-from spade.distributions.law import Law
+from spade.distributions.law import Law, Refusing
 from spade.distributions.measured import Measured
 from spade.engines.masses import masses, probability_of, rational_masses, relative_error
 from spade.errors import SpadeError
@@ -102,6 +102,11 @@ def cheap_envelope(root: Time) -> Envelope | None:
         return envelope(root)
     except SpadeError:  # the limit on diagrams may have been lowered
         return None
+
+
+def has_known_end(root: Time) -> bool:
+    """Else FAR is only a bound: a law that is only drawn does not say whether its times have an end."""
+    return not any(isinstance(node, General) and isinstance(node.law, Refusing) for node in postorder(root))
 
 
 class _TooDear(Exception):

@@ -71,7 +71,8 @@ def plot_bytes(charts: Sequence[Chart], suffix: str) -> bytes:
             _draw(chart, axes, [f"#{colour}" for colour in palette(chart)])
             _add_legend(chart, axes)
             _label_short_log_axes(chart, axes)
-        figure.align_ylabels()
+        if not any(chart.rows for chart in charts):
+            figure.align_ylabels()
         file = io.BytesIO()
         figure.savefig(file, format=suffix[1:], metadata=_NO_DATE.get(suffix))
     return file.getvalue()
@@ -97,7 +98,8 @@ def _draw(chart: Chart, axes: Axes, colours: Sequence[Colour]) -> None:
     axes.set_yscale("log" if scales.y.log else "linear")
     axes.set(xlim=scales.x[:2], ylim=scales.y[:2])
     if chart.title:
-        axes.set_title(textwrap.fill(_literal(chart.title, 200), 72), usetex=False)
+        indent = max((len(_literal(row.label, 28)) for row in chart.rows), default=0)
+        axes.set_title(textwrap.fill(_literal(chart.title, 200), min(72, 82 - indent)), usetex=False)
     axes.set_xlabel(_literal(chart.x_label, 72), usetex=False)
     axes.set_ylabel(_literal(chart.y_label), usetex=False)
     if chart.rows:

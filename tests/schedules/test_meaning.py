@@ -71,6 +71,38 @@ def test_a_task_that_waited_is_held_up_by_the_one_that_freed_its_worker():
     assert [row.probability for row in result.criticality] == [1, 0, 1]
 
 
+@pytest.mark.parametrize("workers", ["", ";WORKERS 2"])
+def test_only_what_a_task_lacked_holds_it_up(workers):
+    """As b starts, c gives back a worker and another resource, and the milestone m is reached."""
+    text = f"{THREE.replace('ARC a', 'ARC a m')};DIST * CONST 5;DIST m ZERO;RESOURCE r 1;RESOURCE s 1;USES a r;USES b r"
+    result = model(f"{text};USES c s{workers}".replace("ARC b;ARC c", "ARC c;ARC b")).summary(tasks=True)
+    critical = {row.node for row in result.criticality if row.probability}
+    assert critical == ({"a", "b", "c"} if workers else {"a", "b"})
+    roomy = model(f"{text};USES c s;WORKERS 3").summary(tasks=True)
+    assert {row.node for row in roomy.criticality if row.probability} == {"a", "b"}
+
+
+def test_a_milestone_needs_no_worker():
+    text = "GRAPH;ARC a b;ARC b c FF;ARC c m;END;DIST a CONST 5;DIST b CONST 1;DIST c CONST 4;DIST m ZERO;WORKERS 3"
+    assert model(text).solve().mean() == 6
+
+
+def test_the_last_quantile_of_a_drawn_schedule_is_not_called_infinite():
+    result = model(f"{THREE};DIST * CONST 5;CHANCE c .1;WORKERS 1").summary(quantiles=[1], samples=500)
+    assert not math.isinf(result.quantiles[0].t)
+
+
+def test_a_count_is_optimized_in_whole_numbers():
+    # The means on one, two and three workers are 3, 2 and 11/6.
+    found = model(f"{THREE};DIST * EXP 1;WORKERS n;BIND n 1").optimize(minimize="mean + n/2", over={"n": "1:20"})
+    assert (found.best["n"], found.value) == (2, 3)
+
+
+def test_the_slope_in_a_lag_of_zero_is_taken_from_the_exact_side():
+    found = model("GRAPH;ARC a b LAG d;END;DIST * EXP 1;BIND d 0").sensitivity(of="mean", samples=500)
+    assert found.figures[0].variables["d"].derivative == near(1)
+
+
 def test_a_plain_lag_keeps_the_closed_form():
     text = "GRAPH;ARC a b LAG d;ARC a c;END;EXIT a PROB;PROB a b .25;DIST * EXP 1"
     assert str(model(text).solve(symbolic=True).mean().expand()) == "d/4 + 2"

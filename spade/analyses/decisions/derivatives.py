@@ -85,6 +85,12 @@ def _slopes(question: Question, name: str, x: fmpq, levels: list[Figure | None])
         precise = shifted(fmpq(0))[i]
         is_exact = precise is not None and precise.error <= 1e-40 * abs(precise)
         step, shrinkage = STEPS["exact" if is_exact else "numeric"]
-        return settled(lambda shift: shifted(shift)[i], step * (abs(x) or 1), shrinkage)
+
+        def solved(shift: fmpq) -> Figure | None:
+            """On one side the model may have to be simulated, and its noise would drown the step."""
+            value = shifted(shift)[i]
+            return None if value is None or value.is_sampled else value
+
+        return settled(solved, step * (abs(x) or 1), shrinkage)
 
     return [slope(i, level) for i, level in enumerate(levels)]

@@ -114,7 +114,7 @@ class Search:
     def __init__(self, question: Question, goal: str, ranges: Sequence[Range], relations: Sequence[str]) -> None:
         self._question, self._goal, self._ranges, self._relations = question, goal, ranges, relations
         self._trials: dict[Point, _Trial] = {}
-        self._faults: list[SpadeError] = []
+        self._faults: dict[Point, SpadeError] = {}
 
     def _named(self, point: Point) -> dict[str, fmpq]:
         return {each.name: x for each, x in zip(self._ranges, point, strict=True)}
@@ -138,7 +138,7 @@ class Search:
             try:
                 values = self._question.at(self._named(point))
             except SpadeError as error:
-                self._faults.append(error)
+                self._faults[point] = error
                 values = [None] * len(self._question.figures)
             if None in values or values[0] is None:
                 self._trials[point] = _Trial(math.inf, math.inf, values)
@@ -231,12 +231,22 @@ class Search:
             starts += [point] * (len(starts) < _STARTS and all(gap > 0.15 for gap in gaps))
         return starts
 
+    def _as_the_model_needs(self, i: int) -> Range:
+        """Whole, if the variable is a count: a scan of its fractions would find hardly any point."""
+        own, best = self._ranges[i], min(self._trials, key=self._rank)
+        low, high = fmpq(own.low.ceil()), fmpq(own.high.floor())
+        if own.is_whole or not self._faults or best[i].q != 1 or low >= high:
+            return own
+        self._trial(half := (*best[:i], best[i] + fmpq(1 if best[i] < high else -1, 2), *best[i + 1 :]))
+        is_count = half in self._faults and "whole" in self._faults[half].message
+        return Range(own.name, low, high, True) if is_count else own
+
     def optimum(self) -> Optimum:
         is_complete = self._scan()
         if all(math.isinf(each.violation) for each in self._trials.values()):
-            raise (
-                self._faults[0] if self._faults else SpadeError("a figure is undefined at every point; ask for another")
-            )
+            raise next(iter(self._faults.values()), SpadeError("a figure is undefined at every point; ask for another"))
+        if (ranges := [self._as_the_model_needs(i) for i in range(len(self._ranges))]) != list(self._ranges):
+            return Search(self._question, self._goal, ranges, self._relations).optimum()
         is_noisy = any(method_of(each.values) == "simulate" for each in self._trials.values())
         for start in [] if is_complete else self._starts()[: 1 if is_noisy else None]:
             self._descended(start)
@@ -286,6 +296,10 @@ class Search:
         for text, _, _, holds in map(_decided, self._constraints(values)):
             notes += [f"Whether {text} holds is undecided, within the figure's error."] * (holds is None)
         if undefined := [point for point, each in self._trials.items() if math.isinf(each.violation)]:
-            first = self._faults[0].message if self._faults else f"at {point_text(self._named(undefined[0]))}"
+            first = (
+                next(iter(self._faults.values())).message
+                if self._faults
+                else f"at {point_text(self._named(undefined[0]))}"
+            )
             notes.append(f"A figure is undefined at {len(undefined):,} of the points tried, first {first}.")
         return notes + ["A dip narrower than the first scan's spacing can be missed."] * (not is_complete)

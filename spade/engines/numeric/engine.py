@@ -19,7 +19,7 @@ from spade.engines.numeric.plan import Plan, Purpose
 from spade.engines.numeric.quantiles import quantile_of
 from spade.engines.numeric.solver import Solver
 from spade.engines.numeric.values import EPSILON, UNDERFLOW, Slack, Times, Values, Work
-from spade.engines.plateaus import FAR, Envelope, envelope
+from spade.engines.plateaus import FAR, Envelope, envelope, has_known_end
 from spade.errors import Unanswerable, warn
 from spade.figures import Figure, to_float
 from spade.times.law import Curves
@@ -124,6 +124,8 @@ class NumericEngine:
     def quantile(self, q: fmpq, digits: int) -> Figure:
         self._work.restart()
         least, most = self._envelope.bracket(q)
+        if least == FAR and not has_known_end(self._root):
+            raise Unanswerable("nothing says whether this time has an end")
         if least == most:
             return Figure.exact(most) if most < FAR else Figure.within(math.inf, 0)
         figure = quantile_of(self._plan, self._solver, q, (least, most))

@@ -17,7 +17,7 @@ from spade.algebra.arrays import Array
 from spade.distributions.law import Drawing
 from spade.engines.engine import Moments, Point
 from spade.engines.masses import masses, needs_diagram
-from spade.engines.plateaus import FAR, cheap_envelope
+from spade.engines.plateaus import FAR, cheap_envelope, has_known_end
 from spade.engines.simulation.jumps import Jumps
 from spade.engines.simulation.sampler import Sampler, chunk_size_for, default_samples_for
 from spade.errors import Unanswerable, warn
@@ -206,7 +206,10 @@ class SimulationEngine:
     def quantile(self, q: fmpq, digits: int) -> Figure:
         # Samples would put it at either end of a plateau, by chance.
         if (known := cheap_envelope(self._root)) and (start := known.plateau_start(q)) is not None:
-            return Figure.exact(start) if start < FAR else Figure.within(math.inf, 0)
+            if start < FAR:
+                return Figure.exact(start)
+            if has_known_end(self._root):
+                return Figure.within(math.inf, 0)
         estimate = Estimate(*map(self._jumps.snapped, self._sketch().quantile(to_float(q), self.level)))
         width = estimate.half_width if math.isfinite(estimate.value) else math.inf
         return Figure.sampled(estimate.value, 0.0 if math.isinf(estimate.low) else width)
