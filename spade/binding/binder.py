@@ -220,7 +220,8 @@ class Binder:
                 with located(place):
                     value_of(whole, f"the sum of {what}")
         elif value_of(whole) > 1 or (complete and value_of(whole) < 1):
-            cure = "mend them, or leave one out to get the rest" if complete else "lower them"
+            rest = ", or leave one out to get the rest" * (self.program.format != "sharpe")
+            cure = f"mend them{rest}" if complete else "lower them"
             self.faults.add(f"{what} sum to {beside_one(value_of(whole))}, not 1; {cure}", place)
             return even
         elif complete and whole != 1:

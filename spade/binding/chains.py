@@ -34,6 +34,9 @@ def is_too_large(refusal: Unanswerable) -> bool:
 def require_down(binder: Binder, chain: Chain) -> None:
     if not (chain.can_fail or chain.is_broken or binder.program.doubtful) and (chain.variables or chain.rewards):
         statement = "DOWN WHEN and a condition" if chain.variables else "DOWN with the states in which it has failed"
+        if binder.program.format == "sharpe":
+            figure = f'--of "reward({next(iter(chain.rewards), "NAME")})"'
+            raise Lacking(f"{chain.name} has no absorbing state; ask spade rewards, or for {figure}", chain.place)
         raise Lacking(f"MARKOV {shown(chain.name)} has no DOWN; add {statement}, or ask spade rewards", chain.place)
 
 

@@ -170,6 +170,10 @@ def in_setting(request: Request, work: Callable[[Setting], Result]) -> Result:
         ranges = [*request.program.sizes, *request.program.state_ranges()]
         fixed = {*request.overrides, *Setting(request).scope.variables_behind(ranges)}
         optional = [name for name in free_variables(request) if name not in fixed]
+        held = [name for name in bound if name in fixed and name not in request.overrides]
+        if held and request.program.format == "sharpe":
+            fault = f"the file's value is kept for {listing(held)}, on which a result of the script or a size rests"
+            warn(f"{fault}; in an export of the model that result is a variable of its own", bound[held[0]].place)
     while True:
         symbols = [*request.symbols, *optional]
         try:

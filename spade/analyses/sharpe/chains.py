@@ -75,21 +75,11 @@ class ChainQuestions:
 
     @cached_property
     def _rewards(self) -> list[Scalar]:
-        self._require_rewards()
         written, value = self._translation.rewards, self._binder.scope.value
         return [value(written[state]) if state in written else NOUGHT for state in self._chain.states]
 
     def reward_of(self, state: str) -> Value:
         return self._rewards[self._rows[state]]
-
-    def _require_rewards(self) -> None:
-        if not self._translation.rewards:
-            raise SpadeError(f"{self._name} has no rewards; add reward, and lines of STATE VALUE, before its first end")
-
-    def _require_start(self) -> None:
-        if not self._translation.has_start:
-            cure = "add readprobs to its first line, and lines of STATE PROBABILITY and an end after its transitions"
-            raise SpadeError(f"{self._name} has no initial probabilities, and this depends on them; {cure}")
 
     @cached_property
     def _steady(self) -> dict[str, Value]:
@@ -100,14 +90,12 @@ class ChainQuestions:
             chain = replace(chain, rewards=rewards)
             # Rates of 0 may have cut it in parts.
             if not reached(chain.start.rows, chain.arcs.targets, chain.arcs.sources, len(self._rows)).all():
-                self._require_start()
+                self._translation.require_start()
         with precision(BALL_BITS):
             means, frequencies = SolvedRewards(chain).steady()
         return means | {f"tput_{name}": value for name, value in frequencies.items()}
 
     def steady(self, function: str, subject: str) -> Value:
-        if function == "exrss":
-            self._require_rewards()
         return tidy(self._steady[f"{function}_{subject}"])
 
     def probability(self, state: str, start: str) -> Value:
@@ -126,7 +114,6 @@ class ChainQuestions:
     def curve(self, query: Query, state: str) -> Lifetime | MeanReward:
         key = query.function, state
         if key not in self._curves:
-            self._require_start()
             self._curves[key] = self._curve(query, state)
         return self._curves[key]
 

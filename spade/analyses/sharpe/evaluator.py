@@ -221,6 +221,7 @@ class Evaluator:
             model = self.definitions[query.target.model]
         else:
             model = model_asked(query, self.definitions, state or None, self._subjects)
+        self.translated(model).check_question(query.function, state)
         return self.translated(model), dict(zip(model.parameters, arguments, strict=True))
 
     def closed(self, closure: Closure | str, own: Local) -> Value:

@@ -14,9 +14,11 @@ from spade.analyses.sharpe.values import Value, is_many, operate, tidy
 from spade.bdd.sharing import function_of
 from spade.binding.setting import Request, Setting
 from spade.errors import SpadeError
+from spade.formats.sharpe.chains import Outline
 from spade.formats.sharpe.models import program_from
 from spade.formats.sharpe.script import Query, Script
 from spade.formats.sharpe.translation import Translation
+from spade.formats.sharpe.vocabulary import OF_A_LIFETIME, OF_REWARDS
 from spade.model.blocks import Chain, Graph, Parts
 from spade.model.laws import BlockUse
 from spade.times.tree import Time, is_timeless
@@ -35,6 +37,23 @@ class Translated:
     def __init__(self, script: Script, translation: Translation) -> None:
         self.translation, self.program = translation, program_from(script, translation)
         self.block = self.program.blocks[translation.model.name]
+
+    @cached_property
+    def outline(self) -> Outline:
+        return Outline(self.translation.model)
+
+    def check_question(self, function: str, state: str) -> None:
+        """What a chain must have for it, whatever the values."""
+        translation, name = self.translation, self.block.name
+        if translation.model.keyword != "markov":
+            return
+        if function in OF_REWARDS and not translation.rewards:
+            raise SpadeError(f"{name} has no rewards; add reward, and lines of STATE VALUE, before its first end")
+        if function in (*OF_A_LIFETIME, "reward", "rvalue") and not (state or self.outline.absorbing):
+            cure = "name a state, or ask for exrt or exrss"
+            raise SpadeError(f"{name} has no absorbing state, so it has no time to absorption; {cure}")
+        if function in (*OF_A_LIFETIME, "exrt", "cexrt", "lcdf"):
+            translation.require_start()
 
     @cached_property
     def shaping(self) -> set[str]:

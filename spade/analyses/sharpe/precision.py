@@ -11,10 +11,11 @@ from flint import fmpq
 from spade.algebra.balls import bits_for
 from spade.analyses.sharpe.curves import FIRST_DIGITS
 from spade.analyses.sharpe.evaluator import Evaluator, Local
-from spade.analyses.sharpe.values import OneAtATime, Value, figure_of, is_many
+from spade.analyses.sharpe.values import OneAtATime, Value, figure_of, is_many, text_of
 from spade.context import precision, report_progress
 from spade.errors import SpadeError
 from spade.figures import Figure
+from spade.formats.sharpe.builder import EVAL_TIME
 from spade.formats.sharpe.script import Node
 
 _FEWEST_AT_ONCE, _MOST_AT_ONCE = 64, 1 << 16
@@ -31,6 +32,17 @@ def working(evaluator: Evaluator, digits: int) -> Iterator[None]:
     evaluator.digits, evaluator.calls = digits, 0
     with precision(bits_for(digits) + 64):
         yield
+
+
+@contextmanager
+def in_pass(name: str, point: Value, is_first: bool) -> Iterator[None]:
+    """A fault that the first pass does not have says which one has it."""
+    try:
+        yield
+    except SpadeError as error:
+        for fault in () if is_first or name == EVAL_TIME else error.faults:
+            fault.message = f"at {name} = {text_of(point)}: {fault.message}"
+        raise
 
 
 def certain(evaluator: Evaluator, compute: Callable[[], Sequence[Value]], wanted: int) -> list[Figure]:
@@ -66,7 +78,8 @@ def over(
             if rough and (digits >= wanted or (digits and futile >= _TRIES)):
                 found.append(rough[i])
                 continue
-            found.append(figure_for(evaluator, node, {**local, name: point}, wanted))
+            with in_pass(name, point, is_first=not found):
+                found.append(figure_for(evaluator, node, {**local, name: point}, wanted))
             futile = futile + 1 if _digits(found[-1]) < min(wanted, digits + 2) else 0
             report_progress("values", len(found), len(points))
     return found

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
 from spade import limits
@@ -11,11 +11,11 @@ from spade.analyses.sharpe.evaluator import Local
 from spade.analyses.sharpe.formulas import asked, curve_of
 from spade.analyses.sharpe.interpreter import CHANGES, Bindings, Checker, decimals_of, label_of
 from spade.analyses.sharpe.models import BoundModel
-from spade.analyses.sharpe.precision import figure_for, over, working
+from spade.analyses.sharpe.precision import figure_for, in_pass, over, working
 from spade.analyses.sharpe.results import DECIMALS, Mark, Output, Printed, Products, ScriptRun
 from spade.analyses.sharpe.values import Value
 from spade.collector import collector_paused
-from spade.errors import SpadeError, listing, warn
+from spade.errors import Place, SpadeError, listing, warn
 from spade.figures import Figure
 from spade.formats.sharpe.builder import EVAL_TIME
 from spade.formats.sharpe.chains import Outline
@@ -45,14 +45,21 @@ class Printer(Bindings):
             # A question stops at its first fault, and the checker goes on. It would be slow to meet a limit again.
             if not any(fault._limit for fault in error.faults):
                 checker = Checker(self.evaluator.script, self.evaluator.given)
-                checker.faults = self.faults
                 checker.run()
+                self._add_faults_of(checker, {fault._place for fault in error.faults})
             self.faults.raise_any()
         notes = []
         if self._short:
             where = f"line{'s' * (len(self._short) > 1)} {listing(list(self._short))}"
             notes.append(f"Fewer digits than were asked for are certain on {where}, and only those are printed.")
         return ScriptRun(self.figures(), notes, self._printed)
+
+    def _add_faults_of(self, checker: Checker, known: Collection[Place | None]) -> None:
+        try:
+            checker.faults.raise_any()
+        except SpadeError as error:
+            for fault in (fault for fault in error.faults if fault._place not in known):
+                self.faults.add_one(fault)
 
     def _start(self, line: Line) -> None:
         super()._start(line)
@@ -84,7 +91,8 @@ class Printer(Bindings):
             loops = {**outer, name: label_of(point)}
             self._printed.append(Mark("pass", name, loops[name]))
             if columns is None:
-                self._execute(line.body, {**local, name: point})
+                with in_pass(name, point, is_first=not i):
+                    self._execute(line.body, {**local, name: point})
             for number, label, figures in columns or ():
                 self._output(number, label, figures[i], loops)
 

@@ -50,7 +50,7 @@ COMMANDS = {
         bare_option="--at",
     ),
     "export": Topic(
-        "export [FILE]", "a system as an Open-PSA or a Galileo fault tree", "export tree.xml", bare_option="--output"
+        "export [FILE]", "the model as an Open-PSA, Galileo or SPADE file", "export tree.xml", bare_option="--output"
     ),
     "fit": Topic(
         "fit FILE.csv", "a DIST line that fits measured times or life data", 'fit --dist "ERLANG 2, 3" --branches 1'

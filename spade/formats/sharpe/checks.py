@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
+from functools import cache
 
 from flint import fmpq
 
-from spade.errors import Faults, Place, SpadeError, listing, suggestion
-from spade.formats.sharpe.script import Call, Law, Line, Query, Script, within
+from spade.errors import Faults, Place, SpadeError, listing, suggestion, warn
+from spade.formats.sharpe.script import Call, Law, Line, Name, Query, Script, Sum, names_behind, within
 from spade.formats.sharpe.vocabulary import (
     DEFINITIONS,
     FUNCTIONS,
@@ -48,7 +49,27 @@ def check_references(script: Script, faults: Faults) -> Script:
             except SpadeError as error:
                 faults.keep(error)
                 doubtful.update([statement.name] if statement.keyword in DEFINITIONS else ())
+    _warn_of_hidden_counters(everything, script.definitions)
     return script._replace(doubtful=frozenset(doubtful))
+
+
+def _warn_of_hidden_counters(everything: Iterable[object], definitions: Mapping[str, Line]) -> None:
+    """A counter is local, so a definition that reads its name gets the file's variable."""
+
+    @cache
+    def reads(name: str) -> set[str]:
+        line = definitions[name]
+        own = {*line.parameters, *(each.counter for each in within([line]) if isinstance(each, Sum))}
+        return {each.text for each in within([line]) if isinstance(each, Name)} - own
+
+    meanings = {name: [line] for name, line in definitions.items()}
+    for each in everything:
+        if isinstance(each, Sum) or (isinstance(each, Line) and each.keyword == "loop"):
+            counter, body = (each.counter, [each.term]) if isinstance(each, Sum) else (each.name, list(each.body))
+            used = (name for name in names_behind(body, meanings) if name in definitions and name != counter)
+            if reader := next((name for name in used if counter in reads(name)), None):
+                cure = f"make {counter} a parameter of {reader}, or count with x and add bind {counter} x"
+                warn(f"{reader} reads the file's variable {counter}, and not this counter; {cure}", each.place)
 
 
 def _of_kind(definitions: Mapping[str, Line], kinds: Collection[str]) -> list[str]:

@@ -9,10 +9,10 @@ from pathlib import Path
 
 from spade.errors import SpadeError, located
 from spade.formats.native import written
-from spade.formats.sharpe.chains import write_chain
+from spade.formats.sharpe.chains import Outline, write_chain
 from spade.formats.sharpe.graphs import write_graph, write_network
 from spade.formats.sharpe.nets import write_net
-from spade.formats.sharpe.script import Line, Query, Script, within
+from spade.formats.sharpe.script import Line, Name, Node, Number, Query, Script, within
 from spade.formats.sharpe.systems import write_system
 from spade.formats.sharpe.translation import Translation
 from spade.formats.sharpe.vocabulary import NETS, OF_A_LIFETIME
@@ -33,6 +33,7 @@ def translated(script: Script, definitions: Mapping[str, Line], model: Line) -> 
     """`definitions` are those in force."""
     asked = (each for each in within(script.statements if model.keyword in NETS else ()) if isinstance(each, Query))
     is_timed = any(each.target.model == model.name and each.function in OF_A_LIFETIME for each in asked)
+    model = _without_unset_starts(script, model)
     translation = Translation(definitions, model, _WRITERS, is_timed)
     try:
         with located(model.place):
@@ -41,6 +42,24 @@ def translated(script: Script, definitions: Mapping[str, Line], model: Line) -> 
         translation.faults.keep(error)
     translation.faults.raise_any()
     return translation
+
+
+def _without_unset_starts(script: Script, model: Line) -> Line:
+    """Initial probabilities that are all left at 0 are none. The steady state of an irreducible chain needs none."""
+    if not (starts := model.lines("start")) or not Outline(model).is_irreducible:
+        return model
+    settings = [
+        each for each in within(script.statements) if isinstance(each, Line) and each.keyword in ("bind", "var")
+    ]
+
+    def is_zero(node: Node) -> bool:
+        return isinstance(node, Number) and not node.value
+
+    zeros = {line.name for line in settings} - {line.name for line in settings if not is_zero(line.values[0])}
+    zeros -= set(model.parameters)
+    if all(is_zero(x) or (isinstance(x, Name) and x.text in zeros) for line in starts for x in line.values):
+        return model._replace(body=tuple(line for line in model.body if line.keyword != "start"))
+    return model
 
 
 def program_from(script: Script, translation: Translation, bindings: Sequence[Statement] = ()) -> Program:

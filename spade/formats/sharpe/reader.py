@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 from spade import limits
 from spade.errors import Faults, SpadeError, closest, shortened, suggestion, warn
 from spade.formats import ModelFile
@@ -68,7 +70,7 @@ class _Reader:
     def _statement(self, text: Text, depth: int) -> list[Line]:
         lines, keyword = self._lines, text.first
         if keyword == "echo":
-            return [Line("echo", text.place, texts=(text.rest,))]
+            return [Line("echo", text.place, texts=(re.sub(r"\s*\\\s*\n\s*", " ", text.rest),))]
         if text.alone == "bind":
             return list(Sections(lines, text).section("bind", "binding"))
         if keyword not in STATEMENTS:

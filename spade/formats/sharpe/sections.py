@@ -52,6 +52,9 @@ class Sections:
         elif kind == "markov":
             rates = list(self.section("rate", "pair", "reward"))
             yield from rates
+            if lines.waiting and lines.waiting[0].alone == "reward":
+                self._refuse(lines.waiting[0], "rewards stand before the chain's first end; remove the end above")
+                yield from self.section("rate", "pair", "reward")
             # A chain without absorbing states may or may not have initial probabilities.
             following = lines.waiting[0] if lines.waiting else None
             states = {word.text for line in rates for word in line.words}

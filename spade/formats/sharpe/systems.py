@@ -152,6 +152,11 @@ class _Diagram:
                 body.append(statement(line.keyword.upper(), line.place, own, *dict.fromkeys(members)))
                 continue
             self._note_counts(line, len(members))
+            firsts: dict[str, int] = {}
+            for i, name in enumerate(members):
+                if firsts.setdefault(name, i) != i:  # a gate of the language names each input once
+                    members[i] = f"{name} as input {i + 1} of {own}"
+                    body.append(statement("OR", line.place, members[i], name))
             k = self._count(line.values[0])
             keyword = "NEEDS" if self._use.model.keyword == "block" else "ATLEAST"
             body.append(statement(keyword, line.place, own, *members, values=(k,)))

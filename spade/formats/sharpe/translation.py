@@ -105,6 +105,11 @@ class Translation:
     def write(self) -> None:
         self._write(Use(self.model, {name: name for name in self.model.parameters}, self.model.name))
 
+    def require_start(self) -> None:
+        if not self.has_start:
+            cure = "add readprobs to its first line, and after its end lines of STATE PROBABILITY that sum to 1"
+            raise SpadeError(f"{self.model.name} has no initial probabilities, and this depends on them; {cure}")
+
     def _write(self, use: Use) -> None:
         with self._inside(use.model, use.query.place if use.query else use.model.place):
             self._writers[use.model.keyword](self, use)

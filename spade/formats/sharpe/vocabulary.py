@@ -41,6 +41,7 @@ QUESTIONS = {
     "type": Question(MODELS),
 }
 OF_A_LIFETIME = ("mean", "variance", "pzero", "pinf", "pcont", "value", "tvalue", "cdf", "eval")
+OF_REWARDS = ("sreward", "exrss", "exrt", "cexrt", "reward", "rvalue")
 
 STATEMENTS = {
     "bind": "bind NAME EXPRESSION, or bind alone before such lines and an end",
@@ -63,7 +64,7 @@ STATEMENTS = {
 # For each rule of the grammar that reads a line of a section.
 USAGES = {
     "binding": "NAME EXPRESSION",
-    "part": "a line such as comp NAME exp(RATE), or NAME INPUT INPUT, or kofn NAME K,N,INPUTS",
+    "part": "a line such as comp NAME exp(RATE), series NAME A B, or kofn NAME K,N,INPUTS with both commas",
     "edge": "FROM TO DISTRIBUTION",
     "arc": "FROM TO",
     "task": "dist NODE DISTRIBUTION, exit NODE prob, max, min or kofn K,N, or prob FROM TO VALUE",

@@ -82,6 +82,8 @@ def test_check_finds_what_a_run_would(script):
     [
         ("expr 1|end|expr 2", "nothing from here on is read"),
         (_UNIT, "asks for no result"),
+        ("bind r 1|block b|comp x exp(r)|end|loop r,1,3|expr mean(b)|end", "b reads the file's variable r"),
+        ("bind r 1|var v 2*r|func f() v|expr sum(r,1,3,f())", "v reads the file's variable r"),
         ("epsilon results 1e-9|expr 1", "epsilon changes nothing"),
         ("block b|comp x exp(1)|comp y exp(1)|end|cdf(b)", "does not use x"),
         ("ftree f|basic a prob(1)|or g a a|and t g g|end|expr sysprob(f)", "its own copy"),
@@ -90,3 +92,31 @@ def test_check_finds_what_a_run_would(script):
 def test_nothing_is_dropped_in_silence(text, words, values):
     with pytest.warns(spade.SpadeWarning, match=words):
         values(text)
+
+
+@pytest.mark.parametrize(
+    ("question", "words"),
+    [("exrss(m)", "no rewards"), ("mean(m)", "no absorbing state"), ("tvalue(1; m, a)", "no initial probabilities")],
+)
+def test_check_finds_what_a_chain_lacks_for_a_question(script, question, words):
+    with pytest.raises(spade.SpadeError, match=words):
+        script(f"markov m|a b 1|b a 1|end|expr {question}").check()
+
+
+@pytest.mark.parametrize("body", ["expr mean(m, ok; x)", "bind y x|expr mean(m, ok; y)"])
+def test_a_fault_of_a_later_pass_names_it(values, body):
+    with pytest.raises(spade.SpadeError, match="at x = 0: with these values") as caught:
+        values(f"markov m(p)|s ok p|s bad 1-p|end|s 1|end|loop x,1,0,-.5|{body}|end")
+    assert len(caught.value.faults) == 1
+
+
+def test_rewards_after_the_end_are_one_fault(script):
+    with pytest.raises(spade.SpadeError, match="remove the end above") as caught:
+        script("markov m|a b 1|end|reward|a 1|end|a 1|end|expr exrt(1; m)")
+    assert len(caught.value.faults) == 1
+
+
+def test_symbols_say_what_they_hold_fixed(script):
+    text = "bind l 1|markov m|u d l|d u 3|end|block s|comp a exp(l)|comp b exp(prob(m,d))|series top a b|end"
+    with pytest.warns(spade.SpadeWarning, match="kept for l"):
+        script(text, "s").solve(symbolic=True)

@@ -167,3 +167,24 @@ def test_importances(values):
     q = 1 - math.exp(-1)
     found = values(f"{tree}|expr bimpt(1; f, a), cimpt(1; f, a), simpt(1; f, a)")
     assert found == near([0.9, 0.9 * q / (q + 0.1 - 0.1 * q), 0.5])
+
+
+def test_initial_probabilities_that_are_left_at_zero_allow_the_steady_state_alone(values):
+    chain = "bind first 0|markov m readprobs|u d 1|d u 2|reward|u 1|end|u first|d 0|end"
+    assert values(f"{chain}|expr exrss(m)") == [2 / 3]
+    with pytest.raises(spade.SpadeError, match="no initial probabilities"):
+        values(f"{chain}|expr exrt(1; m)")
+
+
+def test_a_repeat_event_counts_each_time_that_a_kofn_lists_it(values):
+    tree = "ftree f(k)|repeat r prob(.25)|basic a prob(.5)|kofn top k,3,r r a|end"
+    assert values(f"{tree}|expr sysprob(f; 1), sysprob(f; 2), sysprob(f; 3)") == [0.625, 0.25, 0.125]
+
+
+@pytest.mark.parametrize("rates", ["2 1 2|1 2 3|1 F 1", "2 1 2|1 2 3|1 0 5|0 1 7|0 F 1"], ids=["surds", "cubic"])
+def test_sensitivity_beside_a_chain_with_irrational_rates(script, rates):
+    text = f"bind l 1|markov m|{rates}|end|2 1|end|block s|comp a cdf(m)|comp b exp(l)|series top a b|end"
+    system = script(text, "s")
+    step = 1e-5
+    slope = (system.solve({"l": 1 + step}).mean() - system.solve({"l": 1 - step}).mean()) / (2 * step)
+    assert system.sensitivity(at=[1]).variables["l"].mean.derivative == pytest.approx(slope, rel=1e-7, abs=0)
