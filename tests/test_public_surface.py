@@ -159,3 +159,8 @@ def test_stored_schedules_open_whole():
     assert table.summary(samples=100, tasks=True).tasks["4"].runs == 0.2
     tasks = spade.load(RELEASED / "schedule.spade").summary(tasks=True).tasks
     assert [each.start for each in tasks.values()] == [0, 2, 0, 3, 5]
+
+
+def test_a_stored_sharpe_file_opens_whole():
+    outputs = spade.load(RELEASED / "script.sharpe").summary().outputs
+    assert [each.value for each in outputs] == [1 / 4, near(1 - 0.8 * 15 / 16)]
