@@ -7,7 +7,7 @@ from typing import Any
 
 from flint import acb, fmpq
 
-from spade.algebra.numbers import NOUGHT, ONE, RATIONALS, Extension, Operand, Scalar
+from spade.algebra.numbers import NOUGHT, ONE, RATIONALS, Extension, Operand, Scalar, value_of
 from spade.errors import Unanswerable
 
 
@@ -65,6 +65,13 @@ def dual(value: fmpq, slope: fmpq) -> Scalar:
 
 def without_slope(number: Scalar) -> Scalar:
     return number.value if isinstance(number, Dual) else number
+
+
+def plain_value(number: Scalar, role: str) -> fmpq:
+    """For a place that takes neither a symbol nor a slope. A derivative is then a difference quotient."""
+    if isinstance(number, Dual):
+        raise Unanswerable(f"{role} has no exact derivative")
+    return value_of(number, role)
 
 
 def slope_of(number: Scalar) -> fmpq:

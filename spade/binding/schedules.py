@@ -10,12 +10,13 @@ from typing import TYPE_CHECKING, cast
 from flint import fmpq
 
 from spade import limits
+from spade.algebra.dual import plain_value
 from spade.algebra.numbers import NOUGHT, ONE, Scalar, known_value, symbols_in, value_of
 from spade.distributions.closed import whole
 from spade.distributions.constant import Constant, constant_time
 from spade.distributions.law import Law
 from spade.engines.masses import masses
-from spade.errors import SpadeError, Unanswerable, listing, warn
+from spade.errors import SpadeError, listing, warn
 from spade.figures import rational_text
 from spade.language.arithmetic import plain_number
 from spade.language.risk_functions import not_negative, positive
@@ -33,10 +34,7 @@ if TYPE_CHECKING:
 def _plain(binder: Binder, given: Expression, role: str, check: Callable[[Scalar, str], object]) -> fmpq | None:
     def checked(value: Scalar) -> Scalar:
         check(value, role)
-        number = value_of(value, role)
-        if number is not value:
-            raise Unanswerable(f"{role} is not solved in dual numbers")
-        return number
+        return plain_value(value, role)
 
     return cast("fmpq | None", binder.number(given, checked))
 

@@ -7,8 +7,9 @@ from typing import Literal, NamedTuple, cast
 
 from flint import fmpq
 
-from spade.algebra.numbers import Extension, Scalar, symbols_in, value_of
-from spade.errors import SpadeError, Unanswerable
+from spade.algebra.dual import plain_value
+from spade.algebra.numbers import Extension, Scalar, symbols_in
+from spade.errors import SpadeError
 from spade.figures import rational_text
 from spade.times.tree import Time
 
@@ -32,9 +33,7 @@ def parameter(family: str, name: str, given: Scalar, sign: Literal["any", "posit
     """The checked value of a parameter of a law that is evaluated in doubles. A symbol is taken on trust."""
     if symbols_in(given):
         return cast(fmpq, given)
-    value = value_of(given)
-    if value != given:
-        raise Unanswerable(f"{family} is not solved in dual numbers")
+    value = plain_value(given, family)
     if sign == "positive" and value <= 0:
         cure = "make it greater than 0"
     elif sign == "time" and value < 0:

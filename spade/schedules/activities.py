@@ -10,10 +10,10 @@ from typing import NamedTuple
 from flint import fmpq
 
 from spade import limits
+from spade.algebra.dual import plain_value
 from spade.algebra.numbers import NOUGHT, ONE, Scalar, value_of
 from spade.engines.plateaus import FAR
 from spade.engines.solution import Solution
-from spade.errors import Unanswerable
 from spade.graphs.shape import Fork, Series, Shape, Tangle, Task, Walk, fold_shape
 from spade.model.blocks import ENTRANCE
 from spade.schedules.project import Link, Project, Unit, tasks_under
@@ -159,7 +159,6 @@ class Net:
 
 def _mean(time: Time) -> fmpq:
     for number in (number for node in postorder(time) for number in scalars_of(node)):
-        if value_of(number, _ROLE) is not number:
-            raise Unanswerable("priorities by the longest path are not solved in dual numbers")
+        plain_value(number, _ROLE)
     mean = Solution(time).moments().mean
     return FAR if mean is None else mean.as_rational()

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, NamedTuple, NoReturn
 
 from flint import fmpq
 
-from spade.algebra.numbers import NOUGHT, Scalar, value_of
+from spade.algebra.dual import plain_value
+from spade.algebra.numbers import NOUGHT, Scalar
 from spade.distributions.constant import constant_time
 from spade.distributions.law import Composite
 from spade.engines.masses import masses, relative_error
@@ -81,8 +82,7 @@ class SimulatedSchedule(Composite):
         numbers: list[Scalar] = [*project.chances.values(), *(p for own in project.weights.values() for p in own)]
         numbers += [p for own in project.probabilities.values() for p in own.values()]
         for each in numbers + [n for part in self.parts for node in postorder(part) for n in scalars_of(node)]:
-            if value_of(each, f"{refusal.message}; so each of its values") is not each:
-                raise Unanswerable("a simulated schedule is not solved in dual numbers")
+            plain_value(each, f"{refusal.message}; so each of its values")
         zero, finite = masses(uncoupled)
         has_delay = any(link.lag > 0 for links in project.links.values() for link in links)
         self.p_zero, self.p_infinite = NOUGHT if has_delay else zero, 1 - finite
