@@ -210,9 +210,12 @@ class Faults:
         if len(self._found) >= self.MOST:
             self.raise_any()
 
+    def in_order(self) -> list[SpadeError]:
+        return sorted(self._found.values(), key=lambda fault: (fault.line or 0, fault.column or 0))
+
     def raise_any(self) -> None:
         if self._found:
-            first, *others = sorted(self._found.values(), key=lambda fault: (fault.line or 0, fault.column or 0))
+            first, *others = self.in_order()
             for fault in others:
                 fault._others = ()
             first._others = tuple(others)

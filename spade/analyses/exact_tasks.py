@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from flint import fmpq
 
-from spade.algebra.numbers import NOUGHT, ONE, Scalar, value_of
+from spade.algebra.numbers import NOUGHT, ONE, Scalar, product, value_of
 from spade.binding.graph_times import GraphTimes
 from spade.engines.exact.moments import exact_moments
 from spade.engines.masses import masses
@@ -61,12 +61,8 @@ def _of_history(history: FixedHistory, row: int) -> Exact:
 
 
 def _times(*factors: Scalar | None) -> Known:
-    product: Scalar = ONE
-    for factor in factors:
-        if factor is None:
-            return None
-        product *= factor
-    return value_of(product)
+    known = [factor for factor in factors if factor is not None]
+    return value_of(product(known)) if len(known) == len(factors) else None
 
 
 class _Shapes:

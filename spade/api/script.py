@@ -33,10 +33,8 @@ def script_model(program: Program, name: str | None, faults: Faults) -> Model:
     if faults:
         checker = Checker(program.script, {})
         checker.run()
-        try:
-            checker.faults.raise_any()
-        except SpadeError as error:
-            for fault in (fault for fault in error.faults if not isinstance(fault, Unbound)):
+        for fault in checker.faults.in_order():
+            if not isinstance(fault, Unbound):
                 faults.add_one(fault)
     faults.raise_any()
     return ScriptModel(program) if name is None else _picked(program, name)

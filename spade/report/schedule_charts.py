@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from spade.analyses.results import RunSummary
 from spade.report.chart import Bar, Chart, Span
-from spade.report.document import run_label
+from spade.report.document import run_labels
 
 _MOST_SPANS, _MOST_BARS = 40, 12  # that can be read on a page
 _LEAST_INFLUENCE = 0.02
@@ -14,8 +14,8 @@ _LEAST_INFLUENCE = 0.02
 
 def task_charts(results: Sequence[RunSummary]) -> list[Chart]:
     charts = []
-    for index, result in enumerate(results):
-        charts += _charts(result, f"{run_label(results, index)}: " * (len(results) > 1))
+    for result, label in zip(results, run_labels(results), strict=True):
+        charts += _charts(result, f"{label}: " if label else "")
     return charts
 
 

@@ -33,9 +33,10 @@ from spade.model.blocks import Chain
 
 
 class ChainQuestions:
-    def __init__(self, setting: Setting, translation: Translation) -> None:
+    def __init__(self, setting: Setting, translation: Translation, outline: Outline) -> None:
         assert isinstance(setting.block, Chain)
         self._binder, self._block, self._translation = setting.binder, setting.block, translation
+        self._outline = outline
         self._name, self._is_net = setting.block.name, bool(setting.block.variables)
         self._curves: dict[object, Lifetime | MeanReward] = {}
 
@@ -61,10 +62,6 @@ class ChainQuestions:
             if self._is_net and limits.STATES.caused(error):
                 raise limits.STATES.refusal(None, self._block.place, cure) from None
             raise
-
-    @cached_property
-    def _outline(self) -> Outline:
-        return Outline(self._translation.model)
 
     @cached_property
     def _rows(self) -> dict[str, int]:
@@ -126,7 +123,7 @@ class ChainQuestions:
         if state and state not in self._outline.absorbing:
             return MeanReward(chain, self._in(state))
         if not chain.is_down.any():
-            cure = "ask for etok, prempty, tput or util" if self._is_net else "name a state, or ask for exrt or exrss"
+            cure = "ask for etok, prempty, tput or util"  # a markov model is checked before it is bound
             raise SpadeError(f"{self._name} has no absorbing state, so it has no time to absorption; {cure}")
         if function in ("reward", "rvalue"):
             return self._until(self._in_rewards(), "")

@@ -12,8 +12,8 @@ from flint import fmpq
 
 from spade.algebra.balls import BallFunctions
 from spade.algebra.expoly import ExpPoly
-from spade.algebra.numbers import total
 from spade.analyses.sharpe.values import Value, is_many, of_figure, operate, sign
+from spade.ctmc.elimination import weighted
 from spade.engines.exact.closed_form import closed_form
 from spade.engines.solution import Solution
 from spade.errors import SpadeError, Unanswerable
@@ -117,8 +117,7 @@ class MeanReward:
         if is_many(t):
             return t.at_times(bounded)
         if not t:
-            pairs = zip(self._chain.start.tolist(), self._gains.tolist(), strict=True)
-            return fmpq(0) if is_total else total([chance * gain for chance, gain in pairs])
+            return fmpq(0) if is_total else weighted(self._gains.tolist(), self._chain.start.tolist())
         if self._solved.states <= _FEW_STATES or digits > 2 * FIRST_DIGITS:
             with suppress(Unanswerable):
                 if (digits, is_total) not in self._functions:

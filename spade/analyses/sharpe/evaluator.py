@@ -221,8 +221,9 @@ class Evaluator:
             model = self.definitions[query.target.model]
         else:
             model = model_asked(query, self.definitions, state or None, self._subjects)
-        self.translated(model).check_question(query.function, state)
-        return self.translated(model), dict(zip(model.parameters, arguments, strict=True))
+        translated = self.translated(model)
+        translated.check_question(query.function, state)
+        return translated, dict(zip(model.parameters, arguments, strict=True))
 
     def closed(self, closure: Closure | str, own: Local) -> Value:
         """`own` are the parameters of the main model."""

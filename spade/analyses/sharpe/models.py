@@ -66,7 +66,7 @@ class Translated:
 
 class BoundModel:
     def __init__(self, translated: Translated, inputs: Mapping[str, fmpq]) -> None:
-        self._translation, self._block = translated.translation, translated.block
+        self._translated, self._translation, self._block = translated, translated.translation, translated.block
         self._setting = Setting(Request(translated.program, translated.block, 0, inputs))
         self._binder = self._setting.binder
         self._lifetimes: dict[Time, Lifetime] = {}
@@ -79,7 +79,7 @@ class BoundModel:
     def _chain(self) -> ChainQuestions:
         from spade.analyses.sharpe.chains import ChainQuestions
 
-        return ChainQuestions(self._setting, self._translation)
+        return ChainQuestions(self._setting, self._translation, self._translated.outline)
 
     def check(self) -> None:
         if isinstance(self._block, Chain):

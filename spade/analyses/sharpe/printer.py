@@ -39,26 +39,21 @@ class Printer(Bindings):
     @collector_paused()
     def result(self) -> ScriptRun:
         self.run()
-        try:
-            self.faults.raise_any()
-        except SpadeError as error:
-            # A question stops at its first fault, and the checker goes on. It would be slow to meet a limit again.
-            if not any(fault._limit for fault in error.faults):
-                checker = Checker(self.evaluator.script, self.evaluator.given)
-                checker.run()
-                self._add_faults_of(checker, {fault._place for fault in error.faults})
-            self.faults.raise_any()
+        # A question stops at its first fault, and the checker goes on. It would be slow to meet a limit again.
+        if (found := self.faults.in_order()) and not any(fault._limit for fault in found):
+            self._add_faults_elsewhere({fault._place for fault in found})
+        self.faults.raise_any()
         notes = []
         if self._short:
             where = f"line{'s' * (len(self._short) > 1)} {listing(list(self._short))}"
             notes.append(f"Fewer digits than were asked for are certain on {where}, and only those are printed.")
         return ScriptRun(self.figures(), notes, self._printed)
 
-    def _add_faults_of(self, checker: Checker, known: Collection[Place | None]) -> None:
-        try:
-            checker.faults.raise_any()
-        except SpadeError as error:
-            for fault in (fault for fault in error.faults if fault._place not in known):
+    def _add_faults_elsewhere(self, known: Collection[Place | None]) -> None:
+        checker = Checker(self.evaluator.script, self.evaluator.given)
+        checker.run()
+        for fault in checker.faults.in_order():
+            if fault._place not in known:
                 self.faults.add_one(fault)
 
     def _start(self, line: Line) -> None:

@@ -143,8 +143,9 @@ class _Rows:
         # 1,2 among the predecessors says nothing of the decimal mark.
         self._numbers = sheet.with_numbers_in([*timed, *([columns["probability"]] if "probability" in columns else [])])
         self.times = Times(self._numbers)
+        units = [unit for _, unit in _keys_and_units(sheet.header)]
         for i in timed:
-            self.times.require_unit(_keys_and_units(sheet.header)[i][1], sheet.header[i].place)
+            self.times.require_unit(units[i], sheet.header[i].place)
         self.resources: dict[str, str] = {}
         self._overruled: list[Cell] = []
 
